@@ -1,0 +1,21 @@
+"""The tidy table that every layout is read into."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+
+@dataclass(frozen=True)
+class Table:
+    """One row for each variable, location, period and, if there are versions, release.
+
+    `frame` has `variable` and `location` (Categorical), `date` (the period's last day), `value`
+    (Float64, null where missing) and, only with versions, `as_of` (the day of release). Keys are
+    unique and the order is not defined. Running totals are already differenced.
+    """
+
+    frame: pl.DataFrame
+    layout: str
+    step: int  # Days in a period: 1 or 7.
+    zero_before: bool = False  # The counts were running totals, so they are 0 before a first row.
+    notes: tuple[str, ...] = ()  # What the user should hear, a line each.

@@ -1,0 +1,1 @@
+"""fastargo's Numba kernels: arrays in, arrays out. All of it is private to fastargo."""
