@@ -1,0 +1,3 @@
+from fastargo.cli import main
+
+main()
