@@ -1,0 +1,7 @@
+"""The second step: best linear predictors that pool first-step estimates, batched over origins."""
+
+from fastargo_kernels.second_step._alone import alone_predictor
+from fastargo_kernels.second_step._constraint import constrain_sum
+from fastargo_kernels.second_step._joint import joint_predictor
+
+__all__ = ["alone_predictor", "constrain_sum", "joint_predictor"]
