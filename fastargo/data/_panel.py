@@ -35,7 +35,8 @@ class Panel:
         """The periods that have ended by `day`, with missing ones added where the data stop."""
         count = self.period(day) + 1
         if count <= 0:
-            return replace(self, values=self.values[..., :0], first=self.first + count * self.step)
+            before = np.full((*self.values.shape[:2], 1), 0.0 if self.zero_before else np.nan)
+            return replace(self, values=before, first=self.first + (count - 1) * self.step)
         if count <= self.values.shape[2]:
             return self.with_values(self.values[..., :count])
         absent = np.full((*self.values.shape[:2], count - self.values.shape[2]), np.nan)
@@ -51,7 +52,7 @@ class Panel:
         window = np.full((len(locations), length), np.nan)
         if low < high:
             window[:, low - start : high - start] = self.values[variables, locations, low:high]
-        if self.zero_before and start < 0 < self.values.shape[2]:
+        if self.zero_before and start < 0:
             window[np.isfinite(self.values[variables, locations, 0]), :-start] = 0.0
         return window
 

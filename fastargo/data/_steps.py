@@ -31,8 +31,7 @@ def has_started(values: Floats) -> Bools:
 
 
 def zero_until_started(panel: Panel) -> Panel:
-    started = has_started(panel.values)
-    filled = np.where(started | ~started[..., -1:], panel.values, 0.0)
+    filled = np.where(has_started(panel.values), panel.values, 0.0)
     return replace(panel, values=filled, zero_before=True)
 
 
@@ -96,8 +95,6 @@ class Weeks:
     combine: Combine
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
-        if panel.zero_before:
-            panel = zero_until_started(panel)
         if panel.step == 7:
             return panel
         total = trailing_sum(panel.values, 7, 0.0 if panel.zero_before else np.nan)

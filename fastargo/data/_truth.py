@@ -9,7 +9,7 @@ from fastargo._errors import InputError, some
 from fastargo.data._archive import Archive
 from fastargo.data._days import to_date, to_day
 from fastargo.data._geography import Geography
-from fastargo.data._steps import Weeks
+from fastargo.data._steps import Weeks, zero_until_started
 
 
 def weekly_truth(
@@ -34,7 +34,10 @@ def weekly_truth(
                 f"The truth has no version by {as_of}: its first is of "
                 f"{to_date(archive.releases[0])}. Choose a later `truth_as_of`."
             )
-    panel = Weeks("sum" if counts else "mean")(archive.panel(version), geography)
+    panel = archive.panel(version)
+    if panel.zero_before:
+        panel = zero_until_started(panel)
+    panel = Weeks("sum" if counts else "mean")(panel, geography)
     series = dict(zip(panel.locations, panel.values[0], strict=True))
     for code in (geography.nation, *geography.regions):
         if counts and code not in series and geography_is_whole(geography, code, panel.locations):
