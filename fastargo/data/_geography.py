@@ -1,10 +1,20 @@
 """Places, and how they nest."""
 
+import re
+import unicodedata
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Literal
 
 Level = Literal["nation", "region", "state"]
+
+
+def spelling(text: str) -> str:
+    """What is left of a name without case, accents, spaces, punctuation or a number's padding."""
+    if number := re.fullmatch(r"""\s*=?["']?0*([0-9]+)(?:[.,]0+)?"?\s*""", text):
+        return number[1]
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 
 @dataclass(frozen=True)
@@ -19,6 +29,7 @@ class Place:
     neighbours: tuple[str, ...] = ()
     fips: str | None = None
     within: str | None = None  # A state that already counts this place's people and searches.
+    aliases: tuple[str, ...] = ()
 
 
 class Geography:
@@ -35,6 +46,30 @@ class Geography:
 
     def __getitem__(self, code: str) -> Place:
         return self.places[self.index[code]]
+
+    def resolve(self, text: str) -> str | None:
+        """The code of the place that `text` names, in any spelling."""
+        if text in self.index:
+            return text
+        known = self._spellings
+        # "HHS Region 2 (NJ, NY)" lists members; "Georgia (Atlanta)" may well be another place.
+        without_list = re.sub(r"\([^()]*,[^()]*\)\s*$", "", text)
+        return known.get(spelling(text)) or known.get(spelling(without_list))
+
+    @cached_property
+    def _spellings(self) -> dict[str, str | None]:
+        """Codes outrank names, and a name that two places of one level share means neither."""
+        known: dict[str, str | None] = {"national": self.nation, "nation": self.nation}
+        known |= {spelling(f"{self.nation}-{code}"): code for code in self.codes[1:]}
+        for level in ("nation", "region", "state"):
+            named: dict[str, str | None] = {}
+            for place in (place for place in self.places if place.level == level):
+                for name in {spelling(n) for n in (place.name, place.fips or "", *place.aliases)}:
+                    named[name] = None if name in named else place.code
+            known |= named
+        known |= {spelling(code): code for code in self.codes}
+        known.pop("", None)
+        return known
 
     def members(self, code: str) -> tuple[str, ...]:
         """The states that add up to a region or to the nation."""

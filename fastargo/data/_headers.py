@@ -1,0 +1,61 @@
+"""What columns are called, and which row of a file names them."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+# Each role's usual names, without case or punctuation, the likeliest first.
+DATE = (
+    "targetenddate", "date", "referencetime", "timevalue", "weekendingdate", "weekenddate",
+    "weekending", "weekend", "enddate", "weekstartdate", "weekstart", "weekstarting",
+    "weekbeginning", "epiweek", "yearweek", "day", "week", "time", "ds", "datum", "fecha", "month",
+)  # fmt: skip
+LOCATION = (
+    "location", "locationkey", "geovalue", "locationcode", "state", "abbreviation", "statecode",
+    "fips", "statefips", "locationname", "statename", "jurisdiction", "provincestate", "province",
+    "county", "district", "region", "hhsregion", "geo", "geography", "area", "place", "country",
+)  # fmt: skip
+VARIABLE = ("variable", "target", "term", "signal", "query", "keyword", "indicator")
+VALUE = ("value", "observation")
+AS_OF = ("asof", "asofdate", "reporttime", "issue", "issuedate", "releasedate", "version")
+YEAR = ("year", "mmwryear", "epiyear", "isoyear")
+WEEK = ("week", "mmwrweek", "epiweek", "isoweek", "weeknumber")
+
+HEAD_ROWS = 200  # The header must be among a file's first rows.
+_KNOWN = {*DATE, *LOCATION, *VALUE, *YEAR, "code", "population"}
+_FIGURES = re.compile(r"[-+]?[0-9][0-9.,/:\- T]*")
+
+
+def clean(text: str) -> str:
+    """Text without invisible marks, or spaces that are odd, doubled or at its ends."""
+    visible = re.sub("[\ufeff\u200b\u200e\u200f\u202a-\u202e]", "", text)
+    return " ".join(unicodedata.normalize("NFC", visible).split())
+
+
+def key(name: str) -> str:
+    """A name as it is matched: its letters and digits, in lower case."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+
+
+def usual_width(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
+    """The commonest number of cells among rows that have several, and how many rows have it."""
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    return max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
+
+
+def find_header(rows: Sequence[Sequence[str]]) -> int | None:
+    """The index of the row that names the columns, below any titles, comments and blank rows."""
+    filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
+    filled = [[] if cells and re.match(r"#\s*\S", cells[0]) else cells for cells in filled]
+    width = usual_width(filled)[0]
+    candidates = [
+        i for i, cells in enumerate(filled) if len(cells) >= max(min(width, 2), width / 2)
+    ]
+    for i in candidates:
+        figures = sum(bool(_FIGURES.fullmatch(cell)) for cell in filled[i])
+        # One figure makes it a line such as "Date, 2024-01-31"; several are a column a day.
+        if figures != 1 and any(key(cell) in _KNOWN for cell in filled[i]):
+            return i
+    full = [i for i in candidates if len(filled[i]) >= width - 1]
+    return next(iter(full or candidates), None)

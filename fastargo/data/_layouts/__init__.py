@@ -1,0 +1,1 @@
+"""The layouts in which tables come, each recognised by its content."""

@@ -1,0 +1,168 @@
+"""Tables of anyone's making: long, a column a location, or a column a date."""
+
+import polars as pl
+
+from fastargo._errors import InputError, some
+from fastargo.data import _headers
+from fastargo.data._dates import looks_like_date, parse_dates
+from fastargo.data._headers import clean, key
+from fastargo.data._layouts import _roles
+from fastargo.data._layouts._part import Part, Request, relabel, stack
+from fastargo.data._numbers import holds_numbers, read_numbers
+from fastargo.data._sheet import Sheet
+
+# Columns of numbers that describe a row and measure nothing.
+_LABELS = {
+    *_headers.LOCATION, *_headers.DATE, *_headers.YEAR, *_headers.WEEK,
+    "", "index", "row", "rownumber", "no", "uid", "population", "lat", "long", "lon", "latitude",
+    "longitude", "ispartial", "season", "level0",
+}  # fmt: skip
+
+
+def read_general(sheet: Sheet, request: Request) -> Part:
+    dated = _roles.date_columns(sheet, request)
+    if dated:
+        return read_rows(sheet, request, dated)
+    if date_headers(sheet):
+        column = _roles.location_column(sheet, request, set(date_headers(sheet)))
+        places = _roles.locations_of(sheet, column, request) if column else None
+        return read_date_columns(sheet, request, places, request.options.date_order)
+    raise InputError(
+        f"{sheet.name} has no column of dates among: {some(sheet.written.values(), 8)}. "
+        "Name it with the option date_column, and check that the file has a row of column names."
+    )
+
+
+def read_rows(
+    sheet: Sheet,
+    request: Request,
+    dated: tuple[str, ...],
+    *,
+    places: pl.Series | None = None,
+    variables: dict[str, str] | None = None,
+) -> Part:
+    """A table with a date in each row. A known layout may give its places and value columns."""
+    options = request.options
+    dates = _roles.dates_of(sheet, dated, request)
+    taken = {*dated, _roles.as_of_column(sheet, request)}
+    naming = _variable_column(sheet, request)
+    taken.add(naming)
+    if places is None and (column := _roles.location_column(sheet, request, taken)):
+        places = _roles.locations_of(sheet, column, request)
+        taken.add(column)
+    rest = [column for column in sheet.frame.columns if column not in taken]
+
+    layout, notes = "long table", []
+    variable: pl.Series | list[str]
+    location: pl.Series | list[str | None] = [options.location] if places is None else places
+    if places is None and not variables and (columns := _location_headers(sheet, rest, request)):
+        layout, variable, location = "wide table", ["value"], [sheet.written[c] for c in columns]
+        offered = ["value"]
+    else:
+        variables = variables or {c: c for c in _value_columns(sheet, rest, request, naming)}
+        offered = list(variables.values())
+        # With nothing wanted here, the caller still needs to hear what there is.
+        chosen = request.choose(variables) or dict([next(iter(variables.items()))])
+        columns, variable = list(chosen), list(chosen.values())
+        if places is None and not options.location:
+            notes.append(f"{sheet.name} names no location: read as the nation (option: location).")
+    if naming:
+        if len(columns) > 1 and layout == "long table":
+            raise InputError(
+                f"{sheet.name} names its variables in '{naming}', but has several columns of "
+                f"values: {some(columns)}. Choose with the option value_column."
+            )
+        variable = _variable_names(sheet, naming)
+        offered = variable.unique().to_list()
+    values = read_numbers(sheet, columns, options)
+    as_of = _roles.releases(sheet, request)
+    return Part(
+        sheet.name,
+        layout,
+        stack(sheet, values, variable=variable, location=location, dates=dates, as_of=as_of),
+        tuple(offered),
+        week_label=_roles.week_label(dated),
+        weekly=len(dated) == 2,
+        notes=tuple(notes),
+        spare=tuple(c for c in rest[:30] if c not in columns and c not in offered),
+    )
+
+
+def date_headers(sheet: Sheet) -> list[str]:
+    return [column for column in sheet.frame.columns if looks_like_date(column)]
+
+
+def read_date_columns(
+    sheet: Sheet, request: Request, places: pl.Series | None, order: str | None
+) -> Part:
+    def fault(header: str, problem: str) -> InputError:
+        return InputError(f"{sheet.name}, the header row: {problem}")
+
+    # A mistyped date among the headings must not pass for a column of labels.
+    names = sheet.frame.columns
+    columns = [c for c in names[names.index(date_headers(sheet)[0]) :] if any(map(str.isdigit, c))]
+    dates = [moment.date() for moment in parse_dates(columns, order, fault)]
+    naming = _variable_column(sheet, request)
+    variable = _variable_names(sheet, naming) if naming else ["value"]
+    frame = stack(
+        sheet,
+        read_numbers(sheet, columns, request.options),
+        variable=variable,
+        location=[request.options.location] if places is None else places,
+        dates=dates,
+        as_of=_roles.releases(sheet, request),
+    )
+    return Part(sheet.name, "a column a date", frame, tuple(frame["variable"].unique()))
+
+
+def _variable_column(sheet: Sheet, request: Request) -> str | None:
+    if request.options.variable_column:
+        return sheet.named(request.options.variable_column, "variable_column")
+    column = sheet.find(_headers.VARIABLE)
+    return None if column and holds_numbers(sheet.frame[column]) else column
+
+
+def _variable_names(sheet: Sheet, column: str) -> pl.Series:
+    names = relabel(sheet.frame[column], lambda name: clean(name).lower() or None)
+    if names.has_nulls():
+        problem = "the variable's name is missing. Fill it in, or remove the row."
+        raise sheet.fault(names.is_null().arg_max() or 0, column, problem)
+    return names
+
+
+def _is_label(sheet: Sheet, column: str) -> bool:
+    if column in ("id", "x", "n") and column == sheet.frame.columns[0]:
+        return sheet.frame[column].is_unique().all()
+    return key(column) in _LABELS
+
+
+def _location_headers(sheet: Sheet, columns: list[str], request: Request) -> list[str]:
+    """The columns that are locations, if the table is wide."""
+    options = request.options
+    if options.wide is False or options.value_column:
+        return []
+    columns = [column for column in columns if not _is_label(sheet, column)]
+    known = {column for column in columns if request.resolve(sheet.written[column])}
+    if options.wide or len(known) > min(len(columns) / 2, 2):
+        return [c for c in columns if c in known or holds_numbers(sheet.frame[c])]
+    return []
+
+
+def _value_columns(
+    sheet: Sheet, columns: list[str], request: Request, naming: str | None
+) -> list[str]:
+    options = request.options
+    if options.value_column:
+        return [sheet.named(options.value_column, "value_column")]
+    wanted = set() if naming else {key(name) for name in options.variables}
+    main = [column for column in columns if key(column) in _headers.VALUE][:1]
+    if main and not wanted & {key(column) for column in columns}:
+        return main
+    measures = [c for c in columns if key(c) in wanted or not _is_label(sheet, c)]
+    numeric = [c for c in measures if key(c) in wanted or holds_numbers(sheet.frame[c])]
+    if numeric or len(measures) == 1:  # A lone column is read, to show what is wrong with it.
+        return numeric or measures
+    raise InputError(
+        f"{sheet.name} has no column of numbers among: {some(sheet.written.values(), 8)}. "
+        "Name it with the option value_column."
+    )

@@ -1,0 +1,30 @@
+"""Trying each layout in turn."""
+
+from dataclasses import replace
+
+from fastargo.data._layouts import _google, _roles, _surveillance
+from fastargo.data._layouts._general import read_general
+from fastargo.data._layouts._part import Part, Request
+from fastargo.data._layouts._trends_api import trends_api
+from fastargo.data._sheet import Sheet
+
+_PUBLISHED = (
+    _surveillance.ilinet,
+    _surveillance.johns_hopkins,
+    _surveillance.new_york_times,
+    _surveillance.delphi,
+    _surveillance.hubverse,
+    _google.trends_website,
+    _google.symptoms,
+    _google.flu_trends,
+    trends_api,
+)
+
+
+def read_part(sheet: Sheet, request: Request) -> Part:
+    _surveillance.refuse_forecasts(sheet)
+    sheet = _roles.keep_wanted_rows(sheet, request.options.where)
+    sheet = _roles.drop_totals(sheet)
+    parts = (layout(sheet, request) for layout in _PUBLISHED)
+    part = next(filter(None, parts), None) or read_general(sheet, request)
+    return replace(part, notes=sheet.notes + part.notes)

@@ -1,0 +1,61 @@
+"""From running totals to new counts."""
+
+import polars as pl
+
+_SERIES = ["variable", "location"]
+
+
+def difference(frame: pl.DataFrame, step: int) -> tuple[pl.DataFrame, tuple[str, ...]]:
+    """Each total less the one a period earlier; a series' first total stands as it is.
+
+    The count is missing after a gap, where it would hold several periods.
+    """
+    if "as_of" in frame.columns:
+        return _difference_versions(frame, step), ()
+    series = [pl.col(name).to_physical() for name in _SERIES]
+    day, total = pl.col("date").to_physical(), pl.col("value")
+    first = pl.any_horizontal(key.ne_missing(key.shift()) for key in series)
+    totals = frame.drop_nulls("value").sort(*series, day)
+    counts = totals.with_columns(
+        pl.when(first).then(total).when(day.diff() == step).then(total.diff()), first=first
+    )
+    notes = []
+    if gaps := counts["value"].null_count():
+        notes.append(f"{gaps:,} running total(s) follow a gap, so their new counts are missing.")
+    starts, rest = counts.filter("first"), counts.filter(~pl.col("first"))
+    backlog = starts.join(rest.group_by(_SERIES).agg(most=total.max()), on=_SERIES).filter(
+        total > 10 * pl.col("most").clip(10)
+    )
+    if backlog.height:
+        row = backlog.sort(_SERIES).row(0, named=True)
+        notes.append(
+            f"The running total of {row['location']} starts at {row['value']:,.0f} on "
+            f"{row['date']}, which is read as that one period's count. Use the file from its start."
+        )
+    blanks = frame.filter(total.is_null())
+    return pl.concat([counts.drop("first"), blanks]), tuple(notes)
+
+
+def _difference_versions(frame: pl.DataFrame, step: int) -> pl.DataFrame:
+    """A version may hold only changed totals, and each changes the next period's count too."""
+    cell = [*_SERIES, "date"]
+    day = pl.col("date").to_physical()
+    totals = frame.select(*cell, "as_of", "value", known=True).sort("as_of")
+    a_period_on = totals.with_columns((day + step).cast(pl.Date))
+    opened = (
+        totals.drop_nulls("value")
+        .group_by(*_SERIES, "as_of")
+        .agg(start=pl.col("date").min())
+        .sort("as_of")
+        .with_columns(pl.col("start").cum_min().over(_SERIES))
+    )
+    changed = pl.concat([totals, a_period_on]).select(*cell, "as_of").unique().sort("as_of")
+    earlier = a_period_on.select(*cell, "as_of", before="value")
+    before = pl.when(pl.col("date") == pl.col("start")).then(0.0).otherwise("before")
+    return (
+        changed.join_asof(totals, on="as_of", by=cell, check_sortedness=False)
+        .filter("known")
+        .join_asof(earlier, on="as_of", by=cell, check_sortedness=False)
+        .join_asof(opened, on="as_of", by=_SERIES, check_sortedness=False)
+        .select(*cell, pl.col("value") - before, "as_of")
+    )

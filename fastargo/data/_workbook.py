@@ -1,0 +1,66 @@
+"""A sheet of an xlsx workbook."""
+
+import io
+import re
+import zipfile
+import zlib
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from fastargo._errors import InputError, some, suggest
+from fastargo.data import _limits
+from fastargo.data._headers import HEAD_ROWS, find_header
+from fastargo.data._limits import check_limit
+from fastargo.data._sheet import Grid
+
+if TYPE_CHECKING:
+    from fastexcel import ExcelReader
+
+
+def read_workbook(name: str, content: bytes, sheet: str | None) -> Grid:
+    import fastexcel
+
+    try:
+        _check_size(name, content)
+        book = fastexcel.read_excel(content)
+        if sheet is not None and sheet not in book.sheet_names:
+            raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
+        grids = {title: _grid(book, title) for title in ([sheet] if sheet else book.sheet_names)}
+    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+        problem = str(error).partition("\n")[0]
+        raise InputError(f"{name} is not a sound workbook ({problem}). Save it again.") from None
+    tables = {title: grid for title, grid in grids.items() if grid}
+    if len(tables) > 1:
+        raise InputError(
+            f"{name} has tables on several sheets: {some(tables)}. Choose with the option sheet."
+        )
+    if not tables:
+        raise InputError(f"{name} is empty. It needs a row of column names, and data below it.")
+    return next(iter(tables.values()))
+
+
+def _check_size(name: str, content: bytes) -> None:
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        unpacked = sum(member.file_size for member in archive.infolist())
+        check_limit(name, unpacked, _limits.MAX_BYTES, "bytes once unpacked")
+        for member in archive.namelist():
+            if member.startswith("xl/worksheets/") and member.endswith(".xml"):
+                with archive.open(member) as stream:
+                    corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d{1,9})"', stream.read(4096))
+                if corner:
+                    columns = sum(26**i * (c - 64) for i, c in enumerate(reversed(corner[1])))
+                    cells = columns * int(corner[2])
+                    check_limit(name, cells, _limits.MAX_SHEET_CELLS, "cells on a sheet")
+
+
+def _grid(book: "ExcelReader", title: str) -> Grid | None:
+    top = book.load_sheet(title, header_row=None, skip_rows=0, n_rows=HEAD_ROWS, dtypes="string")
+    rows = [[cell or "" for cell in row] for row in pl.DataFrame(top).rows()] if top.width else []
+    at = find_header(rows)
+    if at is None or top.width < 2 or at + 1 == len(rows):
+        return None
+    # Read again without the header, so that numbers and dates keep their types.
+    body = book.load_sheet(title, header_row=None, skip_rows=at + 1, schema_sample_rows=None)
+    titles = tuple(" ".join(row).strip() for row in rows[:at] if any(row))
+    return Grid(rows[at], pl.DataFrame(body), at + 2, titles)
