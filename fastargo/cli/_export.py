@@ -10,13 +10,13 @@ def export(
     run: Annotated[Path, typer.Argument(help="The folder of a finished backtest or forecast.")],
     hub: Annotated[str, typer.Option(metavar="TEAM-MODEL", help="Your name at the hub.")],
     model: Annotated[
-        str | None, typer.Option(help="The model to submit.", show_default="the study's main model")
+        str | None, typer.Option(help="The model to submit. Default: the study's main model.")
     ] = None,
     tasks: Annotated[
         Path | None, typer.Option(help="The hub's tasks.json, to check against.")
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="Where model-output/ goes.", show_default="the run's folder")
+        Path | None, typer.Option(help="Where model-output/ goes. Default: the run's folder.")
     ] = None,
     file_format: Annotated[str, typer.Option("--format", help="csv or parquet.")] = "csv",
 ) -> None:

@@ -44,6 +44,16 @@ def print_scores(run: Run) -> None:
     console.print(Text(legend, style="dim"))
 
 
+def print_common(comparison: Run) -> None:
+    """Say how many forecasts a comparison rests on."""
+    counts, rounds = comparison.info["comparison"], comparison.forecasts["origin"]
+    levels = f" WIS is on {len(counts['levels'])} levels." if counts["levels"] else ""
+    Console(highlight=False).print(
+        f"{counts['common']:,} forecasts are common to all the models, and {counts['scored']:,} of "
+        f"them have a truth.\nThe rounds are from {rounds.min()!s} to {rounds.max()!s}.{levels}\n"
+    )
+
+
 def _cells(row: dict[str, Any], squared: str, baseline: str) -> list[str]:
     has_rival = row["rivalled"] and row["model"] != baseline
     return [

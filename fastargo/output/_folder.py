@@ -126,7 +126,7 @@ def load_run(path: str | os.PathLike[str]) -> Run:
     if not (folder / INFO_FILE).exists():
         fix = (
             "The run is still going or was interrupted: run the same command again."
-            if _kind(folder) in ("run", "comparison")
+            if folder_kind(folder) in ("run", "comparison")
             else "Give the --out folder of a finished backtest, forecast or comparison."
         )
         raise InputError(f"{folder} has no {INFO_FILE}. {fix}")
@@ -174,7 +174,7 @@ def _damaged(path: Path, why: str) -> InputError:
 
 
 def _check_owner(out: Path, kind: str) -> None:
-    found = _kind(out)
+    found = folder_kind(out)
     if found not in (None, kind):
         raise InputError(
             f"{out} holds a {found}, which a {kind} would spoil. Choose another --out."
@@ -191,7 +191,7 @@ def _present(out: Path, kind: str) -> list[str]:
     return [name for name in _OUR_FILES[kind] if os.path.lexists(out / name)]
 
 
-def _kind(folder: Path) -> str | None:
+def folder_kind(folder: Path) -> str | None:
     """What fastargo has written here, if anything."""
     with suppress(OSError, ValueError):
         if (kind := (folder / _MARKER).read_text(encoding="utf-8").strip()) in _OUR_FILES:

@@ -72,7 +72,7 @@ def write_submissions(
     return paths
 
 
-def on_or_after(day: pl.Expr, weekday: int) -> pl.Expr:
+def on_or_after(day: pl.Expr, weekday: int | pl.Expr) -> pl.Expr:
     """The first such weekday (Monday is 1) on or after a day."""
     return day + pl.duration(days=(weekday - day.dt.weekday()) % 7)
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from fastargo.data._geography import Geography
 from fastargo.scoring._losses import forecast_losses
 from fastargo.scoring._summaries import score_table
 
@@ -84,3 +85,8 @@ def baseline_of(run: Run) -> str:
 def empty_table(name: str) -> pl.DataFrame:
     """One of a run's frames, with no rows."""
     return pl.DataFrame(schema=SCHEMAS[name])
+
+
+def places_table(geography: Geography) -> pl.DataFrame:
+    rows = [(p.code, p.name, p.level, p.region, p.population, p.fips) for p in geography.places]
+    return pl.DataFrame(rows, schema=SCHEMAS["places"], orient="row")
