@@ -15,7 +15,7 @@ from fastargo.data._options import ReadOptions
 from fastargo.data._periods import settle_periods
 from fastargo.data._places import settle_places
 from fastargo.data._releases import settle_releases
-from fastargo.data._sources import check_alike, read_source, source_name
+from fastargo.data._gather import check_alike, read_source, source_name
 from fastargo.data._table import Table
 from fastargo.data._totals import difference
 from fastargo.data._twins import drop_twins
