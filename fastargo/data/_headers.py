@@ -21,9 +21,11 @@ VALUE = ("value", "observation")
 AS_OF = ("asof", "asofdate", "reporttime", "issue", "issuedate", "releasedate", "version")
 YEAR = ("year", "mmwryear", "epiyear", "isoyear")
 WEEK = ("week", "mmwrweek", "epiweek", "isoweek", "weeknumber")
+POPULATION = ("population", "pop")
+NEIGHBOURS = ("neighbours", "neighbors", "neighbour", "neighbor", "borders")
 
 HEAD_ROWS = 200  # The header must be among a file's first rows.
-_KNOWN = {*DATE, *LOCATION, *VALUE, *YEAR, "code", "population"}
+_KNOWN = {*DATE, *LOCATION, *VALUE, *YEAR, *POPULATION, "code"}
 _FIGURES = re.compile(r"[-+]?[0-9][0-9.,/:\- T]*")
 
 

@@ -24,7 +24,7 @@ _GRAMMAR = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 
 def holds_numbers(cells: pl.Series) -> bool:
     """Whether a column is meant as numbers: at least half of its cells that say anything."""
-    if cells.dtype != pl.String:
+    if cells.dtype not in (pl.String, pl.Categorical, pl.Enum):
         return cells.dtype.is_numeric() or cells.dtype == pl.Null
     cells = cells.drop_nulls()
     sample = cells.gather_every(len(cells) // 50 + 1).to_list()
@@ -105,13 +105,13 @@ def _parse(
         decimal = "comma" if comma > point else "point"
         # Commas between cells go with decimal points, and points are the rule outside Europe.
         doubted = {",": "", ";": "[.,]"}.get(separator or "", ",")
-        if point == comma and doubted and (open_ := figures.str.contains(doubted) & ~is_word).any():
-            if (fits["point"] | is_word).all():
-                raise fault_at(
-                    open_,
-                    "may have a decimal mark or a thousands separator. "
-                    "Set the option decimal=point or decimal=comma.",
-                )
+        either = (fits["point"] & fits["comma"] | is_word).all()
+        if either and doubted and (open_ := figures.str.contains(doubted) & ~is_word).any():
+            raise fault_at(
+                open_,
+                "may have a decimal mark or a thousands separator. "
+                "Set the option decimal=point or decimal=comma.",
+            )
     if (other := ~(fits[decimal] | is_word)).any():
         raise fault_at(
             other,

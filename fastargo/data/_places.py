@@ -7,7 +7,7 @@ import polars as pl
 
 from fastargo._errors import InputError, some
 from fastargo.data._geography import Geography, spelling
-from fastargo.data._layouts._part import relabel
+from fastargo.data._layouts._part import distinct_of, relabel
 from fastargo.data._sheet import shown
 from fastargo.data._us import TERRITORIES, us_geography
 
@@ -16,7 +16,7 @@ def settle_places(
     frame: pl.DataFrame, geography: Geography | None, name: str
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
     """Code the locations, and leave out those that the geography lacks."""
-    written = sorted(frame["location"].unique().drop_nulls().to_list())
+    written = sorted(distinct_of(frame["location"]).to_list())
     if geography is None and are_american(written):
         geography = us_geography()
     if frame["location"].has_nulls():

@@ -8,14 +8,14 @@ import polars as pl
 from fastargo._errors import InputError, some, suggest
 from fastargo.data import _limits
 from fastargo.data._cells import Readable, read_cells
+from fastargo.data._gather import check_alike, read_source, source_name
 from fastargo.data._geography import Geography
 from fastargo.data._layouts._google import WEBSITE
-from fastargo.data._layouts._part import Part, Request, relabel, variable_key
+from fastargo.data._layouts._part import Part, Request, distinct_of, relabel, variable_key
 from fastargo.data._options import ReadOptions
 from fastargo.data._periods import settle_periods
 from fastargo.data._places import settle_places
 from fastargo.data._releases import settle_releases
-from fastargo.data._gather import check_alike, read_source, source_name
 from fastargo.data._table import Table
 from fastargo.data._totals import difference
 from fastargo.data._twins import drop_twins
@@ -103,10 +103,9 @@ def _check_joinable(parts: list[Part]) -> None:
 
 def _check_size(frame: pl.DataFrame, step: int, name: str) -> None:
     """The table becomes a dense array, which a few scattered rows can make huge."""
+    variables, places = (len(distinct_of(frame[key])) for key in ("variable", "location"))
     day = pl.col("date").to_physical()
-    variables, places, span = frame.select(
-        pl.col("variable", "location").n_unique(), day.max() - day.min()
-    ).row(0)
+    span = frame.select(day.max() - day.min()).item()
     _limits.check_limit(name, frame.height, _limits.MAX_ROWS, "values")
     _limits.check_limit(name, places, _limits.MAX_PLACES, "locations")
     cells = variables * places * (span // step + 1)

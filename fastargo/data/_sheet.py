@@ -131,7 +131,8 @@ def _asides(cells: pl.DataFrame, headers: Sequence[str]) -> dict[int, bool]:
         return {}
     first = cells.to_series(0)
     suspect = first.is_null()
-    if first.dtype == pl.String:
+    textual = first.dtype in (pl.String, pl.Categorical)
+    if textual:
         heading = clean(headers[0]).lower()
         odd = [
             cell
@@ -141,7 +142,7 @@ def _asides(cells: pl.DataFrame, headers: Sequence[str]) -> dict[int, bool]:
         suspect = suspect | first.is_in(odd) if odd else suspect
     last = range(max(cells.height - 20, 0), cells.height)
     asides: dict[int, bool] = {}
-    in_footer = first.dtype == pl.String and cells.width > 1
+    in_footer = textual and cells.width > 1
     names = [clean(header).lower() for header in headers]
     for index in sorted({*suspect.arg_true().to_list(), *last}, reverse=True):
         row = ["" if cell is None else str(cell).strip() for cell in cells.row(index)]

@@ -7,14 +7,14 @@ import polars as pl
 
 from fastargo._errors import InputError, some
 
+_BLOCK = 1 << 14  # Rows at a time, so that temporaries stay in the cache.
+
 
 def drop_twins(
     frame: pl.DataFrame, keys: Sequence[str], spare: Sequence[str] = ()
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
     """The frame with each key once. `spare` columns of the file may be what tells rows apart."""
-    # Sorting hashes shows that all keys differ several times faster than grouping by them.
-    hashes = np.sort(frame.select(pl.col(keys).to_physical()).hash_rows().to_numpy())
-    if not (hashes[1:] == hashes[:-1]).any():
+    if _surely_distinct(frame, keys):
         return frame, ()
     distinct = frame.unique([*keys, "value"], keep="first", maintain_order=True)
     clashes = distinct.filter(pl.len().over(keys) > 1)
@@ -24,6 +24,29 @@ def drop_twins(
         raise InputError(_clash(first, second.row(1, named=True), spare))
     repeats = frame.height - distinct.height
     return distinct, (f"Left out {repeats:,} row(s) that repeat another.",) if repeats else ()
+
+
+def _surely_distinct(frame: pl.DataFrame, keys: Sequence[str]) -> bool:
+    """Tick off each row in the grid of all keys, which is ten times faster than grouping."""
+    if not frame.height:
+        return True
+    columns = [frame[k].rank("dense") if k == "as_of" else frame[k].to_physical() for k in keys]
+    codes = [column.to_numpy() for column in columns]
+    blocks = [slice(start, start + _BLOCK) for start in range(0, frame.height, _BLOCK)]
+    axes, size = [], 1
+    for code in codes:
+        least = code.min()
+        used = np.zeros(int(code.max() - least) + 1, bool)
+        for block in blocks:
+            used[code[block] - least] = True
+        axes.append((code, least, (np.cumsum(used) - 1) * size))
+        size *= int(used.sum())
+        if size > 32 * frame.height:  # Too sparse for a grid.
+            return frame.select(keys).n_unique() == frame.height
+    ticked = np.zeros(size, bool)
+    for block in blocks:
+        ticked[sum(offsets.take(code[block] - least) for code, least, offsets in axes)] = True
+    return bool(np.count_nonzero(ticked) == frame.height)
 
 
 def _clash(first: dict[str, object], second: dict[str, object], spare: Sequence[str]) -> str:

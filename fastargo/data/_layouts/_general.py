@@ -7,7 +7,7 @@ from fastargo.data import _headers
 from fastargo.data._dates import looks_like_date, parse_dates
 from fastargo.data._headers import clean, key
 from fastargo.data._layouts import _roles
-from fastargo.data._layouts._part import Part, Request, relabel, stack
+from fastargo.data._layouts._part import Part, Request, distinct_of, relabel, stack
 from fastargo.data._numbers import holds_numbers, read_numbers
 from fastargo.data._sheet import Sheet
 
@@ -73,7 +73,7 @@ def read_rows(
                 f"values: {some(columns)}. Choose with the option value_column."
             )
         variable = _variable_names(sheet, naming)
-        offered = variable.unique().to_list()
+        offered = distinct_of(variable).to_list()
     values = read_numbers(sheet, columns, options)
     as_of = _roles.releases(sheet, request)
     return Part(

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from datetime import date
 from typing import Literal
 
@@ -31,7 +31,7 @@ class Part:
     week_label: Literal["start", "end"] | None = None  # Where the layout or a heading tells.
     weekly: bool = False  # Known even from a single date.
     notes: tuple[str, ...] = ()
-    spare: tuple[str, ...] = field(default=())  # Unread columns, which may tell twin rows apart.
+    spare: tuple[str, ...] = ()  # Unread columns, which may tell twin rows apart.
 
 
 @dataclass(frozen=True)
@@ -66,11 +66,17 @@ def repeated(texts: Sequence[str | None], times: int) -> pl.Series:
     return labels.gather(pl.int_range(len(texts) * times, dtype=pl.UInt32, eager=True) // times)
 
 
+def distinct_of(column: pl.Series) -> pl.Series:
+    """The distinct names or dates, but null. Tables come in runs, whose starts are enough."""
+    codes = column.to_physical()
+    return column.filter(codes.ne_missing(codes.shift())).unique().drop_nulls()
+
+
 def relabel(labels: pl.Series, rename: Callable[[str], str | None]) -> pl.Series:
     """A column of names as Categorical, with `rename` called once for each distinct one."""
     if labels.dtype != pl.Categorical():
         labels = labels.cast(pl.String).cast(pl.Categorical)
-    distinct = labels.unique().drop_nulls()
+    distinct = distinct_of(labels)
     old = distinct.to_list()
     new = [rename(name) for name in old]
     if new == old:

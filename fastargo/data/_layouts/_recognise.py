@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
+from fastargo._errors import InputError
+from fastargo.data._headers import NEIGHBOURS, POPULATION
 from fastargo.data._layouts import _google, _roles, _surveillance
-from fastargo.data._layouts._general import read_general
+from fastargo.data._layouts._general import date_headers, read_general
 from fastargo.data._layouts._part import Part, Request
 from fastargo.data._layouts._trends_api import trends_api
 from fastargo.data._sheet import Sheet
@@ -21,7 +23,17 @@ _PUBLISHED = (
 )
 
 
+class IsGeographyError(InputError):
+    """A table of places, where observations were expected."""
+
+
 def read_part(sheet: Sheet, request: Request) -> Part:
+    describes_places = sheet.find([*POPULATION, *NEIGHBOURS])
+    if describes_places and not _roles.date_columns(sheet, request) and not date_headers(sheet):
+        raise IsGeographyError(
+            f"{sheet.name} has no dates, and looks like a table of locations. "
+            "Name it as the study's geography, or set the option date_column."
+        )
     _surveillance.refuse_forecasts(sheet)
     sheet = _roles.keep_wanted_rows(sheet, request.options.where)
     sheet = _roles.drop_totals(sheet)

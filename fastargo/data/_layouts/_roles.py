@@ -118,7 +118,7 @@ def location_column(sheet: Sheet, request: Request, taken: set[str | None]) -> s
         return None
     texts = [c for c in sheet.frame.columns[:20] if c not in taken]
     texts = [c for c in texts if sheet.frame[c].dtype in (pl.String, pl.Categorical, pl.Enum)]
-    texts = [c for c in texts if not holds_numbers(sheet.frame[c].cast(pl.String))]
+    texts = [c for c in texts if not holds_numbers(sheet.frame[c])]
     if texts and places(best := max(texts, key=places)):
         return best
     # With no geography to ask, a lone column of text beside the values can be little else.

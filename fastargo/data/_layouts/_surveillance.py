@@ -84,8 +84,8 @@ def _mostly_rises(frame: pl.DataFrame) -> bool:
     """Anyone may name columns "date, cases, deaths", so the values must look like totals too."""
     series = [name for name in ("variable", "location", "as_of") if name in frame.columns]
     changes = frame.sort("date").select(pl.col("value").diff().over(series)).to_series()
-    falls = (changes < 0).sum()
-    return falls < 3 or falls < 0.15 * (changes != 0).sum()
+    falls, moves = int((changes < 0).sum()), int((changes != 0).sum())
+    return falls < max(3, 0.15 * moves)
 
 
 def johns_hopkins(sheet: Sheet, request: Request) -> Part | None:

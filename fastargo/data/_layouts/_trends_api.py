@@ -39,7 +39,7 @@ def trends_api(sheet: Sheet, request: Request) -> Part | None:
         return None
     places = repeated([request.options.location or geo], sheet.frame.height)
     part = read_rows(sheet, request, dated, places=places, variables={terms[0]: terms[0]})
-    return replace(part, layout=_LAYOUT, notes=_NOTES)
+    return replace(part, layout=_LAYOUT, week_label="start", notes=_NOTES)
 
 
 def read_together(files: Sequence[File]) -> Part | None:
@@ -92,4 +92,4 @@ def read_together(files: Sequence[File]) -> Part | None:
             "row": rows["row"],
         }
     )
-    return Part(files[0].name, _LAYOUT, frame, tuple(terms), notes=_NOTES)
+    return Part(files[0].name, _LAYOUT, frame, tuple(terms), week_label="start", notes=_NOTES)
