@@ -108,3 +108,9 @@ def test_arrays_that_do_not_fit_are_refused():
     *rest, other, times = inputs(7)
     with pytest.raises(ValueError, match="other_times"):
         one_state_predictor(*rest, other, times[:, 1:], False)
+
+
+def test_an_empty_batch():
+    change, predictors, current, rows, regions, other, times = inputs(8)
+    empty = change[:0], predictors[:0], current[:0], rows[:0], regions, other, times[:0]
+    assert np.shape(one_state_predictor(*empty, False)) == (3, 0, len(regions))

@@ -9,6 +9,8 @@ from tests.second_step import simulate, test_constraint, test_one_state, test_pr
 from tests.series import test_imputation, test_outliers
 
 test_predictors.check_both(simulate.batch(0, most_rows=12, locations=17))
+test_predictors.check_both(simulate.batch(0, locations=1))
+test_predictors.joint_predictor(*simulate.batch(0, locations=0), test_predictors.FULL)
 for concurrent in (False, True):
     test_one_state.check(test_one_state.inputs(0, 2, most_rows=8), concurrent)
 test_constraint.test_worked_by_hand([1, 4, 20], 13, [1, 1, 1], [0, 0, 13])

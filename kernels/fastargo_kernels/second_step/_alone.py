@@ -5,8 +5,14 @@ import numpy as np
 from fastargo_kernels._jit import kernel
 from fastargo_kernels._types import Floats, Ints
 from fastargo_kernels.second_step._lanes import lane_covariance, solve_lanes
-from fastargo_kernels.second_step._moments import centre_item, checked_batch
-from fastargo_kernels.second_step._tiles import whole_tiles, workspace
+from fastargo_kernels.second_step._moments import centre_item, checked_batch, variance_left
+from fastargo_kernels.second_step._vectors import (
+    LANES,
+    load,
+    padded,
+    store,
+    workspace,
+)
 
 
 def alone_predictor(
@@ -20,13 +26,11 @@ def alone_predictor(
     """
     batch = checked_batch(change, predictors, current, rows)
     items, blocks, most_rows, locations = predictors.shape
-    lanes = whole_tiles(locations)
-    centred = workspace(blocks + 1, most_rows, lanes)
-    moments = workspace(2, blocks + 1, lanes)
-    system = workspace(blocks, blocks + 3, lanes)
-    result = np.empty((2, items, locations))
-    _predict_batch(*batch, centred, moments, system, workspace(4, lanes), result)
-    return result[0], result[1]
+    centred = workspace(blocks + 1, most_rows, LANES)
+    moments = workspace(3, blocks + 1, LANES)
+    result = np.empty((2, items, padded(locations)))
+    _predict_batch(*batch, centred, moments, workspace(blocks, blocks + 3, LANES), result)
+    return result[0, :, :locations], result[1, :, :locations]
 
 
 @kernel
@@ -38,20 +42,22 @@ def _predict_batch(
     centred: Floats,
     moments: Floats,
     system: Floats,
-    answer: Floats,
     result: Floats,
 ) -> None:
     items, blocks, _, locations = predictors.shape
-    means, variances = moments[0], moments[1]
+    means, variances, now = moments[0], moments[1], moments[2]
     for b in range(items):
-        centre_item(change[b], predictors[b], rows[b], centred, means, variances)
-        for k in range(blocks):
-            for partner in range(k + 1, blocks + 1):
-                lane_covariance(system[k, partner], centred[k], centred[partner], rows[b])
-            for j in range(locations):
-                system[k, k, j] = system[k, blocks + 2, j] = variances[k, j]
-                system[k, blocks + 1, j] = current[b, k, j] - means[k, j]
-        solve_lanes(system, blocks, answer)
-        for j in range(locations):
-            result[0, b, j] = means[blocks, j] + answer[0, j]
-            result[1, b, j] = max(variances[blocks, j] - 0.5 * answer[1, j], 0.0)
+        for first in range(0, locations, LANES):
+            centre_item(change[b], predictors[b], rows[b], first, centred, means, variances)
+            for k in range(blocks):
+                for lane in range(min(LANES, locations - first)):
+                    now[k, lane] = current[b, k, first + lane]
+                for partner in range(k + 1, blocks + 1):
+                    cell = lane_covariance(centred[k], centred[partner], rows[b])
+                    store(system, (k, partner, 0), cell)
+                store(system, (k, k, 0), load(variances, (k, 0)))
+                store(system, (k, blocks + 1, 0), load(now, (k, 0)) - load(means, (k, 0)))
+                store(system, (k, blocks + 2, 0), load(variances, (k, 0)))
+            shift, explained, _ = solve_lanes(system, blocks)
+            store(result, (0, b, first), load(means, (blocks, 0)) + shift)
+            store(result, (1, b, first), variance_left(load(variances, (blocks, 0)), explained))

@@ -1,6 +1,6 @@
 """Cholesky factors and inverses of symmetric matrices, a tile at a time.
 
-A matrix is [p, p + TILE], with p a multiple of TILE. Only the tiles on and above its diagonal
+A matrix is [p, p + LANES], with p a multiple of LANES. Only the tiles on and above its diagonal
 are read. Column p carries a vector along, where one is wanted.
 """
 
@@ -10,7 +10,13 @@ import numpy as np
 
 from fastargo_kernels._jit import subroutine
 from fastargo_kernels._types import Floats
-from fastargo_kernels.second_step._tiles import TILE, multiply_tile
+from fastargo_kernels.second_step._tiles import multiply_tile
+from fastargo_kernels.second_step._vectors import (
+    LANES,
+    load,
+    splat,
+    store,
+)
 
 # A pivot below this share of its diagonal entry is rounding error.
 LEAST_PIVOT = 1e-13
@@ -22,36 +28,36 @@ def solve_lower(matrix: Floats, sides: Floats, scratch: Floats, triangular: np.b
 
     A variable with no positive pivot is left out, as if its row and column were not there, and
     its row of `sides` becomes 0. So a zero on the diagonal drops a variable.
-    `triangular` says that sides[:, :p] is lower triangular. `scratch` is [2, p, p + TILE].
+    `triangular` says that sides[:, :p] is lower triangular. `scratch` is [2, p, p + LANES].
     """
     size = matrix.shape[0]
     inverse, block = scratch[0], scratch[1]
-    for top in range(0, size, TILE):
-        for i in range(TILE):
-            block[i, TILE] = LEAST_PIVOT * matrix[top + i, top + i]
-        for column in range(top, size, TILE):
+    for top in range(0, size, LANES):
+        for i in range(LANES):
+            block[i, LANES] = LEAST_PIVOT * matrix[top + i, top + i]
+        for column in range(top, size, LANES):
             multiply_tile(matrix, matrix, matrix, (top, column), (0, top), -1.0, True)
 
         # Eliminate within the diagonal tile. Row i of `block` becomes row i of its U⁻ᵀ.
-        for i in range(TILE):
-            for j in range(TILE):
-                block[i, j] = 1.0 if i == j else 0.0
-        for i in range(TILE):
+        for i in range(LANES):
+            store(block, (i, 0), splat(0.0))
+            block[i, i] = 1.0
+        for i in range(LANES):
             pivot = matrix[top + i, top + i]
-            reciprocal = 1.0 / pivot if pivot > block[i, TILE] else 0.0
-            for k in range(i + 1, TILE):
-                multiple = matrix[top + i, top + k] * reciprocal
-                for j in range(TILE):
-                    matrix[top + k, top + j] -= multiple * matrix[top + i, top + j]
-                    block[k, j] -= multiple * block[i, j]
+            reciprocal = 1.0 / pivot if pivot > block[i, LANES] else 0.0
+            row, steps = load(matrix, (top + i, top)), load(block, (i, 0))
+            for k in range(i + 1, LANES):
+                multiple = splat(matrix[top + i, top + k] * reciprocal)
+                store(matrix, (top + k, top), load(matrix, (top + k, top)) - multiple * row)
+                store(block, (k, 0), load(block, (k, 0)) - multiple * steps)
             scale = math.sqrt(reciprocal)
-            for j in range(TILE):
+            for j in range(LANES):
                 inverse[top + j, top + i] = scale * block[i, j]
 
-        own = (top, top + TILE)
-        for column in range(top + TILE, size, TILE):
+        own = (top, top + LANES)
+        for column in range(top + LANES, size, LANES):
             multiply_tile(matrix, inverse, matrix, (top, column), own, 1.0, False)
-        for column in range(0, size + TILE, TILE):
+        for column in range(0, size + LANES, LANES):
             sparse = triangular and column < size
             if sparse and column > top:
                 continue
@@ -64,18 +70,18 @@ def solve_lower(matrix: Floats, sides: Floats, scratch: Floats, triangular: np.b
 def add_inverse(total: Floats, matrix: Floats, weight: float, scratch: Floats) -> None:
     """With `matrix` = [A | v], which is destroyed, add [weight² A⁻¹ | weight A⁻¹v] to `total`.
 
-    `scratch` is [3, p, p + TILE].
+    `scratch` is [3, p, p + LANES].
     """
     size = matrix.shape[0]
     sides = scratch[2]
     for i in range(size):
-        for j in range(size + TILE):
-            sides[i, j] = 0.0
+        for j in range(0, size + LANES, LANES):
+            store(sides, (i, j), splat(0.0))
         sides[i, i] = weight
         sides[i, size] = matrix[i, size]
     # A plain True would have Numba compile a second copy.
     solve_lower(matrix, sides, scratch, np.bool_(True))
-    for top in range(0, size, TILE):
-        for column in range(top, size + TILE, TILE):
+    for top in range(0, size, LANES):
+        for column in range(top, size + LANES, LANES):
             below = (column if column < size else top, size)
             multiply_tile(total, sides, sides, (top, column), below, 1.0, True)

@@ -15,7 +15,7 @@ def constrain_sum(forecasts: Floats, totals: Floats, shares: Floats) -> Floats:
     if shares.shape != forecasts.shape or totals.shape != forecasts.shape[:1]:
         raise ValueError("forecasts and shares must be [B, n], and totals [B]")
     forecasts, totals, shares = (
-        np.require(values, np.float64, "CW") for values in (forecasts, totals, shares)
+        np.require(values, np.float64, ("C", "W")) for values in (forecasts, totals, shares)
     )
     result = np.zeros(forecasts.shape)
     _spread_gaps(forecasts, totals, shares, np.ones(forecasts.shape, np.bool_), result)

@@ -17,8 +17,21 @@ import numpy as np
 from fastargo_kernels._jit import kernel, subroutine
 from fastargo_kernels._types import Bools, Floats, Ints
 from fastargo_kernels.second_step._cholesky import add_inverse, solve_lower
-from fastargo_kernels.second_step._moments import centre_item, checked_batch, clipped_ratio
-from fastargo_kernels.second_step._tiles import TILE, multiply_tile, whole_tiles, workspace
+from fastargo_kernels.second_step._moments import (
+    centre_item,
+    checked_batch,
+    clipped_ratio,
+    variance_left,
+)
+from fastargo_kernels.second_step._tiles import multiply_tile
+from fastargo_kernels.second_step._vectors import (
+    LANES,
+    load,
+    padded,
+    splat,
+    store,
+    workspace,
+)
 
 
 def joint_predictor(
@@ -33,13 +46,13 @@ def joint_predictor(
     batch = checked_batch(change, predictors, current, rows)
     items, blocks, most_rows, locations = predictors.shape
     diagonal = np.array(diagonal, np.bool_).reshape(blocks)
-    size = whole_tiles(locations)
+    size = padded(max(locations, 1))  # The kernel borrows the first tile as scratch.
     centred = workspace(blocks + 1, most_rows, size)
     moments = workspace(2, blocks + 1, size)
-    matrices = workspace(6, size, size + TILE)
-    result = np.empty((2, items, locations))
+    matrices = workspace(6, size, size + LANES)
+    result = np.empty((2, items, size))
     _predict_batch(*batch, diagonal, centred, moments, matrices, result)
-    return result[0], result[1]
+    return result[0, :, :locations], result[1, :, :locations]
 
 
 @subroutine
@@ -50,20 +63,26 @@ def _persistence(covariance: Floats, lagged: Floats, variances: Floats, scales: 
         own, earlier = variances[-1, j], variances[0, j]
         scales[0, j] = 1.0 / own if own > 0.0 else 0.0
         scales[1, j] = 1.0 / math.sqrt(own * earlier) if own * earlier > 0.0 else 0.0
-    numerator = denominator = 0.0
+    numerator = denominator = splat(0.0)
     for i in range(size):
-        for j in range(size):
-            weighted = scales[0, i] * covariance[i, j]
-            numerator += weighted * lagged[i, j] * scales[1, j]
-            denominator += weighted * covariance[i, j] * scales[0, j]
-    return clipped_ratio(numerator, denominator)
+        for j in range(0, size, LANES):
+            weighted = splat(scales[0, i]) * load(covariance, (i, j))
+            numerator += weighted * load(lagged, (i, j)) * load(scales, (1, j))
+            denominator += weighted * load(covariance, (i, j)) * load(scales, (0, j))
+    store(scales, (0, 0), numerator)
+    store(scales, (1, 0), denominator)
+    above = below = 0.0
+    for lane in range(LANES):
+        above += scales[0, lane]
+        below += scales[1, lane]
+    return clipped_ratio(above, below)
 
 
 @subroutine
 def _covariance(out: Floats, left: Floats, right: Floats, rows: int, upper: np.bool_) -> None:
     size = out.shape[0]
-    for top in range(0, size, TILE):
-        for column in range(top if upper else 0, size, TILE):
+    for top in range(0, size, LANES):
+        for column in range(top if upper else 0, size, LANES):
             multiply_tile(out, left, right, (top, column), (0, rows), 1.0 / (rows - 1), False)
 
 
@@ -83,15 +102,16 @@ def _predict_batch(
     size = matrices.shape[1]
     means, variances, target = moments[0], moments[1], centred[blocks]
     covariance, noise, precision = matrices[3], matrices[4], matrices[5]
-    yes, no = np.bool_(True), np.bool_(False)
+    # For a literal argument Numba would compile its own copy of the callee.
+    yes, no, first = np.bool_(True), np.bool_(False), int(np.int64(0))
     for b in range(items):
-        centre_item(change[b], predictors[b], rows[b], centred, means, variances)
+        centre_item(change[b], predictors[b], rows[b], first, centred, means, variances)
         _covariance(covariance, target, target, rows[b], yes)
         for i in range(size):
             for j in range(i):
                 covariance[i, j] = covariance[j, i]
-            for j in range(size + TILE):
-                precision[i, j] = 0.0
+            for j in range(0, size + LANES, LANES):
+                store(precision, (i, j), splat(0.0))
             noise[i, size] = 0.0
         _covariance(noise, target, centred[0], rows[b], no)
         rho = _persistence(covariance, noise, variances, matrices[0])
@@ -99,13 +119,13 @@ def _predict_batch(
         for k in range(blocks):
             if k == 0:
                 for i in range(size):
-                    for j in range(size):
-                        noise[i, j] = (1.0 - rho * rho) * covariance[i, j]
+                    for j in range(0, size, LANES):
+                        store(noise, (i, j), splat(1.0 - rho * rho) * load(covariance, (i, j)))
             else:
                 error = centred[k]
                 for r in range(rows[b]):
-                    for j in range(size):
-                        error[r, j] -= target[r, j]
+                    for j in range(0, size, LANES):
+                        store(error, (r, j), load(error, (r, j)) - load(target, (r, j)))
                 _covariance(noise, error, error, rows[b], yes)
             for i in range(locations):
                 noise[i, i] = noise[i, i] + variances[k, i] if variances[k, i] > 0.0 else 0.0
@@ -116,24 +136,23 @@ def _predict_batch(
             add_inverse(precision, noise, rho if k == 0 else 1.0, matrices)
 
         for i in range(size):
-            for j in range(size + TILE):
-                noise[i, j] = 0.0
+            for j in range(0, size + LANES, LANES):
+                store(noise, (i, j), splat(0.0))
         add_inverse(noise, precision, 1.0, matrices)
         for i in range(size):
             unread = noise[i, i] == 0.0  # None of this location's predictors is left.
-            for j in range(size):
-                noise[i, j] += covariance[i, j]
+            for j in range(0, size, LANES):
+                store(noise, (i, j), load(noise, (i, j)) + load(covariance, (i, j)))
             if unread:
                 noise[i, i] = 0.0
             covariance[i, size] = noise[i, size]
         solve_lower(noise, covariance, matrices, no)
 
-        for j in range(locations):
-            result[0, b, j] = means[blocks, j]
-            result[1, b, j] = variances[blocks, j]
-        for i in range(locations):
-            for j in range(locations):
-                result[0, b, j] += covariance[i, j] * covariance[i, size]
-                result[1, b, j] -= 0.5 * covariance[i, j] * covariance[i, j]
-        for j in range(locations):
-            result[1, b, j] = max(result[1, b, j], 0.0)
+        for j in range(0, size, LANES):
+            shift = explained = splat(0.0)
+            for i in range(locations):
+                gain = load(covariance, (i, j))
+                shift += gain * splat(covariance[i, size])
+                explained += gain * gain
+            store(result, (0, b, j), load(means, (blocks, j)) + shift)
+            store(result, (1, b, j), variance_left(load(variances, (blocks, j)), explained))

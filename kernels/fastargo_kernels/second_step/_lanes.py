@@ -1,52 +1,52 @@
-"""Many small predictors of one value each, solved side by side along the last axis."""
+"""Small predictors of one value each, solved side by side in the lanes of a vector."""
 
 from fastargo_kernels._jit import subroutine
 from fastargo_kernels._types import Floats
 from fastargo_kernels.second_step._cholesky import LEAST_PIVOT
+from fastargo_kernels.second_step._vectors import (
+    Vector,
+    if_above,
+    load,
+    splat,
+    store,
+)
 
 
 @subroutine
-def lane_covariance(out: Floats, left: Floats, right: Floats, rows: int) -> None:
-    """out[j] = the covariance of the centred columns left[:rows, j] and right[:rows, j]."""
-    lanes = out.shape[0]
-    for j in range(lanes):
-        out[j] = 0.0
-    for r in range(rows):
-        for j in range(lanes):
-            out[j] += left[r, j] * right[r, j]
-    for j in range(lanes):
-        out[j] /= rows - 1
+def lane_covariance(left: Floats, right: Floats, rows: int) -> Vector:
+    """Lane by lane, the covariance of the centred left[:rows] and right[:rows], [R, LANES]."""
+    even = odd = splat(0.0)  # Two sums, so that neither waits for the other.
+    for r in range(1, rows, 2):
+        even += load(left, (r - 1, 0)) * load(right, (r - 1, 0))
+        odd += load(left, (r, 0)) * load(right, (r, 0))
+    if rows % 2:
+        even += load(left, (rows - 1, 0)) * load(right, (rows - 1, 0))
+    return (even + odd) / splat(rows - 1.0)
 
 
 @subroutine
-def solve_lanes(system: Floats, size: int, answer: Floats) -> None:
+def solve_lanes(system: Floats, size: int) -> tuple[Vector, Vector, Vector]:
     """Solve one system of p = `size` predictors in each lane, destroying it.
 
-    Row i of `system` [≥ p, ≥ p + 3, lanes] holds Σ_WW on and above the diagonal, then Σ_WZ,
-    W − mean W and D. A predictor whose D is 0 is left out. `answer` [4, lanes] gets
-
-        0: Σ_ZW (Σ_WW + D)⁻¹ (W − mean W)        1: Σ_ZW (Σ_WW + D)⁻¹ Σ_WZ
-        2: 1 where Σ_WW + D is not positive definite, else 0        3: scratch
+    Row i of `system` [≥ p, ≥ p + 3, LANES] holds Σ_WW on and above the diagonal, then Σ_WZ,
+    W − mean W and D. A predictor whose D is 0 is left out. With G = Σ_WW + D, this returns
+    Σ_ZW G⁻¹ (W − mean W), Σ_ZW G⁻¹ Σ_WZ, and 1 where G is not positive definite, else 0.
     """
-    lanes = system.shape[2]
-    for lane in range(lanes):
-        answer[0, lane] = answer[1, lane] = answer[2, lane] = 0.0
+    zero, one = splat(0.0), splat(1.0)
+    shift = explained = failed = zero
     for i in range(size):
-        row = system[i]
-        for lane in range(lanes):
-            answer[3, lane] = LEAST_PIVOT * row[i, lane]
-        for k in range(i):
-            above = system[k]  # Its diagonal entry now holds 1 / pivot.
-            for j in range(i, size + 2):
-                for lane in range(lanes):
-                    row[j, lane] -= above[i, lane] * above[k, lane] * above[j, lane]
-        for lane in range(lanes):
-            ridge = row[size + 2, lane]
-            pivot = row[i, lane] + ridge
-            positive = pivot > answer[3, lane]
-            reciprocal = 1.0 / pivot if positive and ridge > 0.0 else 0.0
-            row[i, lane] = reciprocal
-            answer[0, lane] += row[size, lane] * reciprocal * row[size + 1, lane]
-            answer[1, lane] += row[size, lane] * reciprocal * row[size, lane]
-            if ridge > 0.0 and not positive:
-                answer[2, lane] = 1.0
+        ridge = load(system, (i, size + 2, 0))
+        pivot, least = load(system, (i, i, 0)) + ridge, splat(LEAST_PIVOT) * ridge
+        wanted = if_above(ridge, zero, one, zero)
+        used = if_above(pivot, least, wanted, zero)
+        failed = if_above(wanted, used, one, failed)
+        reciprocal = used / if_above(used, zero, pivot, one)
+        gain = load(system, (i, size, 0)) * reciprocal
+        explained += gain * load(system, (i, size, 0))
+        shift += gain * load(system, (i, size + 1, 0))
+        for k in range(i + 1, size):
+            multiple = load(system, (i, k, 0)) * reciprocal
+            for j in range(k, size + 2):
+                cell = load(system, (k, j, 0)) - multiple * load(system, (i, j, 0))
+                store(system, (k, j, 0), cell)
+    return shift, explained, failed

@@ -4,6 +4,14 @@ import numpy as np
 
 from fastargo_kernels._jit import subroutine
 from fastargo_kernels._types import Floats, Ints
+from fastargo_kernels.second_step._vectors import (
+    LANES,
+    Vector,
+    if_above,
+    load,
+    splat,
+    store,
+)
 
 MAX_CORRELATION = 0.99
 
@@ -22,52 +30,64 @@ def checked_batch(
     if items and not 2 <= rows.min() <= rows.max() <= most_rows:
         raise ValueError(f"rows must lie between 2 and {most_rows}")
     return (
-        np.require(change, np.float64, "CW"),
-        np.require(predictors, np.float64, "CW"),
-        np.require(current, np.float64, "CW"),
-        np.require(rows, np.int64, "CW"),
+        np.require(change, np.float64, ("C", "W")),
+        np.require(predictors, np.float64, ("C", "W")),
+        np.require(current, np.float64, ("C", "W")),
+        np.require(rows, np.int64, ("C", "W")),
     )
 
 
 @subroutine
-def centre(
-    values: Floats, rows: int, scale: Floats, centred: Floats, mean: Floats, variance: Floats
-) -> None:
-    """Write values[:rows] less their column means to `centred`, with the means and variances.
+def centre(values: Floats, rows: int, mean: Floats, variance: Floats) -> None:
+    """Take the column means off values[:rows], and write the means and variances.
 
-    The variance is exactly 0 where it is negligible beside mean² + `scale`.
+    `variance` arrives holding a squared scale, and becomes exactly 0 where it is negligible
+    beside mean² + that.
     """
-    columns = values.shape[1]
-    for j in range(columns):
-        mean[j] = 0.0
-        variance[j] = 0.0
-    for r in range(rows):
-        for j in range(columns):
-            mean[j] += values[r, j]
-    for j in range(columns):
-        mean[j] /= rows
-    for r in range(rows):
-        for j in range(columns):
-            deviation = values[r, j] - mean[j]
-            centred[r, j] = deviation
-            variance[j] += deviation * deviation
-    for j in range(columns):
-        estimate = variance[j] / (rows - 1)
-        constant = estimate <= LEAST_VARIANCE * (mean[j] * mean[j] + scale[j])
-        variance[j] = 0.0 if constant else estimate
+    zero = splat(0.0)
+    for j in range(0, values.shape[1], LANES):
+        total = squares = zero
+        for r in range(rows):
+            total += load(values, (r, j))
+        average = total / splat(float(rows))
+        for r in range(rows):
+            deviation = load(values, (r, j)) - average
+            store(values, (r, j), deviation)
+            squares += deviation * deviation
+        estimate = squares / splat(rows - 1.0)
+        least = splat(LEAST_VARIANCE) * (average * average + load(variance, (j,)))
+        store(mean, (j,), average)
+        store(variance, (j,), if_above(estimate, least, estimate, zero))
 
 
 @subroutine
 def centre_item(
-    change: Floats, predictors: Floats, rows: int, centred: Floats, mean: Floats, variance: Floats
+    change: Floats,
+    predictors: Floats,
+    rows: int,
+    first: int,
+    centred: Floats,
+    mean: Floats,
+    variance: Floats,
 ) -> None:
-    """Centre the K blocks of W into places 0…K−1 of the outputs, and Z into place K."""
+    """Centre as many locations as `centred` holds, from `first` on.
+
+    The K blocks of W go to places 0…K−1 of the outputs, and Z to place K.
+    """
     blocks = predictors.shape[0]
-    for j in range(variance.shape[1]):
-        variance[0, j] = 0.0
-    centre(change, rows, variance[0], centred[blocks], mean[blocks], variance[blocks])
-    for k in range(blocks):
-        centre(predictors[k], rows, variance[blocks], centred[k], mean[k], variance[k])
+    locations = min(change.shape[1] - first, centred.shape[2])
+    whole = locations - locations % LANES
+    for k in range(blocks, -1, -1):
+        values = change if k == blocks else predictors[k]
+        for r in range(rows):
+            for j in range(0, whole, LANES):
+                store(centred, (k, r, j), load(values, (r, first + j)))
+        for j in range(whole, locations):
+            for r in range(rows):
+                centred[k, r, j] = values[r, first + j]
+        for j in range(0, variance.shape[1], LANES):
+            store(variance, (k, j), splat(0.0) if k == blocks else load(variance, (blocks, j)))
+        centre(centred[k], rows, mean[k], variance[k])
 
 
 @subroutine
@@ -76,3 +96,10 @@ def clipped_ratio(numerator: float, denominator: float) -> float:
     if denominator <= 0.0:
         return 0.0
     return min(max(numerator / denominator, -MAX_CORRELATION), MAX_CORRELATION)
+
+
+@subroutine
+def variance_left(variance: Vector, explained: Vector) -> Vector:
+    """S − ½ `explained`, and at least 0."""
+    left, zero = variance - splat(0.5) * explained, splat(0.0)
+    return if_above(zero, left, zero, left)

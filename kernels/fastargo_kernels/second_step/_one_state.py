@@ -4,27 +4,40 @@ For state m of the region M, W = (Z⁻_m, the state estimates for M, region, nat
 does not involve F is worked out once; the imputations of F are solved side by side as lanes.
 """
 
-import math
-
 import numpy as np
 
 from fastargo_kernels._jit import kernel, subroutine
-from fastargo_kernels._types import Floats, Ints
+from fastargo_kernels._types import Bools, Floats, Ints
 from fastargo_kernels.second_step._lanes import solve_lanes
-from fastargo_kernels.second_step._moments import checked_batch, clipped_ratio
+from fastargo_kernels.second_step._moments import checked_batch, variance_left
+from fastargo_kernels.second_step._other_disease import (
+    Other,
+    empty_other,
+    find_reporters,
+    in_vectors,
+    measure_cross,
+    measure_other,
+    other_persistence,
+)
 from fastargo_kernels.second_step._region import (
     BLOCKS,
     LAGGED,
-    NATION,
-    REGION,
+    SAMPLE,
     STATE,
-    Other,
-    Own,
-    Scratch,
-    measure_cross,
-    measure_other,
-    measure_own,
-    workspaces,
+    STRUCTURED,
+    Region,
+    empty_region,
+    measure_region,
+)
+from fastargo_kernels.second_step._vectors import (
+    LANES,
+    Vector,
+    if_above,
+    load,
+    padded,
+    splat,
+    store,
+    workspace,
 )
 
 
@@ -60,20 +73,24 @@ def one_state_predictor(
     labels = np.where(regions < 0, -1 - np.arange(locations), regions)
     for label in np.unique(labels):
         members = np.flatnonzero(labels == label)
-        result = np.empty((3, items, len(members), len(other)))
+        states, values = len(members), other[:, members, span]
+        region = empty_region(states, most_rows)
+        result = np.empty((items, padded(len(other)) // LANES, 3, states, LANES))
         _predict_region(
             (change, predictors, current, rows),
             members,
-            np.array(other[:, members, span].transpose(1, 2, 0), np.float64, order="C"),
-            times,
-            bool(concurrent),
-            *workspaces(len(members), most_rows, len(other)),
+            (in_vectors(values), np.ascontiguousarray(np.isnan(values).any(axis=0)), times),
+            1 if concurrent else 2,
+            region,
+            empty_other(states, most_rows, len(region.mean)),
+            workspace(2 * states + 3, 2 * states + 6, LANES),
             result,
         )
-        ranked = np.sort(result[:2])  # Several times as quick as np.median.
+        lanes = result.transpose(2, 0, 3, 1, 4).reshape(3, items, states, padded(len(other)))
+        ranked = np.sort(lanes[:2, ..., : len(other)])  # Several times as quick as np.median.
         middle = ranked[..., (len(other) - 1) // 2] + ranked[..., len(other) // 2]
         medians[:, :, members] = middle / 2
-        fallbacks[:, members] = result[2].sum(axis=-1)
+        fallbacks[:, members] = lanes[2, ..., : len(other)].sum(axis=-1)
     return medians[0], medians[1], fallbacks
 
 
@@ -89,171 +106,97 @@ def _needed_times(times: Ints, rows: Ints, periods: int, concurrent: bool) -> tu
 
 
 @subroutine
-def _fill_sample(
-    system: Floats, columns: Ints, state: int, own: Own, other: Other, reporting: int
-) -> None:
-    """Write the state's system, as `solve_lanes` reads it, with sample covariances throughout."""
-    count, lanes = len(columns), system.shape[2]
+def _fill_shared(system: Floats, own: Floats, other: Other, reporting: int) -> None:
+    """Write a state's system for `solve_lanes`, but for F's covariances with its own series."""
+    count = own.shape[0]
     size = count + reporting
-    covariance, cross = own.covariance, other.cross[0]
+    covariance, deviation = other.covariance, other.deviation
     for i in range(count):
-        column = columns[i]
-        for j in range(i, count):
-            _set(system, i, j, covariance[column, columns[j]])
-        _set(system, i, size, covariance[column, state])
-        _set(system, i, size + 1, own.deviation[column])
-        _set(system, i, size + 2, own.variance[column])
-        for j in range(reporting):
-            for lane in range(lanes):
-                system[i, count + j, lane] = cross[j, column, lane]
+        for j in range(i, count + 3):
+            store(system, (i, j if j < count else j + reporting, 0), splat(own[i, j]))
     for i in range(reporting):
-        row = system[count + i]
-        for j in range(i + 1, reporting):
-            for lane in range(lanes):
-                row[count + j, lane] = other.covariance[i, j, lane]
-        for lane in range(lanes):
-            row[count + i, lane] = row[size + 2, lane] = other.variance[0, i, lane]
-        for lane in range(lanes):
-            row[size, lane] = cross[i, state, lane]
-            row[size + 1, lane] = other.deviation[i, lane]
+        for j in range(i, reporting):
+            store(system, (count + i, count + j, 0), load(covariance, (i, j, 0)))
+        store(system, (count + i, size + 1, 0), load(deviation, (i, 0)))
+        store(system, (count + i, size + 2, 0), load(covariance, (i, i, 0)))
 
 
 @subroutine
-def _set(system: Floats, i: int, j: int, value: float) -> None:
-    for lane in range(system.shape[2]):
-        system[i, j, lane] = value
-
-
-@subroutine
-def _structure_own(system: Floats, columns: Ints, state: int, own: Own, size: int) -> None:
-    """Replace the sample covariances among Z_m, Z⁻_m and the estimates by the structured ones."""
-    count = len(columns)
-    states = count - 3
-    sample = own.covariance
-    lagged = columns[0]
-    rho = clipped_ratio(
-        sample[state, lagged], math.sqrt(own.variance[state] * own.variance[lagged])
-    )
-    for i in range(count):
-        w, z = columns[i], columns[i] % states  # A predictor, and the Z that it is about.
-        weight = rho if i == 0 else 1.0
-        _set(system, i, size, weight * sample[z, state])
-        for j in range(i, count):
-            v, y = columns[j], columns[j] % states
-            cell = sample[z, y]
-            if w - z != v - y:  # In different blocks.
-                cell *= weight
-            elif i > 0:
-                cell += sample[w, v] - sample[w, y] - sample[z, v] + sample[z, y]
-            _set(system, i, j, cell)
-
-
-@subroutine
-def _other_persistence(state: int, other: Other, reporting: int, sums: Floats) -> None:
-    """sums[0] = ρ_F, the factor from Cor(Z_m, F⁺) to Cor(Z_m, F), in which Var(Z_m) cancels."""
-    lanes = other.covariance.shape[2]
-    for lane in range(lanes):
-        sums[0, lane] = sums[1, lane] = 0.0
-    for j in range(reporting):
-        for lane in range(lanes):
-            now, later = other.variance[0, j, lane], other.variance[1, j, lane]
-            base = other.cross[1, j, state, lane] / math.sqrt(later) if later > 0.0 else 0.0
-            target = other.cross[0, j, state, lane] / math.sqrt(now) if now > 0.0 else 0.0
-            sums[0, lane] += base * target
-            sums[1, lane] += base * base
-    for lane in range(lanes):
-        sums[0, lane] = clipped_ratio(sums[0, lane], sums[1, lane])
-
-
-@subroutine
-def _structure_other(
+def _fill_cross(
     system: Floats,
-    columns: Ints,
-    state: int,
     cross: Floats,
+    columns: Ints,
+    lagged: int,
+    state: int,
     reporting: int,
-    rho: Floats,
-    concurrent: bool,
+    rho: Vector,
 ) -> None:
-    """Replace the sample covariances with F by the structured ones; `cross` is Cov(·, F⁺)."""
-    count, lanes = len(columns), system.shape[2]
+    """Give the state's predictors ρ times the covariances with F of the series in `columns`.
+
+    Z⁻ instead takes those of the series `lagged`, without ρ.
+    """
+    count = len(columns)
     for j in range(reporting):
+        store(system, (0, count + j, 0), load(cross, (j, lagged, 0)))
         for i in range(1, count):
-            z = columns[i] % (count - 3)
-            for lane in range(lanes):
-                system[i, count + j, lane] = rho[lane] * cross[j, z, lane]
-        for lane in range(lanes):
-            system[count + j, count + reporting, lane] = rho[lane] * cross[j, state, lane]
-        if not concurrent:
-            for lane in range(lanes):
-                system[0, count + j, lane] = cross[j, state, lane]
+            store(system, (i, count + j, 0), rho * load(cross, (j, columns[i], 0)))
+        store(system, (count + j, count + reporting, 0), rho * load(cross, (j, state, 0)))
+
+
+@subroutine
+def _predict_states(
+    region: Region, other: Other, rows: int, kinds: int, reporting: int, system: Floats, out: Floats
+) -> None:
+    """Write Ẑ, Var and whether the solve fell back to `out` [3, g, LANES]."""
+    columns, subjects, centred, mean, variance, _, systems = region
+    states, count = columns.shape
+    zero, one = splat(0.0), splat(1.0)
+    changes, cross = other.centred, other.cross
+    concurrent = kinds == 1
+    # The estimates' covariances with F wait until a solve falls back.
+    crossed = (STATE if concurrent else LAGGED) * states
+    for kind in range(kinds):
+        measure_cross(centred, crossed, changes[kind], reporting, rows, cross[kind])
+
+    for m in range(states):
+        rho = one if concurrent else other_persistence(cross, other.variance, m, reporting)
+        lagged = columns[m, 0] if concurrent else m
+        _fill_shared(system, systems[STRUCTURED, m], other, reporting)
+        _fill_cross(system, cross[kinds - 1], subjects[m], lagged, m, reporting, rho)
+        shift, explained, failed = solve_lanes(system, count + reporting)
+        store(out, (2, m, 0), failed)
+        failures = 0.0
+        for lane in range(LANES):
+            failures += out[2, m, lane]
+        if failures > 0.0:
+            if crossed < BLOCKS * states:
+                crossed = BLOCKS * states
+                measure_cross(centred, crossed, changes[0], reporting, rows, cross[0])
+            _fill_shared(system, systems[SAMPLE, m], other, reporting)
+            _fill_cross(system, cross[0], columns[m], columns[m, 0], m, reporting, one)
+            plain_shift, plain_explained, _ = solve_lanes(system, count + reporting)
+            shift = if_above(failed, zero, plain_shift, shift)
+            explained = if_above(failed, zero, plain_explained, explained)
+        store(out, (0, m, 0), splat(mean[m]) + shift)
+        store(out, (1, m, 0), variance_left(splat(variance[m]), explained))
 
 
 @kernel
 def _predict_region(
     batch: tuple[Floats, Floats, Floats, Ints],
     members: Ints,
-    values: Floats,
-    times: Ints,
-    concurrent: bool,
-    own: Own,
+    disease: tuple[Floats, Bools, Ints],
+    kinds: int,
+    region: Region,
     other: Other,
-    scratch: Scratch,
+    system: Floats,
     result: Floats,
 ) -> None:
-    """Write Ẑ, Var and whether the solve fell back to `result` [3, B, states, M]."""
-    change, predictors, current, all_rows = batch
-    series, changes, answer, columns, system = scratch
-    states, _, lanes = values.shape
-    kinds = 1 if concurrent else 2
-    for b in range(len(all_rows)):
-        rows = all_rows[b]
-        measure_own(change[b], predictors[b], current[b], rows, members, own, series)
-        reporting = measure_other(values, times[b], rows, kinds, other, changes, answer)
-        size = len(columns) + reporting
-
-        # The estimates' covariances with F wait until a solve falls back.
-        crossed = (STATE if concurrent else LAGGED) * states
-        for kind in range(kinds):
-            measure_cross(
-                own.centred, other.centred[kind], rows, reporting, crossed, other.cross[kind]
-            )
-
-        for state in range(states):
-            columns[0] = LAGGED * states + state
-            for j in range(states):
-                columns[1 + j] = STATE * states + j
-            columns[-2] = REGION * states + state
-            columns[-1] = NATION * states + state
-            rho = answer[0]
-            if concurrent:
-                for lane in range(lanes):
-                    rho[lane] = 1.0
-            else:
-                _other_persistence(state, other, reporting, answer)
-            _fill_sample(system, columns, state, own, other, reporting)
-            _structure_own(system, columns, state, own, size)
-            _structure_other(
-                system, columns, state, other.cross[kinds - 1], reporting, rho, concurrent
-            )
-            solve_lanes(system, size, answer)
-            failures = 0.0
-            for lane in range(lanes):
-                failures += answer[2, lane]
-                for part in range(3):
-                    result[part, b, state, lane] = answer[part, lane]
-
-            if failures > 0.0:
-                if crossed < BLOCKS * states:
-                    crossed = BLOCKS * states
-                    measure_cross(
-                        own.centred, other.centred[0], rows, reporting, crossed, other.cross[0]
-                    )
-                _fill_sample(system, columns, state, own, other, reporting)
-                solve_lanes(system, size, answer)
-            for lane in range(lanes):
-                shift, explained = result[0, b, state, lane], result[1, b, state, lane]
-                if result[2, b, state, lane] > 0.0:
-                    shift, explained = answer[0, lane], answer[1, lane]
-                result[0, b, state, lane] = own.mean[state] + shift
-                result[1, b, state, lane] = max(own.variance[state] - 0.5 * explained, 0.0)
+    change, predictors, current, rows = batch
+    values, missing, times = disease
+    for b in range(len(rows)):
+        measure_region(change[b], predictors[b], current[b], rows[b], members, region)
+        reporting = find_reporters(missing, times[b], rows[b], kinds, other.reporters)
+        for vector in range(len(values)):
+            measure_other(values[vector], times[b], rows[b], kinds, reporting, other)
+            _predict_states(region, other, rows[b], kinds, reporting, system, result[b, vector])

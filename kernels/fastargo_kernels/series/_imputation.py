@@ -58,10 +58,11 @@ def impute_days(
 
 def _mix(state: Words, counter: Ints) -> Words:
     """Hash one more counter into `state`, with SplitMix64's output function."""
-    word = (state ^ counter.astype(np.uint64)) + np.uint64(0x9E3779B97F4A7C15)
+    word: Words = (state ^ counter.astype(np.uint64)) + np.uint64(0x9E3779B97F4A7C15)
     word = (word ^ (word >> 30)) * np.uint64(0xBF58476D1CE4E5B9)
     word = (word ^ (word >> 27)) * np.uint64(0x94D049BB133111EB)
-    return word ^ (word >> 31)
+    word ^= word >> 31
+    return word
 
 
 @kernel

@@ -29,7 +29,7 @@ def filter_outliers(
     """
     if history < 1 or not (0 <= low <= 1 and 0 <= high <= 1):
         raise ValueError("history must be positive, and the quantiles between 0 and 1")
-    values = np.require(values, np.float64, "CW")
+    values = np.require(values, np.float64, ("C", "W"))
     history = min(history, values.shape[1])
     # Each quantile's place among 0, 1, 2… known values. Fast math would round it differently.
     fractions, ranks = np.modf(np.outer([low, high], np.arange(-1, history).clip(0)))
@@ -87,7 +87,7 @@ def _filter(
     one = np.uint64(1)  # Unsigned indices let the shifts below become block moves.
     for s in range(values.shape[0]):
         series = values[s]
-        count = np.int64(0)
+        count = int(np.int64(0))  # A literal 0 would have Numba compile `_rank` twice.
         for t in range(len(series)):
             value = series[t]
             if count >= min_history:
