@@ -20,14 +20,15 @@ def factor(target, base):
     return np.clip((target * base).sum() / (base**2).sum(), -0.99, 0.99) if base.any() else 0.0
 
 
-def predict(z, w, now, zw, ww):
+def predict(z, w, now, zw, ww, shrinkage=0.5):
     """Ẑ and Var. Raises LinAlgError unless Σ_WW + D is positive definite."""
     ridge = np.diag(covariance(w))
     kept = ridge > 0
-    root = np.linalg.cholesky((ww + np.diag(ridge))[np.ix_(kept, kept)])
-    gain = np.linalg.solve(root, zw[:, kept].T)
+    shrunk = (1 - shrinkage) * ww + shrinkage * np.diag(ridge)
+    root = np.linalg.cholesky(shrunk[np.ix_(kept, kept)])
+    gain = np.linalg.solve(root, (1 - shrinkage) * zw[:, kept].T)
     mean = z.mean(0) + gain.T @ np.linalg.solve(root, (now - w.mean(0))[kept])
-    return mean, np.maximum(np.diag(covariance(z)) - (gain**2).sum(0) / 2, 0)
+    return mean, np.maximum(np.diag(covariance(z)) - (gain**2).sum(0), 0)
 
 
 def structured_covariances(z, blocks, diagonal):
@@ -46,29 +47,38 @@ def items(change, predictors, current, rows):
         yield change[b, :count], predictors[b, :, :count], current[b]
 
 
-def joint(change, predictors, current, rows, diagonal):
+def joint(change, predictors, current, rows, diagonal, shrinkage=0.5):
     answers = [
-        predict(z, np.hstack(blocks), now.ravel(), *structured_covariances(z, blocks, diagonal))
-        for z, blocks, now in items(change, predictors, current, rows)
-    ]
-    return np.swapaxes(answers, 0, 1)
-
-
-def predict_from_sample(z, w, now):
-    return predict(z, w, now, covariance(z, w), covariance(w))
-
-
-def alone(change, predictors, current, rows):
-    answers = [
-        np.hstack(
-            [predict_from_sample(z[:, [j]], blocks[..., j].T, now[:, j]) for j in range(z.shape[1])]
+        predict(
+            z,
+            np.hstack(blocks),
+            now.ravel(),
+            *structured_covariances(z, blocks, diagonal),
+            shrinkage,
         )
         for z, blocks, now in items(change, predictors, current, rows)
     ]
     return np.swapaxes(answers, 0, 1)
 
 
-def one_solve(z, blocks, now, m, f, f_later, f_now, concurrent):
+def predict_from_sample(z, w, now, shrinkage):
+    return predict(z, w, now, covariance(z, w), covariance(w), shrinkage)
+
+
+def alone(change, predictors, current, rows, shrinkage=0.5):
+    answers = [
+        np.hstack(
+            [
+                predict_from_sample(z[:, [j]], blocks[..., j].T, now[:, j], shrinkage)
+                for j in range(z.shape[1])
+            ]
+        )
+        for z, blocks, now in items(change, predictors, current, rows)
+    ]
+    return np.swapaxes(answers, 0, 1)
+
+
+def one_solve(z, blocks, now, m, f, f_later, f_now, concurrent, shrinkage):
     """State m of one region, for one imputation: Ẑ, Var, and whether it fell back."""
     own, lagged = z[:, [m]], blocks[0][:, [m]]
     w = np.hstack([lagged, blocks[1], blocks[2][:, [m]], blocks[3][:, [m]], f])
@@ -91,12 +101,14 @@ def one_solve(z, blocks, now, m, f, f_later, f_now, concurrent):
         ]
     )
     try:
-        return np.hstack([*predict(own, w, now, zw, ww), 0])
+        return np.hstack([*predict(own, w, now, zw, ww, shrinkage), 0])
     except np.linalg.LinAlgError:
-        return np.hstack([*predict_from_sample(own, w, now), 1])
+        return np.hstack([*predict_from_sample(own, w, now, shrinkage), 1])
 
 
-def one_state(change, predictors, current, rows, regions, other, other_times, concurrent):
+def one_state(
+    change, predictors, current, rows, regions, other, other_times, concurrent, shrinkage=0.5
+):
     answers = np.empty((3, len(rows), len(regions), len(other)))
     for b, (z, blocks, now) in enumerate(items(change, predictors, current, rows)):
         t0, t1, t2, t3 = other_times[b, : rows[b]].T
@@ -110,6 +122,6 @@ def one_state(change, predictors, current, rows, regions, other, other_times, co
             used = [j for j in members if reports[j]]
             for i in range(len(other)):
                 answers[:, b, state, i] = one_solve(
-                    *own, f[i, used].T, f_later[i, used].T, f_now[i, used], concurrent
+                    *own, f[i, used].T, f_later[i, used].T, f_now[i, used], concurrent, shrinkage
                 )
     return *np.median(answers[:2], axis=-1), answers[2].sum(-1)

@@ -114,3 +114,9 @@ def test_an_empty_batch():
     change, predictors, current, rows, regions, other, times = inputs(8)
     empty = change[:0], predictors[:0], current[:0], rows[:0], regions, other, times[:0]
     assert np.shape(one_state_predictor(*empty, False)) == (3, 0, len(regions))
+
+
+@DIRECTIONS
+def test_another_shrinkage_matches_too(concurrent):
+    arguments = (*inputs(1), concurrent, 0.2)
+    assert_allclose(one_state_predictor(*arguments), reference.one_state(*arguments), 1e-7, 1e-8)

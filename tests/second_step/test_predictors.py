@@ -142,3 +142,12 @@ def test_arrays_that_do_not_fit_are_refused(predictor):
         predictor(change[..., 1:], predictors, current, rows)
     with pytest.raises(ValueError, match="between 2 and 30"):
         predictor(change, predictors, current, rows + 1)
+
+
+@pytest.mark.parametrize("shrinkage", [0.1, 0.9])
+def test_another_shrinkage_mixes_the_covariance_with_its_diagonal(shrinkage):
+    batch = simulate.batch(3)
+    expected = reference.joint(*batch, FULL, shrinkage)
+    assert_allclose(joint_predictor(*batch, FULL, shrinkage), expected, rtol=1e-7, atol=1e-8)
+    assert_allclose(alone_predictor(*batch, shrinkage), reference.alone(*batch, shrinkage), 1e-7)
+    assert not np.allclose(expected, reference.joint(*batch, FULL))

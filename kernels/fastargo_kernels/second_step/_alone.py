@@ -16,20 +16,22 @@ from fastargo_kernels.second_step._vectors import (
 
 
 def alone_predictor(
-    change: Floats, predictors: Floats, current: Floats, rows: Ints
+    change: Floats, predictors: Floats, current: Floats, rows: Ints, shrinkage: float = 0.5
 ) -> tuple[Floats, Floats]:
     """Ẑ and Var, each [B, n], from the arrays that `joint_predictor` takes.
 
         Ẑ = mean Z + Σ_ZW (Σ_WW + D)⁻¹ (W − mean W)        Var = S − ½ Σ_ZW (Σ_WW + D)⁻¹ Σ_WZ
 
-    W is the location's own K predictors, and D is the diagonal of Σ_WW.
+    W is the location's own K predictors, and D is the diagonal of Σ_WW. A `shrinkage` s
+    other than ½ multiplies D by s / (1 − s), and puts 1 − s in the place of ½.
     """
     batch = checked_batch(change, predictors, current, rows)
     items, blocks, most_rows, locations = predictors.shape
     centred = workspace(blocks + 1, most_rows, LANES)
     moments = workspace(3, blocks + 1, LANES)
     result = np.empty((2, items, padded(locations)))
-    _predict_batch(*batch, centred, moments, workspace(blocks, blocks + 3, LANES), result)
+    system = workspace(blocks, blocks + 3, LANES)
+    _predict_batch(*batch, shrinkage, centred, moments, system, result)
     return result[0, :, :locations], result[1, :, :locations]
 
 
@@ -39,6 +41,7 @@ def _predict_batch(
     predictors: Floats,
     current: Floats,
     rows: Ints,
+    shrinkage: float,
     centred: Floats,
     moments: Floats,
     system: Floats,
@@ -58,6 +61,10 @@ def _predict_batch(
                 store(system, (k, k, 0), load(variances, (k, 0)))
                 store(system, (k, blocks + 1, 0), load(now, (k, 0)) - load(means, (k, 0)))
                 store(system, (k, blocks + 2, 0), load(variances, (k, 0)))
-            shift, explained, _ = solve_lanes(system, blocks)
+            shift, explained, _ = solve_lanes(system, blocks, shrinkage)
             store(result, (0, b, first), load(means, (blocks, 0)) + shift)
-            store(result, (1, b, first), variance_left(load(variances, (blocks, 0)), explained))
+            store(
+                result,
+                (1, b, first),
+                variance_left(load(variances, (blocks, 0)), explained, shrinkage),
+            )

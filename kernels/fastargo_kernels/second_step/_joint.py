@@ -35,13 +35,19 @@ from fastargo_kernels.second_step._vectors import (
 
 
 def joint_predictor(
-    change: Floats, predictors: Floats, current: Floats, rows: Ints, diagonal: Bools
+    change: Floats,
+    predictors: Floats,
+    current: Floats,
+    rows: Ints,
+    diagonal: Bools,
+    shrinkage: float = 0.5,
 ) -> tuple[Floats, Floats]:
     """Ẑ and the diagonal of Var, each [B, n].
 
     `change` [B, R, n] is Z, and `predictors` [B, K, R, n] is W by block: Z⁻, then the estimates
     of Z. Item b trains on its first `rows[b]` rows, and predicts from `current` [B, K, n].
     `diagonal[k]` keeps only the diagonal of E_k. Constant predictors are left out.
+    `shrinkage` is as in `alone_predictor`.
     """
     batch = checked_batch(change, predictors, current, rows)
     items, blocks, most_rows, locations = predictors.shape
@@ -51,7 +57,7 @@ def joint_predictor(
     moments = workspace(2, blocks + 1, size)
     matrices = workspace(6, size, size + LANES)
     result = np.empty((2, items, size))
-    _predict_batch(*batch, diagonal, centred, moments, matrices, result)
+    _predict_batch(*batch, diagonal, shrinkage, centred, moments, matrices, result)
     return result[0, :, :locations], result[1, :, :locations]
 
 
@@ -93,6 +99,7 @@ def _predict_batch(
     current: Floats,
     rows: Ints,
     diagonal: Bools,
+    shrinkage: float,
     centred: Floats,
     moments: Floats,
     matrices: Floats,
@@ -128,7 +135,8 @@ def _predict_batch(
                         store(error, (r, j), load(error, (r, j)) - load(target, (r, j)))
                 _covariance(noise, error, error, rows[b], yes)
             for i in range(locations):
-                noise[i, i] = noise[i, i] + variances[k, i] if variances[k, i] > 0.0 else 0.0
+                ridge = variances[k, i] * shrinkage / (1.0 - shrinkage)
+                noise[i, i] = noise[i, i] + ridge if ridge > 0.0 else 0.0
                 noise[i, size] = current[b, k, i] - means[k, i]
                 if k > 0 and diagonal[k]:
                     for j in range(i + 1, locations):
@@ -155,4 +163,6 @@ def _predict_batch(
                 shift += gain * splat(covariance[i, size])
                 explained += gain * gain
             store(result, (0, b, j), load(means, (blocks, j)) + shift)
-            store(result, (1, b, j), variance_left(load(variances, (blocks, j)), explained))
+            store(
+                result, (1, b, j), variance_left(load(variances, (blocks, j)), explained, shrinkage)
+            )

@@ -25,17 +25,18 @@ def lane_covariance(left: Floats, right: Floats, rows: int) -> Vector:
 
 
 @subroutine
-def solve_lanes(system: Floats, size: int) -> tuple[Vector, Vector, Vector]:
+def solve_lanes(system: Floats, size: int, shrinkage: float) -> tuple[Vector, Vector, Vector]:
     """Solve one system of p = `size` predictors in each lane, destroying it.
 
     Row i of `system` [≥ p, ≥ p + 3, LANES] holds Σ_WW on and above the diagonal, then Σ_WZ,
-    W − mean W and D. A predictor whose D is 0 is left out. With G = Σ_WW + D, this returns
-    Σ_ZW G⁻¹ (W − mean W), Σ_ZW G⁻¹ Σ_WZ, and 1 where G is not positive definite, else 0.
+    W − mean W and D. A predictor whose D is 0 is left out. With G = Σ_WW + s / (1 − s) D for the
+    shrinkage s, this returns Σ_ZW G⁻¹ (W − mean W), Σ_ZW G⁻¹ Σ_WZ, and 1 where G is not positive
+    definite, else 0.
     """
     zero, one = splat(0.0), splat(1.0)
     shift = explained = failed = zero
     for i in range(size):
-        ridge = load(system, (i, size + 2, 0))
+        ridge = load(system, (i, size + 2, 0)) * splat(shrinkage / (1.0 - shrinkage))
         pivot, least = load(system, (i, i, 0)) + ridge, splat(LEAST_PIVOT) * ridge
         wanted = if_above(ridge, zero, one, zero)
         used = if_above(pivot, least, wanted, zero)

@@ -99,7 +99,7 @@ def clipped_ratio(numerator: float, denominator: float) -> float:
 
 
 @subroutine
-def variance_left(variance: Vector, explained: Vector) -> Vector:
-    """S − ½ `explained`, and at least 0."""
-    left, zero = variance - splat(0.5) * explained, splat(0.0)
+def variance_left(variance: Vector, explained: Vector, shrinkage: float) -> Vector:
+    """S − (1 − `shrinkage`) `explained`, and at least 0."""
+    left, zero = variance - splat(1.0 - shrinkage) * explained, splat(0.0)
     return if_above(zero, left, zero, left)

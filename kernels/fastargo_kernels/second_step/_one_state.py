@@ -50,6 +50,7 @@ def one_state_predictor(
     other: Floats,
     other_times: Ints,
     concurrent: bool,
+    shrinkage: float = 0.5,
 ) -> tuple[Floats, Floats, Ints]:
     """The medians of Ẑ and Var over the imputations, and the count of fall-backs; each [B, n].
 
@@ -80,7 +81,7 @@ def one_state_predictor(
             (change, predictors, current, rows),
             members,
             (in_vectors(values), np.ascontiguousarray(np.isnan(values).any(axis=0)), times),
-            1 if concurrent else 2,
+            (1 if concurrent else 2, shrinkage),
             region,
             empty_other(states, most_rows, len(region.mean)),
             workspace(2 * states + 3, 2 * states + 6, LANES),
@@ -145,13 +146,20 @@ def _fill_cross(
 
 @subroutine
 def _predict_states(
-    region: Region, other: Other, rows: int, kinds: int, reporting: int, system: Floats, out: Floats
+    region: Region,
+    other: Other,
+    rows: int,
+    method: tuple[int, float],
+    reporting: int,
+    system: Floats,
+    out: Floats,
 ) -> None:
     """Write Ẑ, Var and whether the solve fell back to `out` [3, g, LANES]."""
     columns, subjects, centred, mean, variance, _, systems = region
     states, count = columns.shape
     zero, one = splat(0.0), splat(1.0)
     changes, cross = other.centred, other.cross
+    kinds, shrinkage = method
     concurrent = kinds == 1
     # The estimates' covariances with F wait until a solve falls back.
     crossed = (STATE if concurrent else LAGGED) * states
@@ -163,7 +171,7 @@ def _predict_states(
         lagged = columns[m, 0] if concurrent else m
         _fill_shared(system, systems[STRUCTURED, m], other, reporting)
         _fill_cross(system, cross[kinds - 1], subjects[m], lagged, m, reporting, rho)
-        shift, explained, failed = solve_lanes(system, count + reporting)
+        shift, explained, failed = solve_lanes(system, count + reporting, shrinkage)
         store(out, (2, m, 0), failed)
         failures = 0.0
         for lane in range(LANES):
@@ -174,11 +182,11 @@ def _predict_states(
                 measure_cross(centred, crossed, changes[0], reporting, rows, cross[0])
             _fill_shared(system, systems[SAMPLE, m], other, reporting)
             _fill_cross(system, cross[0], columns[m], columns[m, 0], m, reporting, one)
-            plain_shift, plain_explained, _ = solve_lanes(system, count + reporting)
+            plain_shift, plain_explained, _ = solve_lanes(system, count + reporting, shrinkage)
             shift = if_above(failed, zero, plain_shift, shift)
             explained = if_above(failed, zero, plain_explained, explained)
         store(out, (0, m, 0), splat(mean[m]) + shift)
-        store(out, (1, m, 0), variance_left(splat(variance[m]), explained))
+        store(out, (1, m, 0), variance_left(splat(variance[m]), explained, shrinkage))
 
 
 @kernel
@@ -186,7 +194,7 @@ def _predict_region(
     batch: tuple[Floats, Floats, Floats, Ints],
     members: Ints,
     disease: tuple[Floats, Bools, Ints],
-    kinds: int,
+    method: tuple[int, float],
     region: Region,
     other: Other,
     system: Floats,
@@ -194,9 +202,10 @@ def _predict_region(
 ) -> None:
     change, predictors, current, rows = batch
     values, missing, times = disease
+    kinds, _ = method
     for b in range(len(rows)):
         measure_region(change[b], predictors[b], current[b], rows[b], members, region)
         reporting = find_reporters(missing, times[b], rows[b], kinds, other.reporters)
         for vector in range(len(values)):
             measure_other(values[vector], times[b], rows[b], kinds, reporting, other)
-            _predict_states(region, other, rows[b], kinds, reporting, system, result[b, vector])
+            _predict_states(region, other, rows[b], method, reporting, system, result[b, vector])
