@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, get_origin
 import typer
 
 from fastargo._errors import InputError, suggest
+from fastargo.cli._options import assignments
 
 if TYPE_CHECKING:
     import polars as pl
@@ -61,11 +62,10 @@ def _options(settings: list[str]) -> "ReadOptions":
     from pydantic import ValidationError
 
     from fastargo.data._options import ReadOptions
-    from fastargo.study._validate import split_assignment
 
     fields = ReadOptions.model_fields
     given: dict[str, str | list[str]] = {}
-    for name, text in (split_assignment(setting, "--set") for setting in settings):
+    for name, text in assignments(settings).items():
         if name not in fields:
             raise InputError(f"There is no read option '{name}'. {suggest(name, fields)}")
         is_list = get_origin(fields[name].annotation) is tuple
@@ -75,7 +75,9 @@ def _options(settings: list[str]) -> "ReadOptions":
     except ValidationError as error:
         fault = error.errors()[0]
         rule = fault["msg"].removeprefix("Input ")
-        raise InputError(f"The option {fault['loc'][0]} is '{fault['input']}', but {rule}.") from None
+        raise InputError(
+            f"The option {fault['loc'][0]} is '{fault['input']}', but {rule}."
+        ) from None
 
 
 def _show(result: "pl.DataFrame | dict[str, str]") -> None:

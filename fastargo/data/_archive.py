@@ -107,7 +107,14 @@ class Archive:
         panel = self.newest
         labels = (panel.variables, panel.locations, panel.first, panel.step, panel.zero_before)
         digest = hashlib.sha256(repr((labels, len(self.releases), len(self.cells))).encode())
-        for array in (panel.values, self.releases, self.reach, self.bounds, self.cells, self.before):
+        for array in (
+            panel.values,
+            self.releases,
+            self.reach,
+            self.bounds,
+            self.cells,
+            self.before,
+        ):
             digest.update(np.ascontiguousarray(array).data)
         return digest.hexdigest()
 

@@ -22,7 +22,7 @@ class Panel:
     @property
     def last(self) -> int:
         """The last day of the last period."""
-        return self.first + (self.values.shape[2] - 1) * self.step
+        return self.first + (int(self.values.shape[2]) - 1) * self.step
 
     def with_values(self, values: Floats) -> Self:
         return replace(self, values=values)

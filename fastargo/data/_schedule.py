@@ -10,13 +10,17 @@ from fastargo_kernels._types import Ints
 _LEAST_DAYS_BETWEEN_WEEKLY_RELEASES = 6
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
     """`cadence` is a weekday, "daily" or "releases". No origin precedes `earliest`."""
 
     cadence: str
     earliest: int
     releases: Ints
+
+    def __repr__(self) -> str:
+        """All that `before` depends on but the releases, which are a part of the target."""
+        return f"Schedule({self.cadence == 'releases'}, {self.earliest})"
 
     def between(self, start: int, end: int) -> Ints:
         if self.cadence == "releases":

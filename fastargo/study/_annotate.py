@@ -15,7 +15,10 @@ _COMMENT_COLUMN = 34
 
 def annotated_toml(study: Study) -> str:
     """Every value is written, so the file keeps its meaning if a default or a preset changes."""
-    lines = ["# A fastargo study. Run it with: fastargo backtest THIS_FILE --data DIR --out DIR", ""]
+    lines = [
+        "# A fastargo study. Run it with: fastargo backtest THIS_FILE --data DIR --out DIR",
+        "",
+    ]
     tables: list[str] = []
     for name in Study.model_fields:
         value = getattr(study, name)
@@ -55,7 +58,11 @@ def _toml(value: Any) -> str:
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + "}"
     if isinstance(value, tuple):
-        if len(value) > 4 and isinstance(value[0], int) and value == tuple(range(value[0], value[0] + len(value))):
+        if (
+            len(value) > 4
+            and isinstance(value[0], int)
+            and value == tuple(range(value[0], value[0] + len(value)))
+        ):
             return f'["{value[0]}-{value[-1]}"]'
         return "[" + ", ".join(map(_toml, value)) + "]"
     return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)

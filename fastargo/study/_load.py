@@ -13,6 +13,7 @@ from fastargo.study._validate import Tree, override, validate
 
 _PRESETS = files("fastargo.study") / "presets"
 _MAX_FILE_BYTES = 1_000_000
+VARY = "vary"  # A table that only sweeps read.
 
 # What a study of each frequency gets unless it says otherwise.
 _DEFAULTS: dict[str, Tree] = {
@@ -40,6 +41,7 @@ def load_study(study: str | Path, settings: Mapping[str, Any] | None = None) -> 
 
 def build_study(tree: Tree, settings: Mapping[str, Any] | None = None) -> Study:
     tree = copy.deepcopy(tree)
+    tree.pop(VARY, None)
     frequency = str((settings or {}).get("frequency", tree.get("frequency", "weekly")))
     tree = _merged(_DEFAULTS.get(frequency, {}), tree)
     tree.setdefault("predictors", {"own": {"lags": _OWN_LAGS.get(frequency, [0])}})
@@ -78,8 +80,11 @@ def _read_file(path: Path) -> Tree:
     if not path.is_file():
         raise InputError(
             f"'{path}' is neither a preset nor a study file. "
-            + (suggest(str(path), preset_names()) if not path.suffix else
-               f"The presets are: {some(preset_names(), 20)}.")
+            + (
+                suggest(str(path), preset_names())
+                if not path.suffix
+                else f"The presets are: {some(preset_names(), 20)}."
+            )
         )
     if path.stat().st_size > _MAX_FILE_BYTES:
         raise InputError(f"{path} is over 1 MB, too large for a study file. Is it a data file?")

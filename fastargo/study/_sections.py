@@ -1,5 +1,6 @@
 """The sections of a study. Each description becomes a comment in the file that `init` writes."""
 
+import math
 from datetime import date
 from typing import Annotated, Any, Literal
 
@@ -40,7 +41,7 @@ class Predictors(Section):
     lags: Lags = Field((0,), min_length=1, description='In periods; "0-6" stands for 0 to 6.')
     count_from: Literal["newest", "target", "both"] = Field(
         "newest",
-        description="Lag j at lead l is l + j (newest), max(j, l) (target) or l + max(j, l) (both).",
+        description="Lag j at lead l is l + j (newest), max(j, l) (target), l + max(j, l) (both).",
     )
     places: Literal["own", "neighbours", "region", "nation"] = Field(
         "own", description="Whose series a location is given."
@@ -106,8 +107,16 @@ class FirstStep(Section):
     min_share: float = Field(
         0.75, gt=0, le=1, description="With less of its window, a fit falls back to persistence."
     )
-    carry_days: int = Field(14, ge=0, le=365, description="How long a missing predictor is carried.")
+    carry_days: int = Field(
+        14, ge=0, le=365, description="How long a missing predictor is carried."
+    )
     ar_order: int = Field(3, ge=1, le=100, description="The order of the ar baseline.")
+
+    def window_of(self, model: str) -> int:
+        return self.windows.get(model, self.window)
+
+    def least_rows(self, window: int) -> int:
+        return math.ceil(self.min_share * window)
 
 
 class SecondStep(Section):

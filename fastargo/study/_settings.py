@@ -83,7 +83,9 @@ class Study(Section):
     def _sources_exist(self) -> Self:
         if "target" not in self.sources:
             raise ValueError("The study has no target. Set sources.target.path.")
-        named = {f"predictors.{name}.source": group.source for name, group in self.predictors.items()}
+        named = {
+            f"predictors.{name}.source": group.source for name, group in self.predictors.items()
+        }
         named["second_step.other_disease"] = self.second_step.other_disease or "target"
         if self.imputation.source:
             named["imputation.source"] = self.imputation.source
@@ -112,12 +114,18 @@ class Study(Section):
                 search.selection_start,
                 search.selection_end,
             ),
-            ("second_step.alone_start ({}) is after alone_end ({})", second.alone_start, second.alone_end),
+            (
+                "second_step.alone_start ({}) is after alone_end ({})",
+                second.alone_start,
+                second.alone_end,
+            ),
         ):
             if low and high and low > high:
                 raise ValueError(name.format(low, high) + ".")
         if search.min_lag > search.max_lag:
-            raise ValueError(f"search.min_lag ({search.min_lag}) is above max_lag ({search.max_lag}).")
+            raise ValueError(
+                f"search.min_lag ({search.min_lag}) is above max_lag ({search.max_lag})."
+            )
         return self
 
     @model_validator(mode="after")

@@ -1,5 +1,6 @@
 """Setting dotted keys, and validating settings with messages that a user can act on."""
 
+import os
 import tomllib
 import types
 from collections.abc import Iterable, Mapping
@@ -12,13 +13,6 @@ from fastargo._errors import InputError, suggest
 from fastargo.study._settings import Study
 
 Tree = dict[str, Any]
-
-
-def split_assignment(text: str, flag: str) -> tuple[str, str]:
-    key, equals, value = text.partition("=")
-    if not equals or not key.strip():
-        raise InputError(f"{flag} takes KEY=VALUE, such as first_step.window=42, not '{text}'.")
-    return key.strip(), value.strip()
 
 
 def override(tree: Tree, key: str, value: Any) -> None:
@@ -52,10 +46,6 @@ def validate(tree: Tree) -> Study:
         # A list whose only item is wrong is also reported as too short.
         faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
         raise InputError("\n".join(_explain(fault) for fault in faults[:5])) from None
-
-
-def is_list_setting(key: str) -> bool:
-    return get_origin(_kind_at(key.split("."))) is tuple
 
 
 def _explain(fault: Mapping[str, Any]) -> str:
@@ -134,9 +124,10 @@ def _from_text(key: str, text: str, kind: Any) -> Any:
         try:
             return tomllib.loads(f"value = {text}")["value"]
         except tomllib.TOMLDecodeError as error:
-            if not Path(text).exists():
+            if "{" in text:
                 raise InputError(f"The value of {key} is not valid TOML: {error}.") from None
-    if get_origin(kind) is tuple and not (key.endswith(".path") and Path(text).exists()):
+            text = text[1:-1] if text.endswith("]") else text  # Items without quotes.
+    if get_origin(kind) is tuple and not (key.endswith(".path") and os.path.lexists(text)):
         return [item.strip() for item in text.split(",") if item.strip()]
     return text
 

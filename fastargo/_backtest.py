@@ -1,0 +1,147 @@
+"""`backtest` and `forecast`: from a study and its data to a run."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from fastargo._errors import InputError
+from fastargo.engine._execute import execute
+from fastargo.engine._library import Data, Library
+from fastargo.engine._newest import at_one_origin
+from fastargo.engine._plan import Plan
+from fastargo.engine._resources import CacheChoice, Resources, open_resources
+from fastargo.output._assemble import assemble
+from fastargo.output._folder import claim_folder, save_run
+from fastargo.output._hub import check_submission_settings, write_submissions
+from fastargo.output._run import Run
+from fastargo.study._load import is_preset, load_study
+
+PathLike = str | os.PathLike[str]
+
+
+def backtest(
+    study: PathLike,
+    data: Data = None,
+    out: PathLike | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    scheduler: Any = None,
+    cache: CacheChoice = True,
+    progress: bool = False,
+) -> Run:
+    """Forecast at each of a study's origins, from what was known then.
+
+    Args:
+        study: a preset's name, or the path of a study file.
+        data: the folder of the study's files, or a mapping from the names of sources (and
+            "geography") to Polars or pandas frames or to paths.
+        out: the folder to write the run and its report to, if any.
+        settings: changes to the study, by dotted key: `{"first_step.window": 42}`.
+        threads: how many to use; by default one for each core.
+        scheduler: the address of a Dask scheduler, or a `distributed.Client`, to use instead.
+        cache: the cache's folder; True for the default one, and False for none.
+        progress: show progress and warnings on standard error.
+
+    Raises:
+        InputError: for a fault in the study, the data or the arguments.
+    """
+    resolved, library = load_study(as_study(study), settings), open_library(study, data)
+    with open_resources(threads, scheduler, cache, progress) as resources:
+        return run_plan(lambda: Plan(resolved, library), resources, out)
+
+
+def forecast(
+    study: PathLike,
+    data: Data = None,
+    out: PathLike | None = None,
+    *,
+    as_of: date | str | None = None,
+    hub: str | None = None,
+    tasks: PathLike | None = None,
+    settings: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    scheduler: Any = None,
+    cache: CacheChoice = True,
+    progress: bool = False,
+) -> Run:
+    """A backtest of one origin: the newest that the data allow, or `as_of`.
+
+    Args:
+        as_of: the day whose knowledge to forecast from.
+        hub: "TEAM-MODEL", to write the main model's hubverse submission under `out`.
+        tasks: the hub's tasks.json, to check the submission against.
+
+    The other arguments are those of `backtest`.
+    """
+    resolved, library = load_study(as_study(study), settings), open_library(study, data)
+    rules = None if tasks is None else Path(tasks).expanduser()
+    if hub is not None:
+        if out is None:
+            raise InputError("A hub file needs a folder to be written to. Give `out`.")
+        check_submission_settings(hub, resolved.hub_target, rules)
+    elif rules:
+        raise InputError("--tasks checks a hub file, so it needs --hub TEAM-MODEL.")
+    with open_resources(threads, scheduler, cache, progress) as resources:
+        run = run_plan(
+            lambda: Plan(at_one_origin(resolved, library, as_of, for_hub=hub is not None), library),
+            resources,
+            out,
+        )
+        if hub is not None and out is not None:
+            for path in write_submissions(run, Path(out).expanduser(), hub, tasks=rules):
+                resources.progress.say(f"Hub file: {path}")
+    return run
+
+
+def as_study(study: PathLike) -> str | Path:
+    if not isinstance(study, str | os.PathLike):
+        raise InputError("study must be a preset's name or the path of a study file.")
+    return study if isinstance(study, str) else Path(study)
+
+
+def open_library(study: PathLike, data: Data) -> Library:
+    """A study file's paths may also be relative to the file."""
+    named = as_study(study)
+    return Library(data, None if is_preset(named) else Path(named).expanduser().parent)
+
+
+def run_plan(
+    make_plan: Callable[[], Plan],
+    resources: Resources,
+    out: PathLike | None,
+    *,
+    simulated: bool = False,
+) -> Run:
+    """The folder is claimed first, so that a refusal comes before any work."""
+    folder = None if out is None else Path(out).expanduser()
+    seconds: dict[str, float] = {}
+
+    @contextmanager
+    def timed(step: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        seconds[step] = round(time.perf_counter() - began, 3)
+
+    with claim_folder(folder, "run") if folder else nullcontext():
+        with timed("reading"):
+            plan = make_plan()
+        resources.progress.say(plan.summary())
+        with timed("fitting"):
+            results = execute(plan, *resources)
+        with timed("tables"):
+            run = assemble(plan, results)
+        del plan, results
+        run.info["seconds"].update(seconds, workers=resources.executor.workers)
+        run.info["simulated"] = simulated
+        if resources.cache and resources.cache.fault:
+            run.info["warnings"].append(resources.cache.fault)
+        for warning in run.info["warnings"]:
+            resources.progress.say(f"Note: {warning}")
+        if folder:
+            save_run(run, folder)
+    return run

@@ -1,0 +1,163 @@
+"""Finding and reading a study's sources, each once."""
+
+import hashlib
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from fastargo._errors import InputError, some, suggest
+from fastargo.data._archive import Archive
+from fastargo.data._downloads import how_to_get
+from fastargo.data._geography import Geography
+from fastargo.data._geography_file import read_geography
+from fastargo.data._knowledge import TARGET
+from fastargo.data._options import ReadOptions
+from fastargo.data._read import read_table
+from fastargo.data._us import us_geography
+from fastargo.study._settings import Study
+
+Data = str | os.PathLike[str] | Mapping[str, Any] | None
+GEOGRAPHY = "geography"
+TRUTH = "truth"
+
+
+@dataclass(frozen=True)
+class Loaded:
+    archive: Archive
+    notes: tuple[str, ...]
+    record: dict[str, Any]  # What run.json says of it.
+
+
+class Library:
+    """`data` is a folder, or maps source names to frames or paths. It serves many studies."""
+
+    def __init__(self, data: Data, study_folder: Path | None = None) -> None:
+        self.given: Mapping[str, Any] = data if isinstance(data, Mapping) else {}
+        self._folders = [*([study_folder] if study_folder else []), Path()]
+        if isinstance(data, str | os.PathLike):
+            folder = Path(data).expanduser()
+            if folder.is_file():
+                raise InputError(
+                    f"--data takes a folder, and {folder} is a file. To forecast that file, use "
+                    f"--set sources.target.path={folder}."
+                )
+            self._folders.insert(0, folder)
+        elif data is not None and not isinstance(data, Mapping):
+            raise InputError("data must be a folder, or a mapping such as {'target': frame}.")
+        self._geographies: dict[object, Geography] = {}
+        self._loaded: dict[object, Loaded] = {}
+
+    def check_names(self, study: Study) -> None:
+        for name in self.given:
+            if name not in (*study.sources, GEOGRAPHY):
+                raise InputError(
+                    f"data has '{name}', which is no source of the study. "
+                    + suggest(name, [*study.sources, GEOGRAPHY])
+                )
+
+    def geography(self, study: Study) -> Geography:
+        key = (study.geography, study.nation)
+        if key not in self._geographies:
+            if GEOGRAPHY in self.given:
+                geography = read_geography(self._given(GEOGRAPHY)[0], study.nation)
+            elif study.geography:
+                geography = read_geography(self._find(study.geography, GEOGRAPHY), study.nation)
+            else:
+                geography = us_geography()
+            self._geographies[key] = geography
+        return self._geographies[key]
+
+    def truth_source(self, study: Study) -> str:
+        """A target given as a frame is its own truth, unless a truth is given or found too."""
+        if TRUTH not in study.sources:
+            return TARGET
+        if TARGET in self.given and TRUTH not in self.given:
+            return TRUTH if any(map(self._existing, study.sources[TRUTH].path)) else TARGET
+        return TRUTH
+
+    def load(self, study: Study, name: str) -> Loaded:
+        source = study.sources[name]
+        options = ReadOptions(**source.model_dump(include=set(ReadOptions.model_fields)))
+        place = name if name in self.given else source.path
+        key = (place, options, source.blank_is_zero, study.geography, study.nation)
+        if key not in self._loaded:
+            self._loaded[key] = self._read(study, name, options)
+        loaded = self._loaded[key]
+        if name == TARGET:
+            _check_target(loaded.archive, study)
+        return loaded
+
+    def _read(self, study: Study, name: str, options: ReadOptions) -> Loaded:
+        source, geography = study.sources[name], self.geography(study)
+        if name in self.given:
+            items = self._given(name)
+        elif source.path:
+            items = [self._find(path, f"sources.{name}.path") for path in source.path]
+        else:
+            raise InputError(f"The source '{name}' has no file. Set sources.{name}.path.")
+        table = read_table(items, options, geography)
+        if source.blank_is_zero and table.frame["value"].has_nulls():
+            table = replace(table, frame=_blanks_as_zero(table.frame))
+        archive = Archive.from_table(table, geography)
+        files = [item for item in items if isinstance(item, Path) and item.is_file()]
+        record = {
+            "layout": table.layout,
+            "versions": len(archive.releases),
+            "content_sha256": archive.digest,
+            "files": [{"name": file.name, "sha256": _sha256(file)} for file in files],
+        }
+        return Loaded(archive, table.notes, record)
+
+    def _given(self, name: str) -> list[Any]:
+        given = self.given[name]
+        return [
+            self._find(os.fspath(item), f"data['{name}']")
+            if isinstance(item, str | os.PathLike)
+            else item
+            for item in (given if isinstance(given, list | tuple) else [given])
+        ]
+
+    def _existing(self, path: str) -> Path | None:
+        candidates = (folder / os.path.expanduser(path) for folder in self._folders)  # noqa: PTH111
+        return next(filter(os.path.exists, candidates), None)
+
+    def _find(self, path: str, setting: str) -> Path:
+        if found := self._existing(path):
+            return found
+        advice = how_to_get(path) or f"Name its folder with --data, or change {setting}."
+        raise InputError(f"There is no {self._folders[0] / path} ({setting}). {advice}")
+
+
+def _check_target(archive: Archive, study: Study) -> None:
+    panel = archive.newest
+    if len(panel.variables) > 1:
+        raise InputError(
+            f"The target must be one variable, but has {some(panel.variables)}. Choose one, as in "
+            f"--set sources.target.variables={panel.variables[0]}."
+        )
+    if panel.step > study.step:
+        raise InputError(
+            "The study is daily, but its target is weekly. Use a weekly study, such as the preset "
+            "weekly-counts, or give daily data."
+        )
+    if study.origins == "releases" and not archive.versioned:
+        raise InputError(
+            "origins is 'releases', but the target has no versions (no as_of column). Set origins "
+            "to a weekday, and sources.target.delay to the days that a release takes."
+        )
+
+
+def _blanks_as_zero(frame: pl.DataFrame) -> pl.DataFrame:
+    """A row that is blank throughout is missing, not below the threshold."""
+    value = pl.col("value")
+    row = [name for name in ("location", "date", "as_of") if name in frame.columns]
+    return frame.with_columns(pl.when(value.is_not_null().any().over(row)).then(value.fill_null(0)))
+
+
+def _sha256(file: Path) -> str:
+    with file.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()

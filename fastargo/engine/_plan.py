@@ -1,0 +1,131 @@
+"""Which stages a study needs, at which origins and places, and how much of that is cached."""
+
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from typing import Protocol
+
+import numpy as np
+
+from fastargo._errors import InputError, some
+from fastargo.data._archive import Archive
+from fastargo.data._days import to_date
+from fastargo.data._truth import weekly_truth
+from fastargo.engine._keys import stage_key
+from fastargo.engine._library import Library, Loaded
+from fastargo.engine._origins import reported_origins
+from fastargo.engine._stage import Stage
+from fastargo.models._checks import check_names, check_places
+from fastargo.models._model import Block, Need
+from fastargo.models._quantiles import quantile_stage
+from fastargo.models._registry import BASELINE, Models
+from fastargo.models._setup import Setup
+from fastargo.study._settings import Study
+from fastargo_kernels._types import Ints
+
+
+class Finished(Protocol):
+    def load(self, key: str, first: int, last: int) -> Iterator[Block]: ...
+
+
+class Plan:
+    """Building one reads the data and raises every error that the input can cause."""
+
+    def __init__(self, study: Study, library: Library) -> None:
+        check_names(study)
+        library.check_names(study)
+        self.study, self._library = study, library
+        self.loaded: dict[str, Loaded] = {}
+        self.setup = Setup(study, library.geography(study), self.archive)
+        check_places(self.setup)
+        self.models = Models(self.setup)
+        self.warnings: list[str] = []
+        self.reported = self._reported()
+        self.needed = self._needed()
+        used = [self.models[name] for name in self.needed]
+        self.origins, warnings = reported_origins(self.setup, used, self.archive)
+        self.keys: dict[str, str] = {}
+        for model in used:
+            needed = (self.keys[name] for name in self.needed[model.name])
+            self.keys[model.name] = stage_key(model, self.archive, needed)
+        self.sources = sorted(set().union(*(model.sources() for model in used)))
+        self.truth = weekly_truth(
+            self.archive(library.truth_source(study)),
+            self.setup.geography,
+            study.truth_as_of,
+            counts=study.unit == "count",
+        )
+        self.warnings += warnings
+
+    def archive(self, source: str) -> Archive:
+        if source not in self.loaded:
+            self.loaded[source] = self._library.load(self.study, source)
+        return self.loaded[source].archive
+
+    @property
+    def main_model(self) -> str:
+        asked = [name for name in self.study.models if name in self.reported]
+        return self.study.main_model if self.study.main_model in asked else asked[-1]
+
+    def summary(self) -> str:
+        first, last = to_date(self.origins[0]), to_date(self.origins[-1])
+        span = (
+            f"origin {first}"
+            if first == last
+            else f"{len(self.origins):,} origins, {first} to {last}"
+        )
+        places = len(self.setup.places)
+        return f"{self.study.name}: {span}; {places:,} location{'s' * (places > 1)}"
+
+    def notes(self) -> list[str]:
+        """What the readers had to say."""
+        return list(
+            dict.fromkeys(n for name in sorted(self.loaded) for n in self.loaded[name].notes)
+        )
+
+    def stages(self, cache: Finished | None) -> dict[str, Stage]:
+        """Needs first. A stage that the cache holds asks nothing of those that it needs."""
+        wanted: dict[str, list[Need]] = {name: [] for name in self.needed}
+        for name, places in self.reported.items():
+            for stage_name in {name, quantile_stage(self.models[name])}:
+                wanted[stage_name].append(Need(stage_name, self.origins, places))
+        stages = {}
+        for name in reversed(self.needed):
+            stage = stages[name] = Stage(self.models[name], self.keys[name], wanted[name])
+            if cache and stage.missing.any():
+                for part in cache.load(stage.key, stage.block.origins[0], stage.block.origins[-1]):
+                    stage.fill(part)
+            for origins, places in stage.rectangles():
+                for need in stage.model.needs(origins, places).values():
+                    wanted[need.model].append(need)
+        return dict(reversed(stages.items()))
+
+    def _reported(self) -> dict[str, Ints]:
+        """Each model's places in the run folder. The baseline is always among the models."""
+        reported = {
+            name: self.setup.reported(name, self.models[name].covers())
+            for name in (BASELINE, *self.study.models)
+        }
+        if idle := [name for name, places in reported.items() if not len(places)]:
+            message = f"None of the study's locations can be forecast by {some(idle, 10)}"
+            if set(idle) >= set(self.study.models):
+                raise InputError(
+                    f"{message}. The argox models and var forecast states, and argo2 regions: "
+                    "change `locations` or `models`."
+                )
+            self.warnings.append(f"{message}: left out.")
+        return {name: places for name, places in reported.items() if len(places)}
+
+    def _needed(self) -> dict[str, list[str]]:
+        """For each stage, those that it needs directly. Needs come before their users."""
+        graph: dict[str, list[str]] = {}
+        pending = [*self.reported, *(quantile_stage(self.models[name]) for name in self.reported)]
+        try:
+            while pending:
+                if (name := pending.pop(0)) not in graph:
+                    model = self.models[name]
+                    needs = model.needs(np.empty(0, np.int64), model.covers()).values()
+                    graph[name] = sorted({need.model for need in needs})
+                    pending += graph[name]
+            return {name: graph[name] for name in TopologicalSorter(graph).static_order()}
+        except CycleError as error:
+            raise InputError(f"These models need each other: {some(error.args[1])}.") from None

@@ -1,0 +1,54 @@
+"""What a run has to work with: workers, a cache and a place to show progress."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from fastargo._errors import InputError
+from fastargo.engine._cache import Cache, default_folder
+from fastargo.engine._executor import Executor, Threads
+from fastargo.engine._progress import Progress
+
+MAX_THREADS = 1024
+CacheChoice = bool | str | os.PathLike[str]
+
+
+class Resources(NamedTuple):
+    executor: Executor
+    cache: Cache | None
+    progress: Progress
+
+
+def open_cache(cache: CacheChoice) -> Cache | None:
+    if isinstance(cache, bool):
+        return Cache(default_folder()) if cache else None
+    return Cache(Path(cache).expanduser())
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is None:
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
+    if not isinstance(threads, int) or not 1 <= threads <= MAX_THREADS:
+        raise InputError(f"threads is {threads}, but should be from 1 to {MAX_THREADS}.")
+    return threads
+
+
+@contextmanager
+def open_resources(
+    threads: int | None, scheduler: Any, cache: CacheChoice, progress: bool
+) -> Iterator[Resources]:
+    shown, store, workers = Progress(progress), open_cache(cache), thread_count(threads)
+    if scheduler is None:
+        executor: Executor = Threads(workers)
+    else:
+        from fastargo.engine._cluster import Cluster
+
+        executor = Cluster(scheduler, shown)
+    with closing(executor):
+        yield Resources(executor, store, shown)

@@ -1,0 +1,250 @@
+"""ARGO: a rolling, cross-validated LASSO for each place and lead."""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from fastargo.data._knowledge import TARGET, Snapshot
+from fastargo.features._design import WEEKDAY_LABELS, Design, Layout
+from fastargo.features._groups import Group, lags_at, search_group, source_group
+from fastargo.features._imputation import imputed_days, is_imputed, newest_imputed_day
+from fastargo.features._search import SEARCH
+from fastargo.features._terms import needs_selection
+from fastargo.features._transforms import inverse
+from fastargo.models._model import Block, Inputs, Model, Status, Work, stacked
+from fastargo.models._naive import or_persistence, to_weeks
+from fastargo.study._sections import Predictors
+from fastargo_kernels import lasso
+from fastargo_kernels._types import Floats, Ints
+
+# A kernel call cannot be interrupted, and its output is held in memory.
+_SECONDS_PER_CALL = 0.25
+
+
+class _Fit(NamedTuple):
+    coefficients: Floats  # [place, lead, imputation, 1 + column]
+    current: Floats  # The same shape: what they multiply at the fit's own origin.
+    status: Ints  # [place, lead]
+    not_converged: Ints  # [place]
+
+
+class Argo(Model):
+    """`argo`, and by its name `argo-ar` (no search), `argo-search` (only) or `argo-joint`."""
+
+    @cached_property
+    def _settings(self) -> dict[str, Predictors]:
+        if self.name == "argo-search":
+            return {}
+        groups = self.setup.study.predictors.items()
+        return {
+            name: group for name, group in groups if self.name == "argo-joint" or not group.joint
+        }
+
+    @cached_property
+    def _imputed(self) -> dict[str, Predictors]:
+        study = self.setup.study
+        return {n: group for n, group in self._settings.items() if is_imputed(group.source, study)}
+
+    @property
+    def _searches(self) -> bool:
+        return self.name != "argo-ar" and self.setup.study.uses_search
+
+    @cached_property
+    def _groups(self) -> list[Group]:
+        setup, study, geography = self.setup, self.setup.study, self.setup.geography
+        groups = [
+            source_group(name, group, study, geography, setup.variables(group.source))
+            for name, group in self._settings.items()
+            if name not in self._imputed
+        ]
+        if self._searches and setup.terms:
+            national = study.search.national or setup.locations(SEARCH) == (geography.nation,)
+            groups.append(search_group(setup.terms, study, geography, national=national))
+        return groups
+
+    @property
+    def _window(self) -> int:
+        return self.setup.study.first_step.window_of(self.name)
+
+    def least_periods(self) -> int:
+        return self.setup.study.first_step.least_rows(self._window)
+
+    @property
+    def _leads(self) -> int:
+        return self.setup.study.horizons * 7 // self.setup.study.step
+
+    @property
+    def _draws(self) -> int:
+        return self.setup.study.imputations if self._imputed else 1
+
+    def sources(self) -> set[str]:
+        used = {TARGET, *(group.source for group in self._settings.values())}
+        used |= {self.setup.study.imputation.pattern} if self._imputed else set()
+        return used | {SEARCH} if self._searches else used
+
+    def fingerprint(self) -> object:
+        study = self.setup.study
+        # The chosen terms stand for the settings that chose them.
+        choosing = {"threshold", "max_terms", "min_lag", "max_lag", "drop_low_volume", "terms"}
+        return (
+            self._window,
+            study.seed,
+            study.first_step.model_dump(exclude={"window", "windows", "ar_order"}),
+            self._settings,
+            self._searches
+            and (
+                [term[:2] for term in self.setup.terms],
+                study.search.model_dump(exclude=choosing),
+            ),
+            bool(self._imputed) and (study.imputation, study.imputations),
+        )
+
+    def chosen_by(self) -> dict[str, int]:
+        end = self.setup.study.search.selection_end
+        if end and self._searches and needs_selection(self.setup.study):
+            return {"search.selection_end": self.setup.release_day(end, (TARGET, SEARCH))}
+        return {}
+
+    def predictors(self, place: int) -> list[str]:
+        names = [n for group in self._groups for n in group.labels_for(place, self.setup.geography)]
+        names += WEEKDAY_LABELS if self.setup.study.first_step.weekday else ()
+        return names + [
+            f"{n} lag {lag}" for n, group in self._imputed.items() for lag in group.lags
+        ]
+
+    @cached_property
+    def _seconds_per_fit(self) -> float:
+        first_step = self.setup.study.first_step
+        rows, columns = self._window * (4 if first_step.expanding else 1), len(self.predictors(0))
+        descends = first_step.solver == "cd" or first_step.l1_ratio < 1
+        return (2e-5 + 8e-8 * rows * columns) * (100 if descends else 1)
+
+    def seconds_per_cell(self) -> float:
+        return self._seconds_per_fit * self._leads * self._draws
+
+    def count_fits(self, origins: Ints, places: Ints) -> int:
+        study = self.setup.study
+        days = np.unique(origins[:, None] - study.step * np.arange(study.first_step.average))
+        layout = Layout(study, self._groups, places[:1], self._window)
+        lags = layout.at(self.setup.knowledge.at(origins[-1]), np.arange(1, self._leads + 1)).lags
+        # Leads whose lags are all the same share one fit.
+        leads = self._leads if self._imputed else len(np.unique(lags, axis=0))
+        return len(days) * len(places) * leads * self._draws
+
+    def run(self, origins: Ints, places: Ints, inputs: Inputs, work: Work) -> Block:
+        """Leads are the outer loop, so that each fit serves all the origins that average it."""
+        study, first_week = self.setup.study, 7 // self.setup.study.step
+        layout = Layout(study, self._groups, places, self._window)
+        snapshots = [self.setup.knowledge.at(origin) for origin in origins.tolist()]
+        shape = (len(origins), len(places), self._leads)
+        values, status = np.empty(shape), np.empty(shape, np.int64)
+        not_converged = np.zeros(shape[:2], np.int32)
+        coefficients = np.zeros((*shape[:2], len(self.predictors(0))))
+        per_lead = self._seconds_per_fit * self._draws * len(places)
+        calls = min(math.ceil(per_lead * self._leads / _SECONDS_PER_CALL), self._leads)
+        for leads in np.array_split(np.arange(1, self._leads + 1), calls):
+            fits: dict[int, _Fit] = {}
+            for row, snapshot in enumerate(snapshots):
+                views = [snapshot.earlier(k * study.step) for k in range(study.first_step.average)]
+                fits = {
+                    view.origin: fits.get(view.origin)
+                    or self._fit(layout, view, places, leads, work)
+                    for view in views
+                }
+                newest = fits[snapshot.origin]
+                values[row][:, leads - 1] = self._predict(list(fits.values()))
+                status[row][:, leads - 1] = np.max([fit.status for fit in fits.values()], axis=0)
+                not_converged[row] += sum(fit.not_converged for fit in fits.values())
+                for lead in np.flatnonzero(leads <= first_week):
+                    coefficients[row] += newest.coefficients[:, lead, :, 1:].mean(axis=1)
+        weekly_status = status.reshape(*shape[:2], study.horizons, -1).max(axis=3)
+        block = stacked(
+            origins,
+            places,
+            [
+                or_persistence(self.setup, snapshot, places, to_weeks(self.setup, value), flags)
+                for snapshot, value, flags in zip(snapshots, values, weekly_status, strict=True)
+            ],
+        )
+        block.arrays["coefficients"] = np.nan_to_num(coefficients / first_week).astype(np.float32)
+        block.arrays["not_converged"] = not_converged
+        return block
+
+    def _predict(self, fits: list[_Fit]) -> Floats:
+        """[place, lead]: the mean over the fits that exist, then the median over imputations."""
+        current = fits[0].current
+        each = np.stack(
+            [
+                np.where(fit.coefficients == 0, 0.0, fit.coefficients * current).sum(3)
+                for fit in fits
+            ]
+        )
+        made = ~np.isnan(each)
+        mean = np.where(made, each, 0.0).sum(axis=0) / np.where(made[0], made.sum(axis=0), np.nan)
+        daily = inverse(mean, self.setup.study.first_step.transform)
+        return daily[..., 0] if daily.shape[2] == 1 else np.median(daily, axis=2)
+
+    def _fit(
+        self, layout: Layout, snapshot: Snapshot, places: Ints, leads: Ints, work: Work
+    ) -> _Fit:
+        study, settings = self.setup.study, self.setup.study.first_step
+        design = layout.at(snapshot, leads)
+        shape = (len(places), len(leads), self._draws)
+        current = [
+            np.ones((*shape, 1)),
+            np.broadcast_to(design.current[:, :, None], (*shape, design.lags.shape[1])),
+        ]
+        variants, variant_lags, left_out = None, None, design.left_out
+        if self._imputed:
+            design, variants, variant_lags = self._with_imputations(design, snapshot, places, leads)
+            extra = variants[:, :, design.end + leads[:, None] - variant_lags].transpose(0, 2, 1, 3)
+            current.append(extra)
+            left_out = left_out | np.isnan(extra[:, :, 0]).any(axis=2)
+        weights = settings.decay ** np.arange(design.rows - 1, -1, -1.0)
+        folds = lasso.make_folds(design.rows, settings.folds, study.seed)
+        with work.kernel():
+            fits = lasso.fit_lagged(
+                design.series,
+                np.arange(len(places)),
+                design.columns,
+                design.lags,
+                ~np.isnan(design.current),
+                design.end,
+                weights,
+                folds,
+                min_rows=self.least_periods(),
+                rule=settings.rule,
+                solver=settings.solver,
+                l1_ratio=settings.l1_ratio,
+                variants=variants,
+                variant_lags=variant_lags,
+            )
+        work.fits += fits.fitted
+        stuck = (fits.status == lasso.NOT_CONVERGED).sum(axis=2)
+        status = np.where(stuck, Status.NOT_CONVERGED, left_out * Status.PREDICTOR_LEFT_OUT)
+        return _Fit(fits.coef, np.concatenate(current, axis=3), status, stuck.sum(axis=1))
+
+    def _with_imputations(
+        self, design: Design, snapshot: Snapshot, places: Ints, leads: Ints
+    ) -> tuple[Design, Floats, Ints]:
+        """The imputed series on the design's time axis, which may have to start earlier."""
+        study, anchor = self.setup.study, snapshot.anchor
+        ahead = newest_imputed_day(snapshot, study) - anchor
+        lags = np.concatenate(
+            [lags_at(leads, np.array(g.lags), g.count_from, ahead) for g in self._imputed.values()],
+            axis=1,
+        )
+        design = design.reaching_back(design.rows - 1 + int(lags.max()))
+        first = anchor - design.end
+        variants = imputed_days(
+            snapshot,
+            study,
+            self.setup.geography,
+            places,
+            first,
+            first + design.series.shape[1] - 1,
+            carry_days=study.first_step.carry_days,
+        )
+        return design, variants, lags

@@ -1,0 +1,56 @@
+"""Persistence, as a baseline and as every model's last resort."""
+
+import numpy as np
+
+from fastargo.data._knowledge import Snapshot
+from fastargo.models._model import Arrays, Inputs, Model, Status, Work
+from fastargo.models._setup import Setup
+from fastargo_kernels._types import Floats, Ints
+
+
+class Naive(Model):
+    """Every horizon repeats the newest known week."""
+
+    def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
+        value = newest_week(snapshot, places)
+        status = np.where(np.isnan(newest_week(snapshot, places, carried=False)), Status.STALE, 0)
+        horizons = self.setup.study.horizons
+        return finished(value[:, None].repeat(horizons, 1), status[:, None])
+
+
+def newest_week(snapshot: Snapshot, places: Ints, *, carried: bool = True) -> Floats:
+    return snapshot.weeks(carried=carried).window(0, places, snapshot.anchor, 1)[:, 0]
+
+
+def finished(value: Floats, status: Ints | int) -> Arrays:
+    """Forecasts [place, horizon] floored at zero, with their status."""
+    status = np.where(np.isnan(value), Status.NO_DATA, status)
+    return {"value": np.maximum(value, 0.0), "status": status.astype(np.uint8)}
+
+
+def or_persistence(
+    setup: Setup, snapshot: Snapshot, places: Ints, value: Floats, status: Ints | int = 0
+) -> Arrays:
+    """As `finished`, with the newest week where there was no fit (NaN) or the fit exploded."""
+    exploded = value > ceiling(setup, snapshot, places)[:, None]
+    status = np.select([np.isnan(value), exploded], [Status.PERSISTENCE, Status.UNSTABLE], status)
+    if (failed := status >= Status.UNSTABLE).any():
+        value = np.where(failed, newest_week(snapshot, places)[:, None], value)
+    return finished(value, status)
+
+
+def ceiling(setup: Setup, snapshot: Snapshot, places: Ints) -> Floats:
+    """What no weekly value can pass: 100%, or the population if the counts are of people."""
+    if setup.study.unit == "percent":
+        return np.full(len(places), 100.0)
+    newest = np.nan_to_num(newest_week(snapshot, places))
+    # A table of places may give no populations, or give them in thousands.
+    populations = np.nan_to_num(setup.populations[places])
+    return np.where(populations > np.maximum(10 * newest, 100), populations, 1e4 * (newest + 100))
+
+
+def to_weeks(setup: Setup, periods: Floats) -> Floats:
+    """[place, horizon] from [place, lead]."""
+    weeks = periods.reshape(len(periods), setup.study.horizons, -1)
+    total: Floats = weeks.sum(axis=2)
+    return total if setup.study.sources["target"].combine == "sum" else total / weeks.shape[2]

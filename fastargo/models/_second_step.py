@@ -1,0 +1,157 @@
+"""What the second-step models share: their training rows and their stand-in."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fastargo._errors import InputError
+from fastargo.data._knowledge import Snapshot
+from fastargo.models._model import Arrays, Inputs, Model, Need, Status, Work
+from fastargo.models._naive import finished
+from fastargo.models._setup import NATION
+from fastargo_kernels._types import Bools, Floats, Ints
+
+MAX_JOINT_PLACES = 500
+PER_PEOPLE = 100_000
+
+
+def joint_states(model: Model) -> Ints:
+    states = model.setup.states
+    if len(states) > MAX_JOINT_PLACES:
+        raise InputError(
+            f"{model.name} models its {len(states):,} locations jointly, and the limit is "
+            f"{MAX_JOINT_PLACES}. Name fewer in `locations`, or leave that model out."
+        )
+    return states
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    """One horizon's rows, for the places that have them all. The origin's own row is apart."""
+
+    places: Ints
+    anchors: Ints  # [row]
+    change: Floats  # [row, place]: Z.
+    predictors: Floats  # [block, row, place]: Z⁻, then each estimate less the newest value.
+    current: Floats  # [block, place]
+
+    def for_kernel(
+        self, kept: Bools | slice = slice(None), blocks: list[int] | slice = slice(None)
+    ) -> tuple[Floats, Floats, Floats, Ints]:
+        """Some places and blocks, as a batch of one."""
+        return (
+            np.ascontiguousarray(self.change[None][..., kept]),
+            np.ascontiguousarray(self.predictors[None, blocks][..., kept]),
+            np.ascontiguousarray(self.current[None, blocks][..., kept]),
+            np.array([len(self.change)]),
+        )
+
+
+class SecondStep(Model):
+    """Predicts the change from the newest known week, from first-step estimates of three levels."""
+
+    together = True
+
+    def covers(self) -> Ints:
+        return joint_states(self)
+
+    @property
+    def window(self) -> int:
+        return self.setup.study.second_step.window
+
+    @property
+    def per_capita(self) -> bool:
+        return self.setup.study.second_step.scale == "per-capita"
+
+    @cached_property
+    def parents(self) -> list[Ints]:
+        """For each estimate after a place's own: whose it is, by position in the geography."""
+        regions = self.setup.regions
+        nation = np.zeros_like(regions)
+        return [np.maximum(regions, 0), nation] if (regions[self.covers()] >= 0).any() else [nation]
+
+    def fingerprint(self) -> object:
+        settings = self.setup.study.second_step
+        used = settings.model_dump(include={"min_rows", "stand_in", "shrinkage"})
+        return self.window, self.per_capita, used, self.setup.schedule
+
+    def seconds_per_cell(self) -> float:
+        return 1e-5 * self.setup.study.horizons
+
+    def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
+        setup = self.setup
+        learned = setup.with_history(origins, self.window, setup.study.step)
+        below_nation = np.setdiff1d([places, *(parent[places] for parent in self.parents)], NATION)
+        early = [self._is_early(self._history(origin)) for origin in origins.tolist()]
+        return {
+            "local": Need("argo-search", learned, below_nation),
+            "nation": Need("argo", learned, NATION),
+            "stand-in": Need(
+                setup.study.second_step.stand_in, origins[np.array(early, bool)], places
+            ),
+        }
+
+    def predict(self, snapshot: Snapshot, training: Training, horizon: int, work: Work) -> Arrays:
+        """`mean` and `variance` of the change, each [place], and perhaps `status`."""
+        raise NotImplementedError
+
+    def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
+        raw = self.unfloored(snapshot, places, inputs, work)
+        return {**finished(raw["value"], raw["status"]), "sd": raw["sd"]}
+
+    def unfloored(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
+        """`value`, `sd`, `status` and `volatility` (the sd of Z), each [place, horizon]."""
+        study, origin = self.setup.study, snapshot.origin
+        history = self._history(origin)
+        stand_in = inputs["stand-in" if self._is_early(history) else "local"]
+        value = stand_in.take("value", origin, places)
+        sd, volatility = np.full((2, *value.shape), np.nan)
+        status = np.full(value.shape, Status.FIRST_STEP)
+        units = np.ones(len(self.setup.populations))
+        if self.per_capita and study.unit == "count":
+            units = self.setup.populations / PER_PEOPLE
+        weeks = snapshot.weeks(carried=True)
+        for column, past in enumerate(history):
+            origins, horizon = np.append(past, origin), column + 1
+            anchors = self.setup.anchors(origins)
+            shifts = np.array([[-7 * horizon], [0], [7 * horizon]])
+            before, newest, after = weeks.at(places, anchors + shifts) / units[places]
+            estimates = [
+                self._estimates(inputs, origins, whose, column) / units[whose] - newest
+                for whose in (places, *(parent[places] for parent in self.parents))
+            ]
+            predictors, change = np.stack([newest - before, *estimates]), (after - newest)[:-1]
+            known = np.isfinite(predictors).all(axis=0)
+            rows = np.flatnonzero(known[:-1].any(axis=1))
+            live = known[rows].all(axis=0) & known[-1]
+            if len(rows) < min(study.second_step.min_rows, self.window) or not live.any():
+                continue
+            training = Training(
+                places[live],
+                anchors[rows],
+                change[rows][:, live],
+                predictors[:, rows][..., live],
+                predictors[:, -1, live],
+            )
+            result, unit = self.predict(snapshot, training, horizon, work), units[places[live]]
+            value[live, column] = (newest[-1, live] + result["mean"]) * unit
+            sd[live, column] = np.sqrt(np.maximum(result["variance"], 0.0)) * unit
+            volatility[live, column] = training.change.std(axis=0, ddof=1) * unit
+            status[live, column] = result.get("status", Status.OK)
+        stale = np.isnan(snapshot.weeks().at(places, np.array(snapshot.anchor)))
+        status = np.maximum(status, stale[:, None] * Status.STALE)
+        return {"value": value, "sd": sd, "status": status, "volatility": volatility}
+
+    def _history(self, origin: int) -> list[Ints]:
+        return self.setup.history(origin, self.window, self.setup.study.step)
+
+    def _is_early(self, history: list[Ints]) -> bool:
+        return len(history[-1]) < min(self.setup.study.second_step.min_rows, self.window)
+
+    def _estimates(self, inputs: Inputs, origins: Ints, whose: Ints, column: int) -> Floats:
+        estimates = np.empty((len(origins), len(whose)))
+        for label, kept in (("nation", whose == 0), ("local", whose != 0)):
+            if kept.any():
+                estimates[:, kept] = inputs[label].take("value", origins, whose[kept])[..., column]
+        return estimates
