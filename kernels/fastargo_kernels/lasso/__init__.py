@@ -1,0 +1,15 @@
+"""Weighted, cross-validated LASSO and elastic net on windows of lagged series."""
+
+from ._batch import NOT_CONVERGED, OK, TOO_FEW_ROWS
+from ._calls import LaggedFits, WindowFit, fit_lagged, fit_window, make_folds
+
+__all__ = [
+    "NOT_CONVERGED",
+    "OK",
+    "TOO_FEW_ROWS",
+    "LaggedFits",
+    "WindowFit",
+    "fit_lagged",
+    "fit_window",
+    "make_folds",
+]

@@ -1,0 +1,146 @@
+"""The exact LASSO path, by one pivot for each column that enters or leaves.
+
+Between breakpoints every entry of a path is offset + λ · slope: an active column's coefficient,
+an inactive one's covariance with the residual, and each held-out row's residual.
+
+The tableau is the covariance matrix swept on the active columns. It is never formed: a pivot on
+column j with row t takes u uᵀ / t[j] from it, where u is t with ∓1 at j, so the stack of the u
+gives any row when it is needed. Row and column j are replaced, and so are blanked in all before.
+"""
+
+from ._folds import covariance_row, held_width, record_errors, residual_covariances, start_path
+from ._lanes import LANES, lane_numbers, largest, load, spread, store, where
+from ._pointers import at
+from ._routines import inlined, routine
+from ._workspace import Work, combine, padded, stack_capacity
+
+# An offset below this, relative to the column's scale, is rounding error.
+_NOISE = 1e-11
+# The least share of a column's variance that the active ones are taken to leave unexplained.
+_LEAST_PIVOT = 1e-14
+# Undoing a pivot this many times smaller than the column's variance calls for a fresh tableau.
+_GROWTH = 1e6
+# The optimality violation allowed, relative to the standard deviations of y and the column.
+_TOLERANCE = 1e-8
+
+
+@inlined
+def _next_breakpoint(work: Work, width: int, path: int) -> tuple[float, int]:
+    """The largest λ at which a column enters or leaves, and that column; 0 if there is none."""
+    row = path * work.stride
+    best, best_column, column = spread(0.0), spread(0.0), lane_numbers()
+    for c in range(row, row + width, LANES):
+        offset, slope = load(work.offset, c), load(work.slope, c)
+        sign, penalty = load(work.sign, c), load(work.penalty, c)
+        size = where(sign * offset > 0.0, 0.0, abs(offset))
+        rate = where(sign == 0.0, penalty, 0.0) - where(offset > 0.0, slope, 0.0 - slope)
+        crossing = where(size > _NOISE * penalty, size, 0.0) / where(rate > 1e-200, rate, 1e-200)
+        best_column = where(crossing > best, column, best_column)
+        best = where(crossing > best, crossing, best)
+        column = column + float(LANES)
+    top = largest(best)
+    return top, int(largest(where(best == top, best_column, 0.0)))
+
+
+@inlined
+def _pivot(work: Work, width: int, path: int, j: int, sign: float) -> float:
+    """Make column j active with this sign, or inactive if it is 0. Returns the pivot."""
+    stride, depth, row = work.stride, work.depth[path], path * work.stride
+    offset, slope, last = at(work.offset, row), at(work.slope, row), at(work.last_pivot, row)
+    stack = at(work.stack, path * work.stack_rows * stride)
+    inverse_pivot, new = at(work.inverse_pivot, path * work.stack_rows), at(stack, depth * stride)
+    full_width, penalty = width + held_width(work, path), work.penalty[row + j]
+
+    own_offset, own_slope = offset[j], slope[j] - sign * penalty
+    offset[j], slope[j] = 0.0, work.sign[row + j] * penalty if sign == 0.0 else 0.0
+    work.sign[row + j] = sign
+
+    base, since = work.zeros, int(last[j]) - 1
+    if since < 0:
+        covariance_row(work, width, path, j, new)
+        for c in range(0, width, LANES):
+            store(new, c, where(load(last, c) == 0.0, load(new, c), 0.0))
+        base, since = new, 0
+    for i in range(since, depth):
+        work.factors[i - since] = stack[i * stride + j] * inverse_pivot[i]
+    combine(new, base, at(stack, since * stride), stride, work.factors, depth - since, full_width)
+    for i in range(since, depth):
+        stack[i * stride + j] = 0.0
+    last[j] = depth + 1.0
+
+    pivot = new[j] if sign == 0.0 else max(new[j], _LEAST_PIVOT * work.squares[row + j])
+    inverse_pivot[depth] = inverse = 1.0 / pivot
+    work.curvature[path] += own_slope * own_slope * inverse
+    own_offset, own_slope = own_offset * inverse, own_slope * inverse
+    distance = lane_numbers() - float(j)
+    for c in range(0, full_width, LANES):
+        entry = where(distance == 0.0, 1.0 if sign == 0.0 else -1.0, load(new, c))
+        store(new, c, entry)
+        store(offset, c, load(offset, c) - own_offset * entry)
+        store(slope, c, load(slope, c) - own_slope * entry)
+        distance = distance + float(LANES)
+    work.depth[path] = depth + 1
+    return pivot  # type: ignore[no-any-return]
+
+
+@inlined
+def _record(work: Work, width: int, path: int, index: int) -> None:
+    lam, row = work.grid[index], path * work.stride
+    if path < work.n_folds:
+        record_errors(work, width, path, index, lam)
+        return
+    work.loss[path * work.grid_stride + index] = work.offset[row] + lam * lam * work.curvature[path]
+    for c in range(0, width, LANES):
+        value = load(work.offset, row + c) + lam * load(work.slope, row + c)
+        active = load(work.sign, row + c) * value > 0.0
+        store(work.coefficients, index * work.stride + c, where(active, value, 0.0))
+
+
+@routine
+def follow(work: Work, n_columns: int, path: int, stop: int) -> bool:
+    """Carry a path on through grid value `stop` − 1. False if it breaks down."""
+    width, row, index = padded(n_columns), path * work.stride, work.reached[path]
+    capacity = stack_capacity(work.n_rows, n_columns)
+    restored = n_columns  # While the tableau is being rebuilt, the next column to put back.
+    while True:
+        while restored < n_columns and work.sign[row + restored] == 0.0:
+            restored += 1
+        if restored < n_columns:
+            j, sign = restored, work.sign[row + restored]
+            restored += 1
+        else:
+            crossing, j = _next_breakpoint(work, width, path)
+            while index < stop and work.grid[index] >= crossing:
+                _record(work, width, path, index)
+                index += 1
+            if index >= stop:
+                work.reached[path] = index
+                return True
+            sign = 1.0 if work.offset[row + j] > 0.0 else -1.0
+            sign = sign if work.sign[row + j] == 0.0 else 0.0
+            work.steps[path] += 1
+        if work.steps[path] > 10 * capacity or work.depth[path] == capacity:
+            return False
+        pivot = _pivot(work, width, path, j, sign)
+        if -pivot * work.squares[row + j] > _GROWTH or work.depth[path] == capacity:
+            start_path(work, width, path)
+            restored = 0
+
+
+@routine
+def is_optimal(work: Work, n_columns: int, path: int) -> bool:
+    """Check a path's newest solution against the rows themselves, not the tableau."""
+    width, row, lam = padded(n_columns), path * work.stride, work.grid[work.reached[path] - 1]
+    for c in range(0, width, LANES):
+        value = load(work.offset, row + c) + lam * load(work.slope, row + c)
+        store(work.vector, c, where(load(work.sign, row + c) == 0.0, 0.0, 0.0 - value))
+    work.vector[0] = 1.0
+    residual_covariances(work, width, path, work.vector, work.gradient)
+    faults = spread(0.0)
+    for c in range(0, width, LANES):
+        sign, penalty = load(work.sign, row + c), load(work.penalty, row + c)
+        gradient = load(work.gradient, c) / penalty
+        violation = where(sign == 0.0, abs(gradient) - lam, abs(gradient - lam * sign))
+        wrong_side = sign * load(work.vector, c) * penalty
+        faults = where(violation < _TOLERANCE, where(wrong_side < _TOLERANCE, faults, 1.0), 1.0)
+    return largest(faults) == 0.0

@@ -1,0 +1,131 @@
+"""Copy a training window out of the series, and standardise it."""
+
+import math
+
+from .._types import Floats, Ints
+from ._lanes import (
+    LANES,
+    store,
+)
+from ._pointers import IntPointer, Pointer, at
+from ._routines import inlined, routine
+from ._workspace import Work, padded
+
+# A row with less of the heaviest weight than this changes no digit, and would underflow.
+_LEAST_WEIGHT = 1e-100
+
+
+@inlined
+def read(values: Pointer, length: int, time: int) -> float:
+    return values[time] if 0 <= time < length else math.nan
+
+
+@routine
+def select_rows(
+    y: Pointer, length: int, start: int, weights: Floats, folds: Ints, order: Ints, kept: IntPointer
+) -> tuple[int, int, int, int]:
+    """Write to `kept` the positions, in `order`, that have a target and a weight.
+
+    Returns the numbers of rows with a target, of rows kept and of folds, and the largest fold.
+    """
+    n_targets, heaviest = 0, 0.0
+    for i in range(len(order)):
+        if math.isfinite(read(y, length, start + i)):
+            n_targets += 1
+            heaviest = max(heaviest, weights[i])
+    n_rows = n_folds = size = largest_fold = 0
+    for k in range(len(order)):
+        i = order[k]
+        if math.isfinite(read(y, length, start + i)) and weights[i] > _LEAST_WEIGHT * heaviest:
+            if n_rows == 0 or folds[i] != folds[kept[n_rows - 1]]:
+                n_folds += 1
+                size = 0
+            size += 1
+            largest_fold = max(largest_fold, size)
+            kept[n_rows] = i
+            n_rows += 1
+    return n_targets, n_rows, n_folds, largest_fold
+
+
+@routine
+def set_rows(work: Work, start: int, weights: Floats, folds: Ints, kept: IntPointer) -> None:
+    """Fill in the rows' times and weights, and where each fold lies."""
+    heaviest = weight_sum = 0.0
+    for i in range(work.n_rows):
+        heaviest = max(heaviest, weights[kept[i]])
+    for i in range(work.n_rows):
+        weight_sum += weights[kept[i]] / heaviest
+    fold = place = 0
+    for i in range(work.n_rows + 1):
+        if i == 0 or i == work.n_rows or folds[kept[i]] != folds[kept[i - 1]]:
+            place = padded(place)
+            work.fold_start[fold] = i
+            work.error_start[fold] = place
+            fold += 1
+        if i < work.n_rows:
+            if place % LANES == 0:
+                store(work.error_weight, place, 0.0)
+            work.time[i] = start + kept[i]
+            work.weight[i] = work.error_weight[place] = weights[kept[i]] / heaviest / weight_sum
+            place += 1
+    work.fold_start[fold] = work.n_rows
+    work.error_start[fold] = place
+    for path in range(work.n_folds + 1):
+        share = 0.0
+        for i in range(work.n_rows):
+            if not work.fold_start[path] <= i < work.fold_start[path + 1]:
+                share += work.weight[i]
+        work.share[path] = share
+    for c in range(0, work.stride, LANES):
+        store(work.zeros, c, 0.0)
+
+
+@routine
+def add_column(work: Work, j: int, values: Pointer, length: int, lag: int) -> int:
+    """Standardise values[t − lag] into column j.
+
+    Returns -1 if a value is missing, 0 if the column is constant or, in a LASSO, repeats an
+    earlier predictor, and otherwise 1.
+    """
+    n, stride, column, raw = work.n_rows, work.stride, at(work.z, j), work.factors
+    for i in range(n):
+        raw[i] = read(values, length, work.time[i] - lag)
+    first, reach, mean = raw[0], 0.0, 0.0
+    for i in range(n):
+        reach += abs(raw[i] - first)
+        mean += work.weight[i] * (raw[i] - first)
+    if not math.isfinite(reach):
+        return -1
+    mean += first
+    work.centre[j], work.scale[j], work.gram_known[j] = mean, 1.0, 0
+    if reach < 1e-300:
+        for i in range(n):
+            column[i * stride] = 0.0
+        return 0
+    # Dividing by the reach keeps the squares within range. `drift` is the mean's rounding error.
+    shrink, drift, variance = 1.0 / reach, 0.0, 0.0
+    for i in range(n):
+        raw[i] = (raw[i] - mean) * shrink
+        drift += work.weight[i] * raw[i]
+    for i in range(n):
+        variance += work.weight[i] * (raw[i] - drift) * (raw[i] - drift)
+    sd = math.sqrt(variance)
+    work.scale[j] = sd * reach
+    for i in range(n):
+        column[i * stride] = (raw[i] - drift) * (1.0 / sd)
+
+    if work.l1_ratio == 1.0:
+        for other in range(1, j):
+            i = 0
+            while i < n and work.z[i * stride + other] == column[i * stride]:
+                i += 1
+            if i == n:
+                return 0
+    return 1
+
+
+@inlined
+def pad_columns(work: Work, n_columns: int) -> None:
+    for j in range(n_columns, padded(n_columns)):
+        for i in range(work.n_rows):
+            work.z[i * work.stride + j] = 0.0
