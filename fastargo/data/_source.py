@@ -31,6 +31,7 @@ class Source(ReadOptions):
     blank_is_zero: bool = Field(
         False, description="A blank among other values means below the publisher's threshold."
     )
+    optional: bool = Field(False, description="If its file is missing, go on without, and say so.")
     corrections: tuple[Correction, ...] = Field(
         (), description="Amounts to take out: [{location, date, subtract}]."
     )

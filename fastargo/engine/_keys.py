@@ -37,7 +37,7 @@ def stage_key(model: Model, archive: Callable[[str], Archive], needed: Iterable[
     """`needed` are the keys of the stages that it needs."""
     setup, study = model.setup, model.setup.study
     # How a file was found and read shows in its content.
-    reading = {"path", "blank_is_zero", *ReadOptions.model_fields}
+    reading = {"path", "optional", "blank_is_zero", *ReadOptions.model_fields}
     parts = (
         code_digest(),
         _libraries(),

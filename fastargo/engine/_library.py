@@ -71,13 +71,24 @@ class Library:
             self._geographies[key] = geography
         return self._geographies[key]
 
-    def truth_source(self, study: Study) -> str:
-        """A target given as a frame is its own truth, unless a truth is given or found too."""
-        if TRUTH not in study.sources:
-            return TARGET
-        if TARGET in self.given and TRUTH not in self.given:
-            return TRUTH if any(map(self._existing, study.sources[TRUTH].path)) else TARGET
-        return TRUTH
+    def absent(self, study: Study) -> list[str]:
+        """The sources that have no file, and that the study can do without.
+
+        A target that is given as a frame does without a separate truth.
+        """
+        needed = (
+            TARGET,
+            study.second_step.other_disease,
+            study.imputation.source,
+            study.imputation.pattern if study.imputation.source else None,
+        )
+        return [
+            name
+            for name, source in study.sources.items()
+            if (source.optional or (name == TRUTH and TARGET in self.given))
+            and name not in (*needed, *self.given)
+            and not (source.path and all(map(self._existing, source.path)))
+        ]
 
     def load(self, study: Study, name: str) -> Loaded:
         source = study.sources[name]

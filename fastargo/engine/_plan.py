@@ -9,9 +9,10 @@ import numpy as np
 from fastargo._errors import InputError, some
 from fastargo.data._archive import Archive
 from fastargo.data._days import to_date
+from fastargo.data._knowledge import TARGET
 from fastargo.data._truth import weekly_truth
 from fastargo.engine._keys import stage_key
-from fastargo.engine._library import Library, Loaded
+from fastargo.engine._library import TRUTH, Library, Loaded
 from fastargo.engine._origins import reported_origins
 from fastargo.engine._stage import Stage
 from fastargo.models._checks import check_names, check_places
@@ -33,12 +34,18 @@ class Plan:
     def __init__(self, study: Study, library: Library) -> None:
         check_names(study)
         library.check_names(study)
+        absent = library.absent(study)
+        self.warnings = [
+            f"The source '{name}' is left out: {some(study.sources[name].path) or 'its file'} "
+            "was not found."
+            for name in absent
+        ]
+        study = study.without(absent)
         self.study, self._library = study, library
         self.loaded: dict[str, Loaded] = {}
         self.setup = Setup(study, library.geography(study), self.archive)
         check_places(self.setup)
         self.models = Models(self.setup)
-        self.warnings: list[str] = []
         self.reported = self._reported()
         self.needed = self._needed()
         used = [self.models[name] for name in self.needed]
@@ -49,7 +56,7 @@ class Plan:
             self.keys[model.name] = stage_key(model, self.archive, needed)
         self.sources = sorted(set().union(*(model.sources() for model in used)))
         self.truth = weekly_truth(
-            self.archive(library.truth_source(study)),
+            self.archive(TRUTH if TRUTH in study.sources else TARGET),
             self.setup.geography,
             study.truth_as_of,
             counts=study.unit == "count",

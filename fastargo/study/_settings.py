@@ -79,6 +79,12 @@ class Study(Section):
     def uses_search(self) -> bool:
         return self.search.use and "search" in self.sources
 
+    def without(self, sources: list[str]) -> Self:
+        """The study without these sources, and the predictor groups made of them."""
+        kept = {name: source for name, source in self.sources.items() if name not in sources}
+        groups = {name: group for name, group in self.predictors.items() if group.source in kept}
+        return self.model_copy(update={"sources": kept, "predictors": groups})
+
     @model_validator(mode="after")
     def _sources_exist(self) -> Self:
         if "target" not in self.sources:
