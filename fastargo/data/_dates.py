@@ -124,7 +124,7 @@ def _as_text(cell: object) -> str:
 
 
 def _without_clock(text: str) -> tuple[str, timedelta]:
-    text = _WEEKDAY.sub("", clean(text[:80]).lower().lstrip("'"))
+    text = _WEEKDAY.sub("", clean(text[:80]).lower().lstrip("'+"))
     if not (found := _CLOCK.search(text)):
         return text, timedelta()
     hours = int(found[1]) % 12 + 12 * (found[5] == "pm") if found[5] else int(found[1])
@@ -134,7 +134,7 @@ def _without_clock(text: str) -> tuple[str, timedelta]:
 
 
 def _day(text: str, order: str = "mdy", weeks: bool = False) -> date:
-    if found := re.fullmatch(r"(\d{3,6})[-/. 年]+(\d{1,2})[-/. 月]+(\d{1,2})[.日]?", text):
+    if found := re.fullmatch(r"(-?\d{3,9})[-/. 年]+(\d{1,2})[-/. 月]+(\d{1,2})[.日]?", text):
         return _date(*found.groups())
     if found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", text):
         return _date(*found.groups())

@@ -14,6 +14,8 @@ def spelling(text: str) -> str:
     """What is left of a name without case, accents, spaces, punctuation or a number's padding."""
     if number := re.fullmatch(r"""\s*=?["']?0*([0-9]+)(?:[.,]0+)?"?\s*""", text):
         return number[1]
+    if re.fullmatch(r"\s*[0-9]+(\.[0-9]+)+\s*", text):  # District 1.3 is not 13.
+        return text.strip()
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 

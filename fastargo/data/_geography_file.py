@@ -63,7 +63,7 @@ def _rows(sheet: Sheet, column: str) -> list[Place]:
         Place(
             code,
             names[i] or code,
-            _LEVELS.get(levels[i].lower(), "state"),
+            "nation" if spelling(code) == "total" else _LEVELS.get(levels[i].lower(), "state"),
             people[i],
             region=regions[i] or None,
             fips=fips[i].zfill(2 if len(fips[i]) <= 2 else 5) if fips[i] else None,
@@ -84,14 +84,16 @@ def _populations(sheet: Sheet, column: str) -> list[float]:
 def _are_us_places(rows: list[Place], nation: str | None) -> bool:
     """Codes alone could be another country's, so every code and every name must agree."""
     us = us_geography()
-    return (nation is None or us.resolve(nation) == "US") and all(
-        us.resolve(row.code) and us.resolve(row.code) == us.resolve(row.name) for row in rows
-    ) and (nation is not None or not any(row.name.isdigit() for row in rows))  # fmt: skip
+    rows = [row for row in rows if spelling(row.code) != "total"]
+    agree = all(us.resolve(row.code) == (us.resolve(row.name) or "") for row in rows)
+    if nation:
+        return agree and us.resolve(nation) == "US"
+    return agree and not any(row.name.isdigit() for row in rows)
 
 
 def _with_us_facts(rows: list[Place]) -> list[Place]:
     us = us_geography()
-    known = [us[us.resolve(row.code) or ""] for row in rows]
+    known = [us[us.resolve(row.code) or "US"] for row in rows]
     by_hhs = all(
         place.region in (us.resolve(row.region), us.resolve(f"Region {row.region}"))
         for row, place in zip(rows, known, strict=True)
@@ -154,13 +156,8 @@ def _check(sheet: Sheet, column: str, rows: list[Place]) -> None:
 def _nest(rows: list[Place], nation: str) -> Geography:
     """Add the regions and the nation, with their members' populations."""
     states = [replace(row, population=row.population or 1) for row in rows if row.level == "state"]
-    taken = {spelling(state.code) for state in states}
     top = next((row for row in rows if row.level == "nation"), Place(nation, nation, "nation", 0))
-    if spelling(top.code) in taken:
-        raise InputError(
-            f"The geography has a location '{top.code}', which is the nation's code. "
-            "Name the nation in the study, or mark its row 'nation' in a column 'level'."
-        )
+    taken = {spelling(place.code) for place in (top, *states)}
     described = {spelling(row.code): row for row in rows if row.level == "region"}
     described |= {spelling(row.name): row for row in described.values()}
     regions: dict[str, Place] = {}

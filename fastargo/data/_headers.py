@@ -32,7 +32,7 @@ _FIGURES = re.compile(r"[-+]?[0-9][0-9.,/:\- T]*")
 def clean(text: str) -> str:
     """Text without invisible marks, or spaces that are odd, doubled or at its ends."""
     visible = re.sub("[\ufeff\u200b\u200e\u200f\u202a-\u202e]", "", text)
-    return " ".join(unicodedata.normalize("NFC", visible).split())
+    return " ".join(unicodedata.normalize("NFKC", visible).split())
 
 
 def key(name: str) -> str:
@@ -46,6 +46,10 @@ def usual_width(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
     return max(widths.items(), key=lambda item: item[::-1], default=(1, 0))
 
 
+def _figures(cells: Sequence[str]) -> int:
+    return sum(bool(_FIGURES.fullmatch(cell)) for cell in cells)
+
+
 def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     """The index of the row that names the columns, below any titles, comments and blank rows."""
     filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
@@ -54,10 +58,11 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     candidates = [
         i for i, cells in enumerate(filled) if len(cells) >= max(min(width, 2), width / 2)
     ]
-    for i in candidates:
-        figures = sum(bool(_FIGURES.fullmatch(cell)) for cell in filled[i])
-        # One figure makes it a line such as "Date, 2024-01-31"; several are a column a day.
-        if figures != 1 and any(key(cell) in _KNOWN for cell in filled[i]):
-            return i
     full = [i for i in candidates if len(filled[i]) >= width - 1]
+    # One figure makes a line such as "Date, 2024-01-31"; several are a column a day.
+    for i in (*full, *candidates):
+        if _figures(filled[i]) != 1 and _KNOWN.intersection(map(key, filled[i])):
+            return i
+    if wordy := [i for i in full if not _figures(filled[i])]:
+        return max(wordy, key=lambda i: len(filled[i]))
     return next(iter(full or candidates), None)

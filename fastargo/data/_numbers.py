@@ -6,11 +6,17 @@ from collections.abc import Callable, Mapping, Sequence
 import polars as pl
 
 from fastargo._errors import InputError
+from fastargo.data import _limits
 from fastargo.data._options import ReadOptions
 from fastargo.data._sheet import Sheet, shown
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>")
 LARGEST = 1e15  # Beyond any count, and its squares are still far from overflow.
+
+
+_TYPOGRAPHY = dict(
+    zip("−’\xa0\u202f\u2009．，０１２３４５６７８９", "-'   .,0123456789", strict=True)
+)
 
 
 def _grammar(mark: str, group: str) -> str:
@@ -46,6 +52,7 @@ def read_numbers(
         cell = shown(sheet.frame[columns[column]][row])
         return sheet.fault(row, columns[column], f"{cell} {problem}")
 
+    _limits.check_limit(sheet.name, sheet.frame.height * len(columns), _limits.MAX_ROWS, "values")
     cells = [sheet.frame[column] for column in columns]
     if all(column.dtype.is_numeric() for column in cells):
         values = pl.concat([column.cast(pl.Float64) for column in cells])
@@ -77,7 +84,7 @@ def _parse(
     fault: Callable[[int, str], InputError],
 ) -> pl.Series:
     plain = text.cast(pl.Float64, strict=False)
-    points_are_decimal = decimal == "point" or (decimal is None and separator != ";")
+    points_are_decimal = decimal == "point" or (decimal is None and separator in (",", None))
     if points_are_decimal and plain.null_count() == text.null_count():
         return plain
 
@@ -85,7 +92,7 @@ def _parse(
     tidy = (
         distinct.str.strip_chars()
         .str.to_lowercase()
-        .str.replace_many(["−", "’", "\xa0", "\u202f", "\u2009"], ["-", "'", " ", " ", " "])
+        .str.replace_many(_TYPOGRAPHY)
         .str.replace(r"^<\s+", "<")
     )
     is_word = tidy.is_in(list(words))
@@ -100,18 +107,13 @@ def _parse(
             wrong,
             "is not a number. Correct it, leave it blank, or list it in the option missing.",
         )
+    decimal = decimal or _decimal_mark(figures.filter(~is_word), separator)
     if decimal is None:
-        point, comma = (int((fit & ~is_word).sum()) for fit in fits.values())
-        decimal = "comma" if comma > point else "point"
-        # Commas between cells go with decimal points, and points are the rule outside Europe.
-        doubted = {",": "", ";": "[.,]"}.get(separator or "", ",")
-        either = (fits["point"] & fits["comma"] | is_word).all()
-        if either and doubted and (open_ := figures.str.contains(doubted) & ~is_word).any():
-            raise fault_at(
-                open_,
-                "may have a decimal mark or a thousands separator. "
-                "Set the option decimal=point or decimal=comma.",
-            )
+        raise fault_at(
+            figures.str.contains("[.,]") & ~is_word,
+            "may have a decimal mark or a thousands separator. "
+            "Set the option decimal=point or decimal=comma.",
+        )
     if (other := ~(fits[decimal] | is_word)).any():
         raise fault_at(
             other,
@@ -124,3 +126,19 @@ def _parse(
     return text.replace_strict(
         distinct, meanings.zip_with(is_word, numbers), default=None, return_dtype=pl.Float64
     )
+
+
+def _decimal_mark(figures: pl.Series, separator: str | None) -> str | None:
+    """The mark that the numbers themselves show, or None if both readings are likely."""
+    point, comma = (int(figures.str.contains(grammar).sum()) for grammar in _GRAMMAR.values())
+    is_marked = figures.str.contains("[.,]")
+    marked, whole = figures.filter(is_marked), figures.filter(~is_marked)
+    if not point == comma == len(figures):
+        return "comma" if comma > point else "point"
+    if marked.is_empty() or separator == ",":  # Commas between cells go with decimal points.
+        return "point"
+    # Each mark has three digits after it. Decimals would hardly do that beside whole numbers.
+    commas = marked.str.contains(",").any()
+    if len(marked) >= 3 and (whole != "0").any() and not whole.str.contains("[0-9]{4}").any():
+        return "point" if commas else "comma"
+    return None if commas or separator == ";" else "point"

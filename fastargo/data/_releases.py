@@ -70,8 +70,8 @@ def settle_releases(
 
 def _data_week(label: date, last_week: date, flusight: bool) -> date | None:
     """The end of the week that a version is named after, if it is not named by its release."""
-    if label == last_week:  # No week is published on the day that it ends.
-        return label
+    if (last_week - label).days in (0, 6):  # No week is published on its last day, or its first.
+        return last_week
     saturday = label.weekday() == calendar.SATURDAY
     return label if flusight and saturday and label < _FLUSIGHT_DATED_BY_RELEASE else None
 

@@ -10,6 +10,7 @@ import polars as pl
 from fastargo._errors import InputError, suggest
 from fastargo.data._headers import clean, key
 
+_PYTHON_DAYS = (-719_000, 2_932_000)  # The years 1 to 9999, counted from 1970.
 _UNNAMED = re.compile(r"|unnamed: ?\d+|__index_level_\d+__|\.\.\.\d+")
 
 
@@ -79,7 +80,7 @@ def shown(cell: object) -> str:
 
 
 def make_sheet(name: str, grid: Grid) -> Sheet:
-    cells = grid.frame
+    cells = pl.DataFrame([_plain(column) for column in grid.frame])
     rows = pl.int_range(grid.first_row, grid.first_row + cells.height, dtype=pl.UInt32, eager=True)
     notes = grid.notes
     if asides := _asides(cells, grid.headers):
@@ -95,10 +96,8 @@ def make_sheet(name: str, grid: Grid) -> Sheet:
     columns = []
     for position, (header, column) in enumerate(zip(grid.headers, cells, strict=True)):
         header = clean(header)
-        if column.dtype.is_nested() or column.dtype in (pl.Binary, pl.Object):
-            column = _as_text(column)
         if _UNNAMED.fullmatch(header.lower()):
-            if _is_blank_or_index(column, position == 0 or header != ""):
+            if _is_blank_or_index(column, position == 0):
                 continue
             header = f"column {position + 1}"
         if header.lower() in written:
@@ -110,19 +109,31 @@ def make_sheet(name: str, grid: Grid) -> Sheet:
     return Sheet(name, pl.DataFrame(columns), rows, written, grid.titles, grid.separator, notes)
 
 
-def _as_text(column: pl.Series) -> pl.Series:
+def _plain(column: pl.Series) -> pl.Series:
+    """The column as it is, or as text if its type is of no use or Python cannot hold its dates."""
+    if column.dtype in (pl.Date, pl.Datetime):
+        day = column.cast(pl.Date).to_physical()
+        if day.is_between(*_PYTHON_DAYS).all():
+            return column
+        far = day.cast(pl.Int64).fill_null(0).to_numpy().astype("datetime64[D]").astype(str)
+        return pl.Series(column.name, far).set(day.is_null(), None)
+    if not column.dtype.is_nested() and column.dtype not in (pl.Binary, pl.Object, pl.Duration):
+        return column
+
     def text(cell: object) -> str:
         if isinstance(cell, bytes):
             return cell.decode(errors="replace")
         return ";".join(map(str, cell)) if isinstance(cell, list) else str(cell)
 
-    return pl.Series([None if c is None else text(c) for c in column.to_list()], dtype=pl.String)
+    texts = [None if cell is None else text(cell) for cell in column.to_list()]
+    return pl.Series(column.name, texts, dtype=pl.String)
 
 
-def _is_blank_or_index(column: pl.Series, may_be_index: bool) -> bool:
+def _is_blank_or_index(column: pl.Series, first: bool) -> bool:
     text = column.cast(pl.String).str.strip_chars().fill_null("")
     # Eight digits would be a date.
-    return (text == "").all() or (may_be_index and text.str.contains(r"^\d{1,7}(\.0)?$").all())
+    counts = text.str.contains(r"^\d{1,7}(\.0)?$").all()
+    return (text == "").all() or (counts and (first or text.is_unique().all()))
 
 
 def _asides(cells: pl.DataFrame, headers: Sequence[str]) -> dict[int, bool]:
@@ -140,6 +151,9 @@ def _asides(cells: pl.DataFrame, headers: Sequence[str]) -> dict[int, bool]:
             if (text := cell.strip(" \t\xa0\ufeff").lower()) in ("", heading) or text[0] == "#"
         ]
         suspect = suspect | first.is_in(odd) if odd else suspect
+    if suspect.sum() > 100:  # A first column may well be blank, so look further before each row.
+        blank = pl.all_horizontal(pl.nth(range(min(cells.width, 12))).is_null())
+        suspect &= cells.select(blank).to_series() | first.is_not_null()
     last = range(max(cells.height - 20, 0), cells.height)
     asides: dict[int, bool] = {}
     in_footer = textual and cells.width > 1
@@ -162,5 +176,5 @@ def _is_header(row: list[str], names: list[str]) -> bool:
 
 def _is_remark(row: list[str]) -> bool:
     """A line of prose, such as a source, under the table."""
-    is_prose = re.search(r"[^\W\d]{3,}:|[^\W\d]{2,}\s+\S+\s+[^\W\d]{2,}|^[#*(]", row[0])
+    is_prose = re.search(r"[^\W\d]{3,}:|[^\W\d]{2,}\s+\S+\s+[^\W\d]{2,}|^[#*(`]", row[0][:200])
     return bool(is_prose) and not any(re.fullmatch(r"[-+0-9.,]+", cell) for cell in row[1:])

@@ -64,9 +64,10 @@ def _to_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tu
         marked = "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     notes: tuple[str, ...] = ()
     if not marked:
-        if _is_utf8(content):
+        if (fault := _first_fault(content)) is None:
             return content, ()
         if not encoding:
+            _refuse_mixture(name, content, fault)
             encoding = _code_page(name, content)
             notes = (f"{name} is not Unicode, and is read as {encoding} (option: encoding).",)
     codec = marked or encoding or ""
@@ -78,11 +79,24 @@ def _to_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tu
         raise InputError(f"{name} is not valid {codec} text. Save it again as UTF-8.") from None
 
 
-def _is_utf8(content: bytes) -> bool:
+def _first_fault(content: bytes) -> int | None:
+    """Where the content stops being UTF-8."""
     try:
-        return content.isascii() or bool(content.decode())
-    except UnicodeError:
-        return False
+        if not content.isascii():
+            content.decode()
+    except UnicodeDecodeError as error:
+        return error.start
+    return None
+
+
+def _refuse_mixture(name: str, content: bytes, fault: int) -> None:
+    """A code page would spoil all the sound letters of UTF-8 with a stray byte in it."""
+    strange = re.sub("[\x00-\x7f]+", "", content.decode(errors="replace"))
+    if len(strange) >= 4 * strange.count("\ufffd"):
+        row = content.count(b"\n", 0, fault) + 1
+        raise InputError(
+            f"{name}, row {row}: a letter is not UTF-8, unlike the rest of the file. Type it again."
+        )
 
 
 def _code_page(name: str, content: bytes) -> str:

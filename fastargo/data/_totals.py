@@ -49,7 +49,10 @@ def _difference_versions(frame: pl.DataFrame, step: int) -> pl.DataFrame:
         .sort("as_of")
         .with_columns(pl.col("start").cum_min().over(_SERIES))
     )
-    changed = pl.concat([totals, a_period_on]).select(*cell, "as_of").unique().sort("as_of")
+    # A series' first total stops being a count when an earlier one is filled in.
+    once_first = opened.with_columns(date=pl.col("start").shift().over(_SERIES)).drop_nulls()
+    touched = [rows.select(*cell, "as_of") for rows in (totals, a_period_on, once_first)]
+    changed = pl.concat(touched).unique().sort("as_of")
     earlier = a_period_on.select(*cell, "as_of", before="value")
     before = pl.when(pl.col("date") == pl.col("start")).then(0.0).otherwise("before")
     return (

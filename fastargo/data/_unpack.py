@@ -108,7 +108,10 @@ def _file(path: Path) -> Iterator[File]:
             return
         members = [m for m in archive.infolist() if _is_table(PurePosixPath(m.filename))]
         _check_members(path, [member.file_size for member in members])
+        # The folder that was zipped may be named by a date, which is no version's.
+        tops = {member.filename.partition("/")[0] for member in members}
+        top = f"{tops.pop()}/" if len(tops) == 1 and "=" not in min(tops) else ""
         for member in sorted(members, key=lambda member: member.filename):
-            inside = PurePosixPath(member.filename) if len(members) > 1 else None
+            inside = PurePosixPath(member.filename.removeprefix(top)) if len(members) > 1 else None
             with archive.open(member) as stream:  # Stops at the declared size, even if it lies.
                 yield File(f"{path}/{member.filename}", stream.read(member.file_size + 1), inside)

@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 import zlib
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -22,7 +23,7 @@ def read_workbook(name: str, content: bytes, sheet: str | None) -> Grid:
     import fastexcel
 
     try:
-        _check_size(name, content)
+        notes = _survey(name, content)
         book = fastexcel.read_excel(content)
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
@@ -37,21 +38,25 @@ def read_workbook(name: str, content: bytes, sheet: str | None) -> Grid:
         )
     if not tables:
         raise InputError(f"{name} is empty. It needs a row of column names, and data below it.")
-    return next(iter(tables.values()))
+    return replace(next(iter(tables.values())), notes=notes)
 
 
-def _check_size(name: str, content: bytes) -> None:
+def _survey(name: str, content: bytes) -> tuple[str, ...]:
+    """Check the limits, and tell of failed formulas, which the reader turns into blanks."""
+    failed = []
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
         check_limit(name, unpacked, _limits.MAX_BYTES, "bytes once unpacked")
         for member in archive.namelist():
-            if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-                with archive.open(member) as stream:
-                    corner = re.search(rb'dimension ref="\w+:([A-Z]+)(\d{1,9})"', stream.read(4096))
-                if corner:
-                    columns = sum(26**i * (c - 64) for i, c in enumerate(reversed(corner[1])))
-                    cells = columns * int(corner[2])
-                    check_limit(name, cells, _limits.MAX_SHEET_CELLS, "cells on a sheet")
+            if not re.fullmatch(r"xl/worksheets/[^/]+\.xml", member):
+                continue
+            xml = archive.read(member)
+            if corner := re.search(rb'dimension ref="\w+:([A-Z]{1,3})(\d{1,9})"', xml):
+                columns = sum(26**i * (c - 64) for i, c in enumerate(reversed(corner[1])))
+                cells = columns * int(corner[2])
+                check_limit(name, cells, _limits.MAX_SHEET_CELLS, "cells on a sheet")
+            failed += [cell.decode() for cell in re.findall(rb' r="(\w+)"[^<>]* t="e"', xml)]
+    return (f"{name}: cells with errors are read as missing: {some(failed)}.",) if failed else ()
 
 
 def _grid(book: "ExcelReader", title: str) -> Grid | None:

@@ -23,8 +23,10 @@ def read_general(sheet: Sheet, request: Request) -> Part:
     dated = _roles.date_columns(sheet, request)
     if dated:
         return read_rows(sheet, request, dated)
-    if date_headers(sheet):
-        column = _roles.location_column(sheet, request, set(date_headers(sheet)))
+    if headers := set(date_headers(sheet)):
+        column = _roles.location_column(sheet, request, set()) or _roles.guess_location_column(
+            sheet, request, sorted(sheet.frame.columns, key=headers.__contains__), True
+        )
         places = _roles.locations_of(sheet, column, request) if column else None
         return read_date_columns(sheet, request, places, request.options.date_order)
     raise InputError(
@@ -47,10 +49,14 @@ def read_rows(
     taken = {*dated, _roles.as_of_column(sheet, request)}
     naming = _variable_column(sheet, request)
     taken.add(naming)
-    if places is None and (column := _roles.location_column(sheet, request, taken)):
-        places = _roles.locations_of(sheet, column, request)
-        taken.add(column)
     rest = [column for column in sheet.frame.columns if column not in taken]
+    if places is None:
+        column = _roles.location_column(sheet, request, taken)
+        if not column and not _location_headers(sheet, rest, request):
+            column = _roles.guess_location_column(sheet, request, rest, dates.is_duplicated().any())
+        if column:
+            places = _roles.locations_of(sheet, column, request)
+            rest = [other for other in rest if other != column]
 
     layout, notes = "long table", []
     variable: pl.Series | list[str]
@@ -62,7 +68,8 @@ def read_rows(
         variables = variables or {c: c for c in _value_columns(sheet, rest, request, naming)}
         offered = list(variables.values())
         # With nothing wanted here, the caller still needs to hear what there is.
-        chosen = request.choose(variables) or dict([next(iter(variables.items()))])
+        chosen = variables if naming else request.choose(variables)
+        chosen = chosen or dict([next(iter(variables.items()))])
         columns, variable = list(chosen), list(chosen.values())
         if places is None and not options.location:
             notes.append(f"{sheet.name} names no location: read as the nation (option: location).")
@@ -99,8 +106,7 @@ def read_date_columns(
         return InputError(f"{sheet.name}, the header row: {problem}")
 
     # A mistyped date among the headings must not pass for a column of labels.
-    names = sheet.frame.columns
-    columns = [c for c in names[names.index(date_headers(sheet)[0]) :] if any(map(str.isdigit, c))]
+    columns = [c for c in sheet.frame.columns if c[0].isdigit() or looks_like_date(c)]
     dates = [moment.date() for moment in parse_dates(columns, order, fault)]
     naming = _variable_column(sheet, request)
     variable = _variable_names(sheet, naming) if naming else ["value"]
@@ -143,9 +149,10 @@ def _location_headers(sheet: Sheet, columns: list[str], request: Request) -> lis
         return []
     columns = [column for column in columns if not _is_label(sheet, column)]
     known = {column for column in columns if request.resolve(sheet.written[column])}
-    if options.wide or len(known) > min(len(columns) / 2, 2):
-        return [c for c in columns if c in known or holds_numbers(sheet.frame[c])]
-    return []
+    if not known and not options.wide:
+        return []
+    columns = [c for c in columns if c in known or holds_numbers(sheet.frame[c])]
+    return columns if options.wide or len(known) > min(len(columns) / 2, 2) else []
 
 
 def _value_columns(
@@ -160,8 +167,9 @@ def _value_columns(
         return main
     measures = [c for c in columns if key(c) in wanted or not _is_label(sheet, c)]
     numeric = [c for c in measures if key(c) in wanted or holds_numbers(sheet.frame[c])]
+    filled = [c for c in numeric if key(c) in wanted or sheet.frame[c].count()]
     if numeric or len(measures) == 1:  # A lone column is read, to show what is wrong with it.
-        return numeric or measures
+        return filled or numeric or measures
     raise InputError(
         f"{sheet.name} has no column of numbers among: {some(sheet.written.values(), 8)}. "
         "Name it with the option value_column."

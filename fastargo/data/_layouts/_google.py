@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from fastargo.data._dates import read_dates
+from fastargo.data._headers import LOCATION
 from fastargo.data._layouts import _roles
 from fastargo.data._layouts._general import read_rows
 from fastargo.data._layouts._part import Part, Request, stack
@@ -13,14 +14,14 @@ from fastargo.data._numbers import read_numbers
 from fastargo.data._sheet import Sheet
 
 WEBSITE = "Google Trends website"
-_TERM_AND_PLACE = re.compile(r"(.+?) ?[:：] ?\((.+)\)")
+_TERM_AND_PLACE = re.compile(r"(.+?) ?: ?\((.+)\)")
 _SYMPTOM = re.compile(r"(?:search[_ ]trends[_ ]|symptom: ?)(.+)")
 
 
 def trends_website(sheet: Sheet, request: Request) -> Part | None:
     found = {c: m for c, text in sheet.written.items() if (m := _TERM_AND_PLACE.fullmatch(text))}
     others = [column for column in sheet.frame.columns if column not in found]
-    if not found or not others:
+    if not found or not others or sheet.find(LOCATION):
         return None
     options = request.options
     dated = _roles.date_columns(sheet, request) or others
@@ -63,5 +64,12 @@ def flu_trends(sheet: Sheet, request: Request) -> Part | None:
     states = replace(sheet, frame=sheet.frame.drop(cities))
     part = read_rows(states, request, dated)
     note = f"Google Flu Trends is divided by 1,000 to give percent; {len(cities)} cities left out."
-    frame = part.frame.with_columns(pl.col("value") / 1000)
-    return replace(part, layout="Google Flu Trends", frame=frame, week_label="start", notes=(note,))
+    frame = part.frame.with_columns((pl.col("value") / 1000).round(12))
+    return replace(
+        part,
+        layout="Google Flu Trends",
+        frame=frame,
+        week_label="start",
+        weekly=True,
+        notes=(note,),
+    )

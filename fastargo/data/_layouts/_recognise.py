@@ -8,6 +8,7 @@ from fastargo.data._layouts import _google, _roles, _surveillance
 from fastargo.data._layouts._general import date_headers, read_general
 from fastargo.data._layouts._part import Part, Request
 from fastargo.data._layouts._trends_api import trends_api
+from fastargo.data._options import ReadOptions
 from fastargo.data._sheet import Sheet
 
 _PUBLISHED = (
@@ -35,6 +36,9 @@ def read_part(sheet: Sheet, request: Request) -> Part:
             "Name it as the study's geography, or set the option date_column."
         )
     _surveillance.refuse_forecasts(sheet)
+    for option, column in request.options:  # Also where the layout has no use for the option.
+        if column and option in ReadOptions.model_fields and option.endswith("_column"):
+            sheet.named(column, option)
     sheet = _roles.keep_wanted_rows(sheet, request.options.where)
     sheet = _roles.drop_totals(sheet)
     parts = (layout(sheet, request) for layout in _PUBLISHED)

@@ -36,14 +36,16 @@ def keep_wanted_rows(sheet: Sheet, conditions: tuple[str, ...]) -> Sheet:
 
 
 def drop_totals(sheet: Sheet) -> Sheet:
-    """Leave out a last row that says "Total" where its date should be."""
+    """Leave out a last row that says "Total" and lacks a date or a location."""
     column = sheet.find(_headers.DATE) or sheet.frame.columns[0]
     last = sheet.frame.row(-1, named=True)
     labelled = any(
         key(str(cell)) in ("total", "totals", "sum", "grandtotal") for cell in last.values()
     )
     undated = not any(map(str.isdigit, str(last[column] or "")))
-    if not (labelled and undated and sheet.frame.height > 1) or key(column) in _headers.LOCATION:
+    place = sheet.find(_headers.LOCATION)
+    incomplete = (undated and column != place) or (place and not last[place])
+    if not (labelled and incomplete and sheet.frame.height > 1):
         return sheet
     note = f"{sheet.name}: left out the totals in row {sheet.rows[-1]}."
     return replace(sheet.keep(sheet.rows != sheet.rows[-1]), notes=(*sheet.notes, note))
@@ -62,6 +64,10 @@ def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
         return (column,)
     versions = as_of_column(sheet, request)
     dated = [c for c in sheet.frame.columns[:50] if c != versions and _holds_dates(sheet, c)]
+    if dated and not column and looks_like_date(dated[0]):
+        raise InputError(
+            f"{sheet.name} has no row of column names. Add one, such as date,location,value."
+        )
     if len(dated) > 1:
         raise InputError(
             f"{sheet.name} has dates in several columns: {some(dated)}. "
@@ -103,27 +109,39 @@ def releases(sheet: Sheet, request: Request) -> pl.Series | None:
 
 
 def location_column(sheet: Sheet, request: Request, taken: set[str | None]) -> str | None:
-    """Of the columns named like a location, the one that names most places; else any that does."""
+    """Of the columns named like a location, the one that names most places."""
     if request.options.location_column:
         return sheet.named(request.options.location_column, "location_column")
-
-    def places(column: str) -> int:
-        names = sheet.frame[column].unique().drop_nulls().cast(pl.String)
-        return len({request.resolve(name) for name in names} - {None})
-
     named = [sheet.keys[k] for k in _headers.LOCATION if k in sheet.keys]
-    if named := [column for column in named if column not in taken]:
-        return named[0] if len(named) == 1 else max(named, key=places)
-    if request.options.location or request.options.wide:
+    named = [column for column in named if column not in taken]
+    if len(named) > 1:
+        return max(named, key=lambda column: len(_places_in(sheet, column, request)))
+    return next(iter(named), None)
+
+
+def guess_location_column(
+    sheet: Sheet, request: Request, columns: list[str], dates_repeat: bool
+) -> str | None:
+    """Under any other name, a column of text that mostly names places."""
+    if request.options.location:
         return None
-    texts = [c for c in sheet.frame.columns[:20] if c not in taken]
-    texts = [c for c in texts if sheet.frame[c].dtype in (pl.String, pl.Categorical, pl.Enum)]
+    texts = [
+        c for c in columns[:20] if sheet.frame[c].dtype in (pl.String, pl.Categorical, pl.Enum)
+    ]
     texts = [c for c in texts if not holds_numbers(sheet.frame[c])]
-    if texts and places(best := max(texts, key=places)):
-        return best
-    # With no geography to ask, a lone column of text beside the values can be little else.
-    lone = len(texts) == 1 and sheet.frame.width - len(taken - {None}) > 1
+    for column in texts:
+        places = _places_in(sheet, column, request)
+        # A column of "OK" is a status, not Oklahoma.
+        if places != {"OK"} and len(places) >= min(sheet.frame[column].n_unique() / 2, 10):
+            return column
+    # With no geography to ask, the one text that tells a date's rows apart can be little else.
+    lone = len(texts) == 1 and len(columns) > 1 and dates_repeat
     return texts[0] if lone and request.geography is None else None
+
+
+def _places_in(sheet: Sheet, column: str, request: Request) -> set[str | None]:
+    names = sheet.frame[column].unique().drop_nulls().cast(pl.String)
+    return {request.resolve(name) for name in names} - {None}
 
 
 def locations_of(sheet: Sheet, column: str, request: Request) -> pl.Series:

@@ -45,15 +45,16 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
         rates = [name]
     height = sheet.frame.height
     both = read_numbers(sheet, rates, options, {"x": None})
+    if patients := sheet.find(["totalpatients"]):  # First, as a non-report has a weighted 0.
+        unreported = sheet.text(patients).str.contains(r"^0([.,]0*)?$")
+        both = both.set(pl.concat([unreported] * len(rates)), None)
     values = both.head(height)
     if len(rates) == 2:  # The weighted rate for a place that has one, else the unweighted.
-        has_weighted = pl.col("value").is_not_null().any()
+        has_weighted = (pl.col("value") > 0).any()  # A state's non-report has 0 there, not X.
         if isinstance(places, pl.Series):
             has_weighted = has_weighted.over(places)
         weighted = values.to_frame().with_columns(has_weighted).to_series()
         values = values.zip_with(weighted, both.tail(height))
-    if patients := sheet.find(["totalpatients"]):
-        values = values.set(sheet.text(patients).str.contains(r"^0([.,]0*)?$"), None)
     frame = stack(
         sheet,
         values,
@@ -71,7 +72,7 @@ def new_york_times(sheet: Sheet, request: Request) -> Part | None:
         return None
     counties = "county" in keys and not request.options.location_column
     places = _county_or_state(sheet, request, sheet.keys["state"]) if counties else None
-    part = read_rows(sheet, request, (sheet.keys["date"],), places=places)
+    part = read_rows(sheet, request, _roles.date_columns(sheet, request), places=places)
     if counties:
         part = _sum_counties(part, sheet.text(sheet.keys["county"]))
     if request.options.cumulative is None and not _mostly_rises(part.frame):

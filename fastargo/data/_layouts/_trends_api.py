@@ -12,7 +12,7 @@ from fastargo.data._layouts import _roles
 from fastargo.data._layouts._general import read_rows
 from fastargo.data._layouts._part import Part, Request, repeated
 from fastargo.data._limits import YEARS
-from fastargo.data._numbers import LARGEST
+from fastargo.data._numbers import LARGEST, holds_numbers
 from fastargo.data._sheet import Sheet
 from fastargo.data._unpack import File
 
@@ -35,6 +35,7 @@ def trends_api(sheet: Sheet, request: Request) -> Part | None:
         return None
     dated = _roles.date_columns(sheet, request)
     terms = [c for c in sheet.frame.columns if c not in dated and c not in ("ispartial", "index")]
+    terms = [c for c in terms if len(terms) == 1 or holds_numbers(sheet.frame[c])]
     if len(terms) != 1 or not dated or not (geo := _geo(sheet.name, terms[0])):
         return None
     places = repeated([request.options.location or geo], sheet.frame.height)
