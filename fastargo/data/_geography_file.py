@@ -171,7 +171,8 @@ def _nest(rows: list[Place], nation: str) -> Geography:
             members.setdefault(regions[text].code, []).append(state)
 
     def summed(place: Place, parts: list[Place]) -> Place:
-        return replace(place, population=sum(p.population for p in parts if not p.within))
+        people = sum(part.population for part in parts if not part.within)
+        return replace(place, population=people, region=None)
 
     by_code = {region.code: summed(region, members[region.code]) for region in regions.values()}
     in_order = sorted(by_code.values(), key=lambda region: (len(region.code), region.code))

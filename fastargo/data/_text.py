@@ -136,7 +136,7 @@ def _parse(name: str, body: bytes, separator: str, width: int, first_row: int) -
     schema = {str(i): pl.String for i in range(width)}
     header = separator.join(schema).encode() + b"\n"
     # Polars takes a quote after a space literally, and lets an unclosed one swallow rows.
-    if body.count(b'"') % 2 == 0 and f'{separator} "'.encode() not in body:
+    if b'"' not in body or (body.count(b'"') % 2 == 0 and f'{separator} "'.encode() not in body):
         try:
             return pl.read_csv(header + body, separator=separator, infer_schema=False)
         except pl.exceptions.PolarsError:

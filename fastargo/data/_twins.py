@@ -42,7 +42,7 @@ def _surely_distinct(frame: pl.DataFrame, keys: Sequence[str]) -> bool:
         axes.append((code, least, (np.cumsum(used) - 1) * size))
         size *= int(used.sum())
         if size > 32 * frame.height:  # Too sparse for a grid.
-            return frame.select(keys).n_unique() == frame.height
+            return pl.DataFrame(columns).hash_rows().n_unique() == frame.height
     ticked = np.zeros(size, bool)
     for block in blocks:
         ticked[sum(offsets.take(code[block] - least) for code, least, offsets in axes)] = True

@@ -17,6 +17,7 @@ from fastargo.data._limits import check_limit
 
 _TABLE_SUFFIXES = {".csv", ".tsv", ".txt", ".gz", ".parquet", ".pq", ".xlsx"}
 _UNPACKED = "bytes once unpacked"
+DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError)
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ def _faults(name: str) -> Iterator[None]:
         raise
     except FileNotFoundError as error:
         raise InputError(f"{error.filename or name} does not exist. Check the path.") from None
-    except (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFError) as error:
+    except DAMAGE as error:
         raise InputError(f"{name} is damaged or cut short ({error}). Get it again.") from None
     except (OSError, RuntimeError, ValueError) as error:  # Also a zip with a password.
         raise InputError(f"{name} cannot be read: {error}.") from None

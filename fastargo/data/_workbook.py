@@ -1,9 +1,9 @@
 """A sheet of an xlsx workbook."""
 
 import io
+import logging
 import re
 import zipfile
-import zlib
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -14,6 +14,7 @@ from fastargo.data import _limits
 from fastargo.data._headers import HEAD_ROWS, find_header
 from fastargo.data._limits import check_limit
 from fastargo.data._sheet import Grid
+from fastargo.data._unpack import DAMAGE
 
 if TYPE_CHECKING:
     from fastexcel import ExcelReader
@@ -22,13 +23,16 @@ if TYPE_CHECKING:
 def read_workbook(name: str, content: bytes, sheet: str | None) -> Grid:
     import fastexcel
 
+    logging.getLogger("fastexcel.types.dtype").setLevel(logging.ERROR)  # Warns of blank columns.
     try:
         notes = _survey(name, content)
         book = fastexcel.read_excel(content)
         if sheet is not None and sheet not in book.sheet_names:
             raise InputError(f"{name} has no sheet '{sheet}'. {suggest(sheet, book.sheet_names)}")
         grids = {title: _grid(book, title) for title in ([sheet] if sheet else book.sheet_names)}
-    except (fastexcel.FastExcelError, zipfile.BadZipFile, zlib.error, EOFError) as error:
+    except InputError:
+        raise
+    except (fastexcel.FastExcelError, *DAMAGE, OSError, RuntimeError, ValueError) as error:
         problem = str(error).partition("\n")[0]
         raise InputError(f"{name} is not a sound workbook ({problem}). Save it again.") from None
     tables = {title: grid for title, grid in grids.items() if grid}

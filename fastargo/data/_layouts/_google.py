@@ -60,11 +60,11 @@ def flu_trends(sheet: Sheet, request: Request) -> Part | None:
     if not titled or not (dated := _roles.date_columns(sheet, request)):
         return None
     # "Washington, DC" and "New York, NY" are cities here, beside the district and the state.
-    cities = [c for c in sheet.frame.columns if re.search(r", [a-z]{2}$", c)]
-    states = replace(sheet, frame=sheet.frame.drop(cities))
-    part = read_rows(states, request, dated)
+    cities = [text for column, text in sheet.written.items() if re.search(", [a-z]{2}$", column)]
+    part = read_rows(sheet, request, dated)
+    areas = part.frame.filter(~pl.col("location").cast(pl.String).is_in(cities).fill_null(False))
     note = f"Google Flu Trends is divided by 1,000 to give percent; {len(cities)} cities left out."
-    frame = part.frame.with_columns((pl.col("value") / 1000).round(12))
+    frame = areas.with_columns((pl.col("value") / 1000).round(12))
     return replace(
         part,
         layout="Google Flu Trends",
