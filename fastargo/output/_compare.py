@@ -15,10 +15,11 @@ from fastargo._errors import InputError, some, suggest
 from fastargo.data._geography import Geography
 from fastargo.output import _matching
 from fastargo.output._entrants import AnyPath, gather_entries, open_sources
-from fastargo.output._folder import FORMAT_VERSION, claim_folder, save_run
+from fastargo.output._folder import FORMAT_VERSION, REPORT_FILE, claim_folder, save_run
 from fastargo.output._outside import FLU_TRENDS
 from fastargo.output._run import SCHEMAS, Run, baseline_of, empty_table, losses_of, places_table
 from fastargo.output._yardstick import geography_of, read_truth, runs_truth
+from fastargo.output.report import write_report
 from fastargo.scoring._losses import KEY, quantile_levels
 
 _log = logging.getLogger(__name__)
@@ -85,6 +86,7 @@ def compare(
         comparison = _compared(runs, outside, truths, truth_variable, baseline, target, selection)
         if folder:
             save_run(comparison, folder)
+            write_report(comparison, folder / REPORT_FILE)
     return comparison
 
 

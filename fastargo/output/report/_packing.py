@@ -1,0 +1,33 @@
+"""Tables as typed arrays in base64, which a browser reads without parsing numbers."""
+
+from base64 import b64encode
+from collections.abc import Sequence
+from typing import Any
+
+import polars as pl
+
+Packed = dict[str, Any]
+
+
+def position(column: str, names: Sequence[str]) -> pl.Expr:
+    """Each value's place among `names`, or null."""
+    return pl.col(column).cast(pl.Enum(names), strict=False).to_physical().cast(pl.UInt32)
+
+
+def pack(frame: pl.DataFrame) -> Packed:
+    """Each column as [its type's name, its little-endian bytes]. A null becomes NaN."""
+    arrays = {column.name: column.to_numpy() for column in frame.cast({pl.Float64: pl.Float32})}
+    return {
+        name: [array.dtype.name, b64encode(array.astype(array.dtype.newbyteorder("<"))).decode()]
+        for name, array in arrays.items()
+    }
+
+
+def pack_series(cells: pl.DataFrame, keys: Sequence[str]) -> Packed:
+    """Runs of rows that agree on `keys`. A run's keys are stored once, with where it ends."""
+    ordered = cells.sort(keys, maintain_order=True)
+    runs = ordered.group_by(keys, maintain_order=True).agg(end=pl.len())
+    return {
+        "series": pack(runs.with_columns(pl.col("end").cum_sum().cast(pl.UInt32))),
+        "cells": pack(ordered.drop(keys)),
+    }

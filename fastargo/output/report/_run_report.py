@@ -1,0 +1,85 @@
+"""The report of a backtest, a forecast or a comparison."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from fastargo.output._run import Run, baseline_of, losses_of
+from fastargo.output.report._breakdowns import ALL_HORIZONS, breakdowns
+from fastargo.output.report._extent import extent_of
+from fastargo.output.report._intervals import Intervals
+from fastargo.output.report._page import write_page
+from fastargo.output.report._series import choice_series, coefficient_series, forecast_series
+from fastargo.output.report._standings import offered_scores, standings
+
+_SCRIPTS = ("tables.js", "forecasts.js", "skill.js", "places.js", "insides.js", "run.js")
+_MOST_TERMS = 300
+
+
+def write_report(run: Run, path: Path) -> None:
+    """Write the page that explains a run."""
+    losses, baseline, study = losses_of(run), baseline_of(run), run.info["study"]
+    extent, intervals = extent_of(run), Intervals(run.quantiles)
+    scores = offered_scores(losses, study.get("unit"))
+    ranked = standings(losses, baseline, scores) if len(losses) else []
+    contested = any(standing.rivals for standing in ranked)
+    data: dict[str, Any] = {
+        "models": extent.models,
+        "baseline": baseline,
+        "mainModel": study["main_model"],
+        "allHorizons": ALL_HORIZONS,
+        "unit": study.get("unit"),
+        "places": extent.places.select("name", "level", code="location").to_dicts(),
+        "standings": [
+            {
+                "level": standing.level,
+                "score": standing.score,
+                "rows": [
+                    {key: row[key] for key in ("model", "ratio", "low", "high")}
+                    for row in standing.rivals
+                ],
+            }
+            for standing in ranked
+        ],
+        **forecast_series(run, extent, intervals.bands()),
+        "skill": breakdowns(run, extent, scores) if contested else None,
+        "calibration": intervals.calibration(losses),
+        "coefficients": coefficient_series(run, extent),
+        "choices": choice_series(run, extent),
+    }
+    write_page(
+        path,
+        "run.html",
+        _SCRIPTS,
+        data,
+        info=run.info,
+        study=study,
+        baseline=baseline,
+        extent=extent,
+        standings=ranked,
+        scores=scores,
+        has=data,
+        span=run.forecasts.select(
+            first=pl.col("origin").min(),
+            last=pl.col("origin").max(),
+            horizons=pl.col("horizon").n_unique(),
+        ).row(0, named=True),
+        terms=run.terms.sort("correlation", descending=True, nulls_last=True, maintain_order=True)
+        .head(_MOST_TERMS)
+        .to_dicts(),
+        all_terms=len(run.terms),
+        fall_backs=_fall_backs(run.forecasts),
+    )
+
+
+def _fall_backs(forecasts: pl.DataFrame) -> list[dict[str, Any]]:
+    counts = forecasts.group_by("model", "status").agg(
+        count=pl.len(), places=pl.col("location").n_unique()
+    )
+    return (
+        counts.with_columns(share=pl.col("count") / pl.col("count").sum().over("model"))
+        .filter(pl.col("status") != "ok")
+        .sort("status", "model")
+        .to_dicts()
+    )

@@ -1,0 +1,141 @@
+// Forecasts and their bands against the truth: over time at one horizon, or ahead of one origin.
+
+const singleOrigin = data.origins.length === 1;
+const NO_RIVAL = -1;
+const WEEKS_BEFORE_OUTLOOK = 26;
+const WEEKS_BEFORE_BACKTEST = 8;
+
+const inUnit = (value) => amount(value) + (data.unit === "percent" && known(value) ? "%" : "");
+const between = (low, high) => (known(low) ? `${inUnit(low)} to ${inUnit(high)}` : "–");
+
+function forecastsOf(model) {
+  const wanted = { model, place: state.place, ...(singleOrigin ? {} : { horizon: state.horizon }) };
+  return forecastTable
+    .cells(wanted)
+    .map((cell) => ({ ...cell, day: data.origins[cell.origin] + cell.lead }))
+    .sort((a, b) => a.day - b.day);
+}
+
+function lineThrough(points, describe) {
+  const path = unbroken(points).flatMap((run, i) => (i ? [null, ...run] : run));
+  return {
+    x: path.map((point) => point && isoDay(point.day)),
+    y: path.map((point) => (known(point?.value) ? point.value : null)),
+    mode: points.length < 40 ? "lines+markers" : "lines",
+    ...hover(path.map((point) => point && describe(point))),
+  };
+}
+
+// `floor` stands in for zero, which a log axis cannot show.
+function band(points, width, opacity, floor) {
+  const [low, high] = [`low${width}`, `high${width}`];
+  const outline = unbroken(points.filter((point) => known(point[low]))).flatMap((run) => {
+    const wide = run.length > 1 ? run : [-1, 1].map((by) => ({ ...run[0], day: run[0].day + by }));
+    const edge = (end) => wide.map((point) => [isoDay(point.day), Math.max(point[end], floor)]);
+    return [...edge(high), ...edge(low).reverse(), [null, null]];
+  });
+  if (!outline.length) return [];
+  return {
+    name: `${width}% interval`,
+    x: outline.map(([day]) => day),
+    y: outline.map(([, value]) => value),
+    mode: "none",
+    fill: "toself",
+    fillcolor: `rgba(11, 98, 164, ${opacity})`,
+    hoverinfo: "skip",
+  };
+}
+
+function describeForecast(point) {
+  const status = data.statuses[point.status];
+  return [
+    `${plain(data.models[point.model], 30)}: <b>${inUnit(point.value)}</b>`,
+    known(point.low95) && `95%: ${between(point.low95, point.high95)}`,
+    `made on ${isoDay(data.origins[point.origin])}${status === "ok" ? "" : ` (${plain(status)})`}`,
+  ]
+    .filter(Boolean)
+    .join("<br>");
+}
+
+function drawForecasts(target) {
+  const own = forecastsOf(state.model);
+  if (!own.length) return sayEmpty(target, "This model has no forecast for this place and horizon.");
+  const first = own[0].day - 7 * (singleOrigin ? WEEKS_BEFORE_OUTLOOK : WEEKS_BEFORE_BACKTEST);
+  const last = own.at(-1).day;
+  const truth = truthTable.cells({ place: state.place });
+  const observed = truth.filter(({ day }) => day >= first && day <= last);
+  const positive = [...own, ...observed].map(({ value }) => value).filter((value) => value > 0);
+  const logarithmic = state.scale === "log" && positive.length > 0;
+  const floor = logarithmic ? Math.min(...positive) / 2 : -Infinity;
+  const rival = state.rival === state.model ? [] : forecastsOf(state.rival);
+  const fallBacks = own.filter((point) => data.statuses[point.status] !== "ok");
+  const traces = [
+    band(own, 95, 0.15, floor),
+    band(own, 50, 0.27, floor),
+    {
+      ...lineThrough(rival, describeForecast),
+      name: plain(data.models[state.rival] ?? "", 30),
+      line: { color: "#d97400", width: 1.6, dash: "dot" },
+    },
+    {
+      ...lineThrough(observed, ({ value }) => `truth: <b>${inUnit(value)}</b>`),
+      name: "truth",
+      line: { color: "#000", width: 1.4 },
+      marker: { size: 5, symbol: "square" },
+    },
+    {
+      ...lineThrough(own, describeForecast),
+      name: plain(data.models[state.model], 30),
+      line: { color: "#1479c9", width: 2.2 },
+    },
+    {
+      name: "fall-back",
+      x: fallBacks.map(({ day }) => isoDay(day)),
+      y: fallBacks.map(({ value }) => value),
+      mode: "markers",
+      marker: { symbol: "x-thin", size: 6, line: { color: ORANGE, width: 1.4 } },
+      hoverinfo: "skip",
+    },
+  ];
+  plot(target, traces.flat().filter((trace) => trace.x.length), {
+    height: singleOrigin ? 340 : 420,
+    showlegend: true,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", traceorder: "reversed" },
+    hovermode: "x unified",
+    xaxis: { type: "date", hoverformat: "Week ending %e %b %Y" },
+    yaxis: {
+      ...(logarithmic ? { type: "log", dtick: "D2" } : { type: "linear", rangemode: "tozero" }),
+      tickformat: ",~r",
+      title: axisTitle(data.unit === "percent" ? "Percent" : "Weekly count"),
+    },
+  });
+}
+
+function tabulateOutlook(table) {
+  const own = forecastsOf(state.model);
+  const truth = new Map(truthTable.cells({ place: state.place }).map((t) => [t.day, t.value]));
+  const row = (point) =>
+    [
+      point.horizon,
+      inUnit(point.value),
+      between(point.low50, point.high50),
+      between(point.low95, point.high95),
+      inUnit(truth.get(point.day)),
+      data.statuses[point.status],
+    ].map((text) => element("td", {}, text));
+  table.tBodies[0].replaceChildren(
+    ...own.map((point) =>
+      element("tr", {}, element("th", { scope: "row" }, isoDay(point.day)), ...row(point)),
+    ),
+  );
+  const next = own.find((point) => known(point.value));
+  const model = element("bdi", { className: "name" }, data.models[state.model]);
+  const interval = known(next?.low95) ? ` (95% interval ${between(next.low95, next.high95)})` : "";
+  byId("outlook").replaceChildren(
+    model,
+    next
+      ? ` expects ${inUnit(next.value)} for ${placeName(state.place)} in the week to ` +
+          `${isoDay(next.day)}${interval}`
+      : ` has no forecast for ${placeName(state.place)}`,
+  );
+}

@@ -1,0 +1,57 @@
+// The pickers and views of a run's report.
+
+const mainModel = data.models.indexOf(data.mainModel);
+const modelOptions = (models) => models.map((value) => ({ value, label: data.models[value] }));
+const labelled = (values, labels) => values.map((value) => ({ value, label: labels[value] }));
+const horizons = forecastTable.distinct("horizon").map((value) => ({ value, label: `${value}` }));
+
+function offerPlaces() {
+  const charted = forecastTable.distinct("place");
+  const options = Object.entries(LEVELS).flatMap(([level, group]) =>
+    charted
+      .filter((place) => data.places[place].level === level)
+      .map((value) => ({ value, label: placeName(value), group }))
+      .sort((a, b) => a.label.localeCompare(b.label, "en", { numeric: true })),
+  );
+  const covered = forecastTable.distinct("place", { model: mainModel });
+  offer("place", options, options.find(({ value }) => covered.includes(value))?.value);
+}
+
+// Models cover different places, so what is on offer follows the place.
+function offerModelsOfPlace() {
+  const of = (table) => modelOptions(table.distinct("model", { place: state.place }));
+  offer("model", of(forecastTable), mainModel);
+  offer("rival", [{ value: NO_RIVAL, label: "no other model" }, ...of(forecastTable)]);
+  if (coefficientTable) offer("regression", of(coefficientTable), mainModel);
+  if (choiceTable) offer("ensemble", of(choiceTable), mainModel);
+}
+
+function offerModelsOfLevel() {
+  offer("mapped", modelOptions(standing().rows.map(({ model }) => data.models.indexOf(model))));
+}
+
+offerPlaces();
+offer("horizon", horizons, 1);
+offer("span", [{ value: data.allHorizons, label: "all" }, ...(horizons.length > 1 ? horizons : [])]);
+offer("level", labelled(unique(data.standings.map(({ level }) => level)), LEVELS));
+offer("score", labelled(unique(data.standings.map(({ score }) => score)), SCORES));
+offer("scale", labelled(["linear", "log"], { linear: "linear", log: "logarithmic" }));
+offer("rows", [
+  { value: USUAL_ROWS, label: `up to ${USUAL_ROWS}` },
+  { value: Infinity, label: "all" },
+]);
+
+showPicked(["level", "score"]);
+view("ranking", ["level", "score"], drawRanking);
+view("forecasts", ["place"], offerModelsOfPlace);
+view("outlook-table", ["place", "model"], tabulateOutlook);
+view("forecast", ["place", "model", "horizon", "rival", "scale"], drawForecasts);
+view("places", ["level", "score"], offerModelsOfLevel);
+view("tiles", ["level", "score", "span", "mapped"], drawTiles);
+view("spread", ["level", "score", "span"], drawSpread);
+view("by-horizon", ["level", "score"], (at) => drawBreakdown(at, data.skill.byHorizon, "horizon"));
+view("by-season", ["level", "score"], (at) => drawBreakdown(at, data.skill.bySeason, "season"));
+view("coverage", ["level", "span"], drawCalibration);
+view("coefficients", ["place", "regression", "rows"], drawCoefficients);
+view("choices", ["place", "ensemble", "horizon"], drawChoices);
+start();
