@@ -28,15 +28,20 @@ def _grammar(mark: str, group: str) -> str:
 _GRAMMAR = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 
 
-def holds_numbers(cells: pl.Series) -> bool:
-    """Whether a column is meant as numbers: at least half of its cells that say anything."""
+def is_text(cells: pl.Series) -> bool:
+    """Whether a column is of labels. One that is mostly "suppressed" is of faulty numbers."""
+    return not holds_numbers(cells, 0.05)
+
+
+def holds_numbers(cells: pl.Series, share: float = 0.5) -> bool:
+    """Whether at least this share of a column's cells that say anything are numbers."""
     if cells.dtype not in (pl.String, pl.Categorical, pl.Enum):
         return cells.dtype.is_numeric() or cells.dtype == pl.Null
     cells = cells.drop_nulls()
     sample = cells.gather_every(len(cells) // 50 + 1).to_list()
     said = [text for cell in sample if (text := cell.strip().lower()) not in MISSING]
     figures = sum(bool(re.fullmatch(r"[-+−<]?[\d\s.,'’]+(e[-+]?\d+)?\s?%?", text)) for text in said)
-    return 2 * figures >= len(said)
+    return figures >= share * len(said)
 
 
 def read_numbers(

@@ -36,6 +36,10 @@ FAULTS = {
         "date,Ohio,Utah\n2021-01-01,1,2\n2021-01-02,3,<5\n",
         ["row 3", "'Utah'", "'<5'"],
     ),
+    "mostly text": (
+        "date,cases,tests\n2021-01-01,1,hidden\n2021-01-02,2,hidden\n2021-01-03,2,5\n",
+        ["row 2", "'tests'", "'hidden'"],
+    ),
     "infinity": (LONG + "2021-01-02,GA,inf\n", ["row 3", "'value'", "too large"]),
     "mark in doubt": ("date;value\n2021-01-01;1.234\n", ["row 2", "'value'", "decimal=comma"]),
     "two marks": (

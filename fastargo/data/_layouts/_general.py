@@ -8,7 +8,7 @@ from fastargo.data._dates import looks_like_date, parse_dates
 from fastargo.data._headers import clean, key
 from fastargo.data._layouts import _roles
 from fastargo.data._layouts._part import Part, Request, distinct_of, relabel, stack
-from fastargo.data._numbers import holds_numbers, read_numbers
+from fastargo.data._numbers import holds_numbers, is_text, read_numbers
 from fastargo.data._sheet import Sheet
 
 # Columns of numbers that describe a row and measure nothing.
@@ -166,7 +166,7 @@ def _value_columns(
     if main and not wanted & {key(column) for column in columns}:
         return main
     measures = [c for c in columns if key(c) in wanted or not _is_label(sheet, c)]
-    numeric = [c for c in measures if key(c) in wanted or holds_numbers(sheet.frame[c])]
+    numeric = [c for c in measures if key(c) in wanted or not is_text(sheet.frame[c])]
     filled = [c for c in numeric if key(c) in wanted or sheet.frame[c].count()]
     if numeric or len(measures) == 1:  # A lone column is read, to show what is wrong with it.
         return filled or numeric or measures

@@ -34,7 +34,8 @@ def trends_website(sheet: Sheet, request: Request) -> Part | None:
         dates=read_dates(sheet, dated[0], options.date_order),
     )
     notes = ("Each Google Trends download has its own scale of 0 to 100; '<1' is read as 0.5.",)
-    return Part(sheet.name, WEBSITE, frame, tuple(terms), week_label="start", notes=notes)
+    part = Part(sheet.name, WEBSITE, frame, tuple(terms), week_label="start", notes=notes)
+    return replace(part, weekly=dated[0] == "week" and sheet.frame.height == 1)
 
 
 def symptoms(sheet: Sheet, request: Request) -> Part | None:

@@ -12,7 +12,7 @@ from fastargo.data._dates import looks_like_date, read_dates, read_weeks
 from fastargo.data._geography import spelling
 from fastargo.data._headers import clean, key
 from fastargo.data._layouts._part import Request, relabel
-from fastargo.data._numbers import holds_numbers
+from fastargo.data._numbers import is_text
 from fastargo.data._sheet import Sheet
 
 
@@ -128,7 +128,7 @@ def guess_location_column(
     texts = [
         c for c in columns[:20] if sheet.frame[c].dtype in (pl.String, pl.Categorical, pl.Enum)
     ]
-    texts = [c for c in texts if not holds_numbers(sheet.frame[c])]
+    texts = [c for c in texts if is_text(sheet.frame[c])]
     for column in texts:
         places = _places_in(sheet, column, request)
         # A column of "OK" is a status, not Oklahoma.
