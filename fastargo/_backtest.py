@@ -9,20 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from fastargo._errors import InputError
+from fastargo._forking import fork_safe
 from fastargo.engine._execute import execute
 from fastargo.engine._library import Data, Library
 from fastargo.engine._newest import at_one_origin
 from fastargo.engine._plan import Plan
 from fastargo.engine._resources import CacheChoice, Resources, open_resources
 from fastargo.output._assemble import assemble
-from fastargo.output._folder import claim_folder, save_run
+from fastargo.output._folder import REPORT_FILE, claim_folder, save_run
 from fastargo.output._hub import check_submission_settings, write_submissions
 from fastargo.output._run import Run
+from fastargo.output.report import write_report
 from fastargo.study._load import is_preset, load_study
 
 PathLike = str | os.PathLike[str]
 
 
+@fork_safe
 def backtest(
     study: PathLike,
     data: Data = None,
@@ -55,6 +58,7 @@ def backtest(
         return run_plan(lambda: Plan(resolved, library), resources, out)
 
 
+@fork_safe
 def forecast(
     study: PathLike,
     data: Data = None,
@@ -144,4 +148,5 @@ def run_plan(
             resources.progress.say(f"Note: {warning}")
         if folder:
             save_run(run, folder)
+            write_report(run, folder / REPORT_FILE)
     return run

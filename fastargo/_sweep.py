@@ -11,6 +11,7 @@ from typing import Any
 from fastargo._backtest import PathLike, as_study, open_library
 from fastargo._errors import InputError
 from fastargo._files import atomic_path, spreadsheet_safe
+from fastargo._forking import fork_safe
 from fastargo.engine._cache import Cache
 from fastargo.engine._estimate import estimate
 from fastargo.engine._execute import execute
@@ -21,10 +22,12 @@ from fastargo.engine._resources import CacheChoice, Resources, open_resources
 from fastargo.models._checks import check_names
 from fastargo.output._folder import FORMAT_VERSION, REPORT_FILE, claim_folder, writing_to
 from fastargo.output._sweep_tally import Scope, Sweep, Tally
+from fastargo.output.report import write_sweep_report
 from fastargo.study._grid import Point, grid
 from fastargo.study._load import read_study
 
 
+@fork_safe
 def sweep(
     study: PathLike,
     data: Data = None,
@@ -78,6 +81,7 @@ def sweep(
             resources.progress.say(f"Note: {warning}")
         if folder:
             _save(result, folder)
+            write_sweep_report(result, folder / REPORT_FILE)
     return result
 
 

@@ -4,14 +4,23 @@ Private: the public names are those of the top-level package. Each command impor
 when it runs, so that `--help` is instant.
 """
 
+import logging
 import os
 import sys
-from importlib import import_module
-from importlib.util import find_spec
 
 import typer
 
 from fastargo._errors import InputError
+from fastargo.cli._backtest import backtest
+from fastargo.cli._cache import cache
+from fastargo.cli._compare import compare
+from fastargo.cli._demo import demo
+from fastargo.cli._export import export
+from fastargo.cli._fetch import fetch
+from fastargo.cli._forecast import forecast
+from fastargo.cli._init import init
+from fastargo.cli._inspect import inspect
+from fastargo.cli._sweep import sweep
 
 _INTERRUPTED = 130
 
@@ -22,29 +31,13 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for name in (
-    "demo",
-    "init",
-    "fetch",
-    "inspect",
-    "backtest",
-    "sweep",
-    "forecast",
-    "compare",
-    "export",
-    "cache",
-):
-    if find_spec(f"fastargo.cli._{name}"):
-        app.command(name)(getattr(import_module(f"fastargo.cli._{name}"), name))
-
-
-@app.callback()
-def _root() -> None:
-    pass
+for command in (demo, init, fetch, inspect, backtest, sweep, forecast, compare, export, cache):
+    app.command()(command)
 
 
 def main() -> None:
     """Run the command line. A fault in the input exits with 2, and one of the system with 1."""
+    logging.basicConfig(format="Note: %(message)s", level=logging.WARNING)
     try:
         app(prog_name="fastargo")
     except InputError as error:

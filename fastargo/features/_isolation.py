@@ -12,14 +12,17 @@ from fastargo_kernels._types import Ints
 
 
 def least_explained(
-    weeks: Panel, geography: Geography, states: Ints, start: date, end: date
+    weeks: Panel, geography: Geography, states: Ints, start: date, end: date, *, counts: bool
 ) -> Ints:
-    """`states` by rising R² when regressed on the others, the other regions and the nation."""
+    """`states` by rising R² when regressed on the others, the other regions and the nation.
+
+    Counts are regressed on the others alone: with their total, every R² would be 1.
+    """
     count = weeks.period(to_day(end)) - weeks.period(to_day(start) - 1)
     series = weeks.window(0, np.arange(len(geography.codes)), to_day(end), count)
     complete = np.asarray(np.isfinite(series).all(axis=1))
     states = states[complete[states]]
-    above = np.flatnonzero(complete[: 1 + len(geography.regions)])
+    above = np.flatnonzero(complete[: 0 if counts else 1 + len(geography.regions)])
     if not len(states) or count <= len(states) + len(above):
         raise InputError(
             f"Stand-alone states are chosen from {start} to {end}, which needs complete data and "

@@ -24,7 +24,9 @@ class Argox(SecondStep):
         weeks = setup.once_released(settings.alone_end, [TARGET]).weeks(carried=True)
         states = np.setdiff1d(setup.states, named)
         period = (settings.alone_start, settings.alone_end)
-        ranked = least_explained(weeks, setup.geography, states, *period)
+        ranked = least_explained(
+            weeks, setup.geography, states, *period, counts=setup.study.unit == "count"
+        )
         return np.union1d(named, ranked[: settings.alone_count])
 
     def fingerprint(self) -> object:

@@ -12,6 +12,7 @@ from typing import Any
 import polars as pl
 
 from fastargo._errors import InputError, some, suggest
+from fastargo._forking import fork_safe
 from fastargo.data._geography import Geography
 from fastargo.output import _matching
 from fastargo.output._entrants import AnyPath, gather_entries, open_sources
@@ -42,6 +43,7 @@ class _Selection:
     end: date
 
 
+@fork_safe
 def compare(
     sources: Run | AnyPath | Iterable[Run | AnyPath],
     *,

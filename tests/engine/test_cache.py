@@ -1,0 +1,192 @@
+"""Work is shared where that is right, and never where it is not."""
+
+import errno
+import shutil
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+
+from fastargo.engine import _keys
+from fastargo.engine._cache import Cache
+from fastargo.models._model import Block, Work
+from fastargo.study._settings import Study
+from tests.scenarios import daily, weekly
+
+SMALL = {"models": "argox", "horizons": 1, "end": "2022-04-16"}
+
+
+@pytest.fixture(scope="module")
+def first(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("warm")
+    return weekly().run(SMALL, cache=folder), folder
+
+
+@pytest.fixture
+def warm(first, tmp_path):
+    return shutil.copytree(first[1], tmp_path / "cache")
+
+
+def fits(run):
+    return run.info["counts"]["fits"]
+
+
+def test_a_second_identical_run_fits_nothing(first, warm):
+    again = weekly().run(SMALL, cache=warm)
+    assert fits(first[0]) > 0
+    assert (fits(again), again.info["counts"]["chunks"]) == (0, 0)
+    assert again.forecasts.equals(first[0].forecasts)
+    assert again.quantiles.equals(first[0].quantiles)
+
+
+def test_a_longer_run_fits_only_the_new_origins(first, warm):
+    longer = {**SMALL, "end": "2022-04-30"}
+    resumed, fresh = weekly().run(longer, cache=warm), weekly().run(longer)
+    assert fits(resumed) == fits(fresh) - fits(first[0]) > 0
+    assert resumed.forecasts.equals(fresh.forecasts)
+
+
+def test_second_step_settings_fit_no_lasso_again(first, warm):
+    run = weekly().run(
+        {**SMALL, "second_step.shrinkage": 0.2, "second_step.window": 10}, cache=warm
+    )
+    assert fits(run) == 0
+    assert not run.forecasts.equals(first[0].forecasts)
+
+
+def test_one_changed_cell_is_noticed(first, warm):
+    cell = (pl.col("location") == "Fir") & (pl.col("date") == date(2022, 3, 30))
+    search = weekly().data["search"].with_columns(fever=pl.col("fever") + cell * 50)
+    changed = weekly().with_data(search=search)
+    run = changed.run(SMALL, cache=warm)
+    assert run.forecasts.equals(changed.run(SMALL).forecasts)
+    assert not run.forecasts.equals(first[0].forecasts)
+
+
+def test_the_same_data_in_another_order_is_the_same_data(warm):
+    assert (
+        fits(weekly().with_data(target=weekly().data["target"].reverse()).run(SMALL, cache=warm))
+        == 0
+    )
+
+
+def test_new_code_is_noticed(first, warm, monkeypatch):
+    monkeypatch.setattr(_keys, "code_digest", lambda: "edited")
+    assert fits(weekly().run(SMALL, cache=warm)) == fits(first[0])
+
+
+class Watched:
+    """Records which settings are read."""
+
+    def __init__(self, monkeypatch, study):
+        self.read = set()
+        for name in Study.model_fields:
+            if fields := getattr(type(section := getattr(study, name)), "model_fields", None):
+                self.watch(monkeypatch, section, name, fields)
+
+    def watch(self, monkeypatch, section, name, fields):
+        def getattribute(instance, field):
+            if field in fields:
+                self.read.add((name, field))
+            return object.__getattribute__(instance, field)
+
+        monkeypatch.setattr(type(section), "__getattribute__", getattribute, raising=False)
+
+
+def another(value):
+    if isinstance(value, bool):
+        return not value
+    if isinstance(value, int | float):
+        return value * 0.9 if isinstance(value, float) and value else value + 1
+    return None
+
+
+@pytest.mark.parametrize("name", ["daily", "weekly"])
+def test_every_number_that_a_model_reads_is_in_its_key(name, monkeypatch):
+    """A setting left out of a fingerprint would be answered with a stale result."""
+    scenario = {"daily": daily, "weekly": weekly}[name]()
+    plan = scenario.plan({"start": scenario.origin, "end": scenario.origin})
+    changed_keys = {}
+    checked = 0
+    for stage in plan.stages(None).values():
+        origins, places = next(stage.rectangles())
+        needs = stage.model.needs(origins[-1:], places)
+        inputs = {label: made_up(need, plan.study.horizons) for label, need in needs.items()}
+        with monkeypatch.context() as patch:
+            watched = Watched(patch, plan.study)
+            stage.model.run(origins[-1:], places, inputs, Work())
+        for section, field in watched.read:
+            if (value := another(getattr(getattr(plan.study, section), field))) is not None:
+                if (key := f"{section}.{field}") not in changed_keys:
+                    changed_keys[key] = scenario.plan({key: value}).keys
+                assert changed_keys[key][stage.model.name] != stage.key, (stage.model.name, key)
+                checked += 1
+    assert checked > 50
+
+
+def made_up(need, horizons):
+    shape = (len(need.origins), len(need.places), horizons)
+    value = np.random.default_rng(0).uniform(1, 9, shape)
+    arrays = {
+        "value": value,
+        "status": np.zeros(shape, np.uint8),
+        "quantiles": value[..., None] * np.linspace(0.5, 1.5, 23),
+    }
+    return Block(need.origins, need.places, arrays)
+
+
+@pytest.mark.parametrize("damage", ["cut", "flipped", "empty", "swapped"])
+def test_a_damaged_entry_is_computed_again(first, warm, damage):
+    files = sorted(warm.rglob("*.npz"))
+    contents = [file.read_bytes() for file in files]
+    for file, content in zip(files, contents, strict=True):
+        middle = len(content) // 2
+        other = next(c for f, c in zip(files, contents, strict=True) if f.parent != file.parent)
+        flipped = (
+            content[:middle]
+            + bytes(255 - b for b in content[middle:][:300])
+            + content[middle + 300 :]
+        )
+        file.write_bytes(
+            {"cut": content[:middle], "flipped": flipped, "empty": b"", "swapped": other}[damage]
+        )
+    run = weekly().run(SMALL, cache=warm)
+    assert fits(run) == fits(first[0])
+    assert run.forecasts.equals(first[0].forecasts)
+    assert fits(weekly().run(SMALL, cache=warm)) == 0
+
+
+def test_a_full_disk_loses_neither_the_run_nor_the_finished_chunks(first, tmp_path, monkeypatch):
+    written = []
+
+    def filling(file, real=np.savez, **arrays):
+        if any("coefficients" in each for each in written):
+            file.write(b"half")
+            raise OSError(errno.ENOSPC, "No space left on device")
+        written.append(arrays)
+        real(file, **arrays)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "savez", filling)
+        run = weekly().run(SMALL, cache=tmp_path)
+    assert any("No space left" in warning for warning in run.info["warnings"])
+    assert [path.suffix for path in tmp_path.rglob("*") if path.is_file()] == [".npz"] * len(
+        written
+    )
+    resumed = weekly().run(SMALL, cache=tmp_path)
+    assert 0 < fits(resumed) < fits(run)
+    assert resumed.forecasts.equals(first[0].forecasts)
+
+
+def test_the_size_is_bounded_and_only_our_files_are_removed(warm, monkeypatch):
+    (warm / "notes.txt").write_text("mine")
+    before = Cache(warm).entries()
+    limit = sum(size for _, size, _ in before)
+    monkeypatch.setenv("FASTARGO_CACHE_GB", str(limit / 1e9))
+    weekly().run({**SMALL, "seed": 1, "models": "ar"}, cache=warm)
+    after = Cache(warm).entries()
+    assert 0 < sum(size for _, size, _ in after) <= limit
+    assert {path for *_, path in after} - {path for *_, path in before}
+    Cache(warm).trim(0)
+    assert [path.name for path in warm.iterdir()] == ["notes.txt"]

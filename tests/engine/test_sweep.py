@@ -1,0 +1,108 @@
+"""Sweeps, against the backtests that they stand for."""
+
+import json
+from datetime import date
+
+import numpy as np
+import polars as pl
+import pytest
+from pytest import approx
+
+import fastargo
+from fastargo.models._autoregression import Autoregression
+from fastargo.scoring._sensitivity import Record, effects, selection
+from tests.scenarios import garbled, weekly
+
+SETTINGS = {k: v for k, v in weekly().settings.items() if k != "second_step.window"}
+
+
+def sweep(vary, settings=None, scenario=None, **options):
+    options.setdefault("cache", False)
+    settings = {**SETTINGS, "models": "ar", **(settings or {})}
+    settings = {key: value for key, value in settings.items() if key not in vary}
+    return fastargo.sweep(
+        "joint-flu", (scenario or weekly()).data, vary=vary, settings=settings, **options
+    )
+
+
+def test_each_row_is_that_points_backtest(tmp_path):
+    result = sweep({"first_step.ar_order": [1, 3], "first_step.window": "20,30"}, out=tmp_path)
+    table = pl.read_csv(tmp_path / "sweep.csv")
+    assert len(table) == 4 * 2 * 2
+    scores = weekly().run({"models": "ar", "first_step.ar_order": 1}).scores
+    states = scores.filter(
+        pl.col("location").is_in(weekly().data["geography"]["location"].to_list()),
+        model="ar",
+        horizon=2,
+    )
+    row = table.filter(point=2, model="ar", horizon=2).row(0, named=True)
+    assert (row["first_step.ar_order"], row["first_step.window"]) == (1, 30)
+    assert (row["mae"], row["wis"]) == approx((states["mae"].mean(), states["wis"].mean()))
+    assert json.loads((tmp_path / "sweep.json").read_text())["effects"] == result.effects.to_dicts()
+    assert (tmp_path / "report.html").stat().st_size > 0
+
+
+def test_second_step_points_fit_each_lasso_once_and_the_dry_run_counts_them(tmp_path):
+    vary = {"second_step.window": [10, 14, 12], "second_step.shrinkage": [0.3, 0.5]}
+    settings = {"models": "argox", "horizons": 1}
+    planned = sweep(vary, settings, dry_run=True, out=tmp_path / "unwritten").info
+    done = sweep(vary, settings).info
+    longest = weekly().run({**settings, "second_step.window": 14})
+    assert planned["counts"]["fits"] == done["counts"]["fits"] == longest.info["counts"]["fits"]
+    assert planned["seconds"] > 0
+    assert not (tmp_path / "unwritten").exists()
+
+
+def test_a_wrong_setting_anywhere_stops_the_sweep_before_it_starts(tmp_path):
+    with pytest.raises(fastargo.InputError, match=r"At first_step\.decay=7: "):
+        sweep({"first_step.decay": [0.9, 7]}, out=tmp_path / "out", cache=tmp_path / "cache")
+    assert not list(tmp_path.iterdir())
+
+
+def test_failing_points_do_not_sink_the_rest(monkeypatch):
+    def fragile(self, *arguments, real=Autoregression.forecast):
+        if self.setup.study.first_step.window == 20:
+            raise ZeroDivisionError("on purpose")
+        return real(self, *arguments)
+
+    monkeypatch.setattr(Autoregression, "forecast", fragile)
+    result = sweep({"first_step.window": [20, 30, 500]})
+    first, second, third = result.points["error"]
+    assert (first, second) == ("ZeroDivisionError: on purpose", None)
+    assert "too little history" in third
+    assert result.info["counts"]["failed"] == 2
+    assert result.scores.drop_nulls("mae")["point"].unique().to_list() == [2]
+
+
+def test_choosing_from_past_errors_does_not_see_later_ones():
+    vary, last = {"first_step.ar_order": [12, 1, 2]}, date(2022, 6, 25)
+    clean = sweep(vary)
+    unreleased = garbled(weekly().data["target"], pl.col("date") >= last)
+    dirty = sweep(vary, scenario=weekly().with_data(target=unreleased))
+    picks = [
+        r.selection.filter(model="ar", chosen_by="past errors")["point"].item()
+        for r in (clean, dirty)
+    ]
+    assert picks[0] == picks[1] != 1
+    assert not clean.totals.equals(dirty.totals)
+
+
+def test_selection_and_effects_by_hand():
+    ones = np.ones(4)
+    records = [
+        Record(1, {"a": "x"}, np.array([1.0, 1, 5, 5]), 2 * ones, np.array([np.nan, 1, 1, 7 / 3])),
+        Record(2, {"a": "y"}, np.array([2.0, 2, 2, 2]), 2 * ones, np.array([np.nan, 2, 2, 2])),
+    ]
+    picks = {
+        row["chosen_by"]: (row["point"], row["score"], row["ratio"])
+        for row in selection(records, 7)
+    }
+    assert picks == {
+        "hindsight": (2, 2, 1),
+        "past errors": (2, 2.25, 1.125),
+        "first point": (1, 3, 1.5),
+    }
+    assert [(row["value"], row["ratio"]) for row in effects(records, 7)] == [
+        ("x", 1),
+        ("y", approx(2 / 3)),
+    ]

@@ -1,0 +1,90 @@
+"""No forecast sees the future. These run for every registered model."""
+
+from functools import cache
+
+import polars as pl
+import pytest
+
+from fastargo.models._naive import Naive
+from fastargo.models._registry import MODELS
+from tests.scenarios import SCENARIOS, full_run, garbled, rows_of, same
+
+EVERY_MODEL = pytest.mark.parametrize("model", MODELS)
+EVERY_SCENARIO = pytest.mark.parametrize("name", SCENARIOS)
+
+
+def altered(scenario, change):
+    frames = {
+        source: change(frame, scenario.release_days(source))
+        for source, frame in scenario.data.items()
+        if source != "geography"
+    }
+    return scenario.with_data(**frames)
+
+
+@cache
+def with_garbage_after(name):
+    scenario = SCENARIOS[name]()
+    return altered(scenario, lambda frame, out: garbled(frame, out > scenario.origin)).run()
+
+
+@cache
+def with_nothing_after(name):
+    scenario = SCENARIOS[name]()
+    cut = altered(scenario, lambda frame, out: frame.filter(out <= scenario.origin))
+    return cut.run({"end": scenario.origin})
+
+
+def origins_until(name):
+    origins = full_run(name).forecasts["origin"].unique()
+    return origins.filter(origins <= SCENARIOS[name]().origin).to_list()
+
+
+@EVERY_SCENARIO
+@EVERY_MODEL
+def test_garbage_released_later_changes_nothing(name, model):
+    origins = origins_until(name)
+    expected = rows_of(full_run(name), model, origins)
+    assert SCENARIOS[name]().origin in origins
+    assert expected[0].filter(status="ok")["value"].is_finite().sum() > 0
+    assert same(rows_of(with_garbage_after(name), model, origins), expected)
+
+
+@EVERY_SCENARIO
+@EVERY_MODEL
+def test_the_garbage_does_reach_later_origins(name, model):
+    last = [full_run(name).forecasts["origin"].max()]
+    clean, dirty = (
+        rows_of(run, model, last)[0] for run in (full_run(name), with_garbage_after(name))
+    )
+    assert not clean["value"].equals(dirty["value"])
+
+
+@EVERY_SCENARIO
+@EVERY_MODEL
+def test_removing_what_was_released_later_changes_nothing(name, model):
+    origins = origins_until(name)
+    expected = rows_of(full_run(name), model, origins)
+    assert same(rows_of(with_nothing_after(name), model, origins), expected)
+
+
+def test_a_model_that_looks_ahead_is_caught(monkeypatch):
+    class Cheat(Naive):
+        def forecast(self, snapshot, places, inputs, work):
+            tomorrow = self.setup.knowledge.at(snapshot.origin + 1)
+            return super().forecast(tomorrow, places, inputs, work)
+
+    monkeypatch.setitem(MODELS, "cheat", Cheat)
+    scenario = SCENARIOS["daily"]()
+    dirty = altered(scenario, lambda frame, out: garbled(frame, out > scenario.origin))
+    runs = (each.run({"models": "cheat"}) for each in (scenario, dirty))
+    assert not same(*(rows_of(run, "cheat", [scenario.origin]) for run in runs))
+
+
+def test_the_truth_only_scores():
+    scenario = SCENARIOS["daily"]()
+    wrong = scenario.with_data(truth=garbled(scenario.data["target"], pl.lit(True)))
+    run = wrong.run({"sources.truth.path": "given"})
+    assert run.forecasts.equals(full_run("daily").forecasts)
+    assert run.quantiles.equals(full_run("daily").quantiles)
+    assert not run.scores.equals(full_run("daily").scores)
