@@ -32,7 +32,7 @@ def breakdowns(run: Run, extent: Extent, scores: list[str]) -> dict[str, Any]:
         if losses[column].n_unique() < 2:
             return []
         table = summary_table(losses, [column], baseline)
-        return table.select("level", "model", column, "n", **ratios).fill_nan(None).to_dicts()
+        return table.select("level", "model", column, "n", **ratios).to_dicts()
 
     several = losses["horizon"].n_unique() > 1
     pooled = score_table(losses, ["location"], baseline) if several else run.scores

@@ -22,7 +22,7 @@ class Extent:
     Attributes:
         models: all of them.
         places: the rows of `Run.places` that have scores of their own on the page.
-        charted: the codes of those that also have charts over time.
+        charted: the codes of those that also have charts over time, the most prominent first.
         origins: the origins in those charts.
         all_places: how many places the run has.
         all_origins: how many origins.

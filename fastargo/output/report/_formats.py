@@ -35,7 +35,9 @@ def change(value: float) -> str:
     size = abs(value - 1)
     if value >= 3:
         return f"{amount(value)} times as high"
-    words = "under 0.1%" if size < 0.001 else f"{size:.1%}" if size < 0.0995 else f"{size:.0%}"
+    words = f"{size:.0%}" if size >= 0.0995 and value > 0.01 else f"{size:.1%}"
+    if 0 < size < 0.001:
+        words = "under 0.1%"
     return f"{words} {'higher' if value > 1 else 'lower'}"
 
 

@@ -50,6 +50,6 @@ class Intervals:
         rows = []
         for keys in (["level", "model"], ["level", "model", "horizon"]):
             shares = counts.group_by(*keys, "location").agg(pl.col(*held).sum() / pl.col("n").sum())
-            means = shares.group_by(keys).agg(pl.col(*held).mean().round(4).fill_nan(None))
+            means = shares.group_by(keys).agg(pl.col(*held).mean().round(4))
             rows += means.select(*keys, held=pl.concat_list(*held)).sort(keys).to_dicts()
         return {"widths": widths, "rows": rows}

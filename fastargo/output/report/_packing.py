@@ -16,11 +16,12 @@ def position(column: str, names: Sequence[str]) -> pl.Expr:
 
 def pack(frame: pl.DataFrame) -> Packed:
     """Each column as [its type's name, its little-endian bytes]. A null becomes NaN."""
-    arrays = {column.name: column.to_numpy() for column in frame.cast({pl.Float64: pl.Float32})}
-    return {
-        name: [array.dtype.name, b64encode(array.astype(array.dtype.newbyteorder("<"))).decode()]
-        for name, array in arrays.items()
-    }
+    packed = {}
+    for column in frame.cast({pl.Float64: pl.Float32}):
+        array = column.to_numpy()
+        content = array.astype(array.dtype.newbyteorder("<")).tobytes()
+        packed[column.name] = [array.dtype.name, b64encode(content).decode()]
+    return packed
 
 
 def pack_series(cells: pl.DataFrame, keys: Sequence[str]) -> Packed:

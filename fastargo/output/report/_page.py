@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from base64 import b64encode
 from collections.abc import Sequence
 from functools import cache
@@ -27,7 +28,7 @@ def write_page(
     ours = "\n".join((static / name).read_text("utf-8") for name in (*_SHARED_SCRIPTS, *scripts))
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
     # With no "<" left, nothing in the data can end its element.
-    embedded = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    embedded = json.dumps(_finite(data), separators=(",", ":")).replace("<", "\\u003c")
     page = _templates().get_template(template)
     html = page.render(
         style=(static / "report.css").read_text("utf-8"),
@@ -37,6 +38,15 @@ def write_page(
     )
     with writing_to(path.parent), atomic_path(path, durable=False) as partial:
         partial.write_bytes(html.encode(errors="replace"))  # A file's name may not be Unicode.
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _digest(code: str) -> str:

@@ -13,8 +13,17 @@ from fastargo.output.report._page import write_page
 from fastargo.output.report._series import choice_series, coefficient_series, forecast_series
 from fastargo.output.report._standings import offered_scores, standings
 
-_SCRIPTS = ("tables.js", "forecasts.js", "skill.js", "places.js", "insides.js", "run.js")
+_SCRIPTS = (
+    "tables.js",
+    "forecasts.js",
+    "outlook.js",
+    "skill.js",
+    "places.js",
+    "insides.js",
+    "run.js",
+)
 _MOST_TERMS = 300
+_MOST_RANKED = 12  # In the first chart, which has to fit on a screen.
 
 
 def write_report(run: Run, path: Path) -> None:
@@ -31,6 +40,8 @@ def write_report(run: Run, path: Path) -> None:
         "allHorizons": ALL_HORIZONS,
         "unit": study.get("unit"),
         "places": extent.places.select("name", "level", code="location").to_dicts(),
+        "charted": [extent.codes.index(code) for code in extent.charted],
+        "mostRanked": _MOST_RANKED,
         "standings": [
             {
                 "level": standing.level,
@@ -69,13 +80,21 @@ def write_report(run: Run, path: Path) -> None:
         .head(_MOST_TERMS)
         .to_dicts(),
         all_terms=len(run.terms),
+        unscored=_unscored(run),
         fall_backs=_fall_backs(run.forecasts),
     )
 
 
+def _unscored(run: Run) -> dict[str, list[str]]:
+    """By level, the places that the run covers and no model has a score for."""
+    missing = set(run.forecasts["location"].unique()) - set(run.scores["location"])
+    places = run.places.filter(pl.col("location").is_in(list(missing)))
+    return dict(places.group_by("level").agg("location").iter_rows())
+
+
 def _fall_backs(forecasts: pl.DataFrame) -> list[dict[str, Any]]:
     counts = forecasts.group_by("model", "status").agg(
-        count=pl.len(), places=pl.col("location").n_unique()
+        count=pl.len(), places=pl.col("location").unique(maintain_order=True)
     )
     return (
         counts.with_columns(share=pl.col("count") / pl.col("count").sum().over("model"))

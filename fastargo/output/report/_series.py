@@ -90,9 +90,9 @@ def choice_series(run: Run, extent: Extent) -> dict[str, Any] | None:
 
 
 def _shown(frame: pl.DataFrame, extent: Extent) -> pl.DataFrame:
-    if len(extent.charted) < extent.all_places:
-        frame = frame.filter(pl.col("location").is_in(extent.charted))
-    return frame.filter(pl.col("origin").is_in(extent.origins))
+    return frame.filter(
+        pl.col("location").is_in(extent.charted), pl.col("origin").is_in(extent.origins)
+    )
 
 
 def _keys(extent: Extent) -> list[pl.Expr]:

@@ -51,6 +51,7 @@ def standings(losses: pl.DataFrame, baseline: str, scores: list[str]) -> list[St
     for level in levels:
         for score in scores:
             table = summary.filter(level=level).join(ratios[score], on=keys, how="left")
+            table = table.with_columns(ratio=pl.when(pl.col("ratio").is_finite()).then("ratio"))
             rows = table.sort("ratio", score, "model", nulls_last=True).to_dicts()
             rivals = [row for row in rows if row["model"] != baseline and row["ratio"] is not None]
             found.append(Standing(level, score, rows, rivals, _lead(losses, level, score, rivals)))

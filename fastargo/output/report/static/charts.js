@@ -8,10 +8,11 @@ const ORANGE = "#b85200";
 // Blue against orange stays apart in every common kind of colour blindness.
 const DIVERGING = ["#4a97cf", "#a6cde8", "#f3f3f1", "#fbc98e", "#e8872b"];
 const DAY = 86400000;
-const NARROW = 560;
+const NARROW = 520;
 
 const colourScale = (colours) => colours.map((colour, i) => [i / (colours.length - 1), colour]);
 const isoDay = (day) => new Date(day * DAY).toISOString().slice(0, 10);
+const dayText = (day) => new Date(day * DAY).toUTCString().slice(5, 16).replace(/^0/, "");
 const known = Number.isFinite;
 
 // Plotly reads labels as HTML of its own, so every name goes through here.
@@ -32,7 +33,13 @@ const ratioText = (ratio, digits = 3) =>
   known(ratio) && ratio < 10 ? ratio.toFixed(digits) : amount(ratio);
 
 function plot(target, traces, { xaxis, yaxis, ...layout }) {
-  const axis = { automargin: true, gridcolor: RULE, zeroline: false, ticklabelstandoff: 4 };
+  const axis = {
+    automargin: true,
+    gridcolor: RULE,
+    zeroline: false,
+    ticks: "",
+    ticklabelstandoff: 4,
+  };
   target.querySelector(".empty")?.remove();
   target.style.height = `${layout.height}px`;
   Plotly.react(
@@ -104,8 +111,9 @@ function lineAt(axis, value) {
   const other = axis === "x" ? "y" : "x";
   return {
     type: "line",
-    layer: "below",
-    line: { color: INK, width: 1.2 },
+    layer: "between",
+    opacity: 1,
+    line: { color: INK, width: 1 },
     [`${axis}0`]: value,
     [`${axis}1`]: value,
     [`${other}ref`]: "paper",
@@ -148,7 +156,10 @@ function plotRatios(target, rows, title, rowHeight = 34) {
   plot(target, [...bars, dots], {
     height: Math.max(rows.length * rowHeight, 130) + 64,
     margin: { l: 8, r: 52, t: 8, b: 8 },
-    xaxis: ratioAxis(rows.flatMap((row) => [row.ratio, row.low, row.high]), title),
+    xaxis: ratioAxis(
+      rows.flatMap((row) => [row.ratio, row.low, row.high]),
+      target.clientWidth < NARROW ? title : `← better · ${title} · worse →`,
+    ),
     yaxis,
     shapes: [lineAt("x", 1)],
     annotations: rows.flatMap((row, y) =>

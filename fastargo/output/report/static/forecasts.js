@@ -2,14 +2,18 @@
 
 const singleOrigin = data.origins.length === 1;
 const NO_RIVAL = -1;
-const WEEKS_BEFORE_OUTLOOK = 26;
+const WEEKS_BEFORE_OUTLOOK = 13;
 const WEEKS_BEFORE_BACKTEST = 8;
 
-const inUnit = (value) => amount(value) + (data.unit === "percent" && known(value) ? "%" : "");
+function inUnit(value) {
+  if (data.unit === "percent") return known(value) ? `${amount(value)}%` : "–";
+  return amount(Math.abs(value) < 10 ? Math.round(10 * value) / 10 : value);
+}
+
 const between = (low, high) => (known(low) ? `${inUnit(low)} to ${inUnit(high)}` : "–");
 
-function forecastsOf(model) {
-  const wanted = { model, place: state.place, ...(singleOrigin ? {} : { horizon: state.horizon }) };
+function forecastsOf(model, place = state.place) {
+  const wanted = { model, place, ...(singleOrigin ? {} : { horizon: state.horizon }) };
   return forecastTable
     .cells(wanted)
     .map((cell) => ({ ...cell, day: data.origins[cell.origin] + cell.lead }))
@@ -51,7 +55,7 @@ function describeForecast(point) {
   return [
     `${plain(data.models[point.model], 30)}: <b>${inUnit(point.value)}</b>`,
     known(point.low95) && `95%: ${between(point.low95, point.high95)}`,
-    `made on ${isoDay(data.origins[point.origin])}${status === "ok" ? "" : ` (${plain(status)})`}`,
+    `made on ${dayText(data.origins[point.origin])}${status === "ok" ? "" : ` (${plain(status)})`}`,
   ]
     .filter(Boolean)
     .join("<br>");
@@ -109,33 +113,4 @@ function drawForecasts(target) {
       title: axisTitle(data.unit === "percent" ? "Percent" : "Weekly count"),
     },
   });
-}
-
-function tabulateOutlook(table) {
-  const own = forecastsOf(state.model);
-  const truth = new Map(truthTable.cells({ place: state.place }).map((t) => [t.day, t.value]));
-  const row = (point) =>
-    [
-      point.horizon,
-      inUnit(point.value),
-      between(point.low50, point.high50),
-      between(point.low95, point.high95),
-      inUnit(truth.get(point.day)),
-      data.statuses[point.status],
-    ].map((text) => element("td", {}, text));
-  table.tBodies[0].replaceChildren(
-    ...own.map((point) =>
-      element("tr", {}, element("th", { scope: "row" }, isoDay(point.day)), ...row(point)),
-    ),
-  );
-  const next = own.find((point) => known(point.value));
-  const model = element("bdi", { className: "name" }, data.models[state.model]);
-  const interval = known(next?.low95) ? ` (95% interval ${between(next.low95, next.high95)})` : "";
-  byId("outlook").replaceChildren(
-    model,
-    next
-      ? ` expects ${inUnit(next.value)} for ${placeName(state.place)} in the week to ` +
-          `${isoDay(next.day)}${interval}`
-      : ` has no forecast for ${placeName(state.place)}`,
-  );
 }

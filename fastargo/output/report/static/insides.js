@@ -25,13 +25,13 @@ function plotOverOrigins(target, rows, { label, describe, rowHeight, ...style })
     const shares = new Map(row.cells.map(({ origin, share }) => [origin, share]));
     return originColumns.origins.map((origin) => shares.get(origin) ?? null);
   });
-  const made = (column) => `<br>made on ${isoDay(data.origins[originColumns.origins[column]])}`;
+  const made = (column) => `<br>made on ${dayText(data.origins[originColumns.origins[column]])}`;
   const texts = grid.map((line, i) =>
     line.map((share, column) => (share === null ? "" : describe(rows[i], share) + made(column))),
   );
   const map = { type: "heatmap", x: originColumns.edges, z: grid, ygap: 1, hoverongaps: false };
   plot(target, [{ ...map, ...style, ...hover(texts) }], {
-    height: Math.max(rowHeight * rows.length, 90) + 60,
+    height: Math.max(rowHeight * rows.length, 70) + 60,
     xaxis: {
       type: "date",
       title: axisTitle("Origin"),
@@ -58,12 +58,12 @@ function drawCoefficients(target) {
     zmax: 100,
     // The middle is not white, so that a small coefficient differs from none.
     colorscale: [[0, "#9c4200"], [0.499, "#fde3c4"], [0.501, "#d6e8f5"], [1, "#08467a"]],
-    showscale: target.clientWidth >= NARROW,
+    showscale: target.clientWidth >= NARROW && rows.length > 3,
     colorbar: {
       thickness: 10,
       outlinewidth: 0,
       lenmode: "pixels",
-      len: Math.min(Math.max(18 * rows.length, 90), 220),
+      len: Math.min(18 * rows.length, 220),
       y: 1,
       yanchor: "top",
       tickvals: [-100, 0, 100],
@@ -72,20 +72,32 @@ function drawCoefficients(target) {
   });
 }
 
-function drawChoices(target) {
-  const rows = choiceTable.series({
-    model: state.ensemble,
-    place: state.place,
-    horizon: state.horizon,
-  });
-  if (!rows.length) return sayEmpty(target, "This ensemble made no choice for this place.");
+// Each member's weight at each origin, averaged over the places that made a choice then.
+function meanWeights(wanted) {
+  const places = data.origins.map(() => new Set());
+  const totals = data.choices.members.map(() => data.origins.map(() => 0));
+  for (const { place, member, cells } of choiceTable.series(wanted)) {
+    for (const { origin, share } of cells) {
+      places[origin].add(place);
+      totals[member][origin] += share;
+    }
+  }
+  const cellsOf = (line) =>
+    line.flatMap((total, origin) => (total ? { origin, share: total / places[origin].size } : []));
+  const members = choiceTable.distinct("member", { model: wanted.model });
+  return members.map((member) => ({ member, cells: cellsOf(totals[member]) }));
+}
+
+function drawChoices(target, where) {
+  const rows = meanWeights({ model: state.ensemble, horizon: state.horizon, ...where });
   const origins = unique(rows.flatMap((row) => row.cells.map((cell) => cell.origin))).length;
+  if (!origins) return sayEmpty(target, "This ensemble made no choice here.");
   const mean = (row) => row.cells.reduce((sum, cell) => sum + cell.share, 0) / origins;
   const name = (row) => data.choices.members[row.member];
-  plotOverOrigins(target, rows.sort((a, b) => mean(b) - mean(a)), {
+  plotOverOrigins(target, rows, {
     label: (row) => `${name(row)} · ${mean(row).toFixed(0)}%`,
-    describe: (row, share) => `${plain(name(row))}: <b>${share}%</b>`,
-    rowHeight: 34,
+    describe: (row, share) => `${plain(name(row))}: <b>${share.toFixed(0)}%</b>`,
+    rowHeight: 30,
     ygap: 4,
     zmin: 0,
     zmax: 100,

@@ -59,15 +59,12 @@ function showPicked(keys) {
   views.push({ keys, draw });
 }
 
-async function start() {
+function start() {
   for (const section of document.querySelectorAll("section")) {
     const link = element("a", { href: `#${section.id}` }, section.dataset.title);
     document.querySelector("nav").append(link);
   }
-  // One at a time, so that the first screen does not wait for the rest.
-  for (const { draw } of views) {
-    draw();
-    await new Promise((resume) => setTimeout(resume));
-  }
-  document.body.classList.add("ready");
+  // A task each: the first screen does not wait for the rest, and one fault does not stop them.
+  for (const { draw } of views) setTimeout(draw);
+  setTimeout(() => document.body.classList.add("ready"));
 }

@@ -84,7 +84,7 @@ function drawSpread(target) {
     hoverinfo: "skip",
   };
   plot(target, [summary, ...dots], {
-    height: Math.max(46 * boxes.length, 150) + 64,
+    height: Math.max(40 * boxes.length, Math.min(90 * boxes.length, 340), 150) + 64,
     xaxis: ratioAxis([...column("least"), ...column("q1"), ...column("most")], ratioTitle()),
     yaxis: namedAxis(target, column("model")),
     shapes: [lineAt("x", 1)],

@@ -5,32 +5,22 @@ const modelOptions = (models) => models.map((value) => ({ value, label: data.mod
 const labelled = (values, labels) => values.map((value) => ({ value, label: labels[value] }));
 const horizons = forecastTable.distinct("horizon").map((value) => ({ value, label: `${value}` }));
 
-function offerPlaces() {
-  const charted = forecastTable.distinct("place");
-  const options = Object.entries(LEVELS).flatMap(([level, group]) =>
-    charted
-      .filter((place) => data.places[place].level === level)
-      .map((value) => ({ value, label: placeName(value), group }))
-      .sort((a, b) => a.label.localeCompare(b.label, "en", { numeric: true })),
-  );
-  const covered = forecastTable.distinct("place", { model: mainModel });
-  offer("place", options, options.find(({ value }) => covered.includes(value))?.value);
-}
-
 // Models cover different places, so what is on offer follows the place.
 function offerModelsOfPlace() {
   const of = (table) => modelOptions(table.distinct("model", { place: state.place }));
   offer("model", of(forecastTable), mainModel);
   offer("rival", [{ value: NO_RIVAL, label: "no other model" }, ...of(forecastTable)]);
   if (coefficientTable) offer("regression", of(coefficientTable), mainModel);
-  if (choiceTable) offer("ensemble", of(choiceTable), mainModel);
 }
 
 function offerModelsOfLevel() {
   offer("mapped", modelOptions(standing().rows.map(({ model }) => data.models.indexOf(model))));
 }
 
-offerPlaces();
+const mainPlaces = forecastTable.distinct("place", { model: mainModel });
+offer("place", placeOptions, data.charted.find((place) => mainPlaces.includes(place)));
+offer("listed", modelOptions(forecastTable.distinct("model")), mainModel);
+if (choiceTable) offer("ensemble", modelOptions(choiceTable.distinct("model")), mainModel);
 offer("horizon", horizons, 1);
 offer("span", [{ value: data.allHorizons, label: "all" }, ...(horizons.length > 1 ? horizons : [])]);
 offer("level", labelled(unique(data.standings.map(({ level }) => level)), LEVELS));
@@ -44,8 +34,10 @@ offer("rows", [
 showPicked(["level", "score"]);
 view("ranking", ["level", "score"], drawRanking);
 view("forecasts", ["place"], offerModelsOfPlace);
+view("outlook", ["place", "model"], sayOutlook);
 view("outlook-table", ["place", "model"], tabulateOutlook);
 view("forecast", ["place", "model", "horizon", "rival", "scale"], drawForecasts);
+view("everywhere-table", ["listed"], tabulateEverywhere);
 view("places", ["level", "score"], offerModelsOfLevel);
 view("tiles", ["level", "score", "span", "mapped"], drawTiles);
 view("spread", ["level", "score", "span"], drawSpread);
@@ -53,5 +45,6 @@ view("by-horizon", ["level", "score"], (at) => drawBreakdown(at, data.skill.byHo
 view("by-season", ["level", "score"], (at) => drawBreakdown(at, data.skill.bySeason, "season"));
 view("coverage", ["level", "span"], drawCalibration);
 view("coefficients", ["place", "regression", "rows"], drawCoefficients);
-view("choices", ["place", "ensemble", "horizon"], drawChoices);
+view("all-choices", ["ensemble", "horizon"], (at) => drawChoices(at, {}));
+view("choices", ["place", "ensemble", "horizon"], (at) => drawChoices(at, { place: state.place }));
 start();

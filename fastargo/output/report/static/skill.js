@@ -9,9 +9,11 @@ const NO_RATIO = "No model has a ratio to the baseline here.";
 const shade = (ratio) => (known(ratio) ? Math.max(-1, Math.min(1, Math.log2(ratio))) : null);
 
 function drawRanking(target) {
-  const rows = standing().rows.map((row) => ({ ...row, label: row.model }));
+  const rows = standing()
+    .rows.slice(0, data.mostRanked)
+    .map((row) => ({ ...row, label: row.model }));
   if (!rows.length) return sayEmpty(target, NO_RATIO);
-  plotRatios(target, rows, `← better · ${ratioTitle()} · worse →`);
+  plotRatios(target, rows, ratioTitle());
 }
 
 function drawBreakdown(target, all, column) {
@@ -52,7 +54,7 @@ function drawCalibration(target) {
   const traces = rows
     .filter((row) => row.level === state.level && (row.horizon ?? data.allHorizons) === state.span)
     .map(({ model, held }) => {
-      const n = data.models.indexOf(model);
+      const n = data.models.filter((name) => name !== data.baseline).indexOf(model);
       const color = model === data.baseline ? GREY : PALETTE[n % PALETTE.length];
       const describe = (share, i) =>
         `${plain(model)}: the ${widths[i]}% interval held <b>${(100 * share).toFixed(1)}%</b>`;
@@ -62,7 +64,7 @@ function drawCalibration(target) {
         y: held.map((share, i) => (known(share) ? 100 * share - widths[i] : null)),
         mode: "lines+markers",
         line: { color, width: 1.8, dash: model === data.baseline ? "dot" : "solid" },
-        marker: { symbol: SYMBOLS[n % SYMBOLS.length], size: 8 },
+        marker: { symbol: SYMBOLS[n % SYMBOLS.length] ?? "circle-open", size: 8 },
         ...hover(held.map(describe)),
       };
     });
@@ -74,9 +76,8 @@ function drawCalibration(target) {
     showlegend: true,
     ...(narrow ? {} : { legend: { y: 0.5 } }),
     xaxis: {
-      title: axisTitle("The interval"),
-      tickvals: narrow ? undefined : widths,
-      ticksuffix: "%",
+      title: axisTitle("The interval's claim, in percent"),
+      ...(narrow ? {} : { tickvals: widths }),
     },
     yaxis: { title: axisTitle("Held minus claimed, in points"), range: [-reach, reach] },
     shapes: [lineAt("y", 0)],

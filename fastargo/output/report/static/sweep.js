@@ -9,8 +9,7 @@ function drawSelection(target) {
   if (!rows.some((row) => known(row.ratio))) {
     return sayEmpty(target, "There is no ratio to the baseline.");
   }
-  const title = `← better · ${scoreName} as a ratio to ${plain(data.baseline, 24)} · worse →`;
-  plotRatios(target, rows, title, 54);
+  plotRatios(target, rows, `${scoreName} as a ratio to ${plain(data.baseline, 24)}`, 54);
 }
 
 function drawEffects(target) {
@@ -18,9 +17,9 @@ function drawEffects(target) {
     { label: name, heading: true },
     ...picked()
       .effects.filter(({ setting }) => setting === name)
-      .map((row) => ({ ...row, label: row.value })),
+      .map((row, i) => ({ ...row, label: i ? row.value : `${row.value} (first)` })),
   ]);
-  plotRatios(target, rows, `← better · ${scoreName} as a ratio to the first value · worse →`, 27);
+  plotRatios(target, rows, `${scoreName} as a ratio to the first value`, 27);
 }
 
 function offerSecondSetting() {
@@ -71,8 +70,8 @@ function drawGrid(target) {
 offer("model", numbered(data.models));
 offer("across", numbered(data.vary));
 offer("others", [
-  { value: "mean", label: data.vary.length > 2 ? "averaged" : "none" },
-  ...(data.vary.length > 2 ? [{ value: "best", label: "at their best" }] : []),
+  { value: "mean", label: "averaged" },
+  { value: "best", label: "at their best" },
 ]);
 
 showPicked(["model"]);

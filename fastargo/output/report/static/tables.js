@@ -67,6 +67,12 @@ const coefficientTable = data.coefficients && new SeriesTable(data.coefficients)
 const choiceTable = data.choices && new SeriesTable(data.choices);
 
 const placeName = (place) => data.places[place].name || data.places[place].code;
+const placeOptions = Object.entries(LEVELS).flatMap(([level, group]) =>
+  data.charted
+    .filter((place) => data.places[place].level === level)
+    .map((value) => ({ value, label: placeName(value), group }))
+    .sort((a, b) => a.label.localeCompare(b.label, "en", { numeric: true })),
+);
 const standing = () =>
   data.standings.find(({ level, score }) => level === state.level && score === state.score);
 const ratioTitle = () => `${SCORES[state.score]} as a ratio to ${plain(data.baseline, 24)}`;

@@ -1,0 +1,50 @@
+"""A sweep's report in Chromium."""
+
+import pytest
+
+from fastargo.output.report import write_sweep_report
+from tests.report.made_up import HOSTILE, make_sweep
+
+MODEL, RULE = "<b>argo</b>", "<i>min</i>&lt;"
+
+
+@pytest.fixture(scope="module")
+def opened(open_report):
+    return open_report(write_sweep_report, make_sweep(MODEL, RULE, HOSTILE))
+
+
+@pytest.fixture
+def report(opened):
+    opened.pick(model=MODEL)
+    yield opened
+    opened.assert_quiet()
+
+
+def test_the_ways_to_choose_follow_the_model(report):
+    assert report.rows_of("selection") == ["hindsight", "past errors", "first point"]
+    assert report.traces("selection")[-1]["x"] == [0.6, 0.85, 0.6]
+    report.pick(model="naive")
+    assert report.traces("selection")[-1]["x"] == [1, 1, 1]
+    assert report.shown("#verdict h2:visible") == "naive scores the same at every point"
+
+
+def test_effects_have_intervals_where_there_are_any(report):
+    *bars, dots = report.traces("effects")
+    ratios = dict(zip(report.rows_of("effects"), dots["x"], strict=True))
+    assert (ratios["28 (first)"], ratios["56"], ratios[RULE]) == (1, 1.3, 1.07)
+    assert [bar["x"] for bar in bars] == [[1, 1], [1.1, 1.5], [1, 1]]
+
+
+def test_the_heat_map_takes_any_two_settings(report):
+    report.pick(across="window", down="decay", others="averaged")
+    assert report.traces("grid")[0]["text"] == [["12*", "15.5"], ["13.5", "17.5"]]
+    report.pick(across="decay", down="rule", others="at their best")
+    assert report.options("down") == ["window", "rule"]
+    assert report.traces("grid")[0]["z"] == [[15, 13], [12, 14]]
+    assert report.rows_of("grid") == ["1se", RULE]
+
+
+def test_hostile_names_stay_text(report):
+    assert report.shown("#verdict h2:visible").startswith(f"At its best point, {MODEL} has")
+    assert HOSTILE in report.shown("#failed")
+    assert report.page.locator("img, i").count() == 0
