@@ -67,7 +67,7 @@ def sweep(
         if dry_run:
             plans = (Plan(point.study, library) for point in sound)
             fits, seconds = estimate(plans, resources.cache, resources.executor.workers)
-            return tally.result({"counts": {"fits": fits}, "seconds": round(seconds, 1)})
+            return tally.result({"counts": {"fits": fits}, "seconds": round(seconds, 3)})
         if not resources.cache:  # The points still share their work.
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="fastargo-"))
             resources = resources._replace(cache=Cache(Path(scratch)))

@@ -1,6 +1,7 @@
 """A source with its whole history of releases."""
 
 import hashlib
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
@@ -8,13 +9,10 @@ from typing import Self
 import numpy as np
 import polars as pl
 
-from fastargo._errors import InputError
 from fastargo.data._geography import Geography
 from fastargo.data._panel import Panel
 from fastargo.data._table import Table
 from fastargo_kernels._types import Floats, Ints
-
-MAX_CELLS = 200_000_000
 
 
 def _no_ints() -> Ints:
@@ -46,16 +44,11 @@ class Archive:
         days = frame["date"].to_physical().to_numpy()
         first = int(days.min())
         shape = (len(variables), len(locations), (int(days.max()) - first) // table.step + 1)
-        if (size := shape[0] * shape[1] * shape[2]) > MAX_CELLS:
-            raise InputError(
-                f"{shape[0]:,} variables × {shape[1]:,} locations × {shape[2]:,} periods are "
-                f"{size:,} cells, and the limit is {MAX_CELLS:,}. Keep fewer with `variables`."
-            )
         series = _positions(frame["variable"], variables) * shape[1]
         series += _positions(frame["location"], locations)
         cells = series * shape[2] + (days - first) // table.step
         observed = frame["value"].to_numpy()
-        values = np.full(size, np.nan)
+        values = np.full(math.prod(shape), np.nan)
         panel = Panel(
             values.reshape(shape), variables, locations, first, table.step, table.zero_before
         )

@@ -88,7 +88,7 @@ def search_panel(
         steps.append(National(settings.regions))
     else:
         steps.append(Enriched(settings.regions, settings.own_share, settings.own_only))
-    if settings.filter_outliers and snapshot.raw(SEARCH).step == 1:
+    if snapshot.raw(SEARCH).step == 1 and settings.filter_outliers:
         steps.append(
             Filtered(
                 settings.outlier_history,

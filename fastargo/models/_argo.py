@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+import fastargo_kernels.lasso as lasso
 from fastargo.data._knowledge import TARGET, Snapshot
 from fastargo.features._design import WEEKDAY_LABELS, Design, Layout
 from fastargo.features._groups import Group, lags_at, search_group, source_group
@@ -16,7 +17,6 @@ from fastargo.features._transforms import inverse
 from fastargo.models._model import Block, Inputs, Model, Status, Work, stacked
 from fastargo.models._naive import or_persistence, to_weeks
 from fastargo.study._sections import Predictors
-from fastargo_kernels import lasso
 from fastargo_kernels._types import Floats, Ints
 
 # A kernel call cannot be interrupted, and its output is held in memory.

@@ -18,6 +18,7 @@ _POWER = 0.25
 _OFFSETS = {"count": 1.0, "percent": 0.1}
 _POOLED_WEIGHT = 4.0  # The pooled error size counts as this many of a place's own errors.
 _LEAST_ERRORS = 8
+_TYPICAL, _MOST_TIMES_TYPICAL = 0.8, 4.0  # Errors are capped at a multiple of this quantile.
 
 
 def quantile_stage(model: Model) -> str:
@@ -96,9 +97,12 @@ def bounded(model: Model, snapshot: Snapshot, places: Ints, quantiles: Floats) -
 def _symmetric_quantiles(sizes: Floats) -> Floats:
     """[place, level] of the next error, from the absolute errors [origin, place]."""
     known = ~np.isnan(sizes)
-    pooled = mean_known(sizes.ravel())
-    if not pooled > 0:
+    missed = np.sort(sizes[sizes > 0])
+    if not len(missed):
         return np.zeros((sizes.shape[1], len(LEVELS)))
+    # One wild forecast would otherwise set the outer levels for as long as it is in the window.
+    sizes = np.minimum(sizes, _MOST_TIMES_TYPICAL * missed[int(_TYPICAL * len(missed))])
+    pooled = mean_known(sizes.ravel())
     total = np.nansum(sizes, axis=0) + _POOLED_WEIGHT * pooled
     count = known.sum(axis=0) + _POOLED_WEIGHT
     # Each error is measured against the others, as the next one will be.

@@ -11,6 +11,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fastargo.scoring._arrays import Floats
+from fastargo.scoring._losses import IN_ORDER
 from fastargo.scoring._summaries import beside_baseline
 
 BLOCK_WEEKS = 8.0  # Twice the usual longest horizon, within which forecasts share their errors.
@@ -65,7 +66,7 @@ def ratio_table(
         beside_baseline(losses, baseline)
         .filter(own.is_not_null())
         .with_columns(own=own / in_location, base=base / in_location)
-        .group_by(*keys, "origin")
+        .group_by(*keys, "origin", maintain_order=True)
         .agg(pl.col("own", "base").sum(), n=pl.len().cast(pl.Int64))
         .sort(*keys, "origin")
         .group_by(keys, maintain_order=True)
@@ -76,7 +77,7 @@ def ratio_table(
             origins=pl.len(),
             days_apart=pl.col("origin").diff().dt.total_days().median().fill_null(7),
         )
-        .collect()
+        .collect(engine=IN_ORDER)
     )
     bounds = [
         ratio_interval(np.array(ours), np.array(theirs), max(7 * block_weeks / days, 1), seed)

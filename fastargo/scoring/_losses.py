@@ -1,5 +1,7 @@
 """The losses of each single forecast, from which every summary is made."""
 
+from typing import Final
+
 import numpy as np
 import polars as pl
 
@@ -13,6 +15,9 @@ QUANTILE_LOSSES = (
     "coverage_50",
     "coverage_95",
 )
+
+# The streaming engine adds in an order that depends on the threads, and so rounds differently.
+IN_ORDER: Final = "in-memory"
 
 _CHUNK = 4096  # Forecasts scored at a time, so that the temporaries stay in the CPU's cache.
 _SEASON_FIRST_MONTH = 8
@@ -54,7 +59,7 @@ def forecast_losses(
         .join(
             _quantile_losses(quantiles, observed).lazy(), on=KEY, how="left", maintain_order="left"
         )
-        .collect()
+        .collect(engine=IN_ORDER)
     )
 
 

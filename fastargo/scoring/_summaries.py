@@ -8,7 +8,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from fastargo.scoring._losses import QUANTILE_LOSSES, TASK
+from fastargo.scoring._losses import IN_ORDER, QUANTILE_LOSSES, TASK
 
 # The scores that are also given relative to the baseline, and the loss that each is the mean of.
 LOSS_OF = {"mae": "absolute_error", "mse": "squared_error", "wis": "wis", "log_wis": "log_wis"}
@@ -25,7 +25,7 @@ def score_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None) -
     """
     keys = ["model", *by]
     scored = _grouped(losses, keys, baseline).with_columns(_ratios())
-    return scored.select(*keys, "n", *_SCORES, *_RATIOS).sort(keys).collect()
+    return scored.select(*keys, "n", *_SCORES, *_RATIOS).sort(keys).collect(engine=IN_ORDER)
 
 
 def summary_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None) -> pl.DataFrame:
@@ -38,7 +38,9 @@ def summary_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None)
     wins = {f"wins_{s}": (pl.col(f"own_{s}") < pl.col(f"base_{s}")).sum() for s in LOSS_OF}
     return (
         _grouped(losses, [*keys, "location"], baseline)
-        .group_by(keys)
+        .collect(engine=IN_ORDER)  # Else the optimiser takes the locations in any order.
+        .lazy()
+        .group_by(keys, maintain_order=True)
         .agg(
             pl.col("n").sum(),
             pl.col(*_SCORES, "^own_.*$", "^base_.*$").mean(),
@@ -49,7 +51,7 @@ def summary_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None)
         .with_columns(_ratios())
         .select(*keys, "locations", "n", *_SCORES, *_RATIOS, *wins, "rivalled")
         .sort(keys)
-        .collect()
+        .collect(engine=IN_ORDER)
     )
 
 
@@ -65,17 +67,19 @@ def relative_skill(
     shared = list(dict.fromkeys([*groups, *TASK]))
     own = losses.lazy().select("model", *shared, own=LOSS_OF[score]).drop_nulls("own")
     skill = (
-        own.join(own.rename({"model": "rival", "own": "base"}), on=shared)
-        .group_by(*groups, "model", "rival")
+        own.join(
+            own.rename({"model": "rival", "own": "base"}), on=shared, maintain_order="left_right"
+        )
+        .group_by(*groups, "model", "rival", maintain_order=True)
         .agg(ratio=_ratio(pl.col("own").sum(), pl.col("base").sum()))
-        .group_by(*groups, "model")
+        .group_by(*groups, "model", maintain_order=True)
         .agg(skill=pl.col("ratio").log().mean().exp())
     )
     of_baseline = pl.col("skill").filter(pl.col("model") == baseline).first().over(groups)
     return (
         skill.select("level", "model", *by, relative_skill=_ratio(pl.col("skill"), of_baseline))
         .sort("level", "model", *by)
-        .collect()
+        .collect(engine=IN_ORDER)
     )
 
 
@@ -104,7 +108,7 @@ def _grouped(losses: pl.DataFrame, keys: Sequence[str], baseline: str | None) ->
     varies = (value.max() > value.min()) & (truth.max() > truth.min())
     return (
         beside_baseline(losses, baseline)
-        .group_by(keys)
+        .group_by(keys, maintain_order=True)
         .agg(
             pl.col(*_MEANS, "^own_.*$", "^base_.*$").mean(),
             n=pl.len().cast(pl.Int64),

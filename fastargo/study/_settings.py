@@ -140,7 +140,6 @@ class Study(Section):
         if self.frequency == "weekly":
             for key, value in (
                 ("first_step.weekday", first.weekday),
-                ("search.filter_outliers", self.search.filter_outliers),
                 ("imputation.source", self.imputation.source),
             ):
                 if value:

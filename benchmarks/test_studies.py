@@ -1,0 +1,130 @@
+"""Whole studies, start-up, and how time grows with the work."""
+
+import json
+import os
+import subprocess
+import time
+from datetime import date, timedelta
+
+import pytest
+
+import fastargo
+from fastargo._demo import SIMULATED
+from fastargo.data._simulate import simulate
+from fastargo.study._load import load_study, preset_names
+from tests.cli.processes import COMMAND
+from tests.scenarios import SCENARIOS
+
+REAL_PRESETS = [
+    name for name in preset_names() if load_study(name).sources["target"].path != ("counts.csv",)
+]
+
+
+def command(*arguments):
+    """Wall seconds and peak megabytes of one run of the command, from start-up to exit."""
+    began = time.perf_counter()
+    process = subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = status
+    assert status == 0
+    return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6
+
+
+def backtest(shared, out, preset, *flags):
+    seconds, megabytes = command(
+        "backtest", preset, "--data", shared / "data", "--out", out, "--no-cache", *flags
+    )
+    info = json.loads((out / "run.json").read_text())
+    in_kernels = info["seconds"]["kernels"] / info["seconds"]["workers"]
+    return {
+        "seconds": seconds,
+        "peak_megabytes": megabytes,
+        "fits": info["counts"]["fits"],
+        "not_converged": info["counts"]["not_converged"],
+        "share_outside_kernels": 1 - in_kernels / seconds,
+        "report_megabytes": (out / "report.html").stat().st_size / 1e6,
+    }
+
+
+@pytest.fixture(scope="module")
+def compiled():
+    for scenario in SCENARIOS.values():
+        scenario().run({"start": scenario().origin, "end": scenario().origin})
+
+
+@pytest.mark.quick
+def test_start_up(benchmark):
+    benchmark(command, "--help")
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_simulated_study(benchmark, compiled, name):
+    run = benchmark.pedantic(SCENARIOS[name]().run, kwargs={"threads": 1}, rounds=2)
+    benchmark.extra_info["fits"] = run.info["counts"]["fits"]
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("preset", REAL_PRESETS)
+def test_preset(benchmark, compiled, shared, tmp_path, preset):
+    figures = benchmark.pedantic(backtest, [shared, tmp_path, preset, "--threads", 2], rounds=1)
+    if preset == "covid-deaths":
+        alone = backtest(shared, tmp_path, preset, "--threads", 1)
+        figures["two_threads_against_one"] = alone["seconds"] / figures["seconds"]
+    benchmark.extra_info.update(figures)
+
+
+@pytest.mark.study
+def test_imputations(benchmark, compiled, shared, tmp_path):
+    """The national argo-joint over its whole period, by the time of that stage alone."""
+
+    def run(count):
+        flags = ("--set", "models=argo-joint", "--set", f"imputations={count}", "--threads", 1)
+        figures = backtest(shared, tmp_path, "joint-deaths", *flags)
+        stages = json.loads((tmp_path / "run.json").read_text())["seconds"]["stages"]
+        return stages["argo-joint"], figures["peak_megabytes"]
+
+    one, hundred = run(1), benchmark.pedantic(run, [100], rounds=1)
+    benchmark.extra_info.update(
+        times_one=hundred[0] / one[0], peak_megabytes=hundred[1], peak_megabytes_of_one=one[1]
+    )
+
+
+@pytest.mark.study
+def test_sweep_of_ten_second_steps(benchmark, compiled, shared, tmp_path):
+    one = backtest(shared, tmp_path / "one", "flu-states")["seconds"]
+    vary = (
+        "--vary",
+        "second_step.window=52,104",
+        "--vary",
+        "second_step.shrinkage=0.1,0.3,0.5,0.7,0.9",
+    )
+    flags = ("--data", shared / "data", "--out", tmp_path / "ten", "--cache", tmp_path / "cache")
+    seconds, _ = benchmark.pedantic(command, ["sweep", "flu-states", *flags, *vary], rounds=1)
+    benchmark.extra_info["times_one_backtest"] = seconds / one
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("axis", ["locations", "origins"])
+def test_ten_times_the_work(benchmark, compiled, axis):
+    """The first step's own time, on one thread."""
+
+    def seconds(factor):
+        states, weeks = (12 * factor, 16) if axis == "locations" else (12, 16 * factor)
+        data, start = simulate(0, states, 400 + 7 * weeks), date(2022, 1, 1)
+        del data["ili"]
+        settings = {**SIMULATED, "models": "argo", "locations": "states", "quantiles.window": 4}
+        settings |= {"horizons": 1, "start": start, "end": start + timedelta(weeks=weeks - 1)}
+        runs = [
+            fastargo.backtest("covid-deaths", data, settings=settings, threads=1, cache=False)
+            for _ in range(3)
+        ]
+        return min(run.info["seconds"]["stages"]["argo"] for run in runs), runs[0].info["counts"][
+            "fits"
+        ]
+
+    small, large = seconds(1), benchmark.pedantic(seconds, [10], rounds=1)
+    # Both runs also fit a few origins to learn from, so the work is not quite ten times as much.
+    benchmark.extra_info["time_for_ten_times_the_fits"] = (
+        10 * (large[0] / large[1]) / (small[0] / small[1])
+    )
