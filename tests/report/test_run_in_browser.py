@@ -180,7 +180,11 @@ def test_a_narrow_window_needs_no_sideways_scrolling(report):
 
 def test_a_forecast_with_no_truth_yet(open_report):
     run = make_run(origins=[SATURDAY])
-    run = replace(run, truth=table("truth", [("GA", SATURDAY, 123.0)]))
+    run = replace(
+        run,
+        truth=table("truth", [("GA", SATURDAY, 123.0)]),
+        coefficients=table("coefficients", [("argo", "GA", SATURDAY, "own lag 1", -0.375)]),
+    )
     report = open_report(write_report, run)
     report.pick(place="Georgia")
     values = run.forecasts.filter(model="argo", location="GA")["value"]
@@ -191,6 +195,7 @@ def test_a_forecast_with_no_truth_yet(open_report):
     )
     assert report.texts("#outlook-table td:nth-child(3)") == [f"{v:.0f}" for v in values]
     assert f"Georgia 123 {values[0]:.0f} (" in report.shown("#everywhere-table")
+    assert report.traces("coefficients")[0]["text"] == [["-0.375"]]
     assert "nothing is scored" in report.shown("#unscored")
     assert report.texts("#verdict") == []
     report.assert_quiet()

@@ -19,7 +19,7 @@ class Standing:
     """The models at one level, by one score.
 
     Attributes:
-        rows: `summary_table`'s, with `ratio`, `low`, `high`, `origins` and `skill`; the best first.
+        rows: `summary_table`'s, with `ratio`, `low`, `high` and `origins`; the best first.
         rivals: those that have a ratio to the baseline, but for its own.
         lead: the `ratio`, `low` and `high` of the first rival to the second, if both beat it.
     """

@@ -29,8 +29,10 @@ function amount(value, digits = 3) {
   return value.toLocaleString("en-US", precision);
 }
 
-const ratioText = (ratio, digits = 3) =>
-  known(ratio) && ratio < 10 ? ratio.toFixed(digits) : amount(ratio);
+function ratioText(ratio, digits = 3) {
+  if (!known(ratio)) return "–";
+  return ratio < 10 ? ratio.toFixed(digits) : ratio < 1e4 ? amount(ratio) : ratio.toExponential(0);
+}
 
 function plot(target, traces, { xaxis, yaxis, ...layout }) {
   const axis = {
@@ -111,8 +113,7 @@ function lineAt(axis, value) {
   const other = axis === "x" ? "y" : "x";
   return {
     type: "line",
-    layer: "between",
-    opacity: 1,
+    opacity: 0.7,
     line: { color: INK, width: 1 },
     [`${axis}0`]: value,
     [`${axis}1`]: value,

@@ -26,7 +26,8 @@ function lineThrough(points, describe) {
     x: path.map((point) => point && isoDay(point.day)),
     y: path.map((point) => (known(point?.value) ? point.value : null)),
     mode: points.length < 40 ? "lines+markers" : "lines",
-    ...hover(path.map((point) => point && describe(point))),
+    hovertext: path.map((point) => point && describe(point)),
+    hoverinfo: "x+text",
   };
 }
 

@@ -53,6 +53,9 @@ function drawCoefficients(target) {
     describe: (row, share) =>
       `${plain(label(row))}: <b>about ${amount((row.largest * share) / 100, 2)}</b>` +
       `<br>${Math.abs(share)}% of its largest`,
+    // With one origin every row is at its largest, so the colours give only the sign.
+    ...(singleOrigin &&
+      cellLabels(target, rows.map((row) => [amount((row.largest * row.cells[0].share) / 100)]))),
     rowHeight: 18,
     zmin: -100,
     zmax: 100,
