@@ -113,6 +113,11 @@ def _numbers(name: str, values: ArrayLike) -> Floats:
     raise InputError(f"{name} must be a rectangular array of real numbers.")
 
 
+def _finite_and_not_negative(values: Floats) -> bool:
+    # On short arrays, argmin takes a fraction of the time of min.
+    return bool(values[values.argmin()] >= 0 and values[values.argmax()] < math.inf)
+
+
 def _one_per_row(name: str, shape: tuple[int, ...], n_rows: int) -> None:
     if shape != (n_rows,):
         raise InputError(
@@ -130,7 +135,7 @@ def _series(X: ArrayLike, y: ArrayLike) -> Floats:
         raise InputError(f"Cross-validation needs at least two rows, and X has {len(X)}.")
     series = np.empty((1 + X.shape[1], len(X)))
     series[0], series[1:] = y, X.T
-    if not np.isfinite(series).all():
+    if np.count_nonzero(np.isfinite(series)) < series.size:
         column, row = np.argwhere(~np.isfinite(series))[0]
         place = f"X[{row}, {column - 1}]" if column else f"y[{row}]"
         raise InputError(f"{place} is {series[column, row]}. Drop that row, or fill the value in.")
@@ -142,7 +147,7 @@ def _weights(weights: ArrayLike | None, n_rows: int) -> Floats:
         return np.ones(n_rows)
     weights = _numbers("weights", weights).copy()
     _one_per_row("weights", weights.shape, n_rows)
-    if not 0 <= weights.min() <= weights.max() < math.inf:
+    if not _finite_and_not_negative(weights):
         raise InputError("weights must be finite, and none may be negative.")
     return weights
 
@@ -168,6 +173,6 @@ def _folds(folds: ArrayLike | None, n_rows: int, seed: int) -> Ints:
 
 def _grid(lambdas: ArrayLike) -> Floats:
     grid = np.atleast_1d(_numbers("lambdas", lambdas))
-    if grid.ndim != 1 or not len(grid) or not 0 <= grid.min() <= grid.max() < math.inf:
+    if grid.ndim != 1 or not len(grid) or not _finite_and_not_negative(grid):
         raise InputError("lambdas must be a list of one or more finite numbers, none negative.")
     return np.sort(grid)[::-1].copy()

@@ -151,6 +151,15 @@ def test_a_fit_is_the_same_alone_and_in_dirty_memory(size, solver):
         assert np.array_equal(fit_lagged(**only(a, i, k, m)).coef[0, 0, 0], together[i, k, m])
 
 
+def test_variants_guided_by_the_one_before_choose_what_they_would_alone():
+    for seed in range(8):
+        a = problem(seed, n_variants=25, rule=["min", "1se"][seed % 2])
+        together = fit_lagged(**a).coef
+        for m in range(25):
+            alone = fit_lagged(**a | {"variants": a["variants"][:, [m]]}).coef
+            assert np.array_equal(alone[:, :, 0], together[:, :, m])
+
+
 def test_threads_give_the_same_fits():
     problems = [problem(seed) for seed in range(12)]
     with ThreadPoolExecutor(3) as pool:

@@ -12,7 +12,7 @@ from ._pointers import Pointer, as_integers, at, pointer_to
 from ._routines import inlined
 from ._search import GRID_SIZE, cross_validate, mean_error, standard_error
 from ._window import add_column, pad_columns, select_rows, set_rows
-from ._workspace import HEADER, Work, lay_out
+from ._workspace import HEADER, Work, gram_limit, lay_out, padded
 
 OK, TOO_FEW_ROWS, NOT_CONVERGED = 0, 1, 2
 
@@ -82,7 +82,7 @@ def fit_batch(
     n_designs, n_shared, length = len(lags), lags.shape[1], series.shape[1]
     n_variants, size = coef.shape[2], coef.shape[3]
     start, values, results = end - len(weights) + 1, pointer_to(series), pointer_to(coef)
-    header = (len(weights) + 7) & -8
+    header = padded(len(weights))  # For the rows kept.
     if len(scratch) < header + HEADER:
         return header + HEADER, 0, 0, 0, 0.0, 0.0
     kept, memory = as_integers(pointer_to(scratch)), at(pointer_to(scratch), header)
@@ -118,6 +118,7 @@ def fit_batch(
                     outcome = add_column(work, n_common, x, length, lags[k, j])
                     n_common += outcome > 0
                     n_offered += outcome >= 0
+            best, has_gram = -1, n_common + variant_lags.shape[1] <= gram_limit(n_rows)
             for m in range(n_variants):
                 n_columns, n_predictors = n_common, n_offered
                 for e in range(variant_lags.shape[1]):
@@ -127,10 +128,10 @@ def fit_batch(
                     n_columns += outcome > 0
                     n_predictors += outcome >= 0
                 pad_columns(work, n_columns)
-                set_moments(work, n_columns, n_common if m else 0)
+                set_moments(work, n_columns, n_common if m else 0, has_gram)
                 wide, exhaustive = n_targets < n_predictors, curves.size > 0
                 best, simplest, known, handed_over, converged = cross_validate(
-                    work, n_columns, n_targets, wide, lambdas, descent_only, exhaustive
+                    work, n_columns, n_targets, wide, lambdas, descent_only, exhaustive, best
                 )
                 chosen = simplest if one_se else best
                 _write_coefficients(work, n_columns, chosen, at(out, m * size), size)

@@ -7,6 +7,7 @@ share of the weight; the penalties carry that factor instead.
 from ._lanes import LANES, lane_numbers, largest, load, root, spread, store, total, where
 from ._pointers import Pointer, at
 from ._routines import inlined, routine
+from ._rows import transpose, weighted_products
 from ._workspace import Work, combine, padded
 
 # The penalty of a column that may not enter: y, padding, or one that is constant in the fold.
@@ -35,17 +36,30 @@ def _sum_moments(work: Work, path: int, c: int) -> None:
     store(work.squares, path * stride + c, squares)
 
 
+@inlined
+def _set_gram_tile(work: Work, r: int, c: int) -> None:
+    """Eight rows from r by eight columns from c, and their mirror image."""
+    stride = work.stride
+    tile, mirror = at(work.gram, r * stride + c), at(work.gram, c * stride + r)
+    weighted_products(tile, at(work.z, r), at(work.z, c), stride, work.weight, work.n_rows)
+    if c < r:
+        transpose(mirror, tile, stride)
+
+
 @routine
-def set_moments(work: Work, n_columns: int, first_new: int) -> None:
-    """Means, sums of squares and penalties of every path. Columns before `first_new` are as
-    they were in the last call, so their moments and Gram entries are kept."""
+def set_moments(work: Work, n_columns: int, first_new: int, has_gram: bool) -> None:
+    """The Gram matrix if it is wanted, and every path's means, sums of squares and penalties.
+
+    Columns before `first_new` are as they were in the last call, so that work is kept.
+    """
     stride, start = work.stride, first_new & -LANES
-    for j in range(n_columns):
-        work.gram_known[j] = min(work.gram_known[j], start)
+    for r in range(start, n_columns if has_gram else 0, LANES):
+        for c in range(0, r + 1, LANES):
+            _set_gram_tile(work, r, c)
     for path in range(work.n_folds + 1):
         share, row = work.share[path], path * stride
         if work.first_fragile[path] >= start or start == 0:
-            work.first_fragile[path] = stride
+            work.first_fragile[path] = stride if has_gram else 0
         for c in range(start, n_columns, LANES):
             held_sum, squares = spread(0.0), spread(1.0)
             for i in range(work.fold_start[path], work.fold_start[path + 1]):
@@ -74,22 +88,36 @@ def held_width(work: Work, path: int) -> int:
 
 
 @routine
+def _sum_centred_rows(work: Work, width: int, path: int, out: Pointer) -> None:
+    """out = −Σ factors[i] (z[i] − the training mean)."""
+    stride, factor_sum = work.stride, 0.0
+    for i in range(work.n_rows):
+        factor_sum += work.factors[i]
+    combine(out, work.zeros, work.z, stride, work.factors, work.n_rows, width)
+    for c in range(0, width, LANES):
+        mean, squares = load(work.mean, path * stride + c), load(work.squares, path * stride + c)
+        sums = load(out, c) + factor_sum * mean
+        if largest(where(squares > 0.0, _FRAGILE**2 - squares, 0.0)) > 0.0:
+            sums = spread(0.0)  # The mean dwarfs some column's spread, so it must come off first.
+            for i in range(work.n_rows):
+                sums = sums - work.factors[i] * (load(work.z, i * stride + c) - mean)
+        store(out, c, sums)
+
+
+@routine
 def residual_covariances(work: Work, width: int, path: int, beta: Pointer, out: Pointer) -> None:
     """The covariance of every column with Z beta, straight from the training rows."""
     first, stop, stride = work.fold_start[path], work.fold_start[path + 1], work.stride
-    mean, factor_sum = at(work.mean, path * stride), 0.0
+    mean = at(work.mean, path * stride)
     for i in range(work.n_rows):
         products = spread(0.0)
         for c in range(0, width, LANES):
             products = products + (load(work.z, i * stride + c) - load(mean, c)) * load(beta, c)
         work.factors[i] = 0.0 if first <= i < stop else -work.weight[i] * total(products)
-        factor_sum += work.factors[i]
-    combine(out, work.zeros, work.z, stride, work.factors, work.n_rows, width)
-    for c in range(0, width, LANES):
-        store(out, c, load(out, c) + factor_sum * load(mean, c))
+    _sum_centred_rows(work, width, path, out)
 
 
-@inlined
+@routine
 def covariance_row(work: Work, width: int, path: int, j: int, out: Pointer) -> None:
     """Column j's covariance with every column, and then its centred held-out values."""
     first, stop, stride = work.fold_start[path], work.fold_start[path + 1], work.stride
@@ -99,26 +127,17 @@ def covariance_row(work: Work, width: int, path: int, j: int, out: Pointer) -> N
     for i in range(first, stop):
         out[width + i - first] = z[i * stride + j] - mean[j]
     if work.first_fragile[path] < width:
-        mean_factor = 0.0
         for i in range(work.n_rows):
             weight = 0.0 if first <= i < stop else work.weight[i]
             factors[i] = weight * (mean[j] - z[i * stride + j])
-            mean_factor += factors[i]
-        combine(out, work.zeros, z, stride, factors, work.n_rows, width)
-    else:
-        gram, known = at(work.gram, j * stride), work.gram_known[j]
-        if known < width:
-            for i in range(work.n_rows):
-                factors[i] = -work.weight[i] * z[i * stride + j]
-            rest = width - known
-            combine(at(gram, known), work.zeros, at(z, known), stride, factors, work.n_rows, rest)
-            work.gram_known[j] = width
-        for i in range(first, stop):
-            factors[i - first] = work.weight[i] * z[i * stride + j]
-        combine(out, gram, at(z, first * stride), stride, factors, stop - first, width)
-        mean_factor = -work.share[path] * mean[j]
+        _sum_centred_rows(work, width, path, out)
+        return
+    for i in range(first, stop):
+        factors[i - first] = work.weight[i] * z[i * stride + j]
+    gram = at(work.gram, j * stride)
+    combine(out, gram, at(z, first * stride), stride, factors, stop - first, width)
     for c in range(0, width, LANES):
-        store(out, c, load(out, c) + mean_factor * load(mean, c))
+        store(out, c, load(out, c) - work.share[path] * mean[j] * load(mean, c))
 
 
 @routine
@@ -128,9 +147,6 @@ def start_path(work: Work, width: int, path: int) -> None:
     covariance_row(work, width, path, 0, at(work.offset, row))
     for c in range(0, width + held_width(work, path), LANES):
         store(work.slope, row + c, 0.0)
-        store(work.last_pivot, row + c, 0.0)
-    work.depth[path] = 0
-    work.curvature[path] = 0.0
 
 
 @inlined

@@ -9,10 +9,19 @@ gives any row when it is needed. Row and column j are replaced, and so are blank
 """
 
 from ._folds import covariance_row, held_width, record_errors, residual_covariances, start_path
-from ._lanes import LANES, lane_numbers, largest, load, spread, store, where
-from ._pointers import at
+from ._lanes import (
+    LANES,
+    lane_numbers,
+    largest,
+    load,
+    spread,
+    store,
+    where,
+)
+from ._pointers import Pointer, at
 from ._routines import inlined, routine
-from ._workspace import Work, combine, padded, stack_capacity
+from ._rows import eliminate
+from ._workspace import Work, padded, stack_capacity
 
 # An offset below this, relative to the column's scale, is rounding error.
 _NOISE = 1e-11
@@ -22,6 +31,34 @@ _LEAST_PIVOT = 1e-14
 _GROWTH = 1e6
 # The optimality violation allowed, relative to the standard deviations of y and the column.
 _TOLERANCE = 1e-8
+
+
+@routine
+def start_tableau(work: Work, width: int, path: int) -> None:
+    """Begin with no active column.
+
+    The stack starts with the held-out rows and the training mean, which turn a row of the
+    window's Gram matrix into the fold's and, past `width`, give its centred held-out values.
+    """
+    start_path(work, width, path)
+    stride, first, row = work.stride, work.fold_start[path], path * work.stride
+    n_held, full_width = work.fold_start[path + 1] - first, width + held_width(work, path)
+    stack = at(work.stack, path * work.stack_rows * stride)
+    factors = at(work.inverse_pivot, path * work.stack_rows)
+    subtracting = work.first_fragile[path] >= width
+    for c in range(0, full_width, LANES):
+        store(work.last_pivot, row + c, 1.0 if subtracting and c >= width else 0.0)
+    work.depth[path] = n_held + 1 if subtracting else 0
+    work.curvature[path] = 0.0
+    for h in range(work.depth[path]):
+        is_row = h < n_held
+        values = at(work.z, (first + h) * stride) if is_row else at(work.mean, row)
+        factors[h] = work.weight[first + h] if is_row else work.share[path]
+        for c in range(0, width, LANES):
+            store(stack, h * stride + c, load(values, c))
+        for c in range(width, full_width, LANES):
+            own = where(lane_numbers() == float(width + h - c), spread(-1.0), 0.0)
+            store(stack, h * stride + c, (own if is_row else spread(1.0)) * (1.0 / factors[h]))
 
 
 @inlined
@@ -55,17 +92,16 @@ def _pivot(work: Work, width: int, path: int, j: int, sign: float) -> float:
     offset[j], slope[j] = 0.0, work.sign[row + j] * penalty if sign == 0.0 else 0.0
     work.sign[row + j] = sign
 
-    base, since = work.zeros, int(last[j]) - 1
-    if since < 0:
-        covariance_row(work, width, path, j, new)
-        for c in range(0, width, LANES):
-            store(new, c, where(load(last, c) == 0.0, load(new, c), 0.0))
-        base, since = new, 0
-    for i in range(since, depth):
-        work.factors[i - since] = stack[i * stride + j] * inverse_pivot[i]
-    combine(new, base, at(stack, since * stride), stride, work.factors, depth - since, full_width)
-    for i in range(since, depth):
-        stack[i * stride + j] = 0.0
+    since = max(int(last[j]) - 1, 0)
+    if last[j] != 0.0:
+        base = work.zeros
+    elif work.first_fragile[path] < width:
+        base = work.vector
+        covariance_row(work, width, path, j, base)
+    else:
+        base = at(work.gram, j * stride)
+    rows, factors = at(stack, since * stride), at(inverse_pivot, since)
+    eliminate(new, base, rows, stride, factors, depth - since, full_width, last, j)
     last[j] = depth + 1.0
 
     pivot = new[j] if sign == 0.0 else max(new[j], _LEAST_PIVOT * work.squares[row + j])
@@ -84,23 +120,30 @@ def _pivot(work: Work, width: int, path: int, j: int, sign: float) -> float:
 
 
 @inlined
-def _record(work: Work, width: int, path: int, index: int) -> None:
-    lam, row = work.grid[index], path * work.stride
-    if path < work.n_folds:
-        record_errors(work, width, path, index, lam)
-        return
-    work.loss[path * work.grid_stride + index] = work.offset[row] + lam * lam * work.curvature[path]
+def _write_solution(work: Work, width: int, path: int, lam: float, out: Pointer) -> None:
+    row = path * work.stride
     for c in range(0, width, LANES):
         value = load(work.offset, row + c) + lam * load(work.slope, row + c)
-        active = load(work.sign, row + c) * value > 0.0
-        store(work.coefficients, index * work.stride + c, where(active, value, 0.0))
+        store(out, c, where(load(work.sign, row + c) * value > 0.0, value, 0.0))
+
+
+@inlined
+def _record(work: Work, width: int, path: int, index: int) -> None:
+    lam = work.grid[index]
+    if path < work.n_folds:
+        record_errors(work, width, path, index, lam)
+    else:
+        unexplained = work.offset[path * work.stride] + lam * lam * work.curvature[path]
+        work.loss[path * work.grid_stride + index] = unexplained
+        _write_solution(work, width, path, lam, at(work.coefficients, index * work.stride))
 
 
 @routine
 def follow(work: Work, n_columns: int, path: int, stop: int) -> bool:
     """Carry a path on through grid value `stop` − 1. False if it breaks down."""
     width, row, index = padded(n_columns), path * work.stride, work.reached[path]
-    capacity = stack_capacity(work.n_rows, n_columns)
+    n_held = work.fold_start[path + 1] - work.fold_start[path]
+    capacity = n_held + stack_capacity(work.n_rows, n_columns)
     restored = n_columns  # While the tableau is being rebuilt, the next column to put back.
     while True:
         while restored < n_columns and work.sign[row + restored] == 0.0:
@@ -118,29 +161,33 @@ def follow(work: Work, n_columns: int, path: int, stop: int) -> bool:
                 return True
             sign = 1.0 if work.offset[row + j] > 0.0 else -1.0
             sign = sign if work.sign[row + j] == 0.0 else 0.0
-            work.steps[path] += 1
-        if work.steps[path] > 10 * capacity or work.depth[path] == capacity:
+        work.steps[path] += 1
+        if work.steps[path] > 20 * capacity or work.depth[path] == capacity:
             return False
         pivot = _pivot(work, width, path, j, sign)
         if -pivot * work.squares[row + j] > _GROWTH or work.depth[path] == capacity:
-            start_path(work, width, path)
+            start_tableau(work, width, path)
             restored = 0
 
 
 @routine
-def is_optimal(work: Work, n_columns: int, path: int) -> bool:
-    """Check a path's newest solution against the rows themselves, not the tableau."""
-    width, row, lam = padded(n_columns), path * work.stride, work.grid[work.reached[path] - 1]
+def is_optimal(work: Work, n_columns: int, path: int, best: int) -> bool:
+    """Check a fold's newest solution, or the last path's at grid value `best`, against the rows
+    themselves. A tableau's errors add up, so this vouches for the solutions before it too."""
+    width, beta = padded(n_columns), work.vector
+    if path < work.n_folds:
+        lam = work.grid[work.reached[path] - 1]
+        _write_solution(work, width, path, lam, beta)
+    else:
+        lam = work.grid[best]
+        for c in range(0, width, LANES):
+            store(beta, c, load(work.coefficients, best * work.stride + c))
+    beta[0] = -1.0  # Z beta is then minus the residual.
+    residual_covariances(work, width, path, beta, work.gradient)
+    beta[0], faults = 0.0, spread(0.0)
     for c in range(0, width, LANES):
-        value = load(work.offset, row + c) + lam * load(work.slope, row + c)
-        store(work.vector, c, where(load(work.sign, row + c) == 0.0, 0.0, 0.0 - value))
-    work.vector[0] = 1.0
-    residual_covariances(work, width, path, work.vector, work.gradient)
-    faults = spread(0.0)
-    for c in range(0, width, LANES):
-        sign, penalty = load(work.sign, row + c), load(work.penalty, row + c)
-        gradient = load(work.gradient, c) / penalty
-        violation = where(sign == 0.0, abs(gradient) - lam, abs(gradient - lam * sign))
-        wrong_side = sign * load(work.vector, c) * penalty
-        faults = where(violation < _TOLERANCE, where(wrong_side < _TOLERANCE, faults, 1.0), 1.0)
+        gradient = load(work.gradient, c) / load(work.penalty, path * work.stride + c)
+        active = abs(gradient + where(load(beta, c) > 0.0, spread(lam), -lam))
+        violation = where(load(beta, c) == 0.0, abs(gradient) - lam, active)
+        faults = where(violation < _TOLERANCE, faults, 1.0)
     return largest(faults) == 0.0

@@ -57,7 +57,8 @@ def _register(function: F, *attributes: str) -> F:
 
 def routine(function: F) -> F:
     """Compile a function once, for kernels to call. Its result has the annotated type."""
-    return _register(function, "noinline")
+    # Its loops are short and already in lanes: unrolling them would only slow the compiler.
+    return _register(function, "noinline", "optsize")
 
 
 def inlined(function: F) -> F:

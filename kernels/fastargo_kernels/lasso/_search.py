@@ -5,14 +5,15 @@ import math
 
 from .._types import Floats
 from ._descent import descend
-from ._folds import start_path
-from ._homotopy import follow, is_optimal
+from ._homotopy import follow, is_optimal, start_tableau
 from ._lanes import (
     LANES,
+    lane_numbers,
     load,
     spread,
     store,
     total,
+    where,
 )
 from ._routines import inlined, routine
 from ._workspace import Work, padded
@@ -27,9 +28,9 @@ _PATIENCE = 4
 _HOMOTOPY, _DESCENT, _STALLED = 0, 1, 2
 
 
-@inlined
+@routine
 def _reset(work: Work, n_columns: int, path: int, method: int) -> None:
-    start_path(work, padded(n_columns), path)
+    start_tableau(work, padded(n_columns), path)
     for c in range(0, n_columns, LANES):
         store(work.sign, path * work.stride + c, 0.0)
     work.reached[path] = work.steps[path] = 0
@@ -98,53 +99,72 @@ def standard_error(work: Work, index: int, n_targets: int) -> float:
 
 
 @inlined
-def _last_contender(work: Work, n_columns: int, done: int, length: int, least: float) -> int:
-    """One past the last grid value whose error may be below `least`.
-
-    Errors are not negative, so their sum over some folds is a lower bound: each fold is followed
-    only as far as the folds before it leave the matter open. Those that err most go first.
-    """
-    for index in range(done, length):
-        work.bound[index] = 0.0
-    before, ceiling = -1, math.inf
-    for _ in range(work.n_folds):
-        path, most = 0, -1.0
-        for other in range(work.n_folds):
-            loss = work.loss[other * work.grid_stride + done - 1]
-            if loss > most and (loss < ceiling or (loss == ceiling and other > before)):
-                path, most = other, loss
-        before, ceiling = path, most
-        _advance(work, n_columns, path, length)
-        for index in range(done, length):
-            work.bound[index] += work.loss[path * work.grid_stride + index]
-        while length > done and work.bound[length - 1] > least * (1.0 + 1e-12):
-            length -= 1
-    return length
+def _likely_worst_fold(work: Work, done: int, length: int) -> int:
+    """Of the folds that have not run ahead, the one that should err most at the grid's end."""
+    worst, most = 0, -1.0
+    for path in range(work.n_folds):
+        row = path * work.grid_stride
+        loss = work.expected_loss[row + length - 1]
+        loss = loss if loss > 0.0 else work.loss[row + done - 1]
+        if not work.ran_ahead[path] and not loss <= most:
+            worst, most = path, loss
+    return worst
 
 
 @inlined
 def _find_least(
-    work: Work, n_columns: int, length: int, may_end: bool, exhaustive: bool
+    work: Work, n_columns: int, length: int, may_end: bool, exhaustive: bool, guess: int
 ) -> tuple[int, int]:
-    """The grid value of least error, and how many from the start have their error known."""
-    done, best, least, bounded = 0, 0, math.inf, exhaustive
+    """The grid value of least error, and how many from the start have their error known.
+
+    All paths advance together while the error falls. Then one fold at a time runs ahead. Errors
+    are not negative, so their sum over those folds is a lower bound, and the end of the grid is
+    cut off wherever it exceeds the least error so far. The order of the work changes no result.
+    """
+    for index in range(0, length, LANES):
+        store(work.bound, index, 0.0)
+    for path in range(work.n_folds):
+        work.ran_ahead[path] = 0
+    done, best, least, n_ahead = 0, 0, math.inf, 0
+    stride, patience = (_STRIDE, _PATIENCE) if guess < 0 else (_STRIDE // 2, 1)
     while done < length:
-        if not bounded and done - best > _PATIENCE:
-            length, bounded = _last_contender(work, n_columns, done, length, least), True
-            continue
-        stop = min(done + _STRIDE, length)
-        _advance(work, n_columns, work.n_folds, stop)
-        if may_end:
-            length = _grid_length(work, done, stop, length)
-            stop = min(stop, length)
-        for path in range(work.n_folds):
-            _advance(work, n_columns, path, stop)
-        for index in range(done, stop):
-            error = mean_error(work, index)
-            if error < least:
-                best, least = index, error
-        done = stop
+        if exhaustive or n_ahead == work.n_folds or done - best <= patience:
+            stop = min(max(done + stride, guess + 2), length)
+            _advance(work, n_columns, work.n_folds, stop)
+            if may_end:
+                length = _grid_length(work, done, stop, length)
+                stop = min(stop, length)
+            for path in range(work.n_folds):
+                _advance(work, n_columns, path, stop)
+            for index in range(done, stop):
+                error = mean_error(work, index)
+                if error < least:
+                    best, least = index, error
+            done = stop
+        else:
+            path = _likely_worst_fold(work, done, length)
+            _advance(work, n_columns, path, length)
+            for index in range(done, length):
+                work.bound[index] += work.loss[path * work.grid_stride + index]
+            work.ran_ahead[path] = 1
+            n_ahead += 1
+        while length > done and work.bound[length - 1] > least * (1.0 + 1e-12):
+            length -= 1
     return best, done
+
+
+@inlined
+def _expect_losses(work: Work, remember: bool) -> None:
+    """Keep the losses of the fit before as a guide to this one, or else forget all."""
+    for path in range(work.n_folds):
+        row = path * work.grid_stride
+        reached = work.reached[path] if remember else 0
+        newest = work.loss[row + reached - 1] if remember else 0.0
+        for c in range(0, work.grid_stride, LANES):
+            older = load(work.expected_loss, row + c) if remember else spread(0.0)
+            older = where(older > 0.0, older, 2.0 * newest)
+            seen = lane_numbers() < float(reached - c)
+            store(work.expected_loss, row + c, where(seen, load(work.loss, row + c), older))
 
 
 @routine
@@ -156,22 +176,25 @@ def cross_validate(
     lambdas: Floats,
     descent_only: bool,
     exhaustive: bool,
+    guess: int,
 ) -> tuple[int, int, int, bool, bool]:
     """Choose λ for a window whose moments are set.
 
+    If the fit before was a similar one, `guess` is its index of least error, and otherwise -1.
     Returns the grid indices of the rules "min" and "1se", the number of grid values whose error
     is known (all, if `exhaustive`), whether descent took over, and whether all converged.
     """
+    _expect_losses(work, guess >= 0)
     for path in range(work.n_folds + 1):
         _reset(work, n_columns, path, _DESCENT if descent_only else _HOMOTOPY)
     length = _set_grid(work, n_columns, wide, lambdas)
     best = known = 0
     verified = False
     while not verified:
-        best, known = _find_least(work, n_columns, length, len(lambdas) == 0, exhaustive)
+        best, known = _find_least(work, n_columns, length, len(lambdas) == 0, exhaustive, guess)
         verified = True
         for path in range(work.n_folds + 1):
-            if work.method[path] == _HOMOTOPY and not is_optimal(work, n_columns, path):
+            if work.method[path] == _HOMOTOPY and not is_optimal(work, n_columns, path, best):
                 _reset(work, n_columns, path, _DESCENT)
                 verified = False
     limit = mean_error(work, best) + standard_error(work, best, n_targets)

@@ -5,7 +5,10 @@ import math
 from .._types import Floats, Ints
 from ._lanes import (
     LANES,
+    load,
+    spread,
     store,
+    total,
 )
 from ._pointers import IntPointer, Pointer, at
 from ._routines import inlined, routine
@@ -70,11 +73,18 @@ def set_rows(work: Work, start: int, weights: Floats, folds: Ints, kept: IntPoin
             place += 1
     work.fold_start[fold] = work.n_rows
     work.error_start[fold] = place
+    work.earliest = work.latest = work.time[0]
+    for i in range(padded(work.n_rows)):
+        if i >= work.n_rows:  # Padding repeats the first row, with no weight.
+            work.time[i], work.weight[i] = work.time[0], 0.0
+        work.earliest = min(work.earliest, work.time[i])
+        work.latest = max(work.latest, work.time[i])
     for path in range(work.n_folds + 1):
         share = 0.0
-        for i in range(work.n_rows):
-            if not work.fold_start[path] <= i < work.fold_start[path + 1]:
-                share += work.weight[i]
+        for i in range(work.fold_start[path]):
+            share += work.weight[i]
+        for i in range(work.fold_start[path + 1], work.n_rows):
+            share += work.weight[i]
         work.share[path] = share
     for c in range(0, work.stride, LANES):
         store(work.zeros, c, 0.0)
@@ -88,39 +98,46 @@ def add_column(work: Work, j: int, values: Pointer, length: int, lag: int) -> in
     earlier predictor, and otherwise 1.
     """
     n, stride, column, raw = work.n_rows, work.stride, at(work.z, j), work.factors
-    for i in range(n):
-        raw[i] = read(values, length, work.time[i] - lag)
-    first, reach, mean = raw[0], 0.0, 0.0
-    for i in range(n):
-        reach += abs(raw[i] - first)
-        mean += work.weight[i] * (raw[i] - first)
+    if work.earliest - lag < 0 or work.latest - lag >= length:
+        return -1
+    for i in range(padded(n)):
+        raw[i] = values[work.time[i] - lag]
+    first = raw[0]
+    distances = shifts = spread(0.0)
+    for i in range(0, n, LANES):
+        distances = distances + abs(load(raw, i) - first)
+        shifts = shifts + load(work.weight, i) * (load(raw, i) - first)
+    reach, mean = total(distances), first + total(shifts)
     if not math.isfinite(reach):
         return -1
-    mean += first
-    work.centre[j], work.scale[j], work.gram_known[j] = mean, 1.0, 0
+    work.centre[j], work.scale[j] = mean, 1.0
     if reach < 1e-300:
         for i in range(n):
             column[i * stride] = 0.0
         return 0
     # Dividing by the reach keeps the squares within range. `drift` is the mean's rounding error.
-    shrink, drift, variance = 1.0 / reach, 0.0, 0.0
-    for i in range(n):
-        raw[i] = (raw[i] - mean) * shrink
-        drift += work.weight[i] * raw[i]
-    for i in range(n):
-        variance += work.weight[i] * (raw[i] - drift) * (raw[i] - drift)
-    sd = math.sqrt(variance)
+    shifts = squares = spread(0.0)
+    for i in range(0, n, LANES):
+        store(raw, i, (load(raw, i) - mean) * (1.0 / reach))
+        shifts = shifts + load(work.weight, i) * load(raw, i)
+    drift = total(shifts)
+    for i in range(0, n, LANES):
+        store(raw, i, load(raw, i) - drift)
+        squares = squares + load(work.weight, i) * load(raw, i) * load(raw, i)
+    sd = math.sqrt(total(squares))
     work.scale[j] = sd * reach
+    for i in range(0, n, LANES):
+        store(raw, i, load(raw, i) * (1.0 / sd))
     for i in range(n):
-        column[i * stride] = (raw[i] - drift) * (1.0 / sd)
-
+        column[i * stride] = raw[i]
     if work.l1_ratio == 1.0:
         for other in range(1, j):
-            i = 0
-            while i < n and work.z[i * stride + other] == column[i * stride]:
-                i += 1
-            if i == n:
-                return 0
+            if work.centre[other] == mean:
+                i = 0
+                while i < n and work.z[i * stride + other] == column[i * stride]:
+                    i += 1
+                if i == n:
+                    return 0
     return 1
 
 

@@ -1,8 +1,9 @@
 """All the memory of a fit, cut from one flat array so that no kernel allocates."""
 
-from ._lanes import LANES, subtract_rows
+from ._lanes import LANES
 from ._pointers import IntPointer, Pointer, as_integers, at, structure
 from ._routines import inlined, routine
+from ._rows import subtract_rows
 
 
 class Work:
@@ -20,6 +21,8 @@ class Work:
     stack_rows: int
     l1_ratio: float
     # The window.
+    earliest: int  # of `time`
+    latest: int
     time: IntPointer  # [row] index into the series
     weight: Pointer  # [row] sums to 1
     fold_start: IntPointer  # [path + 1] first held-out row
@@ -27,8 +30,7 @@ class Work:
     source: IntPointer  # [column] place among the caller's coefficients
     centre: Pointer  # [column]
     scale: Pointer  # [column]
-    gram: Pointer  # [column, column] Zᵀ W Z, a row computed when first needed
-    gram_known: IntPointer  # [column] entries of that row computed so far
+    gram: Pointer  # [column, column] Zᵀ W Z
     grid: Pointer  # [λ] in units of y's standard deviation
     # Each path's training rows.
     share: Pointer  # [path] their weight
@@ -43,6 +45,7 @@ class Work:
     offset: Pointer  # [path, entry] see the solvers
     slope: Pointer  # [path, entry]
     loss: Pointer  # [path, λ] weighted held-out squared error; for the last path, 1 − R²
+    expected_loss: Pointer  # [path, λ] as last seen in a similar fit; 0 if never
     errors: Pointer  # [λ, row] held-out squared errors, each fold padded to whole lanes
     error_start: IntPointer  # [path + 1] a fold's place in a row of `errors`
     error_weight: Pointer  # [row] laid out likewise
@@ -51,8 +54,8 @@ class Work:
     stack: Pointer  # [path, pivot, entry]
     inverse_pivot: Pointer  # [path, pivot]
     depth: IntPointer  # [path] rows in the stack
-    steps: IntPointer  # [path] breakpoints passed
-    last_pivot: Pointer  # [path, column] 1 + its newest row in the stack, as a float; 0 if none
+    steps: IntPointer  # [path] pivots made
+    last_pivot: Pointer  # [path, column] 1 + its newest row in the stack; 0 if none
     curvature: Pointer  # [path] the residual sum of squares is offset[0] + λ² curvature
     # Coordinate descent.
     covariances: Pointer  # [member, entry]
@@ -63,7 +66,8 @@ class Work:
     factors: Pointer
     vector: Pointer
     gradient: Pointer
-    bound: Pointer
+    bound: Pointer  # [λ] lower bound of the error
+    ran_ahead: IntPointer  # [path] whether it counts in `bound`
 
 
 _place_work = structure(Work)
@@ -73,6 +77,12 @@ HEADER = LANES * (2 + len(Work.__annotations__) // LANES)  # The size, and then 
 @inlined
 def padded(count: int) -> int:
     return (count + LANES - 1) & -LANES
+
+
+@inlined
+def gram_limit(n_rows: int) -> int:
+    """Beyond this many columns, most of a Gram matrix would never be read."""
+    return 10 * n_rows
 
 
 @inlined
@@ -113,9 +123,10 @@ def lay_out(
 ) -> Work:
     """Divide `memory`. Only its HEADER is written, and starts with the size needed."""
     as_integers(memory)[0] = HEADER
-    stride = padded(n_columns) + padded(largest_fold)
+    # An odd number of cache lines spreads a column over all the cache's sets.
+    stride = (padded(n_columns) + padded(largest_fold)) | LANES
     paths = n_folds + 1
-    stack_rows = stack_capacity(n_rows, n_columns)
+    stack_rows = largest_fold + 1 + stack_capacity(n_rows, n_columns)
     error_stride = n_rows + LANES * n_folds
     work = _place_work(at(memory, LANES))
     work.n_rows = n_rows
@@ -131,8 +142,7 @@ def lay_out(
     work.source = as_integers(_take(memory, stride))
     work.centre = _take(memory, stride)
     work.scale = _take(memory, stride)
-    work.gram = _take(memory, n_columns * stride)
-    work.gram_known = as_integers(_take(memory, stride))
+    work.gram = _take(memory, padded(min(n_columns, gram_limit(n_rows))) * stride)
     work.grid = _take(memory, n_lambdas)
     work.share = _take(memory, paths)
     work.mean = _take(memory, paths * stride)
@@ -145,6 +155,7 @@ def lay_out(
     work.offset = _take(memory, paths * stride)
     work.slope = _take(memory, paths * stride)
     work.loss = _take(memory, paths * padded(n_lambdas))
+    work.expected_loss = _take(memory, paths * padded(n_lambdas))
     work.errors = _take(memory, n_lambdas * error_stride)
     work.error_start = as_integers(_take(memory, paths + 1))
     work.error_weight = _take(memory, error_stride)
@@ -163,4 +174,5 @@ def lay_out(
     work.vector = _take(memory, stride)
     work.gradient = _take(memory, stride)
     work.bound = _take(memory, n_lambdas)
+    work.ran_ahead = as_integers(_take(memory, paths))
     return work

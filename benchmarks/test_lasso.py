@@ -1,0 +1,178 @@
+"""Cross-validated LASSO fits: on simulated windows, and against other libraries on real ones.
+
+A round on real windows fits each of them once, on one core. `extra_info` gives the CPU time of a
+fit, and its accuracy at the λ of least error against converged glmnet. Peers run at their default
+tolerances. adelie needs an older NumPy, so ADELIE_PYTHON may name another interpreter for it.
+"""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from benchmarks.lasso_peers import read_window
+from fastargo._lasso import cv_lasso
+from fastargo_kernels.lasso import OK, fit_lagged, make_folds
+
+HERE = Path(__file__).parent
+PEERS = {
+    "glmnet": ["Rscript", HERE / "lasso_glmnet.R"],
+    "LassoCV": [sys.executable, HERE / "lasso_peers.py", "LassoCV"],
+    "LassoLarsCV": [sys.executable, HERE / "lasso_peers.py", "LassoLarsCV"],
+    "adelie": [os.environ.get("ADELIE_PYTHON", sys.executable), HERE / "lasso_peers.py", "adelie"],
+}
+ONE_CORE = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
+
+
+@pytest.fixture(params=["daily", "weekly"])
+def files(request, shared, benchmark):
+    benchmark.group = f"lasso, {request.param} reference windows"
+    return sorted((shared / "reference" / "glmnet").glob(f"{request.param}-??.csv"))
+
+
+def accuracy(files, fits):
+    """How often λ is the reference's grid value, and the fitted values' gap in sd of y."""
+    same, gaps = 0, []
+    for file, (lam, *fitted) in zip(files, fits, strict=True):
+        X, y, _, _ = read_window(file)
+        expected = np.genfromtxt(file.with_suffix(".expected.csv"), delimiter=",", skip_header=1)
+        least = expected[:, 1].argmin()
+        same += np.abs(np.log(expected[:, 0] / max(lam, 1e-300))).argmin() == least
+        gaps.append(np.abs(expected[least, 5] + X @ expected[least, 6:] - fitted).max() / y.std())
+    return {
+        "windows": len(files),
+        "same_lambda": int(same),
+        "median_gap": float(np.median(gaps)),
+        "largest_gap": float(max(gaps)),
+    }
+
+
+def fit_all(windows, curves=False, solver="auto"):
+    """CPU seconds, and the fits. Reading `cv_mean` makes a fit compute its whole curves."""
+    start = time.thread_time()
+    fits = [cv_lasso(*window, rule="min", solver=solver) for window in windows]
+    if curves:
+        for fit in fits:
+            _ = fit.cv_mean
+    return time.thread_time() - start, fits
+
+
+def median_seconds(windows, curves):
+    return float(np.median([fit_all(windows, curves)[0] for _ in range(21)]))
+
+
+@pytest.mark.parametrize("job", ["fit", "fit and curves", "descent"])
+def test_fastargo(benchmark, files, job):
+    windows = [read_window(file) for file in files]
+    seconds = []
+
+    def run():
+        elapsed, fits = fit_all(windows, "curves" in job, "cd" if job == "descent" else "auto")
+        seconds.append(elapsed)
+        return fits
+
+    fits = benchmark.pedantic(run, rounds=3 if job == "descent" else 21, warmup_rounds=1)
+    results = [
+        [fit.lambda_min, *(fit.intercept + X @ fit.coef)]
+        for fit, (X, *_) in zip(fits, windows, strict=True)
+    ]
+    benchmark.extra_info.update(accuracy(files, results))
+    benchmark.extra_info["cpu_ms_per_fit"] = 1e3 * float(np.median(seconds)) / len(files)
+
+
+@pytest.mark.peer
+@pytest.mark.parametrize("peer", PEERS)
+def test_peer(benchmark, files, peer):
+    if not shutil.which(PEERS[peer][0]):
+        pytest.skip(f"{peer} is not installed")
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*PEERS[peer], *files], env=os.environ | ONE_CORE, **pipes) as worker:
+        state = worker.stdout.readline().strip()
+        if state == "missing":
+            pytest.skip(f"{peer} is not installed")
+        assert state == "ready"
+
+        def run():
+            print(file=worker.stdin, flush=True)
+            return worker.stdout.readline()
+
+        seconds, fits = json.loads(benchmark.pedantic(run, rounds=1))
+    windows = [read_window(file) for file in files]
+    benchmark.extra_info.update(
+        accuracy(files, fits),
+        cpu_ms_per_fit=1e3 * seconds / len(files),
+        times_fastargo=seconds / median_seconds(windows, curves=False),
+        times_fastargo_with_curves=seconds / median_seconds(windows, curves=True),
+    )
+
+
+def daily_problem(n_locations, leads):
+    """Deaths on their own lags, cases, 23 search terms and weekdays, for 56 decaying days."""
+    rng, days = np.random.default_rng(0), np.arange(200)
+    wave = np.exp(np.sin(days / 25) + np.cumsum(rng.normal(0, 0.02, len(days))))
+    reported = wave * (1 + 0.4 * np.sin(2 * np.pi * days / 7))
+    counts = [rng.poisson(size * reported, (n_locations, len(days))) for size in (15, 900)]
+    search = wave * np.exp(np.cumsum(rng.normal(0, 0.02, (23, len(days))), axis=1))
+    series = np.vstack([*counts, search, days % 7 == np.arange(6)[:, None]])
+    common, term_lags = range(2 * n_locations, len(series)), rng.integers(4, 36, 23)
+    columns = [[i] * 7 + [n_locations + i] * 4 + [*common] for i in range(n_locations)]
+    lags = [
+        [*range(k, k + 7), *np.maximum([7, 14, 21, 28, *term_lags], k), *[0] * 6] for k in leads
+    ]
+    return problem(series, columns, lags, 0.8 ** np.arange(56)[::-1])
+
+
+def weekly_problem(n_locations):
+    """A seasonal rate on 161 search terms, for 104 weeks."""
+    rng, weeks = np.random.default_rng(0), np.arange(200)
+    season = np.cos(2 * np.pi * weeks / 52) + np.cumsum(rng.normal(0, 0.08, len(weeks)))
+    targets = season + rng.normal(0, 0.2, (n_locations, len(weeks)))
+    search = np.log1p(rng.poisson(np.exp(2 + rng.uniform(0, 1, (161, 1)) * season)))
+    columns = [range(n_locations, n_locations + 161)] * n_locations
+    return problem(np.vstack([targets, search]), columns, [[0] * 161], np.ones(104))
+
+
+def problem(series, columns, lags, weights):
+    columns, lags = np.array(columns), np.array(lags)
+    usable = np.ones((len(columns), *lags.shape), bool)
+    folds = make_folds(len(weights), 10, 0)
+    return series, np.arange(len(columns)), columns, lags, usable, 199, weights, folds
+
+
+def time_lagged(benchmark, arguments, **options):
+    fit_lagged(*arguments, min_rows=40, **options)
+    fits = benchmark(fit_lagged, *arguments, min_rows=40, **options)
+    assert (fits.status == OK).all()
+    benchmark.extra_info.update(fits=fits.fitted, handovers=fits.handovers)
+
+
+@pytest.mark.quick
+def test_daily_fits(benchmark):
+    time_lagged(benchmark, daily_problem(8, range(1, 29)))
+
+
+@pytest.mark.quick
+def test_weekly_fits(benchmark):
+    time_lagged(benchmark, weekly_problem(16))
+
+
+@pytest.mark.quick
+@pytest.mark.parametrize("n_variants", [1, 100])
+def test_imputations(benchmark, n_variants):
+    """Each variant spreads the same weekly values over the days in shares of its own."""
+    benchmark.group = "lasso, imputations"
+    rng, leads = np.random.default_rng(1), range(1, 29, 2)
+    weekly = np.exp(np.cumsum(rng.normal(0, 0.1, 29)))
+    days = rng.dirichlet([8] * 7, (n_variants, 29)) * weekly[:, None]
+    time_lagged(
+        benchmark,
+        daily_problem(1, leads),
+        variants=days.reshape(1, n_variants, -1)[..., :200].copy(),
+        variant_lags=np.array([k + np.maximum([7, 14, 21, 28], k) for k in leads]),
+    )
