@@ -24,6 +24,7 @@ SIMULATED: dict[str, Any] = {
     "search.selection_end": "2021-05-31",
     "search.regions": "mean",
     "search.drop_low_volume": False,
+    "pooled.terms": [],
     "second_step.alone": ["Willow"],
     "second_step.unconstrained": [],
 }

@@ -62,6 +62,7 @@ class Plan:
             counts=study.unit == "count",
         )
         self.warnings += warnings
+        self.warnings += [warning for model in used for warning in model.warnings()]
 
     def archive(self, source: str) -> Archive:
         if source not in self.loaded:

@@ -17,6 +17,7 @@ def check_names(study: Study) -> None:
         "main_model": [study.main_model] if study.main_model else [],
         "nation_only": study.nation_only,
         "first_step.windows": list(study.first_step.windows),
+        "blend.members": study.blend.members,
         **members,
     }
     for key, names in named.items():
@@ -29,6 +30,10 @@ def check_names(study: Study) -> None:
                 raise InputError(
                     f"{key} names '{name}', but an ensemble cannot be a member of one."
                 )
+    if "blend" in study.blend.members:
+        raise InputError("blend.members names 'blend', which cannot be a member of itself.")
+    if "blend" in (*study.ensemble.members, *study.ensemble.joint_members):
+        raise InputError("An ensemble's members name 'blend', which is an ensemble itself.")
     if "argo-search" in study.models and "search" not in study.sources:
         raise InputError("argo-search needs search data. Set sources.search.path.")
     if "argo-joint" in study.models and not any(g.joint for g in study.predictors.values()):

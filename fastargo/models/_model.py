@@ -135,6 +135,10 @@ class Model:
         """The day on which each choice that it makes once is known, by the setting behind it."""
         return {}
 
+    def warnings(self) -> list[str]:
+        """What its user should know of how it took the study."""
+        return []
+
     def seconds_per_cell(self) -> float:
         """The rough cost of one origin and place. It sizes chunks and paces the progress bar."""
         return 1e-5

@@ -5,9 +5,11 @@ from fastargo.models._argox import Argo2, Argox
 from fastargo.models._argox_idv import ArgoxIndividual
 from fastargo.models._argox_national import ArgoxNational
 from fastargo.models._autoregression import Autoregression, VectorAutoregression
+from fastargo.models._blend import Blend
 from fastargo.models._ensemble import Ensemble
 from fastargo.models._model import Model
 from fastargo.models._naive import Naive
+from fastargo.models._pooled import Pooled
 from fastargo.models._quantiles import SUFFIX, Quantiles
 from fastargo.models._setup import Setup
 
@@ -26,6 +28,8 @@ MODELS: dict[str, type[Model]] = {
     "argox-idv": ArgoxIndividual,
     "ensemble": Ensemble,
     "ensemble-joint": Ensemble,
+    "pooled": Pooled,
+    "blend": Blend,
 }
 
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fastargo._errors import InputError, some, suggest
+from fastargo.study._pooled import DAILY_POOLED
 from fastargo.study._settings import FORMAT_VERSION, Study
 from fastargo.study._validate import Tree, override, validate
 
@@ -21,6 +22,7 @@ _DEFAULTS: dict[str, Tree] = {
     "daily": {
         "first_step": {"window": 56, "decay": 0.8, "average": 3, "weekday": True, "ar_order": 7},
         "second_step": {"window": 105},
+        "pooled": DAILY_POOLED,
     },
 }
 _OWN_LAGS = {"weekly": ["0-7"], "daily": ["0-6"]}

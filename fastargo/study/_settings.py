@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 
 from fastargo._errors import suggest
 from fastargo.data._source import Source
+from fastargo.study._pooled import Blend, Pooled
 from fastargo.study._sections import (
     Ensemble,
     FirstStep,
@@ -68,6 +69,8 @@ class Study(Section):
     second_step: SecondStep = SecondStep()
     imputation: Imputation = Imputation()
     ensemble: Ensemble = Ensemble()
+    pooled: Pooled = Pooled()
+    blend: Blend = Blend()
     quantiles: Quantiles = Quantiles()
 
     @property
@@ -96,6 +99,8 @@ class Study(Section):
         if self.imputation.source:
             named["imputation.source"] = self.imputation.source
             named["imputation.pattern"] = self.imputation.pattern
+        if "truth" in (*self.pooled.leading, self.pooled.history):
+            raise ValueError("pooled names 'truth', which only scores. Add it as another source.")
         for key, source in named.items():
             if source not in self.sources:
                 raise ValueError(
