@@ -71,6 +71,12 @@ class Series:
     def level(self) -> Floats:
         return self.scaled - self.scale.forward(_ORDINARY * self.scale.peak)
 
+    @property
+    def time_of_year(self) -> Floats:
+        """[week], in knots: from 0 on about 1 January up to `_KNOTS`."""
+        days = self.last_day - 7 * np.arange(len(self.values))[::-1]
+        return days % _YEAR / _YEAR * _KNOTS
+
 
 def limited(values: Floats) -> Floats:
     return np.clip(values, -LIMIT, LIMIT)
@@ -91,8 +97,8 @@ def target_columns(series: Series, peers: Peers, groups: Collection[str]) -> Col
     if "changes" in groups:
         columns |= _trend("", scaled)
     if "jumps" in groups:
-        before = np.stack([lagged(scaled, lag) for lag in (1, 2, 3)])
-        jump = scaled - np.sort(before, axis=0)[1]
+        a, b, c = (lagged(scaled, lag) for lag in (1, 2, 3))
+        jump = scaled - np.clip(a, np.minimum(b, c), np.maximum(b, c))  # Their median.
         jump -= peers.nation(np.clip(jump, -3 * LIMIT, 3 * LIMIT))[:, None]
         columns["jump up"] = np.maximum(jump - LIMIT, 0.0)
         columns["jump down"] = np.minimum(jump + LIMIT, 0.0)
@@ -116,9 +122,8 @@ def leading_columns(name: str, series: Series, peers: Peers) -> Columns:
 
 def season_columns(series: Series, peers: Peers) -> Columns:
     """A curve through the year, straight between knots, and another that scales with the level."""
-    days = series.last_day - 7 * np.arange(len(series.values))[::-1]
     knots = np.arange(_KNOTS)[:, None]
-    distance = np.abs((days % _YEAR / _YEAR * _KNOTS - knots + _KNOTS / 2) % _KNOTS - _KNOTS / 2)
+    distance = np.abs((series.time_of_year - knots + _KNOTS / 2) % _KNOTS - _KNOTS / 2)
     hats = np.maximum(1 - distance, 0.0)
     level = peers.nation(series.level)
     names = [f"{SEASON} {knot}" for knot in range(_KNOTS)]
@@ -126,6 +131,22 @@ def season_columns(series: Series, peers: Peers) -> Columns:
         **dict(zip(names, hats, strict=True)),
         **{f"{name} × nation's level": hat * level for name, hat in zip(names, hats, strict=True)},
     }
+
+
+def likeness(history: Series, target: Series, peers: Peers) -> float:
+    """The correlation of the target's national changes with the history's usual ones at that time
+    of year. Until the target has a year to show otherwise, it is 1.
+    """
+    past, own = (peers.nation(change(series.scaled)) for series in (history, target))
+    known = ~np.isnan(past)
+    times = history.time_of_year.astype(np.int64)[known]
+    usual = np.bincount(times, past[known], _KNOTS) / np.bincount(times, None, _KNOTS).clip(1)
+    known = ~np.isnan(own)
+    if known.sum() < _YEAR // 7:
+        return 1.0
+    x, y = usual[target.time_of_year.astype(np.int64)[known]], own[known]
+    x, y = x - x.mean(), y - y.mean()
+    return float((x * y).sum() / (np.sqrt((x * x).sum() * (y * y).sum()) or 1.0))
 
 
 def _trend(prefix: str, scaled: Floats) -> Columns:

@@ -15,11 +15,19 @@ from fastargo.features._pooled import (
     Series,
     change,
     leading_columns,
+    likeness,
     season_columns,
     target_columns,
 )
 from fastargo.features._pooled_search import Recent, search_columns, search_names
-from fastargo.features._pooled_weeks import Capped, Scale, lagged, newest_day, weekly
+from fastargo.features._pooled_weeks import (
+    Capped,
+    Scale,
+    lagged,
+    newest_day,
+    weekly,
+    without_lapses,
+)
 from fastargo.study._settings import Study
 from fastargo_kernels._types import Bools, Floats
 
@@ -52,7 +60,7 @@ class Design:
     names: list[str]
     own: Floats  # [column, week, place]
     shared: Floats  # [week, column]
-    incomplete: Bools  # [place]: a predictor is missing at the origin.
+    incomplete: Bools  # [place]: a predictor is missing at the origin, or the history is.
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +105,9 @@ class Designer:
         if self.terms:
             changes = peers.nation(change(series.scaled))
             tables[-1] |= search_columns(snapshot, self.study, self.terms, changes, peers)
-        return Design(target, history, *_stacked(tables, [rows.weights.shape for rows in parts]))
+        names, own, shared, incomplete = _stacked(tables, [rows.weights.shape for rows in parts])
+        incomplete |= bool(self.history) and history is None
+        return Design(target, history, names, own, shared, incomplete)
 
     def _counts(self, source: str) -> bool:
         if source == TARGET:
@@ -110,20 +120,25 @@ class Designer:
 
     def _series(self, snapshot: Snapshot, source: str, day: int, count: int) -> Series:
         counts = self._counts(source)
-        steps = [Capped()] if counts else []
+        daily = (self.study.step if source == TARGET else snapshot.raw(source).step) == 1
+        steps = [Capped()] if counts and daily else []
         values = weekly(self._weeks(snapshot, source, *steps), day, count)
+        values = without_lapses(values) if counts else values
         scale = Scale.of(values, self.study.pooled.transform, self.peers.people, counts=counts)
         # The target is carried however old, as persistence is.
         most = None if source == TARGET else self.study.first_step.carry_days // 7
         carried = np.ascontiguousarray(carry_forward(values.T, most).T)
         recent = None
-        if source == TARGET and self.study.step == 1:
+        if source == TARGET and daily:
             recent = weekly(snapshot.series(source, *steps, Recent()), day, count)
-            recent /= 1 if self.study.sources[source].combine == "sum" else 7
+            recent = recent if self.study.sources[source].combine == "sum" else recent / 7
+            recent = np.where(np.isnan(values), carried, recent)
         return Series(carried, recent, scale, day)
 
     def _rows(self, snapshot: Snapshot, source: str, day: int, half_life: float | None) -> Rows:
-        observed = weekly(self._weeks(snapshot, source), day, self.study.pooled.window)
+        panel = self._weeks(snapshot, source)
+        count = int(np.clip((day - panel.first) // 7 + 1, 1, self.study.pooled.window))
+        observed = weekly(panel, day, count)
         known = ~np.isnan(observed)
         # States train the model. Regions or the nation do only where there is nothing smaller.
         trains = self.peers.is_state
@@ -138,14 +153,15 @@ class Designer:
         weights = np.nan_to_num(size) * known * trains
         if half_life:
             weights *= 0.5 ** (np.arange(len(weights))[::-1, None] / half_life)
-        return Rows(series, observed, weights)
+        return Rows(series, np.ascontiguousarray(observed), weights)
 
     def _history(self, snapshot: Snapshot, target: Rows) -> Rows | None:
         if not self.history:
             return None
         settings, panel = self.study.pooled, self._weeks(snapshot, self.history)
         rows = self._rows(snapshot, self.history, newest_day(panel, panel.last - panel.first), None)
-        if not rows.weights.any():
+        alike = likeness(rows.series, target.series, self.peers) >= settings.history_likeness
+        if not (alike and rows.weights.any()):
             return None
         usual = target.weights[target.weights > 0].mean() if target.weights.any() else 1.0
         rows.weights[:] *= settings.history_weight * usual / rows.weights[rows.weights > 0].mean()

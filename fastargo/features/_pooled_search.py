@@ -12,7 +12,7 @@ from fastargo.features._pooled import Columns, Peers, change, lags
 from fastargo.features._pooled_weeks import RECENT_DAYS, newest_day, weekly
 from fastargo.features._search import SEARCH, Kept, National
 from fastargo.study._settings import Study
-from fastargo_kernels._types import Floats
+from fastargo_kernels._types import Floats, Ints
 
 _OFFSET = 0.02  # Of a series' mean: volumes below the publisher's threshold are zeros.
 _FRESH = 14  # Periods within which a local series must have had a value.
@@ -39,7 +39,7 @@ def search_columns(
     national: tuple[Step, ...] = (kept, National(study.search.regions))
     panel = snapshot.raw(SEARCH, *national, Weeks("sum"))
     day = newest_day(panel, study.first_step.carry_days)
-    volumes = weekly(panel, day, count, slice(None))[..., 0].T
+    volumes = np.ascontiguousarray(weekly(panel, day, count, slice(None))[..., 0].T)
     moves = change(_logged(volumes))
     usable = np.flatnonzero(~np.isnan(volumes[-1]))
     strength = _correlations(moves[:, usable], changes)
@@ -52,11 +52,11 @@ def search_columns(
     total = _logged(volumes[:, rows].sum(axis=1, keepdims=True))
     columns |= lags(_NATIONAL, change(total)[:, 0], _LAGS)
     if panel.step == 1:
-        recent = weekly(snapshot.raw(SEARCH, *national, Recent()), day, count, rows).sum(axis=0)
+        recent = _total(snapshot.raw(SEARCH, *national, Recent()), day, count, rows)
         columns[_RECENT] = change(_logged(recent))[:, 0]
     if not study.search.national and _has_local_series(snapshot):
         local = snapshot.raw(SEARCH, kept, AllPlaces(study.search.regions), Weeks("sum"))
-        own = change(_logged(weekly(local, day, count, rows).sum(axis=0)))
+        own = change(_logged(_total(local, day, count, rows)))
         around = peers.region(own)
         columns |= lags(_LOCAL, np.where(np.isnan(own), around, own), _LAGS)
         columns |= lags(_REGIONAL, around, _LAGS)
@@ -67,6 +67,14 @@ def search_names(terms: tuple[str, ...]) -> list[str]:
     """All that `search_columns` can give."""
     totals = [n for name in (_NATIONAL, _LOCAL, _REGIONAL) for n, _ in lags(name, _NONE, _LAGS)]
     return [*totals, _RECENT, *map(_TERM.format, terms)]
+
+
+def _total(panel: Panel, day: int, count: int, rows: Ints) -> Floats:
+    """[week, place]: the sum of these terms."""
+    total = np.zeros((len(panel.locations), count)).T
+    for row in rows.tolist():
+        total += weekly(panel, day, count, row)
+    return np.ascontiguousarray(total)
 
 
 def _has_local_series(snapshot: Snapshot) -> bool:

@@ -8,11 +8,12 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fastargo.data._geography import Geography
 from fastargo.data._panel import Panel, trailing_sum
-from fastargo_kernels._types import Floats, Ints
+from fastargo_kernels._types import Floats
 
 PooledTransform = Literal["log", "fourth-root"]
 RECENT_DAYS = 3
 _BACKLOG_DAYS = 14
+_LEAST_FOR_A_LAPSE = 10
 _USUAL_PEAK = 0.95
 
 
@@ -21,11 +22,12 @@ class Capped:
     """Cut a day's count to 5 plus twice the second highest of the fortnight before it.
 
     A day that follows days without reports may also hold twice the fortnight's mean for each.
+    If it stands for more than a week, it keeps a week's share.
     """
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
         values = panel.values
-        if panel.step != 1 or values.shape[2] <= _BACKLOG_DAYS:
+        if values.shape[2] <= _BACKLOG_DAYS:
             return panel
         before = sliding_window_view(values[..., :-1], _BACKLOG_DAYS, axis=2)
         second = np.sort(before, axis=3)[..., -2]
@@ -33,9 +35,12 @@ class Capped:
         days = np.arange(values.shape[2])
         reported = np.maximum.accumulate(np.where(values > 0, days, 0), axis=2)
         waited = (days[1:] - reported[..., :-1])[..., _BACKLOG_DAYS - 1 :]
-        limit = 5 + 2 * np.maximum(second, mean * waited)  # NaN after a gap, which cuts nothing.
+        # NaN after a gap, which cuts nothing.
+        limit = 5 + 2 * np.maximum(second, mean * waited * (waited > 1))
         capped = values.copy()
-        np.copyto(capped[..., _BACKLOG_DAYS:], limit, where=values[..., _BACKLOG_DAYS:] > limit)
+        later = capped[..., _BACKLOG_DAYS:]
+        np.copyto(later, limit, where=later > limit)
+        later *= np.minimum(7 / waited, 1.0)
         return panel.with_values(capped)
 
 
@@ -46,12 +51,14 @@ def newest_day(panel: Panel, patience: int) -> int:
     return panel.last - int(known[::-1].argmax()) * panel.step
 
 
-def weekly(panel: Panel, day: int, count: int, rows: Ints | slice | int = 0) -> Floats:
-    """[..., week, place]: the periods that end on `day` and on the `count - 1` weeks before."""
+def weekly(panel: Panel, day: int, count: int, rows: slice | int = 0) -> Floats:
+    """[..., week, place]: the periods that end on `day`, and whole weeks before it."""
     stop = panel.period(day) + 1
     stride = 7 // panel.step
     known = panel.values[..., max(stop - 1, 0) % stride : max(stop, 0) : stride][..., -count:]
     known = known[rows].swapaxes(-1, -2)
+    if known.shape[-2] == count:
+        return known
     weeks = np.full((*known.shape[:-2], count, known.shape[-1]), np.nan)
     weeks[..., count - known.shape[-2] :, :] = known
     return weeks
@@ -62,6 +69,12 @@ def lagged(values: Floats, weeks: int) -> Floats:
     shifted = np.full(values.shape, np.nan)
     shifted[weeks:] = values[: max(len(values) - weeks, 0)]
     return shifted
+
+
+def without_lapses(weeks: Floats) -> Floats:
+    """Counts [week, place], with NaN for a zero after four weeks of 10 or more on average."""
+    before = lagged(trailing_sum(np.nan_to_num(weeks.T), 4, 0.0).T, 1) / 4
+    return np.where((weeks == 0) & (before >= _LEAST_FOR_A_LAPSE), np.nan, weeks)
 
 
 def usual_peak(weeks: Floats) -> Floats:

@@ -134,10 +134,9 @@ class Pooled(Model):
 
         expected = series.scale.inverse(series.scaled + np.stack([fit.moves for fit in fits]))
         value = expected[:, -1]  # A view, [horizon, place].
-        fault = np.select(
-            [np.isnan(target.observed[-1]), design.incomplete],
-            [Status.STALE, Status.PREDICTOR_LEFT_OUT],
-        )
+        newest = target.observed[-1]
+        stale = np.isnan(newest) | ((newest == 0) & (series.values[-1] > 0))
+        fault = np.select([stale, design.incomplete], [Status.STALE, Status.PREDICTOR_LEFT_OUT])
         status = np.maximum(fault, np.array([[fit.status] for fit in fits]))
         exploded = value > ceiling(self.setup, snapshot, everywhere)
         np.copyto(value, series.values[-1], where=exploded)

@@ -44,6 +44,9 @@ class Pooled(Section):
     history_weight: float = Field(
         0.3, gt=0, le=100, description="The weight of its weeks, where the target's have 1."
     )
+    history_likeness: float = Field(
+        0.25, ge=-1, le=1, description="The least correlation of its seasons with the target."
+    )
     window: int = Field(1040, ge=16, le=2600, description="The most weeks to train on.")
     half_life: float | None = Field(
         None, ge=1, description="Weeks in which a row's weight halves. Unset: it never does."
