@@ -10,8 +10,9 @@ from typing import Any
 
 from fastargo._errors import InputError
 from fastargo._forking import fork_safe
+from fastargo._paths import as_path
 from fastargo.engine._execute import execute
-from fastargo.engine._library import Data, Library
+from fastargo.engine._library import GEOGRAPHY, Data, Library
 from fastargo.engine._newest import at_one_origin
 from fastargo.engine._plan import Plan
 from fastargo.engine._resources import CacheChoice, Resources, open_resources
@@ -20,7 +21,8 @@ from fastargo.output._folder import REPORT_FILE, claim_folder, save_run
 from fastargo.output._hub import check_submission_settings, write_submissions
 from fastargo.output._run import Run
 from fastargo.output.report import write_report
-from fastargo.study._load import is_preset, load_study
+from fastargo.study._load import build_study, is_preset, read_study
+from fastargo.study._validate import Tree
 
 PathLike = str | os.PathLike[str]
 
@@ -53,7 +55,8 @@ def backtest(
     Raises:
         InputError: for a fault in the study, the data or the arguments.
     """
-    resolved, library = load_study(as_study(study), settings), open_library(study, data)
+    tree, library = open_study(study, data)
+    resolved = build_study(tree, settings)
     with open_resources(threads, scheduler, cache, progress) as resources:
         return run_plan(lambda: Plan(resolved, library), resources, out)
 
@@ -82,8 +85,9 @@ def forecast(
 
     The other arguments are those of `backtest`.
     """
-    resolved, library = load_study(as_study(study), settings), open_library(study, data)
-    rules = None if tasks is None else Path(tasks).expanduser()
+    tree, library = open_study(study, data)
+    resolved = build_study(tree, settings)
+    rules = None if tasks is None else as_path(tasks)
     if hub is not None:
         if out is None:
             raise InputError("A hub file needs a folder to be written to. Give `out`.")
@@ -97,21 +101,22 @@ def forecast(
             out,
         )
         if hub is not None and out is not None:
-            for path in write_submissions(run, Path(out).expanduser(), hub, tasks=rules):
+            for path in write_submissions(run, as_path(out), hub, tasks=rules):
                 resources.progress.say(f"Hub file: {path}")
     return run
 
 
-def as_study(study: PathLike) -> str | Path:
+def open_study(study: PathLike, data: Data) -> tuple[Tree, Library]:
+    """The settings as written, with a source for each frame given, and where the data are."""
     if not isinstance(study, str | os.PathLike):
         raise InputError("study must be a preset's name or the path of a study file.")
-    return study if isinstance(study, str) else Path(study)
-
-
-def open_library(study: PathLike, data: Data) -> Library:
-    """A study file's paths may also be relative to the file."""
-    named = as_study(study)
-    return Library(data, None if is_preset(named) else Path(named).expanduser().parent)
+    named = study if isinstance(study, str) else Path(study)
+    tree = read_study(named)
+    # A study file's paths may also be relative to the file.
+    library = Library(data, None if is_preset(named) else as_path(named).parent)
+    if isinstance(sources := tree.setdefault("sources", {}), dict):
+        sources.update({name: {} for name in library.given if name not in (*sources, GEOGRAPHY)})
+    return tree, library
 
 
 def run_plan(
@@ -122,7 +127,7 @@ def run_plan(
     simulated: bool = False,
 ) -> Run:
     """The folder is claimed first, so that a refusal comes before any work."""
-    folder = None if out is None else Path(out).expanduser()
+    folder = None if out is None else as_path(out)
     seconds: dict[str, float] = {}
 
     @contextmanager

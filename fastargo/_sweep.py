@@ -8,10 +8,11 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from fastargo._backtest import PathLike, as_study, open_library
+from fastargo._backtest import PathLike, open_study
 from fastargo._errors import InputError
 from fastargo._files import atomic_path, spreadsheet_safe
 from fastargo._forking import fork_safe
+from fastargo._paths import as_path
 from fastargo.engine._cache import Cache
 from fastargo.engine._estimate import estimate
 from fastargo.engine._execute import execute
@@ -24,7 +25,6 @@ from fastargo.output._folder import FORMAT_VERSION, REPORT_FILE, claim_folder, w
 from fastargo.output._sweep_tally import Scope, Sweep, Tally
 from fastargo.output.report import write_sweep_report
 from fastargo.study._grid import Point, grid
-from fastargo.study._load import read_study
 
 
 @fork_safe
@@ -53,11 +53,11 @@ def sweep(
     The other arguments are those of `backtest`.
     """
     began = time.perf_counter()
-    points = grid(read_study(as_study(study)), settings or {}, vary or {})
+    tree, library = open_study(study, data)
+    points = grid(tree, settings or {}, vary or {})
     for point in points:
         check_names(point.study)
-    library = open_library(study, data)
-    folder = None if out is None or dry_run else Path(out).expanduser()
+    folder = None if out is None or dry_run else as_path(out)
     with ExitStack() as stack:
         if folder:
             stack.enter_context(claim_folder(folder, "sweep"))

@@ -110,6 +110,9 @@ def versioned():
     weeks = data["target"].group_by("location", date=week).agg(pl.col("deaths").sum())
     releases = [date(2022, 1, 5) + timedelta(days=7 * k + (k % 5 == 2)) for k in range(32)]
     data["target"] = with_versions(weeks, "deaths", releases, late=4)
+    # The first weeks are published only later.
+    unpublished = (pl.col("date") < date(2021, 1, 20)) & (pl.col("as_of") <= releases[4])
+    data["target"] = data["target"].filter(~unpublished)
     data["cases"] = with_versions(data["cases"], "cases", releases, late=1)
     del data["ili"]
     settings = {

@@ -7,9 +7,11 @@ when it runs, so that `--help` is instant.
 import logging
 import os
 import sys
+from typing import Annotated
 
 import typer
 
+import fastargo
 from fastargo._errors import InputError
 from fastargo.cli._backtest import backtest
 from fastargo.cli._cache import cache
@@ -31,6 +33,23 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"fastargo {fastargo.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
 for command in (demo, init, fetch, inspect, backtest, sweep, forecast, compare, export, cache):
     app.command()(command)
 

@@ -4,6 +4,7 @@ from typing import Annotated
 
 import typer
 
+from fastargo._paths import as_path
 from fastargo.cli import _options as options
 
 
@@ -14,7 +15,7 @@ def cache(
     """Show or clear the cache of finished work."""
     from fastargo.engine._cache import Cache, default_folder
 
-    store = Cache(folder.expanduser() if folder else default_folder())
+    store = Cache(as_path(folder) if folder else default_folder())
     if clear:
         store.trim(0)
     entries = store.entries()

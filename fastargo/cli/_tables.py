@@ -9,7 +9,7 @@ from rich.table import Table
 from rich.text import Text
 
 from fastargo.output._run import Run, baseline_of, losses_of
-from fastargo.scoring._summaries import summary_table
+from fastargo.scoring._summaries import main_score, summary_table
 
 _TITLES = {"state": "States", "region": "Regions", "nation": "Nation"}
 
@@ -21,11 +21,12 @@ def print_scores(run: Run) -> None:
     if losses.is_empty():
         console.print("No scores yet: none of the forecast weeks has a truth.")
         return
-    summary = summary_table(losses, [], baseline).sort("mae", "model")
-    squared = "mse" if run.info["study"].get("unit") == "percent" else "rmse"
+    score = main_score(run.info["study"].get("unit"))
+    other = "rmse" if score == "mae" else "mae"
+    summary = summary_table(losses, [], baseline).sort(score, "model")
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("Model", overflow="fold")
-    for heading in ("MAE", "ratio", "wins", squared.upper(), "WIS", "ratio", "95%"):
+    for heading in (score.upper(), "ratio", "wins", other.upper(), "WIS", "ratio", "95%"):
         table.add_column(heading, justify="right", no_wrap=True)
     for level, title in _TITLES.items():
         rows = summary.filter(pl.col("level") == level)
@@ -34,12 +35,13 @@ def print_scores(run: Run) -> None:
         count = losses.filter(pl.col("level") == level)["location"].n_unique()
         table.add_row(Text(title if level == "nation" else f"{title} ({count})", style="bold"))
         for row in rows.iter_rows(named=True):
-            table.add_row(_plain(f" {row['model']}"), *_cells(row, squared, baseline))
+            table.add_row(_plain(f" {row['model']}"), *_cells(row, score, other, baseline))
     console.print(table)
     legend = "Means over locations. 95%: how often that interval held the truth."
     if summary["rivalled"].sum():
         legend += (
-            f"\nratio: to {_plain(baseline)}; below 1 is better. wins: places with a lower MAE."
+            f"\nratio: to {_plain(baseline)}; below 1 is better. "
+            f"wins: places with a lower {score.upper()}."
         )
     console.print(Text(legend, style="dim"))
 
@@ -54,13 +56,13 @@ def print_common(comparison: Run) -> None:
     )
 
 
-def _cells(row: dict[str, Any], squared: str, baseline: str) -> list[str]:
+def _cells(row: dict[str, Any], score: str, other: str, baseline: str) -> list[str]:
     has_rival = row["rivalled"] and row["model"] != baseline
     return [
-        _amount(row["mae"]),
-        _formatted(row["relative_mae"], ".3f"),
-        f"{row['wins_mae']}/{row['rivalled']}" if has_rival else "-",
-        _amount(row[squared]),
+        _amount(row[score]),
+        _formatted(row[f"relative_{score}"], ".3f"),
+        f"{row[f'wins_{score}']}/{row['rivalled']}" if has_rival else "-",
+        _amount(row[other]),
         _amount(row["wis"]),
         _formatted(row["relative_wis"], ".3f"),
         _formatted(row["coverage_95"], ".1%"),

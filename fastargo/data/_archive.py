@@ -2,7 +2,7 @@
 
 import hashlib
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Self
 
@@ -24,12 +24,13 @@ class Archive:
     """The newest version, and a log that undoes each release.
 
     The release on `releases[k]` changed `cells[bounds[k]:bounds[k + 1]]` of the flattened panel,
-    which held `before` until then, and it reached to the period that ends on `reach[k]`.
+    which held `before` until then. Its periods ended from `starts[k]` to `reach[k]`.
     A source without versions has no releases.
     """
 
     newest: Panel
     releases: Ints = field(default_factory=_no_ints)
+    starts: Ints = field(default_factory=_no_ints)
     reach: Ints = field(default_factory=_no_ints)
     bounds: Ints = field(default_factory=_no_ints)
     cells: Ints = field(default_factory=_no_ints)
@@ -58,9 +59,9 @@ class Archive:
 
         as_of = frame["as_of"].to_physical().to_numpy()
         order = np.lexsort((cells, as_of))
-        releases, starts = np.unique(as_of[order], return_index=True)
+        releases, first_rows = np.unique(as_of[order], return_index=True)
         changed, before, reach = [], [], []
-        for rows in np.split(order, starts[1:]):
+        for rows in np.split(order, first_rows[1:]):
             old, new = values[cells[rows]], observed[rows]
             differs = (old != new) & ~(np.isnan(old) & np.isnan(new))
             changed.append(cells[rows][differs])
@@ -70,6 +71,7 @@ class Archive:
         return cls(
             panel,
             releases.astype(np.int64),
+            np.minimum.accumulate(np.minimum.reduceat(days[order], first_rows)).astype(np.int64),
             np.maximum.accumulate(reach).astype(np.int64),
             np.cumsum([0, *map(len, changed)]),
             np.concatenate(changed).astype(np.int64),
@@ -92,7 +94,27 @@ class Archive:
         cells, first_change = np.unique(self.cells[start:], return_index=True)
         values = self.newest.values.copy()
         values.reshape(-1)[cells] = self.before[start:][first_change]
-        return self.newest.with_values(values)
+        # History that a later version added must not even show as missing periods.
+        first = int(self.starts[version])
+        return replace(self.newest, values=values[..., self.newest.period(first) :], first=first)
+
+    def day_with(self, days: int, delay: int) -> int:
+        """The first day on which the known periods can span that many days."""
+        span = days - self.newest.step + delay
+        if not self.versioned:
+            return self.newest.first + span
+        # Earlier origins cut the first version, so its own release sets no limit.
+        later = np.maximum(self.starts + span, self.releases)
+        return int(min(self.starts[0] + span, later.min()))
+
+    def day_covering(self, day: int, delay: int) -> int:
+        """The day on which the periods that end by `day` are all out."""
+        if not self.versioned:
+            return day + delay
+        version = int(np.searchsorted(self.reach, day - self.newest.step, side="right"))
+        if version == len(self.releases):
+            return max(day, int(self.releases[-1])) + 7
+        return max(day, int(self.releases[version]))
 
     @cached_property
     def digest(self) -> str:
@@ -103,6 +125,7 @@ class Archive:
         for array in (
             panel.values,
             self.releases,
+            self.starts,
             self.reach,
             self.bounds,
             self.cells,

@@ -14,6 +14,7 @@ from fastargo.data._geography import Geography
 from fastargo.data._panel import Panel
 from fastargo.data._source import Source
 from fastargo.data._steps import AllPlaces, Carried, Cleaned, Resampled, Step, Weeks
+from fastargo_kernels._types import Bools, Ints
 
 TARGET = "target"
 _KEPT_BYTES = 200_000_000
@@ -130,3 +131,8 @@ class Snapshot:
         if not carried:
             return self.series(source, weeks)
         return self.series(source, weeks, Carried())
+
+    def started(self, places: Ints) -> Bools:
+        """Whether each place has reported the target yet. One that has not may sway no other."""
+        reports = self.raw(TARGET, AllPlaces("sum"))
+        return np.asarray(~np.isnan(reports.values[0, places]).all(axis=1))

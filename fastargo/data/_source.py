@@ -33,5 +33,5 @@ class Source(ReadOptions):
     )
     optional: bool = Field(False, description="If its file is missing, go on without, and say so.")
     corrections: tuple[Correction, ...] = Field(
-        (), description="Amounts to take out: [{location, date, subtract}]."
+        (), description="Taken out of a value that holds them: [{location, date, subtract}]."
     )

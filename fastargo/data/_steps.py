@@ -49,7 +49,9 @@ class Cleaned:
             code = geography.resolve(correction.location)
             period = panel.period(to_day(correction.date) + panel.step - 1)
             if code in panel.locations and 0 <= period < values.shape[2]:
-                values[:, panel.locations.index(code), period] -= correction.subtract
+                cell = values[:, panel.locations.index(code), period]
+                # Another file, or a revised one, may not have the artefact.
+                cell[cell >= correction.subtract] -= correction.subtract
         panel = panel.with_values(values if self.signed else np.maximum(values, 0.0))
         return zero_until_started(panel) if self.starts_at_zero or panel.zero_before else panel
 

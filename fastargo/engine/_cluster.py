@@ -14,7 +14,7 @@ from fastargo._errors import InputError
 from fastargo.data._archive import Archive
 from fastargo.data._geography import Geography
 from fastargo.engine._executor import Chunk, Done, Outcome, run_chunk
-from fastargo.engine._keys import code_digest
+from fastargo.engine._keys import CODE_DIGEST
 from fastargo.engine._plan import Plan
 from fastargo.engine._progress import Progress
 from fastargo.models._registry import Models
@@ -74,7 +74,7 @@ class Cluster:
     def submit(self, plan: Plan, chunk: Chunk, done: Done) -> None:
         if not self._plan or self._plan[0] is not plan:
             archives = {name: self._archive(plan.archive(name)) for name in plan.sources}
-            study = (uuid.uuid4().hex, code_digest(), plan.study, plan.setup.geography)
+            study = (uuid.uuid4().hex, CODE_DIGEST, plan.study, plan.setup.geography)
             self._plan = (plan, (self._send(study), archives))
         future = self._submit(_run_on_worker, *self._plan[1], chunk)
         self._running.add(future)
@@ -128,7 +128,7 @@ def _run_on_worker(
     study: tuple[str, str, Study, Geography], archives: dict[str, Archive], chunk: Chunk
 ) -> Outcome:
     token, code, settings, geography = study
-    if code != code_digest():
+    if code != CODE_DIGEST:
         raise InputError("A worker has another version of fastargo. Install the same everywhere.")
     with _lock:
         if token not in _prepared:

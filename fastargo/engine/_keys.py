@@ -18,14 +18,16 @@ _CODE_BEHIND_FORECASTS = (
 )
 
 
-@cache
-def code_digest() -> str:
-    """Any edit to the code counts as a new version."""
+def _digest_code() -> str:
     digest = hashlib.sha256()
     for folder in _CODE_BEHIND_FORECASTS:
         for file in sorted(folder.rglob("*.py")):
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
+
+
+# Any edit counts as a new version. Taken at import, so that it is of the code that runs.
+CODE_DIGEST = _digest_code()
 
 
 @cache
@@ -39,7 +41,7 @@ def stage_key(model: Model, archive: Callable[[str], Archive], needed: Iterable[
     # How a file was found and read shows in its content.
     reading = {"path", "optional", "blank_is_zero", *ReadOptions.model_fields}
     parts = (
-        code_digest(),
+        CODE_DIGEST,
         _libraries(),
         (study.frequency, study.unit, study.horizons, study.versions),
         setup.geography.places,

@@ -9,7 +9,8 @@ from typing import Any
 
 import polars as pl
 
-from fastargo._errors import InputError, some, suggest
+from fastargo._errors import InputError
+from fastargo._paths import as_path, printable
 from fastargo.data._archive import Archive
 from fastargo.data._downloads import how_to_get
 from fastargo.data._geography import Geography
@@ -39,7 +40,7 @@ class Library:
         self.given: Mapping[str, Any] = data if isinstance(data, Mapping) else {}
         self._folders = [*([study_folder] if study_folder else []), Path()]
         if isinstance(data, str | os.PathLike):
-            folder = Path(data).expanduser()
+            folder = as_path(data)
             if folder.is_file():
                 raise InputError(
                     f"--data takes a folder, and {folder} is a file. To forecast that file, use "
@@ -50,14 +51,6 @@ class Library:
             raise InputError("data must be a folder, or a mapping such as {'target': frame}.")
         self._geographies: dict[object, Geography] = {}
         self._loaded: dict[object, Loaded] = {}
-
-    def check_names(self, study: Study) -> None:
-        for name in self.given:
-            if name not in (*study.sources, GEOGRAPHY):
-                raise InputError(
-                    f"data has '{name}', which is no source of the study. "
-                    + suggest(name, [*study.sources, GEOGRAPHY])
-                )
 
     def geography(self, study: Study) -> Geography:
         key = (study.geography, study.nation)
@@ -97,10 +90,7 @@ class Library:
         key = (place, options, source.blank_is_zero, study.geography, study.nation)
         if key not in self._loaded:
             self._loaded[key] = self._read(study, name, options)
-        loaded = self._loaded[key]
-        if name == TARGET:
-            _check_target(loaded.archive, study)
-        return loaded
+        return self._loaded[key]
 
     def _read(self, study: Study, name: str, options: ReadOptions) -> Loaded:
         source, geography = study.sources[name], self.geography(study)
@@ -119,9 +109,12 @@ class Library:
             "layout": table.layout,
             "versions": len(archive.releases),
             "content_sha256": archive.digest,
-            "files": [{"name": file.name, "sha256": _sha256(file)} for file in files],
+            "files": [{"name": printable(file.name), "sha256": _sha256(file)} for file in files],
         }
-        return Loaded(archive, table.notes, record)
+        # Notes go into reports, which are shared: they need not say where the data folder is.
+        folder = f"{self._folders[0]}{os.sep}" if self._folders[0].name else ""
+        notes = tuple(printable(note.replace(folder, "")) for note in table.notes)
+        return Loaded(archive, notes, record)
 
     def _given(self, name: str) -> list[Any]:
         given = self.given[name]
@@ -133,33 +126,18 @@ class Library:
         ]
 
     def _existing(self, path: str) -> Path | None:
-        candidates = (folder / os.path.expanduser(path) for folder in self._folders)  # noqa: PTH111
+        # "./" says that a path is not under the data folder.
+        folders = self._folders[:: -1 if path.startswith(("./", ".\\")) else 1]
+        candidates = (folder / as_path(path) for folder in folders)
         return next(filter(os.path.exists, candidates), None)
 
     def _find(self, path: str, setting: str) -> Path:
         if found := self._existing(path):
             return found
         advice = how_to_get(path) or f"Name its folder with --data, or change {setting}."
+        if setting.startswith("sources.") and not setting.startswith(f"sources.{TARGET}."):
+            advice += f" To go without it: --set {setting.removesuffix('.path')}=none."
         raise InputError(f"There is no {self._folders[0] / path} ({setting}). {advice}")
-
-
-def _check_target(archive: Archive, study: Study) -> None:
-    panel = archive.newest
-    if len(panel.variables) > 1:
-        raise InputError(
-            f"The target must be one variable, but has {some(panel.variables)}. Choose one, as in "
-            f"--set sources.target.variables={panel.variables[0]}."
-        )
-    if panel.step > study.step:
-        raise InputError(
-            "The study is daily, but its target is weekly. Use a weekly study, such as the preset "
-            "weekly-counts, or give daily data."
-        )
-    if study.origins == "releases" and not archive.versioned:
-        raise InputError(
-            "origins is 'releases', but the target has no versions (no as_of column). Set origins "
-            "to a weekday, and sources.target.delay to the days that a release takes."
-        )
 
 
 def _blanks_as_zero(frame: pl.DataFrame) -> pl.DataFrame:

@@ -1,20 +1,25 @@
 """Narrowing a study to the one origin of a forecast."""
 
+import logging
 from datetime import date, datetime
 
 from fastargo._errors import InputError
 from fastargo.data._days import SATURDAY, WEEKDAYS, to_date, to_day, weekday_of
 from fastargo.data._knowledge import TARGET
+from fastargo.engine._fitting import fitted_to_data
 from fastargo.engine._library import Library
 from fastargo.engine._origins import last_fresh_origin
 from fastargo.models._setup import Setup
 from fastargo.study._settings import Study
+
+_log = logging.getLogger(__name__)
 
 
 def at_one_origin(
     study: Study, library: Library, as_of: date | str | None, *, for_hub: bool
 ) -> Study:
     """A day that is not among the study's origins becomes one: its weekday is taken for them."""
+    given, (study, _) = study, fitted_to_data(study, library)
     target = library.load(study, TARGET).archive
     setup = Setup(study, library.geography(study), lambda name: library.load(study, name).archive)
     day = last_fresh_origin(setup, target) if as_of is None else to_day(_as_date(as_of))
@@ -22,7 +27,9 @@ def at_one_origin(
         if (version := target.version_on(day)) < 0:
             first = to_date(target.releases[0])
             raise InputError(f"--as-of is {as_of}, before the target's first version, of {first}.")
-        day = int(target.releases[version])
+        day, asked = int(target.releases[version]), day
+        if asked - day > 7:
+            _log.warning("As of %s the newest version is that of %s.", as_of, to_date(day))
     elif as_of is None:
         if target.versioned:
             day = int(target.releases[-1])
@@ -40,10 +47,10 @@ def at_one_origin(
             "on Saturday. With daily data, leave out --as-of or choose the day on which a "
             "Saturday's data were out."
         )
-    origins = study.origins
-    if origins != "releases" and not len(setup.schedule.between(day, day)):
-        origins = WEEKDAYS[weekday_of(day)]  # type: ignore[assignment]
-    return study.model_copy(update={"start": to_date(day), "end": to_date(day), "origins": origins})
+    changes: dict[str, object] = {"start": to_date(day), "end": to_date(day)}
+    if not len(setup.schedule.between(day, day)):
+        changes["origins"] = WEEKDAYS[weekday_of(day)]
+    return given.model_copy(update=changes)
 
 
 def _ends_on_saturday(setup: Setup, origin: int) -> bool:

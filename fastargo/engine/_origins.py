@@ -53,12 +53,25 @@ def reported_origins(
             f"No origin falls from {study.start or to_date(floor)} to {to_date(end)}: origins is "
             f"'{study.origins}'. Change `start`, `end` or `origins`."
         )
+    warnings = []
     if origins[-1] > fresh:
-        return origins, [f"The target's data end on {data_end}, and horizons count from then."]
+        warnings.append(f"The target's data end on {data_end}, and horizons count from then.")
+    elif study.origins != "releases" and (repeats := _repeats(setup, origins)):
+        warnings.append(
+            f"At {repeats:,} of {len(origins):,} origins the target had nothing new for a week, so "
+            "they forecast the same weeks again."
+        )
     if study.end and len(schedule.between(end + 1, min(to_day(study.end), end + 7))):
         last = to_date(origins[-1])
-        return origins, [f"The target's data end on {data_end}, so the last origin is {last}."]
-    return origins, []
+        warnings.append(f"The target's data end on {data_end}, so the last origin is {last}.")
+    return origins, warnings
+
+
+def _repeats(setup: Setup, origins: Ints) -> int:
+    """How many origins know no newer week than the one a week before them."""
+    releases = setup.schedule.releases
+    origins = origins[origins - 7 >= releases[0]] if len(releases) else origins
+    return int((setup.anchors(origins) == setup.anchors(origins - 7)).sum())
 
 
 def _floors(

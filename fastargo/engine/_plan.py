@@ -11,6 +11,7 @@ from fastargo.data._archive import Archive
 from fastargo.data._days import to_date
 from fastargo.data._knowledge import TARGET
 from fastargo.data._truth import weekly_truth
+from fastargo.engine._fitting import check_imputable, ended_early, fitted_to_data
 from fastargo.engine._keys import stage_key
 from fastargo.engine._library import TRUTH, Library, Loaded
 from fastargo.engine._origins import reported_origins
@@ -33,14 +34,7 @@ class Plan:
 
     def __init__(self, study: Study, library: Library) -> None:
         check_names(study)
-        library.check_names(study)
-        absent = library.absent(study)
-        self.warnings = [
-            f"The source '{name}' is left out: {some(study.sources[name].path) or 'its file'} "
-            "was not found."
-            for name in absent
-        ]
-        study = study.without(absent)
+        study, self.warnings = fitted_to_data(study, library)
         self.study, self._library = study, library
         self.loaded: dict[str, Loaded] = {}
         self.setup = Setup(study, library.geography(study), self.archive)
@@ -62,11 +56,14 @@ class Plan:
             counts=study.unit == "count",
         )
         self.warnings += warnings
+        for name in self.sources:
+            self.warnings += ended_early(name, self.archive(name), study, int(self.origins[-1]))
         self.warnings += [warning for model in used for warning in model.warnings()]
 
     def archive(self, source: str) -> Archive:
         if source not in self.loaded:
             self.loaded[source] = self._library.load(self.study, source)
+            check_imputable(source, self.loaded[source].archive, self.study)
         return self.loaded[source].archive
 
     @property
@@ -117,8 +114,9 @@ class Plan:
             message = f"None of the study's locations can be forecast by {some(idle, 10)}"
             if set(idle) >= set(self.study.models):
                 raise InputError(
-                    f"{message}. The argox models and var forecast states, and argo2 regions: "
-                    "change `locations` or `models`."
+                    f"{message}. The argox models and var forecast states, argo2 regions, and "
+                    "those in `nation_only` the nation unless `locations` is set. Change "
+                    "`locations` or `models`."
                 )
             self.warnings.append(f"{message}: left out.")
         return {name: places for name, places in reported.items() if len(places)}

@@ -3,10 +3,10 @@
 import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from fastargo._errors import InputError
+from fastargo._paths import as_path
 from fastargo.engine._cache import Cache, default_folder
 from fastargo.engine._executor import Executor, Threads
 from fastargo.engine._progress import Progress
@@ -21,10 +21,10 @@ class Resources(NamedTuple):
     progress: Progress
 
 
-def open_cache(cache: CacheChoice) -> Cache | None:
-    if isinstance(cache, bool):
+def open_cache(cache: CacheChoice | None) -> Cache | None:
+    if cache is None or isinstance(cache, bool):
         return Cache(default_folder()) if cache else None
-    return Cache(Path(cache).expanduser())
+    return Cache(as_path(cache))
 
 
 def thread_count(threads: int | None) -> int:

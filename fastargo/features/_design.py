@@ -4,7 +4,7 @@ No design matrix is built: the kernel reads each column from its series at its l
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -30,12 +30,6 @@ class Design:
     rows: int  # Training rows.
     current: Floats  # [L, D, P]: the values to predict with; NaN where there is none.
     left_out: Bools  # [L, D]: a column is lost to missing values.
-
-    def reaching_back(self, periods: int) -> "Design":
-        """The same design, with at least that many times before `end`."""
-        added = max(periods - self.end, 0)
-        series = np.pad(self.series, ((0, 0), (added, 0)), constant_values=np.nan)
-        return replace(self, series=series, end=self.end + added)
 
 
 class Layout:

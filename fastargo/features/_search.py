@@ -35,7 +35,9 @@ class National:
     regions: Combine
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
-        if geography.nation not in panel.locations:
+        if geography.nation not in panel.locations or (
+            len(panel.locations) > 1 and np.isnan(panel.values[:, 0, 0]).any()
+        ):
             panel = AllPlaces(self.regions)(panel, geography)
         return replace(panel, values=panel.values[:, :1].copy(), locations=(geography.nation,))
 

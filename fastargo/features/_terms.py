@@ -63,7 +63,7 @@ def select_terms(snapshot: Snapshot, study: Study, geography: Geography) -> tupl
     if settings.drop_low_volume and not listed:
         known = np.isfinite(volumes.values[:, 0]).sum(axis=1)
         means = np.nansum(volumes.values[:, 0], axis=1) / np.maximum(known, 1)
-        median = np.median(means)
+        median = np.median(means[means > 0]) if means.any() else 0.0  # Of terms that exist yet.
         names = tuple(name for name, mean in zip(names, means, strict=True) if mean >= median)
 
     target = snapshot.series(TARGET, Transformed(study.first_step.transform))

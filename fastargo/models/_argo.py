@@ -9,8 +9,8 @@ import numpy as np
 import fastargo_kernels.lasso as lasso
 from fastargo.data._knowledge import TARGET, Snapshot
 from fastargo.features._design import WEEKDAY_LABELS, Design, Layout
-from fastargo.features._groups import Group, lags_at, search_group, source_group
-from fastargo.features._imputation import imputed_days, is_imputed, newest_imputed_day
+from fastargo.features._groups import Group, search_group, source_group
+from fastargo.features._imputation import imputed_days, is_imputed
 from fastargo.features._search import SEARCH
 from fastargo.features._terms import needs_selection
 from fastargo.features._transforms import inverse
@@ -53,16 +53,20 @@ class Argo(Model):
 
     @cached_property
     def _groups(self) -> list[Group]:
+        """The imputed groups come first, as the weekly series spread evenly over its days."""
         setup, study, geography = self.setup, self.setup.study, self.setup.geography
         groups = [
             source_group(name, group, study, geography, setup.variables(group.source))
-            for name, group in self._settings.items()
-            if name not in self._imputed
+            for name, group in {**self._imputed, **self._settings}.items()
         ]
         if self._searches and setup.terms:
             national = study.search.national or setup.locations(SEARCH) == (geography.nation,)
             groups.append(search_group(setup.terms, study, geography, national=national))
         return groups
+
+    @property
+    def _imputed_columns(self) -> int:
+        return sum(len(group.lags) for group in self._imputed.values())
 
     @property
     def _window(self) -> int:
@@ -110,9 +114,7 @@ class Argo(Model):
     def predictors(self, place: int) -> list[str]:
         names = [n for group in self._groups for n in group.labels_for(place, self.setup.geography)]
         names += WEEKDAY_LABELS if self.setup.study.first_step.weekday else ()
-        return names + [
-            f"{n} lag {lag}" for n, group in self._imputed.items() for lag in group.lags
-        ]
+        return names[self._imputed_columns :] + names[: self._imputed_columns]
 
     @cached_property
     def _seconds_per_fit(self) -> float:
@@ -135,6 +137,9 @@ class Argo(Model):
 
     def run(self, origins: Ints, places: Ints, inputs: Inputs, work: Work) -> Block:
         """Leads are the outer loop, so that each fit serves all the origins that average it."""
+        if self._imputed and len(places) > 1:  # One place's imputations in memory at a time.
+            each = [self.run(origins, places[[i]], inputs, work).arrays for i in range(len(places))]
+            return Block(origins, places, {n: np.hstack([a[n] for a in each]) for n in each[0]})
         study, first_week = self.setup.study, 7 // self.setup.study.step
         layout = Layout(study, self._groups, places, self._window)
         snapshots = [self.setup.knowledge.at(origin) for origin in origins.tolist()]
@@ -191,26 +196,22 @@ class Argo(Model):
     ) -> _Fit:
         study, settings = self.setup.study, self.setup.study.first_step
         design = layout.at(snapshot, leads)
-        shape = (len(places), len(leads), self._draws)
-        current = [
-            np.ones((*shape, 1)),
-            np.broadcast_to(design.current[:, :, None], (*shape, design.lags.shape[1])),
-        ]
-        variants, variant_lags, left_out = None, None, design.left_out
+        shape, shared = (len(places), len(leads), self._draws), slice(self._imputed_columns, None)
+        now = design.current[:, :, None, shared]
+        current = [np.ones((*shape, 1)), np.broadcast_to(now, (*shape, now.shape[3]))]
+        variants = variant_lags = None
         if self._imputed:
-            design, variants, variant_lags = self._with_imputations(design, snapshot, places, leads)
-            extra = variants[:, :, design.end + leads[:, None] - variant_lags].transpose(0, 2, 1, 3)
-            current.append(extra)
-            left_out = left_out | np.isnan(extra[:, :, 0]).any(axis=2)
+            variants, variant_lags, imputed_now = self._imputations(design, snapshot, places, leads)
+            current.append(imputed_now)
         weights = settings.decay ** np.arange(design.rows - 1, -1, -1.0)
         folds = lasso.make_folds(design.rows, settings.folds, study.seed)
         with work.kernel():
             fits = lasso.fit_lagged(
                 design.series,
                 np.arange(len(places)),
-                design.columns,
-                design.lags,
-                ~np.isnan(design.current),
+                design.columns[:, shared],
+                design.lags[:, shared],
+                ~np.isnan(design.current[..., shared]),
                 design.end,
                 weights,
                 folds,
@@ -223,28 +224,24 @@ class Argo(Model):
             )
         work.fits += fits.fitted
         stuck = (fits.status == lasso.NOT_CONVERGED).sum(axis=2)
-        status = np.where(stuck, Status.NOT_CONVERGED, left_out * Status.PREDICTOR_LEFT_OUT)
+        status = np.where(stuck, Status.NOT_CONVERGED, design.left_out * Status.PREDICTOR_LEFT_OUT)
         return _Fit(fits.coef, np.concatenate(current, axis=3), status, stuck.sum(axis=1))
 
-    def _with_imputations(
+    def _imputations(
         self, design: Design, snapshot: Snapshot, places: Ints, leads: Ints
-    ) -> tuple[Design, Floats, Ints]:
-        """The imputed series on the design's time axis, which may have to start earlier."""
-        study, anchor = self.setup.study, snapshot.anchor
-        ahead = newest_imputed_day(snapshot, study) - anchor
-        lags = np.concatenate(
-            [lags_at(leads, np.array(g.lags), g.count_from, ahead) for g in self._imputed.values()],
-            axis=1,
-        )
-        design = design.reaching_back(design.rows - 1 + int(lags.max()))
-        first = anchor - design.end
+    ) -> tuple[Floats, Ints, Floats]:
+        """One place's imputed series on the design's time axis, their lags and current values."""
+        study, first, times = self.setup.study, snapshot.anchor - design.end, design.series.shape[1]
         variants = imputed_days(
             snapshot,
             study,
             self.setup.geography,
             places,
             first,
-            first + design.series.shape[1] - 1,
+            first + times - 1,
             carry_days=study.first_step.carry_days,
         )
-        return design, variants, lags
+        lags = design.lags[:, : self._imputed_columns]
+        now = variants[:, :, design.end + leads[:, None] - lags].transpose(0, 2, 1, 3)
+        # A column with nothing to predict from is lagged off the axis, and so left out.
+        return variants, np.where(np.isnan(now[0, :, 0]), times, lags), now

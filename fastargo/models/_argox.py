@@ -21,8 +21,9 @@ class Argox(SecondStep):
         named = setup.named(settings.alone)
         if not (settings.alone_count and settings.alone_start and settings.alone_end):
             return named
-        weeks = setup.once_released(settings.alone_end, [TARGET]).weeks(carried=True)
-        states = np.setdiff1d(setup.states, named)
+        snapshot = setup.once_released(settings.alone_end, [TARGET])
+        weeks = snapshot.weeks(carried=True)
+        states = np.setdiff1d(setup.states[snapshot.started(setup.states)], named)
         period = (settings.alone_start, settings.alone_end)
         ranked = least_explained(
             weeks, setup.geography, states, *period, counts=setup.study.unit == "count"

@@ -63,19 +63,23 @@ class ArgoxIndividual(SecondStep):
         # The weeks behind the other disease's change F, then those behind F⁺.
         offsets = [0, -span, 0, -span] if concurrent else [0, -span, span, 0]
         days = np.minimum(anchors[:, None] + ahead + offsets, snapshot.anchor + ahead)
-        first = int(days.min())
-        other = self._other_weeks(snapshot, training.places, first, int(days.max()))
-        # Without regions, the nation's estimate fills the region's block too.
-        arguments = training.for_kernel(blocks=[0, 1, 2, -1])
-        with work.kernel():
-            mean, variance, fallbacks = one_state_predictor(
-                *arguments,
-                self.setup.regions[training.places],
-                np.ascontiguousarray(other),
-                (days[None] - first) // study.step,
-                concurrent,
-                shrinkage=study.second_step.shrinkage,
-            )
+        first, last = int(days.min()), int(days.max())
+        regions = self.setup.regions[training.places]
+        mean, variance, fallbacks = np.empty((3, 1, len(regions)))
+        for region in np.unique(regions):  # One region's imputations in memory at a time.
+            members = regions == region
+            other = self._other_weeks(snapshot, training.places[members], first, last)
+            # Without regions, the nation's estimate fills the region's block too.
+            arguments = training.for_kernel(members, [0, 1, 2, -1])
+            with work.kernel():
+                mean[:, members], variance[:, members], fallbacks[:, members] = one_state_predictor(
+                    *arguments,
+                    regions[members],
+                    np.ascontiguousarray(other),
+                    (days[None] - first) // study.step,
+                    concurrent,
+                    shrinkage=study.second_step.shrinkage,
+                )
         status = np.where(fallbacks[0] > 0, Status.SAMPLE_COVARIANCE, Status.OK)
         return {"mean": mean[0], "variance": variance[0], "status": status}
 

@@ -29,22 +29,18 @@ class ArgoxNational(AllJoint):
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         origin, kept = snapshot.origin, np.isin(places, self._unconstrained())
-        joint = self.unfloored(snapshot, places[~kept], inputs, work)
         shape = (len(places), self.setup.study.horizons)
         value, sd, volatility = np.full((3, *shape), np.nan)
         status = np.zeros(shape, np.int64)
-        for array, name in (
-            (value, "value"),
-            (sd, "sd"),
-            (volatility, "volatility"),
-            (status, "status"),
-        ):
-            array[~kept] = joint[name]
+        if not kept.all():
+            joint = self.unfloored(snapshot, places[~kept], inputs, work)
+            value[~kept], sd[~kept] = joint["value"], joint["sd"]
+            status[~kept], volatility[~kept] = joint["status"], joint["volatility"]
         if kept.any():
             value[kept] = inputs["unconstrained"].take("value", origin, places[kept])
             status[kept] = inputs["unconstrained"].take("status", origin, places[kept])
 
-        weights = self._weights(places)[:, None]
+        weights = self._weights(snapshot, places)[:, None]
         nation = inputs["nation"].take("value", origin, NATION)[0]
         free = ~kept[:, None] & (status < Status.FIRST_STEP) & (weights > 0)
         fixed = np.nansum(np.where(free, 0.0, np.maximum(value, 0.0) * weights), axis=0)
@@ -64,10 +60,11 @@ class ArgoxNational(AllJoint):
             self.covers(), self.setup.named(self.setup.study.second_step.unconstrained)
         )
 
-    def _weights(self, places: Ints) -> Floats:
+    def _weights(self, snapshot: Snapshot, places: Ints) -> Floats:
         """Each place's weight in the nation: 1 for counts, its share of the people for rates."""
         setup = self.setup
         counted = np.isin(places, setup.positions(setup.geography.members(setup.geography.nation)))
+        counted &= snapshot.started(places)
         if setup.study.unit == "count":
             return counted.astype(float)
         people = np.where(counted, setup.populations[places], 0.0)
@@ -77,7 +74,7 @@ class ArgoxNational(AllJoint):
         """How much of the nation these places are: all, or else as much as in recent weeks."""
         geography = self.setup.geography
         if geography_is_whole(
-            geography, geography.nation, tuple(geography.codes[p] for p in places)
+            geography, geography.nation, tuple(geography.codes[p] for p in places[weights > 0])
         ):
             return 1.0
         days = snapshot.anchor - 7 * np.arange(_WEEKS_BEHIND_A_SHARE)

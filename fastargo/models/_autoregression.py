@@ -71,6 +71,7 @@ class VectorAutoregression(Model):
         week, window = 7 // study.step, study.second_step.window
         weeks = snapshot.weeks(carried=True).window(0, places, snapshot.anchor, window + week).T
         live = np.isfinite(weeks[:-week]).sum(axis=0) >= study.first_step.min_share * window
+        live &= snapshot.started(places)
         value = np.full((len(places), study.horizons), np.nan)
         if live.any():
             x, y = weeks[None, :-week, live], weeks[None, week:, live]

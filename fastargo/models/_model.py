@@ -23,8 +23,8 @@ class Status(IntEnum):
     """How a forecast was made. Where several apply, the highest shows."""
 
     OK = 0
-    PREDICTOR_LEFT_OUT = 1
-    STALE = 2
+    STALE = 1
+    PREDICTOR_LEFT_OUT = 2
     SAMPLE_COVARIANCE = 3
     FIRST_MEMBER = 4
     FIRST_STEP = 5

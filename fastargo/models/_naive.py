@@ -13,13 +13,19 @@ class Naive(Model):
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         value = newest_week(snapshot, places)
-        status = np.where(np.isnan(newest_week(snapshot, places, carried=False)), Status.STALE, 0)
-        horizons = self.setup.study.horizons
-        return finished(value[:, None].repeat(horizons, 1), status[:, None])
+        return finished(
+            value[:, None].repeat(self.setup.study.horizons, 1), stale(snapshot, places)
+        )
 
 
-def newest_week(snapshot: Snapshot, places: Ints, *, carried: bool = True) -> Floats:
-    return snapshot.weeks(carried=carried).window(0, places, snapshot.anchor, 1)[:, 0]
+def newest_week(snapshot: Snapshot, places: Ints) -> Floats:
+    return snapshot.weeks(carried=True).window(0, places, snapshot.anchor, 1)[:, 0]
+
+
+def stale(snapshot: Snapshot, places: Ints) -> Ints:
+    """[place, 1]: the status of the places that lack the newest week."""
+    missing = np.isnan(snapshot.weeks().window(0, places, snapshot.anchor, 1))
+    return np.where(missing, Status.STALE, Status.OK)
 
 
 def finished(value: Floats, status: Ints | int) -> Arrays:
@@ -32,6 +38,7 @@ def or_persistence(
     setup: Setup, snapshot: Snapshot, places: Ints, value: Floats, status: Ints | int = 0
 ) -> Arrays:
     """As `finished`, with the newest week where there was no fit (NaN) or the fit exploded."""
+    status = np.maximum(status, stale(snapshot, places))
     exploded = value > ceiling(setup, snapshot, places)[:, None]
     status = np.select([np.isnan(value), exploded], [Status.PERSISTENCE, Status.UNSTABLE], status)
     if (failed := status >= Status.UNSTABLE).any():

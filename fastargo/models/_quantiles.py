@@ -63,7 +63,7 @@ class Quantiles(Model):
         value = base.take("value", snapshot.origin, places)
         spread = np.zeros((*value.shape, len(LEVELS)))
         borrowed = np.zeros(value.shape, bool)
-        levels = setup.levels[places]
+        levels = np.where(snapshot.started(places), setup.levels[places], "not started")
         for column, past in enumerate(setup.history(snapshot.origin, study.quantiles.window)):
             observed = outcomes(setup, snapshot, past, places, column + 1)
             errors = steadied(observed) - steadied(base.take("value", past, places)[..., column])

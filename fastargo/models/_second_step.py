@@ -8,7 +8,7 @@ import numpy as np
 from fastargo._errors import InputError
 from fastargo.data._knowledge import Snapshot
 from fastargo.models._model import Arrays, Inputs, Model, Need, Status, Work
-from fastargo.models._naive import finished
+from fastargo.models._naive import finished, stale
 from fastargo.models._setup import NATION
 from fastargo_kernels._types import Bools, Floats, Ints
 
@@ -83,12 +83,12 @@ class SecondStep(Model):
         setup = self.setup
         learned = setup.with_history(origins, self.window, setup.study.step)
         below_nation = np.setdiff1d([places, *(parent[places] for parent in self.parents)], NATION)
-        early = [self._is_early(self._history(origin)) for origin in origins.tolist()]
+        short = [self._is_short(setup.knowledge.at(origin), places) for origin in origins.tolist()]
         return {
             "local": Need("argo-search", learned, below_nation),
             "nation": Need("argo", learned, NATION),
             "stand-in": Need(
-                setup.study.second_step.stand_in, origins[np.array(early, bool)], places
+                setup.study.second_step.stand_in, origins[np.array(short, bool)], places
             ),
         }
 
@@ -104,7 +104,7 @@ class SecondStep(Model):
         """`value`, `sd`, `status` and `volatility` (the sd of Z), each [place, horizon]."""
         study, origin = self.setup.study, snapshot.origin
         history = self._history(origin)
-        stand_in = inputs["stand-in" if self._is_early(history) else "local"]
+        stand_in = inputs["stand-in" if self._is_short(snapshot, places) else "local"]
         value = stand_in.take("value", origin, places)
         sd, volatility = np.full((2, *value.shape), np.nan)
         status = np.full(value.shape, Status.FIRST_STEP)
@@ -112,6 +112,7 @@ class SecondStep(Model):
         if self.per_capita and study.unit == "count":
             units = self.setup.populations / PER_PEOPLE
         weeks = snapshot.weeks(carried=True)
+        started = snapshot.started(places)
         for column, past in enumerate(history):
             origins, horizon = np.append(past, origin), column + 1
             anchors = self.setup.anchors(origins)
@@ -122,7 +123,7 @@ class SecondStep(Model):
                 for whose in (places, *(parent[places] for parent in self.parents))
             ]
             predictors, change = np.stack([newest - before, *estimates]), (after - newest)[:-1]
-            known = np.isfinite(predictors).all(axis=0)
+            known = np.isfinite(predictors).all(axis=0) & started
             rows = np.flatnonzero(known[:-1].any(axis=1))
             live = known[rows].all(axis=0) & known[-1]
             if len(rows) < min(study.second_step.min_rows, self.window) or not live.any():
@@ -139,15 +140,20 @@ class SecondStep(Model):
             sd[live, column] = np.sqrt(np.maximum(result["variance"], 0.0)) * unit
             volatility[live, column] = training.change.std(axis=0, ddof=1) * unit
             status[live, column] = result.get("status", Status.OK)
-        stale = np.isnan(snapshot.weeks().at(places, np.array(snapshot.anchor)))
-        status = np.maximum(status, stale[:, None] * Status.STALE)
+        status = np.maximum(status, stale(snapshot, places))
         return {"value": value, "sd": sd, "status": status, "volatility": volatility}
 
     def _history(self, origin: int) -> list[Ints]:
         return self.setup.history(origin, self.window, self.setup.study.step)
 
-    def _is_early(self, history: list[Ints]) -> bool:
-        return len(history[-1]) < min(self.setup.study.second_step.min_rows, self.window)
+    def _is_short(self, snapshot: Snapshot, places: Ints) -> bool:
+        """Whether some place may lack training rows. Only then is the stand-in fitted."""
+        study, longest = self.setup.study, self._history(snapshot.origin)[-1]
+        if len(longest) < min(study.second_step.min_rows, self.window):
+            return True
+        oldest = self.setup.anchors(longest[:1]) - 7 * study.horizons
+        weeks = snapshot.weeks(carried=True).at(places, oldest)
+        return bool(np.isnan(weeks).any() or not snapshot.started(places).all())
 
     def _estimates(self, inputs: Inputs, origins: Ints, whose: Ints, column: int) -> Floats:
         estimates = np.empty((len(origins), len(whose)))

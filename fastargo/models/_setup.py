@@ -42,10 +42,8 @@ class Setup:
 
     def day_with_rows(self, rows: int) -> int:
         """The first day on which the target can have that many periods."""
-        target = self._archive(TARGET).newest
-        return (
-            target.first + rows * self.study.step - target.step + self.study.sources[TARGET].delay
-        )
+        delay = self.study.sources[TARGET].delay
+        return self._archive(TARGET).day_with(rows * self.study.step, delay)
 
     def variables(self, source: str) -> tuple[str, ...]:
         return self._archive(source).newest.variables
@@ -57,11 +55,20 @@ class Setup:
         return np.array([self.knowledge.anchor(origin) for origin in origins.tolist()], np.int64)
 
     def history(self, origin: int, count: int, spacing: int = 7) -> list[Ints]:
-        """For each horizon, the newest `count` origins whose target is known at `origin`."""
+        """For each horizon, the newest `count` origins whose target is known at `origin`.
+
+        Of origins that saw the same newest week, as between two releases, the first counts.
+        """
         horizons = self.study.horizons
-        origins = self.schedule.before(origin, count + 7 * horizons // spacing, spacing)
-        weeks_since = (self.knowledge.anchor(origin) - self.anchors(origins)) // 7
-        return [origins[weeks_since >= horizon][-count:] for horizon in range(1, horizons + 1)]
+        wanted = tried = count + 7 * horizons // spacing
+        while True:
+            origins = self.schedule.before(origin, tried, spacing)
+            anchors, first = np.unique(self.anchors(origins), return_index=True)
+            if len(first) >= wanted or len(origins) < tried:
+                break
+            tried *= 2
+        weeks_since = (self.knowledge.anchor(origin) - anchors) // 7
+        return [origins[first[weeks_since >= h]][-count:] for h in range(1, horizons + 1)]
 
     def with_history(self, origins: Ints, count: int, spacing: int = 7) -> Ints:
         """These origins, and all in their histories."""
@@ -72,7 +79,10 @@ class Setup:
 
     def release_day(self, day: date, sources: Iterable[str]) -> int:
         """When the sources' values up to `day` are known."""
-        return to_day(day) + max(self.study.sources[source].delay for source in sources)
+        return max(
+            self._archive(source).day_covering(to_day(day), self.study.sources[source].delay)
+            for source in sources
+        )
 
     def once_released(self, day: date, sources: Iterable[str]) -> Snapshot:
         """The snapshot from which something is chosen once, before the first origin."""
@@ -96,19 +106,24 @@ class Setup:
         available = [
             code
             for code in geography.codes
-            if code in present or set(geography.members(code)) & set(present)
+            if code in present or geography_is_whole(geography, code, present)
         ]
-        levels = {"nation": "nation", "regions": "region", "states": "state"}
+        by_level = {
+            "nation": [geography.nation],
+            "regions": geography.regions,
+            "states": geography.states,
+            "all": geography.codes,
+        }
         chosen = set()
         for name in study.locations:
-            if level := levels.get(name.casefold()):
-                chosen |= {code for code in available if geography[code].level == level} - excluded
+            if name.casefold() in by_level:
+                chosen |= set(by_level[name.casefold()]) & set(available) - excluded
             elif (code := self.code_of(name, "locations")) in available:
                 chosen.add(code)
             else:
                 raise InputError(
-                    f"locations names {code}, but the target has no data for it. "
-                    f"It has {some(present, 8)}."
+                    f"locations names {code}, but the target has no data for it, or for all its "
+                    f"states. It has {some(present, 8)}."
                 )
         if not study.locations:
             chosen = set(present) - excluded

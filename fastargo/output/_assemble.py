@@ -9,6 +9,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from fastargo._errors import some
 from fastargo.data._days import weekday_of
 from fastargo.engine._execute import Results
 from fastargo.engine._plan import Plan
@@ -16,7 +17,7 @@ from fastargo.features._search import SEARCH
 from fastargo.models._model import Status
 from fastargo.models._quantiles import LEVELS, quantile_stage
 from fastargo.models._registry import BASELINE
-from fastargo.output._run import SCHEMAS, Run, empty_table, places_table
+from fastargo.output._run import SAW_REVISIONS, SCHEMAS, Run, empty_table, places_table
 from fastargo_kernels._types import Ints
 
 _TRUTH_DAYS_BEFORE = 364
@@ -133,6 +134,30 @@ def _truth(plan: Plan, anchors: Ints) -> pl.DataFrame:
     )
 
 
+def _misfits(forecasts: pl.DataFrame, truth: pl.DataFrame) -> list[str]:
+    """Warnings that the baseline's forecasts, which repeat the target, give cause for."""
+    baseline, warnings = forecasts.filter(model=BASELINE, horizon=1), []
+    newest = baseline.filter(pl.col("origin") == pl.col("origin").max(), status=Status.STALE.label)
+    if len(newest):
+        warnings.append(
+            f"At the last origin the newest week is missing for {some(newest['location'], 10)}, "
+            "whose forecasts rest on older data."
+        )
+    week_before = pl.col("target_end_date") - pl.duration(days=7)
+    both = (
+        baseline.with_columns(date=week_before)
+        .drop_nulls("value")
+        .join(truth, ["location", "date"])
+    )
+    ours, theirs = float(both["value"].sum()), float(both["value_right"].sum())
+    if max(ours, theirs) > 2 * min(ours, theirs) > 0:
+        warnings.append(
+            f"The target is {ours / theirs:.2g} times the truth that scores it. If they are not "
+            "the same thing, set sources.truth=none to score against the target."
+        )
+    return warnings
+
+
 def _info(
     plan: Plan, results: Results, forecasts: pl.DataFrame, truth: pl.DataFrame
 ) -> dict[str, Any]:
@@ -157,9 +182,10 @@ def _info(
     if SEARCH in plan.sources and not plan.setup.terms:
         warnings.append(f"No search term has a correlation above {study.search.threshold}.")
     if study.versions == "final":
-        warnings.append("versions is 'final': the models saw revisions made after their origins.")
+        warnings.append(SAW_REVISIONS)
     if truth.is_empty():
         warnings.append("The truth has none of these locations' weeks, so nothing is scored.")
+    warnings += _misfits(forecasts, truth)
     if counts["not_converged"]:
         warnings.append(f"{counts['not_converged']:,} fits did not converge: see `status`.")
     if fall_backs:

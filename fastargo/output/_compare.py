@@ -13,12 +13,22 @@ import polars as pl
 
 from fastargo._errors import InputError, some, suggest
 from fastargo._forking import fork_safe
+from fastargo._paths import as_path
+from fastargo.data._gather import source_name
 from fastargo.data._geography import Geography
 from fastargo.output import _matching
 from fastargo.output._entrants import AnyPath, gather_entries, open_sources
 from fastargo.output._folder import FORMAT_VERSION, REPORT_FILE, claim_folder, save_run
 from fastargo.output._outside import FLU_TRENDS
-from fastargo.output._run import SCHEMAS, Run, baseline_of, empty_table, losses_of, places_table
+from fastargo.output._run import (
+    SAW_REVISIONS,
+    SCHEMAS,
+    Run,
+    baseline_of,
+    empty_table,
+    losses_of,
+    places_table,
+)
 from fastargo.output._yardstick import geography_of, read_truth, runs_truth
 from fastargo.output.report import write_report
 from fastargo.scoring._losses import KEY, quantile_levels
@@ -48,7 +58,7 @@ def compare(
     sources: Run | AnyPath | Iterable[Run | AnyPath],
     *,
     out: AnyPath | None = None,
-    truth: AnyPath | Iterable[AnyPath] | None = None,
+    truth: AnyPath | Iterable[AnyPath] | pl.DataFrame | None = None,
     truth_variable: str | None = None,
     baseline: str | None = None,
     target: str | None = None,
@@ -63,7 +73,7 @@ def compare(
     Args:
         sources: Runs, their folders, hub files or folders, or Google Flu Trends' file.
         out: A folder for the results.
-        truth: Files of observations. By default the first run's truth.
+        truth: Files or a frame of observations. By default the first run's truth.
         truth_variable: The column or target to take, if those files have several.
         baseline: The model that ratios refer to. By default the first run's, or else a hub's.
         target: The target to take from hub files that have several.
@@ -81,8 +91,9 @@ def compare(
         _day(start or date.min, "start"),
         _day(end or date.max, "end"),
     )
-    folder = None if out is None else Path(out).expanduser()
-    truths = [Path(path).expanduser() for path in _listed(truth or ())]
+    folder = None if out is None else as_path(out)
+    truths = [] if truth is None else _listed(truth)
+    truths = [as_path(item) if isinstance(item, str | os.PathLike) else item for item in truths]
     with claim_folder(folder, "comparison") if folder else nullcontext():
         runs, outside = open_sources(_listed(sources))
         comparison = _compared(runs, outside, truths, truth_variable, baseline, target, selection)
@@ -103,7 +114,11 @@ def _compared(
 ) -> Comparison:
     if not (runs or truths):
         raise InputError("There is nothing to score on. Give --truth FILE, or a run as well.")
-    notes: list[str] = []
+    notes = [
+        f"In {label}, {SAW_REVISIONS}"
+        for label, run in runs.items()
+        if run.info["study"].get("versions") == "final"
+    ]
     first = next(iter(runs.values()), None)
     geography = geography_of(list(runs.values()))
     places = places_table(geography)
@@ -134,7 +149,7 @@ def _compared(
     }
     summary = {
         "sources": [*runs, *map(str, outside)],
-        "truth": [str(path) for path in truths] or list(runs)[:1],
+        "truth": [source_name(item) for item in truths] or list(runs)[:1],
         "made": made,
         "common": points.n_unique(_matching.TASK),
         "levels": quantile_levels(quantiles).tolist(),
@@ -224,7 +239,8 @@ def _unit(runs: dict[str, Run], models: Iterable[str]) -> str:
 
 
 def _listed(value: Any) -> list[Any]:
-    return [value] if isinstance(value, Run | str | int | os.PathLike) else list(value)
+    single = isinstance(value, Run | str | int | os.PathLike) or hasattr(value, "columns")
+    return [value] if single else list(value)
 
 
 def _day(value: date | str, name: str) -> date:

@@ -8,6 +8,7 @@ from pathlib import Path
 import polars as pl
 
 from fastargo._errors import InputError
+from fastargo._paths import as_path
 from fastargo.data._geography import Geography
 from fastargo.output import _matching
 from fastargo.output._folder import folder_kind, load_run
@@ -25,7 +26,9 @@ def open_sources(sources: list[Run | AnyPath]) -> tuple[dict[str, Run], list[Pat
     for source in sources:
         if isinstance(source, Run):
             runs.append((source.info["study"]["name"], source))
-        elif folder_kind(path := Path(source).expanduser()) or (path / "run.json").exists():
+        elif not isinstance(source, str | os.PathLike):
+            raise InputError("A source is a run or a path. Write a frame of forecasts to a file.")
+        elif folder_kind(path := as_path(source)) or (path / "run.json").exists():
             runs.append((path.resolve().name, load_run(path)))
         else:
             outside.append(path)

@@ -13,6 +13,7 @@ from filelock import FileLock, Timeout
 from fastargo._errors import InputError, some
 from fastargo._files import PARTIAL_SUFFIX, atomic_path, spreadsheet_safe
 from fastargo._forking import fork_safe
+from fastargo._paths import as_path
 from fastargo.output._run import SCHEMAS, Run, baseline_of, losses_of
 from fastargo.scoring._summaries import summary_table
 
@@ -122,7 +123,7 @@ def write_parquet(frame: pl.DataFrame, path: Path) -> None:
 @fork_safe
 def load_run(path: str | os.PathLike[str]) -> Run:
     """Read the folder that a backtest, a forecast or a comparison wrote."""
-    folder = Path(path).expanduser()
+    folder = as_path(path)
     if not folder.is_dir():
         raise InputError(f"There is no folder {folder}. Give the --out folder of a finished run.")
     if not (folder / INFO_FILE).exists():

@@ -11,7 +11,7 @@ from fastargo._errors import InputError, some, suggest
 from fastargo._files import atomic_path, spreadsheet_safe
 from fastargo.output._folder import write_parquet, writing_to
 from fastargo.output._hub_tasks import TASK_COLUMNS, Task, conform, read_tasks, refuse
-from fastargo.output._run import Run
+from fastargo.output._run import SAW_REVISIONS, Run
 from fastargo.scoring._arrays import LEVEL_DIGITS
 from fastargo.scoring._losses import quantile_levels
 
@@ -51,6 +51,8 @@ def write_submissions(
     study = run.info["study"]
     hub_tasks = _checked_tasks(team_model, study.get("hub_target"), tasks)
     rows = _submission_rows(run, model or study["main_model"])
+    if study.get("versions") == "final":
+        _log.warning(SAW_REVISIONS)
     if hub_tasks:
         rows = conform(rows, hub_tasks)
     _check_values(rows)
@@ -103,7 +105,7 @@ def _submission_rows(run: Run, model: str) -> pl.DataFrame:
     if quantiles.is_empty():
         raise InputError(
             "Hubs take only weeks that end on Saturday, and this run's do not. Weeks summed from "
-            "daily data end on the origin's weekday, so run the study with Saturday origins."
+            "daily data end on the origin's weekday, so run it with --set origins=saturday."
         )
     study, value = run.info["study"], pl.col("value").fill_nan(None)
     rows = (
@@ -153,5 +155,7 @@ def _hub_places(places: pl.DataFrame) -> pl.DataFrame:
 def _check_values(rows: pl.DataFrame) -> None:
     value = pl.col("value")
     refuse(rows, value < 0, "is negative")
-    refuse(rows, value.is_infinite() | (value >= pl.col("population")), "reaches the population")
+    # A table of places that gives no populations counts each as 1.
+    people = pl.when(pl.col("population").min() > 1).then("population")
+    refuse(rows, value.is_infinite() | (value >= people).fill_null(False), "reaches the population")
     refuse(rows, value.diff().over(_FORECAST) < 0, "falls as the level rises")

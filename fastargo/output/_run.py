@@ -10,6 +10,8 @@ from fastargo.data._geography import Geography
 from fastargo.scoring._losses import forecast_losses
 from fastargo.scoring._summaries import score_table
 
+SAW_REVISIONS = "versions is 'final': the models saw revisions made after their origins."
+
 _TEXT, _DATE, _WHOLE, _NUMBER = pl.String(), pl.Date(), pl.Int32(), pl.Float64()
 _FIT = {"model": _TEXT, "location": _TEXT, "origin": _DATE}
 _FORECAST = {**_FIT, "horizon": _WHOLE, "target_end_date": _DATE}

@@ -14,7 +14,7 @@ from fastargo.models._registry import BASELINE
 from fastargo.output._assemble import assemble
 from fastargo.output._run import losses_of
 from fastargo.scoring._sensitivity import Record, effects, selection
-from fastargo.scoring._summaries import LOSS_OF, summary_table
+from fastargo.scoring._summaries import LOSS_OF, main_score, summary_table
 from fastargo.study._grid import Point
 from fastargo_kernels._types import Floats, Ints
 
@@ -71,7 +71,7 @@ class Tally:
     def __init__(self, points: list[Point], scopes: list[Scope]) -> None:
         self._points = points
         self._shared = reduce(Scope.shared_with, scopes) if scopes else None
-        self.score = "mse" if points[0].study.unit == "percent" else "mae"
+        self.score = main_score(points[0].study.unit)
         self.errors: dict[int, str] = {}
         self.warnings: dict[str, None] = {}
         self.main_model: str | None = None
@@ -89,6 +89,11 @@ class Tally:
         self.warnings |= dict.fromkeys(plan.warnings + plan.notes())
         if stuck := run.info["counts"]["not_converged"]:
             self.warnings[f"At {point}, {stuck:,} fits did not converge."] = None
+        if len(self._shared.origins) and not {"start", "end", "origins"} & set(point.values):
+            # With no `start`, a longer window starts later, and would be scored on other weeks.
+            losses = losses.filter(
+                pl.col("origin").to_physical().is_in(self._shared.origins.tolist())
+            )
         summary = summary_table(losses, ["horizon"], BASELINE)
         shared = np.isin(plan.setup.geography.codes, list(self._shared.locations))
         judged = {}
@@ -161,6 +166,11 @@ class Tally:
         days_apart = float(np.median(np.diff(origins))) if len(origins) > 1 else 7.0
         if self._scores and not self._records:
             self.warnings["The points share no forecasts, so they are not compared."] = None
+
+        if "models" in varied or "main_model" in varied:
+            self.warnings["Points are compared model by model, each on the points that ran it."] = (
+                None
+            )
 
         def table(columns: dict[str, Any], rows: Any) -> pl.DataFrame:
             found = [

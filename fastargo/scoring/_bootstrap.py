@@ -5,6 +5,7 @@ runs of random length: the stationary bootstrap of Politis and Romano.
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 import polars as pl
@@ -30,6 +31,11 @@ def stationary_indices(
     return np.asarray((starts + steps - began) % n, dtype=np.int64)
 
 
+@lru_cache(maxsize=4)
+def _resamples(n: int, block: float, seed: int) -> NDArray[np.int64]:
+    return stationary_indices(n, block, _DRAWS, np.random.default_rng(seed))
+
+
 def ratio_interval(own: Floats, base: Floats, block: float, seed: int = 0) -> tuple[float, float]:
     """The 95% percentile interval of Σ own / Σ base, both (origins,) in order of time.
 
@@ -37,7 +43,7 @@ def ratio_interval(own: Floats, base: Floats, block: float, seed: int = 0) -> tu
     """
     if len(own) < _LEAST_BLOCKS * block:
         return np.nan, np.nan
-    picks = stationary_indices(len(own), block, _DRAWS, np.random.default_rng(seed))
+    picks = _resamples(len(own), block, seed)
     totals = base[picks].sum(axis=1)
     if not totals.all():
         return np.nan, np.nan

@@ -18,6 +18,11 @@ _SCORES = ("rmse", "mse", "mae", "correlation", *_MEANS)
 _RATIOS = tuple(f"relative_{score}" for score in LOSS_OF)
 
 
+def main_score(unit: str | None) -> str:
+    """What models are ranked by, as in the papers."""
+    return "mse" if unit == "percent" else "mae"
+
+
 def score_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None) -> pl.DataFrame:
     """Each model's scores over all the forecasts in each group of `by`.
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from fastargo._errors import InputError, some, suggest
+from fastargo._paths import as_path
 from fastargo.study._pooled import DAILY_POOLED
 from fastargo.study._settings import FORMAT_VERSION, Study
-from fastargo.study._validate import Tree, override, validate
+from fastargo.study._validate import Tree, drop_groups, override, validate
 
 _PRESETS = files("fastargo.study") / "presets"
 _MAX_FILE_BYTES = 1_000_000
@@ -61,7 +62,7 @@ def read_study(study: str | Path) -> Tree:
     if is_preset(study):
         tree = tomllib.loads((_PRESETS / f"{study}.toml").read_text(encoding="utf-8"))
     else:
-        tree = _read_file(Path(study).expanduser())
+        tree = _read_file(as_path(study))
     tree.setdefault("name", Path(study).stem)
     version = tree.get("format_version", FORMAT_VERSION)
     if isinstance(version, int) and version > FORMAT_VERSION:
@@ -75,7 +76,13 @@ def read_study(study: str | Path) -> Tree:
         raise InputError(
             f"{study} extends '{base}', which is not a preset. {suggest(str(base), preset_names())}"
         )
-    return _merged(read_study(base), tree)
+    merged = _merged(read_study(base), tree)
+    sources = tree.get("sources")
+    for name in (
+        [name for name in sources if sources[name] == "none"] if isinstance(sources, dict) else []
+    ):
+        drop_groups(merged, name)
+    return merged
 
 
 def _read_file(path: Path) -> Tree:

@@ -18,7 +18,9 @@ def _expand_ranges(items: Any) -> Any:
     expanded: list[Any] = []
     for item in items:
         low, dash, high = str(item).partition("-")
-        if dash and low.isdecimal() and high.isdecimal() and int(low) <= int(high) <= MAX_LAG:
+        if dash and low.isdecimal() and high.isdecimal():
+            if not int(low) <= int(high) <= MAX_LAG:
+                raise ValueError(f"The lags {item} must rise, and end by {MAX_LAG}.")
             expanded += range(int(low), int(high) + 1)
         else:
             expanded.append(item)

@@ -1,6 +1,7 @@
 """A study: everything that decides its forecasts, validated."""
 
 from datetime import date
+from difflib import get_close_matches
 from typing import Literal, Self
 
 from pydantic import Field, model_validator
@@ -47,7 +48,7 @@ class Study(Section):
         None, description="The one for hub files. Unset, or not in models: the last of them."
     )
     locations: tuple[str, ...] = Field(
-        (), description="Places, or nation, regions, states. Empty: all in the target."
+        (), description="Places, or nation, regions, states, all. Empty: those in the target."
     )
     exclude: tuple[str, ...] = Field((), description="Places left out unless named in locations.")
     nation_only: tuple[str, ...] = Field(
@@ -99,6 +100,17 @@ class Study(Section):
         if self.imputation.source:
             named["imputation.source"] = self.imputation.source
             named["imputation.pattern"] = self.imputation.pattern
+        used = {
+            "target",
+            "truth",
+            "search",
+            *named.values(),
+            *self.pooled.leading,
+            self.pooled.history,
+        }
+        for name in set(self.sources) - used:
+            if meant := get_close_matches(name.casefold(), sorted(filter(None, used)), 1, 0.75):
+                raise ValueError(f"Nothing uses the source '{name}'. Did you mean '{meant[0]}'?")
         if "truth" in (*self.pooled.leading, self.pooled.history):
             raise ValueError("pooled names 'truth', which only scores. Add it as another source.")
         for key, source in named.items():
@@ -149,6 +161,18 @@ class Study(Section):
             ):
                 if value:
                     raise ValueError(f"{key} is for daily studies, and frequency is weekly.")
+        if self.sources["target"].combine != (combine := "sum" if self.unit == "count" else "mean"):
+            raise ValueError(f"unit is {self.unit}, so sources.target.combine must be {combine}.")
+        for name, group in self.predictors.items():
+            plain = (group.places, group.transform or "none", group.smooth or 1) == (
+                "own",
+                "none",
+                1,
+            )
+            if group.source == self.imputation.source and not plain:
+                raise ValueError(
+                    f"predictors.{name} is imputed, so it takes no places, transform or smooth."
+                )
         if first.transform == "logit" and self.unit != "percent":
             raise ValueError("first_step.transform is logit, which needs unit = 'percent'.")
         if first.folds > (shortest := min([first.window, *first.windows.values()])):

@@ -28,6 +28,8 @@ def _assign(tree: Tree, path: list[str], value: Any) -> None:
         for name, item in value.items():
             _assign(tree, [*path, name], item)
         return
+    if value is None and path[:-1] == ["sources"]:
+        drop_groups(tree, path[-1])
     for name in path[:-1]:
         if not isinstance(tree.get(name), dict):
             tree[name] = {}
@@ -36,6 +38,16 @@ def _assign(tree: Tree, path: list[str], value: Any) -> None:
         tree.pop(path[-1], None)
     else:
         tree[path[-1]] = value
+
+
+def drop_groups(tree: Tree, source: str) -> None:
+    """A source that is taken away takes its predictor groups with it."""
+    if isinstance(groups := tree.get("predictors"), dict):
+        tree["predictors"] = {
+            name: group
+            for name, group in groups.items()
+            if not (isinstance(group, dict) and group.get("source") == source)
+        }
 
 
 def validate(tree: Tree) -> Study:
@@ -57,6 +69,8 @@ def _explain(fault: Mapping[str, Any]) -> str:
         return f"The setting {key} is missing."
     if fault["type"] == "too_short":
         return f"The setting {key} is empty, and needs at least one item."
+    if fault["type"] in ("model_type", "dict_type"):
+        return f"{key} is '{given}', but is a table of settings. Set one of them: {key}.NAME=VALUE."
     if fault["type"].startswith("date_"):
         return f"The setting {key} is '{given}', but should be a date such as 2021-01-31."
     message = f"The setting {key} is '{given}', but {fault['msg'].removeprefix('Input ')}."

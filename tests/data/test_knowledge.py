@@ -146,3 +146,16 @@ def test_flusight_is_the_same_without_its_later_versions(shared):
     assert whole.forecasts["location"].n_unique() == 53
     for model in whole.info["study"]["models"]:
         assert same(rows_of(whole, model, [origin]), rows_of(early, model, [origin]))
+
+
+def test_a_correction_is_not_taken_from_a_value_that_lacks_the_artefact():
+    fix = [{"location": "NJ", "date": WEEK, "subtract": 1000}]
+    assert (
+        value_of(counts([10] * 28, **{"sources.target.corrections": fix}), "naive", "NJ", WEEK)
+        == 70
+    )
+
+
+def test_a_comparison_repeats_that_a_run_saw_revisions():
+    comparison = fastargo.compare(flusight(revised(), versions="final"), truth=revised())
+    assert any("saw revisions" in warning for warning in comparison.info["warnings"])

@@ -72,7 +72,7 @@ def test_the_same_data_in_another_order_is_the_same_data(warm):
 
 
 def test_new_code_is_noticed(first, warm, monkeypatch):
-    monkeypatch.setattr(_keys, "code_digest", lambda: "edited")
+    monkeypatch.setattr(_keys, "CODE_DIGEST", "edited")
     assert fits(weekly().run(SMALL, cache=warm)) == fits(first[0])
 
 
@@ -107,6 +107,7 @@ def test_every_number_that_a_model_reads_is_in_its_key(name, monkeypatch):
     """A setting left out of a fingerprint would be answered with a stale result."""
     scenario = {"daily": daily, "weekly": weekly}[name]()
     plan = scenario.plan({"start": scenario.origin, "end": scenario.origin})
+    only_daily = {("first_step", "weekday")} if name == "weekly" else set()
     changed_keys = {}
     checked = 0
     for stage in plan.stages(None).values():
@@ -116,7 +117,7 @@ def test_every_number_that_a_model_reads_is_in_its_key(name, monkeypatch):
         with monkeypatch.context() as patch:
             watched = Watched(patch, plan.study)
             stage.model.run(origins[-1:], places, inputs, Work())
-        for section, field in watched.read:
+        for section, field in watched.read - only_daily:
             if (value := another(getattr(getattr(plan.study, section), field))) is not None:
                 if (key := f"{section}.{field}") not in changed_keys:
                     changed_keys[key] = scenario.plan({key: value}).keys

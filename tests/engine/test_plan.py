@@ -1,5 +1,6 @@
 """What a study runs, and what it refuses."""
 
+import os
 from datetime import date
 
 import polars as pl
@@ -8,7 +9,7 @@ import pytest
 import fastargo
 from fastargo import InputError
 from fastargo.study._load import load_study, preset_names
-from tests.scenarios import daily, weekly
+from tests.scenarios import daily, versioned, weekly
 
 
 def test_naming_a_model_runs_what_it_needs_and_reports_only_it():
@@ -76,7 +77,8 @@ def test_an_optional_source_that_is_missing_is_left_out_with_its_groups():
         ({"second_step.alone_end": "2021-05-09"}, "future through second_step.alone_end"),
         ({"start": "2022-01-01", "end": None}, "the target's data end on 2021-07-11"),
         ({"start": "2021-05-09", "end": "2021-05-10"}, "No origin falls"),
-        ({"origins": "releases"}, "no versions"),
+        ({"sources.taget.path": "a.csv"}, "Nothing uses the source 'taget'. Did you mean 'target'"),
+        ({"imputation.pattern": "ili"}, "must be one daily variable"),
         ({"locations": "SIM", "models": "argox"}, "can be forecast by argox"),
         ({"second_step.other_disease": None}, "needs a second disease"),
         ({"ensemble.members": "argo,ensemble"}, "cannot be a member"),
@@ -97,7 +99,7 @@ def test_a_target_of_the_wrong_kind_is_refused():
     with pytest.raises(InputError, match="must be one variable"):
         weekly().with_data(target=weekly().data["target"].with_columns(b=pl.col("ili"))).plan()
     with pytest.raises(InputError, match="Did you mean 'target'"):
-        weekly().with_data(targt=pl.DataFrame()).plan()
+        weekly().with_data(targt=pl.DataFrame()).run()
 
 
 def test_a_missing_file_says_how_to_get_it(tmp_path):
@@ -118,3 +120,75 @@ def test_each_preset_forecasts_on_the_real_files(shared, name):
     ratios = truth.filter(location="US").select(pl.col("value") / pl.col("value_right"))["value"]
     assert len(ratios) > 1
     assert ratios.is_between(0.4, 2.5).all()
+
+
+def test_origins_between_two_releases_are_learned_from_once():
+    gap = pl.col("as_of").is_between(date(2022, 2, 1), date(2022, 3, 20))
+    scenario = versioned().with_data(target=versioned().data["target"].filter(~gap))
+    plan = scenario.plan({"origins": "saturday", "models": "naive"})
+    history = plan.setup.history(int(plan.origins[-1]), 6)[0]
+    assert len(set(plan.setup.anchors(history))) == 6
+    assert any("At 7 of 12 origins the target had nothing new" in line for line in plan.warnings)
+
+
+def test_a_choice_from_versioned_data_waits_for_the_release_that_covers_its_period():
+    rule = {"alone_count": 1, "alone_start": "2021-03-01", "alone_end": "2022-01-08"}
+    with pytest.raises(InputError, match="alone_end, whose data are known on 2022-01-12"):
+        versioned().plan({"second_step": rule})
+    assert (
+        len(versioned().plan({"second_step": rule, "start": "2022-01-12"}).models["argox"].alone)
+        == 2
+    )
+
+
+def warnings_of(scenario, **settings):
+    return "\n".join(
+        scenario.run({"models": "naive", "locations": "states", **settings}).info["warnings"]
+    )
+
+
+def test_data_that_look_wrong_are_pointed_out():
+    target, search = daily().data["target"], weekly().data["search"]
+    assert warnings_of(daily()) == ""
+    totals = target.with_columns(pl.col("deaths").cum_sum().over("location"))
+    assert "set sources.target.cumulative=true" in warnings_of(daily().with_data(target=totals))
+    tenfold = daily().with_data(truth=target.with_columns(pl.col("deaths") * 10))
+    assert "is 0.1 times the truth" in warnings_of(tenfold, **{"sources.truth.path": "given"})
+    stopped = target.filter((pl.col("location") != "Elm") | (pl.col("date") < date(2021, 6, 1)))
+    assert "newest week is missing for Elm" in warnings_of(daily().with_data(target=stopped))
+    counts = weekly().data["target"].with_columns(pl.col("ili") * 500)
+    assert "values above 100" in warnings_of(weekly().with_data(target=counts))
+    short = weekly().with_data(search=search.filter(pl.col("date") < date(2022, 5, 1)))
+    assert "'search' ends on 2022-04-30" in warnings_of(
+        short, models="argo-search", locations="Fir"
+    )
+
+
+def test_a_study_of_releases_runs_on_a_final_file_and_says_so():
+    run = weekly().run({"origins": "releases", "models": "naive"})
+    assert set(run.forecasts["origin"].dt.weekday()) == {5}
+    assert any("no versions" in line and "Fridays" in line for line in run.info["warnings"])
+
+
+def test_a_total_of_some_states_is_not_passed_off_as_the_nation():
+    partial = daily().with_data(target=daily().data["target"].filter(pl.col("location") != "Elm"))
+    with pytest.raises(InputError, match="SIM, but the target has no data for it, or for all"):
+        partial.plan({"locations": "SIM", "models": "naive"})
+    places = partial.run({"locations": "all", "models": "naive"}).places["location"]
+    assert places.to_list() == ["North", "South", "Alder", "Birch", "Cedar", "Fir"]
+
+
+def test_sources_can_be_added_as_frames_and_taken_away_with_their_groups():
+    data = {name: daily().data[name] for name in ("target", "search", "geography")}
+    settings = {"models": "argo-search", "start": "2021-07-10", "locations": "Fir", "horizons": 1}
+    assert len(fastargo.backtest("daily-counts", data, settings=settings).terms) == 7
+    assert list(load_study("covid-deaths", {"sources.cases": "none"}).predictors) == ["own"]
+
+
+def test_a_file_name_in_another_encoding_and_a_geography_without_people(tmp_path):
+    name = os.fsdecode(b"d\xe9c\xe8s.csv")
+    (tmp_path / name).write_text(daily().data["target"].write_csv())
+    daily().data["geography"].select("location").write_csv(tmp_path / "places.csv")
+    settings = {"sources.target.path": name, "geography": "places.csv", "models": "naive"}
+    fastargo.forecast("daily-counts", tmp_path, tmp_path / "out", hub="a-b", settings=settings)
+    assert pl.read_csv(tmp_path / "out/model-output/a-b/2021-07-10-a-b.csv")["value"].max() > 100

@@ -106,3 +106,9 @@ def test_selection_and_effects_by_hand():
         ("x", 1),
         ("y", approx(2 / 3)),
     ]
+
+
+def test_points_that_start_on_different_days_are_scored_on_the_same_weeks():
+    result = sweep({"first_step.window": [20, 40]}, {"start": None})
+    naive = result.scores.filter(model="naive", horizon=1)
+    assert naive["mae"][0] == naive["mae"][1]

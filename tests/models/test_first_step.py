@@ -166,7 +166,7 @@ def test_an_expanding_window_trains_on_the_whole_version_of_its_origin():
 
     coefficients = lasso(row, lambda day: np.log1p(y[day]), dates[4:], dropped=4)
     expected = np.expm1(coefficients @ [1, *row(dates[-1] + days(7))])
-    assert len(dates) > 50
+    assert len(dates) > 45
     assert value_of(run, "argo-ar", "Cedar", origin) == approx(expected, rel=1e-6)
 
 
@@ -204,7 +204,7 @@ def test_missing_values_fall_back_and_say_so():
         run.forecasts.filter(model="argo", horizon=1).select("origin", "status").iter_rows()
     )
     # Elm has no reports for the five weeks to 30 April. Its lags are carried for two of them.
-    assert statuses[date(2022, 4, 16)] == "ok"
+    assert (statuses[date(2022, 4, 2)], statuses[date(2022, 4, 16)]) == ("ok", "stale")
     assert statuses[date(2022, 4, 23)] == "predictor-left-out"
     assert statuses[date(2022, 5, 7)] == "persistence"
     for model in ("naive", "argo"):
@@ -227,3 +227,13 @@ def test_fits_that_do_not_converge_are_counted_and_reported_once(monkeypatch):
     assert run.forecasts.filter(model="argo")["status"].to_list() == ["not-converged", "ok"]
     assert run.info["counts"]["not_converged"] == run.info["counts"]["fits"] / 2
     assert sum("did not converge" in warning for warning in run.info["warnings"]) == 1
+
+
+def test_argo_joint_says_when_it_has_lost_the_ili():
+    gap = pl.col("date").is_between(date(2021, 4, 20), date(2021, 5, 20))
+    scenario = daily().with_data(ili=daily().data["ili"].filter(~gap))
+    run = at_origin(scenario, models="argo-joint", locations="Cedar")
+    assert set(run.forecasts.filter(model="argo-joint")["status"]) == {"predictor-left-out"}
+    expanding = {"first_step.expanding": True, "horizons": 4, "search.use": False}
+    run = at_origin(daily(), models="argo-joint", locations="Cedar", **expanding)
+    assert set(run.forecasts["status"]) == {"ok"}

@@ -68,6 +68,41 @@ def test_removing_what_was_released_later_changes_nothing(name, model):
     assert same(rows_of(with_nothing_after(name), model, origins), expected)
 
 
+@cache
+def with_and_without_latecomers():
+    """A state and some search terms that begin after the origin, and the data cut there."""
+    scenario = SCENARIOS["daily"]()
+    later, target = pl.col("date") > scenario.origin, scenario.data["target"]
+    nation = (
+        target.group_by("date").agg(pl.col("deaths").sum()).with_columns(location=pl.lit("SIM"))
+    )
+    whole = scenario.with_data(
+        target=pl.concat(
+            [target.filter(later | (pl.col("location") != "Elm")), nation], how="diagonal"
+        ),
+        search=scenario.data["search"].with_columns(
+            **{f"new {k}": pl.when(later).then(1.0) for k in range(4)}
+        ),
+    )
+    cut = scenario.with_data(target=whole.data["target"].filter(~later))
+    settings = {
+        "start": scenario.origin,
+        "end": scenario.origin,
+        "sources.target.starts_at_zero": True,
+    }
+    return whole.run(settings), cut.run(settings)
+
+
+@EVERY_MODEL
+def test_a_place_or_term_that_starts_later_sways_nothing(model):
+    whole, cut = (
+        rows_of(run, model, [SCENARIOS["daily"]().origin]) for run in with_and_without_latecomers()
+    )
+    assert len(cut[0]) > 0
+    for ours, theirs in zip(whole, cut, strict=True):
+        assert ours.filter(pl.col("location") != "Elm").equals(theirs)
+
+
 def test_a_model_that_looks_ahead_is_caught(monkeypatch):
     class Cheat(Naive):
         def forecast(self, snapshot, places, inputs, work):

@@ -222,3 +222,16 @@ def test_too_many_locations_for_a_joint_model_are_refused(monkeypatch):
         InputError, match="argox models its 5 locations jointly, and the limit is 4"
     ):
         daily().plan({"models": "argox"})
+
+
+def test_a_place_with_a_short_history_gets_the_stand_in_and_the_others_go_on():
+    late = (pl.col("location") == "Elm") & (pl.col("date") < date(2021, 4, 25))
+    scenario = daily().with_data(target=daily().data["target"].filter(~late))
+    run = scenario.run({**ONE_ORIGIN, "models": "argo,argox", "second_step.window": 60})
+    assert found(run, "argox", ["Elm", "Fir"], 1, "status").tolist() == ["first-step", "ok"]
+    assert found(run, "argox", ["Elm"], 1) == found(run, "argo", ["Elm"], 1)
+
+
+def test_with_only_unconstrained_states_there_is_nothing_to_constrain():
+    run = daily().run({**ONE_ORIGIN, "models": "argox-national", "locations": "Birch"})
+    assert found(run, "argox-national", ["Birch"], 1) == first_step()["argo", "Birch", ORIGIN, 1]

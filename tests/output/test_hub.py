@@ -91,7 +91,7 @@ def test_the_later_origin_of_a_round_counts(tmp_path):
 def test_only_weeks_that_end_on_saturday_go_in(tmp_path):
     daily = make_run(origins=[WEDNESDAY + timedelta(day) for day in range(7)])
     assert [path.name[:10] for path in write_submissions(daily, tmp_path, "a-b")] == ["2024-12-14"]
-    with pytest.raises(InputError, match="Saturday origins"):
+    with pytest.raises(InputError, match="--set origins=saturday"):
         write_submissions(make_run(origins=[WEDNESDAY]), tmp_path, "a-b")
 
 

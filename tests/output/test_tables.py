@@ -38,7 +38,7 @@ def test_large_numbers_and_odd_names_fit_and_stay_text(printed):
 
 
 def test_percentages_show_the_mse(printed):
-    assert printed(make_run(unit="percent"))[0].split()[4] == "MSE"
+    assert printed(make_run(unit="percent"))[0].split()[1] == "MSE"
 
 
 def test_no_truth_yet(printed):

@@ -8,6 +8,7 @@ from typing import Literal
 
 import polars as pl
 
+from fastargo._paths import printable
 from fastargo.data._geography import Geography
 from fastargo.data._headers import clean
 from fastargo.data._options import ReadOptions
@@ -60,7 +61,7 @@ def variable_key(name: str) -> str:
 
 def repeated(texts: Sequence[str | None], times: int) -> pl.Series:
     """Each text `times` times over, as Categorical."""
-    labels = pl.Series(texts, dtype=pl.Categorical)
+    labels = pl.Series([text and printable(text) for text in texts], dtype=pl.Categorical)
     if len(texts) == 1:
         return labels.new_from_index(0, times)
     return labels.gather(pl.int_range(len(texts) * times, dtype=pl.UInt32, eager=True) // times)
