@@ -55,3 +55,14 @@ def test_a_member_counts_only_where_it_forecasts():
     assert set(choices.filter(level="state")["member"]) == {"pooled", "var"}
     assert set(choices.filter(pl.col("level") != "state")["member"]) == {"pooled"}
     assert_allclose(choices.group_by(CELL).agg(pl.col("weight").sum())["weight"], 1, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("locations", "members"),
+    [([], {"pooled", "argo", "argox"}), (["nation"], {"pooled", "argo"})],
+)
+def test_members_that_cover_none_or_only_the_nation(locations, members):
+    settings = {"models": "blend", "blend.members": "pooled,argo,argox", "end": "2022-04-02"}
+    choices = weekly().run({**settings, "locations": locations}).choices
+    assert set(choices["member"]) == members
+    assert set(choices.filter(member="argo")["location"]) == {"SIM"}

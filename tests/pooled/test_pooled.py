@@ -12,7 +12,7 @@ import fastargo
 from fastargo._demo import SIMULATED
 from fastargo.data._simulate import NATION, simulate
 from fastargo.models import _pooled
-from tests.scenarios import KEYS, daily, weekly
+from tests.scenarios import KEYS, daily, garbled, weekly
 
 SHORT = {"models": "pooled", "start": "2021-10-02", "end": "2021-10-16"}
 
@@ -150,6 +150,18 @@ def test_a_like_history_teaches_the_season_and_an_unlike_one_is_left_out():
     assert "season" in like.coefficients["predictor"]
     assert set(pooled(unlike)["status"]) == {"predictor-left-out"}
     assert pooled(unlike)["value"].equals(pooled(alone)["value"])
+
+
+def test_a_history_is_seen_only_as_far_as_it_was_released():
+    origin, history = date(2023, 8, 2), seasons(400, 5, 1)
+    settings = {"start": origin, "end": origin, "sources.ili.delay": 6}
+    forecast = partial(counts, seasons(90, 500, 0), **settings)
+    clean, later, released = (
+        forecast(history=garbled(history, pl.col("date") >= first)).quantiles
+        for first in (date.max, date(2023, 7, 29), date(2023, 7, 22))
+    )
+    assert later.equals(clean)
+    assert not released.equals(clean)
 
 
 def test_flusight_does_without_its_history_and_says_so():
