@@ -167,12 +167,21 @@ def test_weekly_fits(benchmark):
 def test_imputations(benchmark, n_variants):
     """Each variant spreads the same weekly values over the days in shares of its own."""
     benchmark.group = "lasso, imputations"
-    rng, leads = np.random.default_rng(1), range(1, 29, 2)
+    rng, leads = np.random.default_rng(1), range(1, 29)
     weekly = np.exp(np.cumsum(rng.normal(0, 0.1, 29)))
-    days = rng.dirichlet([8] * 7, (n_variants, 29)) * weekly[:, None]
-    time_lagged(
-        benchmark,
-        daily_problem(1, leads),
-        variants=days.reshape(1, n_variants, -1)[..., :200].copy(),
-        variant_lags=np.array([k + np.maximum([7, 14, 21, 28], k) for k in leads]),
-    )
+    days = rng.dirichlet([8] * 7, (2, n_variants, 29)) * weekly[:, None]
+    arguments, variants = daily_problem(2, leads), days.reshape(2, n_variants, -1)[..., :200].copy()
+    lags = np.array([k + np.maximum([7, 14, 21, 28], k) for k in leads])
+    time_lagged(benchmark, arguments, variants=variants, variant_lags=lags)
+
+    def cpu_seconds(some):
+        start = time.thread_time()
+        fit_lagged(*arguments, min_rows=40, variants=some, variant_lags=lags)
+        return time.thread_time() - start
+
+    def times_one():
+        alone = np.mean([cpu_seconds(variants[:, [m]]) for m in range(n_variants)])
+        return cpu_seconds(variants) / alone
+
+    if n_variants > 1 and not benchmark.disabled:
+        benchmark.extra_info["times_one"] = float(np.median([times_one() for _ in range(5)]))

@@ -31,7 +31,19 @@ def lagged():
     return fits.status.item(), fits.handovers
 
 
+def assert_variants_share_work_exactly():
+    series = np.vstack([Y, X.T])
+    design = np.array([0]), np.array([[1, *range(3, 10)]]), np.zeros((1, 8), int)
+    arguments = series, *design, np.ones((1, 1, 8), bool), 13, WEIGHTS, FOLDS
+    options = {"min_rows": 5, "rule": "min", "variant_lags": np.zeros((1, 1), int)}
+    variants = np.random.default_rng(0).normal(size=(1, 2, 14))
+    together = fit_lagged(*arguments, variants=variants, **options).coef
+    alone = fit_lagged(*arguments, variants=variants[:, 1:], **options).coef
+    assert np.array_equal(together[:, :, 1:], alone)
+
+
 def check_without_jit():
+    assert_variants_share_work_exactly()
     assert_right()
     assert_right(solver="cd")
     assert lagged() == (OK, 0)

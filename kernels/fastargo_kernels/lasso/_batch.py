@@ -96,7 +96,9 @@ def fit_batch(
         if n_targets < min_rows or n_folds < 2:
             continue
         n_lambdas = len(lambdas) if len(lambdas) else GRID_SIZE
-        work = lay_out(memory, n_rows, size, n_folds, largest_fold, n_lambdas, l1_ratio)
+        work = lay_out(
+            memory, n_rows, size, n_folds, largest_fold, n_lambdas, l1_ratio, n_variants > 1
+        )
         if header + as_integers(memory)[0] > len(scratch):
             return header + as_integers(memory)[0], 0, 0, 0, 0.0, 0.0
         set_rows(work, start, weights, folds, kept)
@@ -118,7 +120,9 @@ def fit_batch(
                     outcome = add_column(work, n_common, x, length, lags[k, j])
                     n_common += outcome > 0
                     n_offered += outcome >= 0
-            best, has_gram = -1, n_common + variant_lags.shape[1] <= gram_limit(n_rows)
+            most_columns, work.n_common = n_common + variant_lags.shape[1], n_common
+            work.trunk_width = padded(most_columns) if n_variants > 1 else 0
+            has_gram = most_columns <= gram_limit(n_rows)
             for m in range(n_variants):
                 n_columns, n_predictors = n_common, n_offered
                 for e in range(variant_lags.shape[1]):
@@ -131,7 +135,7 @@ def fit_batch(
                 set_moments(work, n_columns, n_common if m else 0, has_gram)
                 wide, exhaustive = n_targets < n_predictors, curves.size > 0
                 best, simplest, known, handed_over, converged = cross_validate(
-                    work, n_columns, n_targets, wide, lambdas, descent_only, exhaustive, best
+                    work, n_columns, n_targets, wide, lambdas, descent_only, exhaustive, m > 0
                 )
                 chosen = simplest if one_se else best
                 _write_coefficients(work, n_columns, chosen, at(out, m * size), size)

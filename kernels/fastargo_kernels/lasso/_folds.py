@@ -75,9 +75,8 @@ def set_moments(work: Work, n_columns: int, first_new: int, has_gram: bool) -> N
                 squares = load(work.squares, row + c)
                 if largest(where(squares > 0.0, _FRAGILE - squares, 0.0)) > 0.0:
                     work.first_fragile[path] = min(work.first_fragile[path], c)
-        for c in range(0, n_columns, LANES):
-            column, squares = lane_numbers() + float(c), load(work.squares, row + c)
-            penalty = root(squares * share) * (1.0 + column * (_TIE_BREAK / n_columns))
+            column = lane_numbers() + float(c)
+            penalty = root(squares * share) * (1.0 + column * (_TIE_BREAK / work.most_columns))
             penalty = where(float(n_columns) > column, penalty, BARRED)
             store(work.penalty, row + c, where(squares * column > 0.0, penalty, BARRED))
 

@@ -6,6 +6,9 @@ an inactive one's covariance with the residual, and each held-out row's residual
 The tableau is the covariance matrix swept on the active columns. It is never formed: a pivot on
 column j with row t takes u uᵀ / t[j] from it, where u is t with ∓1 at j, so the stack of the u
 gives any row when it is needed. Row and column j are replaced, and so are blanked in all before.
+
+Variants of a design share a trunk: the path until one of their own columns enters. Whichever gets
+furthest along it keeps its breakpoints and rows, and the others compute only their own entries.
 """
 
 from ._folds import covariance_row, held_width, record_errors, residual_covariances, start_path
@@ -54,19 +57,18 @@ def start_tableau(work: Work, width: int, path: int) -> None:
         is_row = h < n_held
         values = at(work.z, (first + h) * stride) if is_row else at(work.mean, row)
         factors[h] = work.weight[first + h] if is_row else work.share[path]
-        for c in range(0, width, LANES):
-            store(stack, h * stride + c, load(values, c))
+        _copy(at(stack, h * stride), values, width)
         for c in range(width, full_width, LANES):
             own = where(lane_numbers() == float(width + h - c), spread(-1.0), 0.0)
             store(stack, h * stride + c, (own if is_row else spread(1.0)) * (1.0 / factors[h]))
 
 
 @inlined
-def _next_breakpoint(work: Work, width: int, path: int) -> tuple[float, int]:
-    """The largest λ at which a column enters or leaves, and that column; 0 if there is none."""
+def _next_breakpoint(work: Work, start: int, width: int, path: int) -> tuple[float, int]:
+    """The largest λ at which a column from `start` on enters or leaves (or 0), and that column."""
     row = path * work.stride
-    best, best_column, column = spread(0.0), spread(0.0), lane_numbers()
-    for c in range(row, row + width, LANES):
+    best, best_column, column = spread(0.0), spread(0.0), lane_numbers() + float(start)
+    for c in range(row + start, row + width, LANES):
         offset, slope = load(work.offset, c), load(work.slope, c)
         sign, penalty = load(work.sign, c), load(work.penalty, c)
         size = where(sign * offset > 0.0, 0.0, abs(offset))
@@ -77,6 +79,28 @@ def _next_breakpoint(work: Work, width: int, path: int) -> tuple[float, int]:
         column = column + float(LANES)
     top = largest(best)
     return top, int(largest(where(best == top, best_column, 0.0)))
+
+
+@inlined
+def _next_step(work: Work, width: int, path: int) -> tuple[float, int]:
+    """The next breakpoint, from the trunk if it is known there and no own column comes first."""
+    step = path * work.stack_rows + work.depth[path]
+    if work.on_trunk[path] and work.depth[path] < work.trunk_depth[path]:
+        own_crossing, _ = _next_breakpoint(work, work.n_common & -LANES, width, path)
+        if own_crossing < work.trunk_crossing[step]:
+            return work.trunk_crossing[step], work.trunk_column[step]
+    crossing, j = _next_breakpoint(work, 0, width, path)
+    if j >= work.n_common:
+        work.on_trunk[path] = 0
+    if work.on_trunk[path]:
+        work.trunk_crossing[step], work.trunk_column[step] = crossing, j
+    return crossing, j
+
+
+@inlined
+def _copy(out: Pointer, values: Pointer, width: int) -> None:
+    for c in range(0, width, LANES):
+        store(out, c, load(values, c))
 
 
 @inlined
@@ -101,7 +125,14 @@ def _pivot(work: Work, width: int, path: int, j: int, sign: float) -> float:
     else:
         base = at(work.gram, j * stride)
     rows, factors = at(stack, since * stride), at(inverse_pivot, since)
-    eliminate(new, base, rows, stride, factors, depth - since, full_width, last, j)
+    trunk, start, stop = at(work.trunk, (path * work.stack_rows + depth) * stride), 0, full_width
+    if work.on_trunk[path] and depth < work.trunk_depth[path]:
+        _copy(new, trunk, full_width)
+        start, stop = work.n_common & -LANES, width
+    eliminate(new, base, rows, stride, factors, depth - since, stop, last, j, start)
+    if work.on_trunk[path] and depth >= work.trunk_depth[path]:
+        _copy(trunk, new, full_width)
+        work.trunk_depth[path] = depth + 1
     last[j] = depth + 1.0
 
     pivot = new[j] if sign == 0.0 else max(new[j], _LEAST_PIVOT * work.squares[row + j])
@@ -152,7 +183,7 @@ def follow(work: Work, n_columns: int, path: int, stop: int) -> bool:
             j, sign = restored, work.sign[row + restored]
             restored += 1
         else:
-            crossing, j = _next_breakpoint(work, width, path)
+            crossing, j = _next_step(work, width, path)
             while index < stop and work.grid[index] >= crossing:
                 _record(work, width, path, index)
                 index += 1
@@ -167,7 +198,7 @@ def follow(work: Work, n_columns: int, path: int, stop: int) -> bool:
         pivot = _pivot(work, width, path, j, sign)
         if -pivot * work.squares[row + j] > _GROWTH or work.depth[path] == capacity:
             start_tableau(work, width, path)
-            restored = 0
+            work.on_trunk[path] = restored = 0
 
 
 @routine
@@ -180,8 +211,7 @@ def is_optimal(work: Work, n_columns: int, path: int, best: int) -> bool:
         _write_solution(work, width, path, lam, beta)
     else:
         lam = work.grid[best]
-        for c in range(0, width, LANES):
-            store(beta, c, load(work.coefficients, best * work.stride + c))
+        _copy(beta, at(work.coefficients, best * work.stride), width)
     beta[0] = -1.0  # Z beta is then minus the residual.
     residual_covariances(work, width, path, beta, work.gradient)
     beta[0], faults = 0.0, spread(0.0)

@@ -19,7 +19,7 @@ def _emit_block(builder: Any, places: list[Any], eliminating: bool, args: Any, l
     out, base, rows, stride, factors, count, _, *rest = args
     starts = [emit_load(builder, base, place) for place in places]
     if eliminating:
-        blanked, j = rest
+        blanked, j, _ = rest
         zero = emit_spread(builder, DOUBLE(0))
         keep = [builder.fcmp_ordered("==", emit_load(builder, blanked, c), zero) for c in places]
         starts = [builder.select(k, x, zero) for k, x in zip(keep, starts, strict=True)]
@@ -42,7 +42,8 @@ def _emit_block(builder: Any, places: list[Any], eliminating: bool, args: Any, l
 def _emit_blocks(eliminating: bool, builder: Any, *args: Any) -> None:
     """Go through the width in blocks, with a loop for each size that a block can have."""
     width, block = args[6], INTEGER(_MOST_VECTORS * LANES)
-    with cgutils.for_range_slice(builder, INTEGER(0), width, block) as (first, _):
+    start = args[-1] if eliminating else INTEGER(0)
+    with cgutils.for_range_slice(builder, start, width, block) as (first, _):
         *cases, more, done = (builder.append_basic_block() for _ in range(_MOST_VECTORS + 2))
         switch = builder.switch(builder.sub(width, first), more)
         for vectors, case in enumerate(cases, 1):
@@ -75,7 +76,7 @@ def subtract_rows(
     out[:width] = sums
 
 
-@compiled_as(partial(_emit_blocks, True), signature(types.none, *_COMMON, reals, integer))
+@compiled_as(partial(_emit_blocks, True), signature(types.none, *_COMMON, reals, integer, integer))
 def eliminate(
     out: Pointer,
     base: Pointer,
@@ -86,14 +87,16 @@ def eliminate(
     width: int,
     blanked: Pointer,
     j: int,
+    start: int,
 ) -> None:
-    """out = base − Σ factors[i] rows[i, j] rows[i], and then rows[:, j] = 0.
+    """out = base − Σ factors[i] rows[i, j] rows[i] from entry `start` on; then rows[:, j] = 0.
 
     `base` counts as zero wherever `blanked` is not.
     """
     column = rows[j : count * stride : stride]
     base = np.where(blanked[:width] == 0, base[:width], 0.0)
-    subtract_rows(out, base, rows, stride, factors[:count] * column, count, width)
+    factors = factors[:count] * column
+    subtract_rows(out[start:], base[start:], rows[start:], stride, factors, count, width - start)
     column[:] = 0.0
 
 

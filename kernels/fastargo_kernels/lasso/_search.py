@@ -15,13 +15,14 @@ from ._lanes import (
     total,
     where,
 )
+from ._pointers import at
 from ._routines import inlined, routine
 from ._workspace import Work, padded
 
 GRID_SIZE = 100
 # All paths advance together by this many grid values at a time.
 _STRIDE = 8
-# They do so until the error has not improved for this many.
+# They do so at least until the error has not improved for this many.
 _PATIENCE = 4
 
 # How a path is being solved.
@@ -99,21 +100,33 @@ def standard_error(work: Work, index: int, n_targets: int) -> float:
 
 
 @inlined
-def _likely_worst_fold(work: Work, done: int, length: int) -> int:
-    """Of the folds that have not run ahead, the one that should err most at the grid's end."""
-    worst, most = 0, -1.0
+def _fold_to_run_ahead(work: Work, done: int, length: int, least: float) -> int:
+    """The fold that should err most at the grid's end, or -1 if a new least error is likely.
+
+    A fold's error is forecast to grow as it did in similar fits, or else to stay as it is.
+    """
+    first, worst, most = done & -LANES, -1, -1.0
+    for c in range(first, length, LANES):
+        store(work.forecast, c, load(work.bound, c))
     for path in range(work.n_folds):
-        row = path * work.grid_stride
-        loss = work.expected_loss[row + length - 1]
-        loss = loss if loss > 0.0 else work.loss[row + done - 1]
-        if not work.ran_ahead[path] and not loss <= most:
-            worst, most = path, loss
+        if work.ran_ahead[path]:
+            continue
+        usual = at(work.usual_loss, path * work.grid_stride)
+        now = work.loss[path * work.grid_stride + done - 1]
+        level, factor = (0.0, now / usual[done - 1]) if usual[done - 1] > 0.0 else (now, 0.0)
+        for c in range(first, length, LANES):
+            store(work.forecast, c, load(work.forecast, c) + level + factor * load(usual, c))
+        if level + factor * usual[length - 1] > most:
+            worst, most = path, level + factor * usual[length - 1]
+    for index in range(done, length):
+        if work.forecast[index] < 0.95 * least:
+            return -1
     return worst
 
 
 @inlined
 def _find_least(
-    work: Work, n_columns: int, length: int, may_end: bool, exhaustive: bool, guess: int
+    work: Work, n_columns: int, length: int, may_end: bool, exhaustive: bool, similar: bool
 ) -> tuple[int, int]:
     """The grid value of least error, and how many from the start have their error known.
 
@@ -125,11 +138,13 @@ def _find_least(
         store(work.bound, index, 0.0)
     for path in range(work.n_folds):
         work.ran_ahead[path] = 0
-    done, best, least, n_ahead = 0, 0, math.inf, 0
-    stride, patience = (_STRIDE, _PATIENCE) if guess < 0 else (_STRIDE // 2, 1)
+    done, best, least = 0, 0, math.inf
+    stride, patience = (_STRIDE // 2, 1) if similar else (_STRIDE, _PATIENCE)
     while done < length:
-        if exhaustive or n_ahead == work.n_folds or done - best <= patience:
-            stop = min(max(done + stride, guess + 2), length)
+        falling = done - best <= patience
+        ahead = -1 if exhaustive or falling else _fold_to_run_ahead(work, done, length, least)
+        if ahead < 0:
+            stop = min(done + stride, length)
             _advance(work, n_columns, work.n_folds, stop)
             if may_end:
                 length = _grid_length(work, done, stop, length)
@@ -142,29 +157,29 @@ def _find_least(
                     best, least = index, error
             done = stop
         else:
-            path = _likely_worst_fold(work, done, length)
-            _advance(work, n_columns, path, length)
+            _advance(work, n_columns, ahead, length)
             for index in range(done, length):
-                work.bound[index] += work.loss[path * work.grid_stride + index]
-            work.ran_ahead[path] = 1
-            n_ahead += 1
+                work.bound[index] += work.loss[ahead * work.grid_stride + index]
+            work.ran_ahead[ahead] = 1
         while length > done and work.bound[length - 1] > least * (1.0 + 1e-12):
             length -= 1
     return best, done
 
 
 @inlined
-def _expect_losses(work: Work, remember: bool) -> None:
-    """Keep the losses of the fit before as a guide to this one, or else forget all."""
+def _learn_losses(work: Work, similar: bool) -> None:
+    """Blend the losses of the fit before into the usual ones if it was similar, or forget all."""
     for path in range(work.n_folds):
         row = path * work.grid_stride
-        reached = work.reached[path] if remember else 0
-        newest = work.loss[row + reached - 1] if remember else 0.0
         for c in range(0, work.grid_stride, LANES):
-            older = load(work.expected_loss, row + c) if remember else spread(0.0)
-            older = where(older > 0.0, older, 2.0 * newest)
-            seen = lane_numbers() < float(reached - c)
-            store(work.expected_loss, row + c, where(seen, load(work.loss, row + c), older))
+            usual = spread(0.0)
+            if similar:
+                reached, usual = work.reached[path], load(work.usual_loss, row + c)
+                seen, loss = lane_numbers() < float(reached - c), load(work.loss, row + c)
+                first_guess = where(seen, loss, 2.0 * work.loss[row + reached - 1])
+                blend = where(seen, 0.7 * usual + 0.3 * loss, usual)
+                usual = where(usual > 0.0, blend, first_guess)
+            store(work.usual_loss, row + c, usual)
 
 
 @routine
@@ -176,22 +191,27 @@ def cross_validate(
     lambdas: Floats,
     descent_only: bool,
     exhaustive: bool,
-    guess: int,
+    similar: bool,
 ) -> tuple[int, int, int, bool, bool]:
     """Choose λ for a window whose moments are set.
 
-    If the fit before was a similar one, `guess` is its index of least error, and otherwise -1.
+    If it is `similar` to the fit before, a variant of it, they share a trunk, and that fit
+    guides the order of the work.
     Returns the grid indices of the rules "min" and "1se", the number of grid values whose error
     is known (all, if `exhaustive`), whether descent took over, and whether all converged.
     """
-    _expect_losses(work, guess >= 0)
+    _learn_losses(work, similar)
     for path in range(work.n_folds + 1):
         _reset(work, n_columns, path, _DESCENT if descent_only else _HOMOTOPY)
+        width = padded(n_columns)
+        work.on_trunk[path] = int(width == work.trunk_width and work.first_fragile[path] >= width)
+        if not similar:
+            work.trunk_depth[path] = 0
     length = _set_grid(work, n_columns, wide, lambdas)
     best = known = 0
     verified = False
     while not verified:
-        best, known = _find_least(work, n_columns, length, len(lambdas) == 0, exhaustive, guess)
+        best, known = _find_least(work, n_columns, length, len(lambdas) == 0, exhaustive, similar)
         verified = True
         for path in range(work.n_folds + 1):
             if work.method[path] == _HOMOTOPY and not is_optimal(work, n_columns, path, best):

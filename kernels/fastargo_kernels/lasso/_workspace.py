@@ -15,6 +15,7 @@ class Work:
     """
 
     n_rows: int
+    most_columns: int
     n_folds: int
     stride: int
     grid_stride: int
@@ -45,7 +46,7 @@ class Work:
     offset: Pointer  # [path, entry] see the solvers
     slope: Pointer  # [path, entry]
     loss: Pointer  # [path, λ] weighted held-out squared error; for the last path, 1 − R²
-    expected_loss: Pointer  # [path, λ] as last seen in a similar fit; 0 if never
+    usual_loss: Pointer  # [path, λ] a running mean over similar fits; 0 if there were none
     errors: Pointer  # [λ, row] held-out squared errors, each fold padded to whole lanes
     error_start: IntPointer  # [path + 1] a fold's place in a row of `errors`
     error_weight: Pointer  # [row] laid out likewise
@@ -57,6 +58,14 @@ class Work:
     steps: IntPointer  # [path] pivots made
     last_pivot: Pointer  # [path, column] 1 + its newest row in the stack; 0 if none
     curvature: Pointer  # [path] the residual sum of squares is offset[0] + λ² curvature
+    # The trunk that a design's variants share.
+    n_common: int  # columns that all of them have
+    trunk_width: int  # of the variants that may use it; 0 for none
+    on_trunk: IntPointer  # [path]
+    trunk_depth: IntPointer  # [path] rows known
+    trunk: Pointer  # [path, pivot, entry]
+    trunk_crossing: Pointer  # [path, pivot] its λ
+    trunk_column: IntPointer  # [path, pivot]
     # Coordinate descent.
     covariances: Pointer  # [member, entry]
     members: IntPointer  # [member] its column
@@ -67,6 +76,7 @@ class Work:
     vector: Pointer
     gradient: Pointer
     bound: Pointer  # [λ] lower bound of the error
+    forecast: Pointer  # [λ] a guess at the error
     ran_ahead: IntPointer  # [path] whether it counts in `bound`
 
 
@@ -120,6 +130,7 @@ def lay_out(
     largest_fold: int,
     n_lambdas: int,
     l1_ratio: float,
+    has_variants: bool,
 ) -> Work:
     """Divide `memory`. Only its HEADER is written, and starts with the size needed."""
     as_integers(memory)[0] = HEADER
@@ -130,6 +141,7 @@ def lay_out(
     error_stride = n_rows + LANES * n_folds
     work = _place_work(at(memory, LANES))
     work.n_rows = n_rows
+    work.most_columns = n_columns
     work.n_folds = n_folds
     work.stride = stride
     work.grid_stride = padded(n_lambdas)
@@ -155,7 +167,7 @@ def lay_out(
     work.offset = _take(memory, paths * stride)
     work.slope = _take(memory, paths * stride)
     work.loss = _take(memory, paths * padded(n_lambdas))
-    work.expected_loss = _take(memory, paths * padded(n_lambdas))
+    work.usual_loss = _take(memory, paths * padded(n_lambdas))
     work.errors = _take(memory, n_lambdas * error_stride)
     work.error_start = as_integers(_take(memory, paths + 1))
     work.error_weight = _take(memory, error_stride)
@@ -166,6 +178,11 @@ def lay_out(
     work.steps = as_integers(_take(memory, paths))
     work.last_pivot = _take(memory, paths * stride)
     work.curvature = _take(memory, paths)
+    work.on_trunk = as_integers(_take(memory, paths))
+    work.trunk_depth = as_integers(_take(memory, paths))
+    work.trunk = _take(memory, paths * stack_rows * stride if has_variants else 0)
+    work.trunk_crossing = _take(memory, paths * stack_rows)
+    work.trunk_column = as_integers(_take(memory, paths * stack_rows))
     work.covariances = _take(memory, n_columns * stride)
     work.members = as_integers(_take(memory, stride))
     work.cholesky = _take(memory, n_columns * stride)
@@ -174,5 +191,6 @@ def lay_out(
     work.vector = _take(memory, stride)
     work.gradient = _take(memory, stride)
     work.bound = _take(memory, n_lambdas)
+    work.forecast = _take(memory, n_lambdas)
     work.ran_ahead = as_integers(_take(memory, paths))
     return work
