@@ -7,7 +7,7 @@ import numpy as np
 
 from fastargo.data._knowledge import TARGET, Snapshot
 from fastargo.data._panel import Panel, carry_forward
-from fastargo.data._steps import Step, Weeks
+from fastargo.data._steps import AllPlaces, Step, Weeks
 from fastargo.features._pooled import (
     SEASON,
     Columns,
@@ -122,7 +122,7 @@ class Designer:
         counts = self._counts(source)
         daily = (self.study.step if source == TARGET else snapshot.raw(source).step) == 1
         steps = [Capped()] if counts and daily else []
-        values = weekly(self._weeks(snapshot, source, *steps), day, count)
+        values = _if_started(snapshot, source, self._weeks(snapshot, source, *steps), day, count)
         values = without_lapses(values) if counts else values
         scale = Scale.of(values, self.study.pooled.transform, self.peers.people, counts=counts)
         # The target is carried however old, as persistence is.
@@ -138,7 +138,7 @@ class Designer:
     def _rows(self, snapshot: Snapshot, source: str, day: int, half_life: float | None) -> Rows:
         panel = self._weeks(snapshot, source)
         count = int(np.clip((day - panel.first) // 7 + 1, 1, self.study.pooled.window))
-        observed = weekly(panel, day, count)
+        observed = _if_started(snapshot, source, panel, day, count)
         known = ~np.isnan(observed)
         # States train the model. Regions or the nation do only where there is nothing smaller.
         trains = self.peers.is_state
@@ -166,6 +166,15 @@ class Designer:
         usual = target.weights[target.weights > 0].mean() if target.weights.any() else 1.0
         rows.weights[:] *= settings.history_weight * usual / rows.weights[rows.weights > 0].mean()
         return rows
+
+
+def _if_started(snapshot: Snapshot, source: str, panel: Panel, day: int, count: int) -> Floats:
+    """As `weekly`, without the zeros of a place whose first report is still to come."""
+    weeks = weekly(panel, day, count)
+    if not panel.zero_before:
+        return weeks
+    unreported = np.isnan(snapshot.raw(source, AllPlaces("sum")).values[0]).all(axis=1)
+    return np.where(unreported, np.nan, weeks)
 
 
 def _stacked(

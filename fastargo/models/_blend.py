@@ -66,8 +66,10 @@ class Blend(Model):
                 past[column][row][:, has] = forecasts[..., column]
 
         weights, levels = np.zeros(shape), setup.levels[places]
+        waiting = ~snapshot.started(places)
         for column, origins in enumerate(history):
             errors = np.abs(past[column] - outcomes(setup, snapshot, origins, places, column + 1))
+            errors[..., waiting] = np.nan
             for level in set(levels.tolist()):
                 peers = levels == level
                 rivals = np.flatnonzero(covered[:, peers].any(axis=1))
