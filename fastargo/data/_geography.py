@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -80,3 +80,16 @@ class Geography:
             for place in self.places
             if place.level == "state" and not place.within and code in (place.region, self.nation)
         )
+
+    def is_whole(self, code: str, present: Collection[str]) -> bool:
+        """Whether the states in `present` make up a region or nation. Territories may be absent."""
+        core = self._cores.get(code, set())
+        return bool(core) and core.issubset(present)
+
+    @cached_property
+    def _cores(self) -> dict[str, set[str]]:
+        totals = {code: set(self.members(code)) for code in (self.nation, *self.regions)}
+        return {
+            code: {state for state in members if self[state].region} or members
+            for code, members in totals.items()
+        }

@@ -5,6 +5,7 @@ from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -133,6 +134,16 @@ class Snapshot:
         return self.series(source, weeks, Carried())
 
     def started(self, places: Ints) -> Bools:
-        """Whether each place has reported the target yet. One that has not may sway no other."""
-        reports = self.raw(TARGET, AllPlaces("sum"))
-        return np.asarray(~np.isnan(reports.values[0, places]).all(axis=1))
+        """Whether each place has reported the target yet, itself or through all its states.
+
+        One that has not may sway no other.
+        """
+        geography, seen = self._knowledge.geography, self.reporters
+        codes = (geography.codes[place] for place in places.tolist())
+        return np.array([code in seen or geography.is_whole(code, seen) for code in codes], bool)
+
+    @cached_property
+    def reporters(self) -> set[str]:
+        """The places that have had a value of their own in the target."""
+        target = self.raw(TARGET)
+        return set(compress(target.locations, ~np.isnan(target.values[0]).all(axis=1)))

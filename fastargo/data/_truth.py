@@ -40,7 +40,7 @@ def weekly_truth(
     panel = Weeks("sum" if counts else "mean")(panel, geography)
     series = dict(zip(panel.locations, panel.values[0], strict=True))
     for code in (geography.nation, *geography.regions):
-        if counts and code not in series and geography_is_whole(geography, code, panel.locations):
+        if counts and code not in series and geography.is_whole(code, panel.locations):
             members = [series[state] for state in geography.members(code) if state in series]
             series[code] = np.sum(members, axis=0)
     days = np.arange(panel.first, panel.last + 1, panel.step, dtype=np.int32)
@@ -51,10 +51,3 @@ def weekly_truth(
             "value": np.concatenate(list(series.values())),
         }
     ).filter(pl.col("value").is_not_nan())
-
-
-def geography_is_whole(geography: Geography, code: str, present: tuple[str, ...]) -> bool:
-    """Whether the states in `present` make up a region or nation. Territories may be absent."""
-    members = geography.members(code)
-    core = [state for state in members if geography[state].region] or members
-    return bool(core) and set(core) <= set(present)

@@ -3,7 +3,6 @@
 import numpy as np
 
 from fastargo.data._knowledge import Snapshot
-from fastargo.data._truth import geography_is_whole
 from fastargo.models._argox import AllJoint
 from fastargo.models._model import Arrays, Inputs, Need, Status, Work
 from fastargo.models._naive import finished
@@ -73,8 +72,8 @@ class ArgoxNational(AllJoint):
     def _share(self, snapshot: Snapshot, places: Ints, weights: Floats) -> float:
         """How much of the nation these places are: all, or else as much as in recent weeks."""
         geography = self.setup.geography
-        if geography_is_whole(
-            geography, geography.nation, tuple(geography.codes[p] for p in places[weights > 0])
+        if geography.is_whole(
+            geography.nation, tuple(geography.codes[p] for p in places[weights > 0])
         ):
             return 1.0
         days = snapshot.anchor - 7 * np.arange(_WEEKS_BEHIND_A_SHARE)

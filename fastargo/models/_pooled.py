@@ -17,7 +17,7 @@ from fastargo.models._naive import ceiling, finished
 from fastargo.models._pooled_spread import Spread
 from fastargo.models._pooled_totals import Totals
 from fastargo.models._quantiles import bounded
-from fastargo_kernels._types import Bools, Floats, Ints
+from fastargo_kernels._types import Floats, Ints
 from fastargo_kernels.regression import fit_absolute
 
 _CORNER = 0.1  # Errors below about 10% are squared, which wastes less of the data than |r| does.
@@ -141,7 +141,8 @@ class Pooled(Model):
         exploded = value > ceiling(self.setup, snapshot, everywhere)
         np.copyto(value, series.values[-1], where=exploded)
         status[exploded] = Status.UNSTABLE
-        totals = self._totals.parts(~np.isnan(value[0]), self._reports(snapshot))
+        reports = np.array([code in snapshot.reporters for code in self.setup.geography.codes])
+        totals = self._totals.parts(~np.isnan(value[0]), reports)
         for total, states in totals.items():
             expected[..., total] = self._totals.of(expected, states)
             status[:, total] = np.maximum(fault[states].min(), [fit.status for fit in fits])
@@ -156,12 +157,6 @@ class Pooled(Model):
             "not_converged": (places == places[0])
             * sum(f.status == Status.NOT_CONVERGED for f in fits),
         }
-
-    def _reports(self, snapshot: Snapshot) -> Bools:
-        """[place]: whether the target has had a series of its own for it."""
-        panel = snapshot.raw(TARGET)
-        seen = np.array(panel.locations)[~np.isnan(panel.values[0]).all(axis=1)]
-        return np.isin(self.setup.geography.codes, seen)
 
     def _fit(self, design: Design, horizon: int, work: Work) -> _Fit:
         parts = [_changes(rows, horizon) for rows in (design.history, design.target) if rows]

@@ -12,7 +12,6 @@ from fastargo.data._days import to_day
 from fastargo.data._geography import Geography
 from fastargo.data._knowledge import TARGET, Knowledge, Snapshot
 from fastargo.data._schedule import Schedule
-from fastargo.data._truth import geography_is_whole
 from fastargo.features._search import SEARCH
 from fastargo.features._terms import Term, fixed_terms, needs_selection, select_terms
 from fastargo.study._settings import Study
@@ -104,9 +103,7 @@ class Setup:
         study, geography, present = self.study, self.geography, self.locations(TARGET)
         excluded = {geography.resolve(name) for name in study.exclude}
         available = [
-            code
-            for code in geography.codes
-            if code in present or geography_is_whole(geography, code, present)
+            code for code in geography.codes if code in present or geography.is_whole(code, present)
         ]
         by_level = {
             "nation": [geography.nation],
@@ -127,7 +124,7 @@ class Setup:
                 )
         if not study.locations:
             chosen = set(present) - excluded
-            if geography_is_whole(geography, geography.nation, present):
+            if geography.is_whole(geography.nation, present):
                 chosen |= {geography.nation} - excluded
         if not chosen:
             raise InputError("No location is left to forecast. Check `locations` and `exclude`.")

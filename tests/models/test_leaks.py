@@ -100,7 +100,7 @@ def test_a_place_or_term_that_starts_later_sways_nothing(model):
     )
     assert len(cut[0]) > 0
     for ours, theirs in zip(whole, cut, strict=True):
-        assert ours.filter(pl.col("location") != "Elm").equals(theirs)
+        assert ours.filter(~pl.col("location").is_in(["Elm", "Central"])).equals(theirs)
 
 
 def test_a_model_that_looks_ahead_is_caught(monkeypatch):
