@@ -146,4 +146,6 @@ class Snapshot:
     def reporters(self) -> set[str]:
         """The places that have had a value of their own in the target."""
         target = self.raw(TARGET)
-        return set(compress(target.locations, ~np.isnan(target.values[0]).all(axis=1)))
+        silent = np.isnan(target.values[0, :, -1])
+        silent[silent] = np.isnan(target.values[0, silent]).all(axis=1)
+        return set(compress(target.locations, ~silent))

@@ -45,7 +45,7 @@ def estimate(plans: Iterable[Plan], cache: Cache | None, workers: int) -> tuple[
                         paces[kind] = _seconds_per_fit(plan, model, origins, places)
                     seconds += count * paces[kind] / workers
                 else:
-                    seconds += len(origins) * len(places) * model.seconds_per_cell()
+                    seconds += model.seconds(origins, places)
     return fits, seconds
 
 

@@ -68,8 +68,7 @@ def execute(plan: Plan, executor: Executor, cache: Cache | None, progress: Progr
             results.chunks += 1
             results.kernel_seconds += outcome.kernel_seconds
             results.seconds[name] += outcome.seconds
-            cells = len(outcome.block.origins) * len(outcome.block.places)
-            progress.advance(cells * stage.model.seconds_per_cell(), name)
+            progress.advance(stage.model.seconds(outcome.block.origins, outcome.block.places), name)
     except BaseException:
         executor.cancel()
         raise

@@ -9,10 +9,10 @@ from fastargo.models._model import Block, Model, Need
 from fastargo_kernels._types import Bools, Ints
 
 # Long enough to hide the cost of handing a chunk over, and short enough to lose in a crash.
-_CHUNK_SECONDS = 3.0
+_CHUNK_SECONDS = 4.0
 _LEAST_CHUNK_SECONDS = 0.1
 # Places share each origin's preparation. More than this much work an origin gains nothing.
-_SECONDS_PER_ORIGIN = 0.03
+_SECONDS_PER_ORIGIN = 0.06
 _LEAST_ORIGINS = 16
 _PASSED_ON = ("value", "sd", "status", "quantiles")
 
@@ -64,9 +64,7 @@ class Stage:
 
     def seconds(self) -> float:
         """The rough cost of what is missing."""
-        return (
-            float(self.missing.sum()) * self.model.seconds_per_cell() if self.missing.any() else 0.0
-        )
+        return sum(self.model.seconds(*rectangle) for rectangle in self.rectangles())
 
     def chunks(self, workers: int) -> Iterator[tuple[Ints, Ints]]:
         """The missing cells in pieces, enough of them to keep the workers busy."""
@@ -77,7 +75,9 @@ class Stage:
             if not self.model.together:
                 per_origin = min(_SECONDS_PER_ORIGIN, budget / min(len(origins), _LEAST_ORIGINS))
                 width = min(max(int(per_origin / cell), 1), width)
-            length = max(int(budget / (cell * width)), 1)
+            length = max(
+                int(len(origins) * budget / self.model.seconds(origins, places[:width])), 1
+            )
             for some_places in np.array_split(places, math.ceil(len(places) / width)):
                 for some_origins in np.array_split(origins, math.ceil(len(origins) / length)):
                     yield some_origins, some_places

@@ -51,7 +51,7 @@ class Layout:
             count += len(pairs)
         columns.append(np.tile(count + np.arange(self._weekdays), (len(places), 1)))
         self._columns = np.concatenate(columns, axis=1)
-        self._count = count + self._weekdays
+        self._count = count + self._weekdays + 1
 
     def at(self, snapshot: Snapshot, leads: Ints) -> Design:
         study, first_step, step = self._study, self._study.first_step, self._study.step
@@ -88,16 +88,16 @@ class Layout:
             series[block, : window.shape[1]] = window
         if self._weekdays:
             days = weekday_of(anchor - end) + np.arange(series.shape[1])
-            series[row:] = days % 7 == np.arange(self._weekdays)[:, None]
+            series[row:-1] = days % 7 == np.arange(self._weekdays)[:, None]
 
-        present = self._columns != ABSENT
         if first_step.expanding:
             self._drop_rows_before_predictors(series, lags[-1], end)
         lags = lags[leads - 1]
-        current = series[self._columns[:, None, :], end + leads[:, None] - lags]
-        current[np.broadcast_to(~present[:, None, :], current.shape)] = np.nan
+        # ABSENT names the last row, which is left empty.
+        cells = self._columns[:, None, :] * series.shape[1] + (end + leads[:, None] - lags)
+        current = series.ravel()[cells]
         left_out = np.zeros(current.shape[:2], bool)
-        place, column = np.nonzero(present & gappy[self._columns])
+        place, column = np.nonzero(gappy[self._columns])
         if len(place):
             times = np.arange(end - rows + 1, end + 1)
             past = series[self._columns[place, column, None, None], times - lags.T[column, :, None]]

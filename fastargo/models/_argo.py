@@ -1,7 +1,7 @@
 """ARGO: a rolling, cross-validated LASSO for each place and lead."""
 
 import math
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,11 @@ class _Fit(NamedTuple):
     current: Floats  # The same shape: what they multiply at the fit's own origin.
     status: Ints  # [place, lead]
     not_converged: Ints  # [place]
+
+
+@lru_cache(maxsize=16)
+def _weights_and_folds(rows: int, decay: float, folds: int, seed: int) -> tuple[Floats, Ints]:
+    return decay ** np.arange(rows - 1, -1, -1.0), lasso.make_folds(rows, folds, seed)
 
 
 class Argo(Model):
@@ -121,19 +126,23 @@ class Argo(Model):
         first_step = self.setup.study.first_step
         rows, columns = self._window * (4 if first_step.expanding else 1), len(self.predictors(0))
         descends = first_step.solver == "cd" or first_step.l1_ratio < 1
-        return (2e-5 + 8e-8 * rows * columns) * (100 if descends else 1)
+        return (1e-5 + 3e-8 * rows * columns * (2 if columns > rows else 1)) * (
+            40 if descends else 1
+        )
 
     def seconds_per_cell(self) -> float:
         return self._seconds_per_fit * self._leads * self._draws
 
-    def count_fits(self, origins: Ints, places: Ints) -> int:
+    def periods_fitted(self, origins: Ints) -> int:
         study = self.setup.study
-        days = np.unique(origins[:, None] - study.step * np.arange(study.first_step.average))
-        layout = Layout(study, self._groups, places[:1], self._window)
+        return len(np.unique(origins[:, None] - study.step * np.arange(study.first_step.average)))
+
+    def count_fits(self, origins: Ints, places: Ints) -> int:
+        layout = Layout(self.setup.study, self._groups, places[:1], self._window)
         lags = layout.at(self.setup.knowledge.at(origins[-1]), np.arange(1, self._leads + 1)).lags
         # Leads whose lags are all the same share one fit.
         leads = self._leads if self._imputed else len(np.unique(lags, axis=0))
-        return len(days) * len(places) * leads * self._draws
+        return self.periods_fitted(origins) * len(places) * leads * self._draws
 
     def run(self, origins: Ints, places: Ints, inputs: Inputs, work: Work) -> Block:
         """Leads are the outer loop, so that each fit serves all the origins that average it."""
@@ -162,8 +171,8 @@ class Argo(Model):
                 values[row][:, leads - 1] = self._predict(list(fits.values()))
                 status[row][:, leads - 1] = np.max([fit.status for fit in fits.values()], axis=0)
                 not_converged[row] += sum(fit.not_converged for fit in fits.values())
-                for lead in np.flatnonzero(leads <= first_week):
-                    coefficients[row] += newest.coefficients[:, lead, :, 1:].mean(axis=1)
+                for lead in range(min(first_week + 1 - leads[0], len(leads))):
+                    coefficients[row] += newest.coefficients[:, lead, :, 1:].sum(axis=1)
         weekly_status = status.reshape(*shape[:2], study.horizons, -1).max(axis=3)
         block = stacked(
             origins,
@@ -173,19 +182,22 @@ class Argo(Model):
                 for snapshot, value, flags in zip(snapshots, values, weekly_status, strict=True)
             ],
         )
-        block.arrays["coefficients"] = np.nan_to_num(coefficients / first_week).astype(np.float32)
+        block.arrays["coefficients"] = np.nan_to_num(
+            coefficients / (first_week * self._draws)
+        ).astype(np.float32)
         block.arrays["not_converged"] = not_converged
         return block
 
     def _predict(self, fits: list[_Fit]) -> Floats:
         """[place, lead]: the mean over the fits that exist, then the median over imputations."""
         current = fits[0].current
-        each = np.stack(
-            [
-                np.where(fit.coefficients == 0, 0.0, fit.coefficients * current).sum(3)
-                for fit in fits
-            ]
-        )
+        if gaps := (missing := np.isnan(current)).any():
+            current = np.where(missing, 0.0, current)
+        each = np.stack([(fit.coefficients * current).sum(axis=3) for fit in fits])
+        for sums, fit in zip(each, fits, strict=True) if gaps else ():
+            sums[(missing & (fit.coefficients != 0)).any(axis=3)] = (
+                np.nan
+            )  # It needs a lost column.
         made = ~np.isnan(each)
         mean = np.where(made, each, 0.0).sum(axis=0) / np.where(made[0], made.sum(axis=0), np.nan)
         daily = inverse(mean, self.setup.study.first_step.transform)
@@ -203,8 +215,7 @@ class Argo(Model):
         if self._imputed:
             variants, variant_lags, imputed_now = self._imputations(design, snapshot, places, leads)
             current.append(imputed_now)
-        weights = settings.decay ** np.arange(design.rows - 1, -1, -1.0)
-        folds = lasso.make_folds(design.rows, settings.folds, study.seed)
+        weights, folds = _weights_and_folds(design.rows, settings.decay, settings.folds, study.seed)
         with work.kernel():
             fits = lasso.fit_lagged(
                 design.series,

@@ -143,6 +143,13 @@ class Model:
         """The rough cost of one origin and place. It sizes chunks and paces the progress bar."""
         return 1e-5
 
+    def periods_fitted(self, origins: Ints) -> int:
+        """How many times that cost is paid for these origins."""
+        return len(origins)
+
+    def seconds(self, origins: Ints, places: Ints) -> float:
+        return self.periods_fitted(origins) * len(places) * self.seconds_per_cell()
+
     def count_fits(self, origins: Ints, places: Ints) -> int:
         """About how many regressions it fits for these."""
         return 0

@@ -29,6 +29,7 @@ class Setup:
         self.study = study
         self.geography = geography
         self._archive = archive
+        self._histories: dict[tuple[int, int, int], list[Ints]] = {}
         final = study.versions == "final"
         self.knowledge = Knowledge(study.sources, archive, geography, study.step, final=final)
         rows = study.first_step.least_rows(study.first_step.window)
@@ -58,6 +59,11 @@ class Setup:
 
         Of origins that saw the same newest week, as between two releases, the first counts.
         """
+        if (key := (origin, count, spacing)) not in self._histories:
+            self._histories[key] = self._history(*key)
+        return self._histories[key]
+
+    def _history(self, origin: int, count: int, spacing: int) -> list[Ints]:
         horizons = self.study.horizons
         wanted = tried = count + 7 * horizons // spacing
         while True:
