@@ -4,6 +4,7 @@ Private: the public names are those of the top-level package. Each command impor
 when it runs, so that `--help` is instant.
 """
 
+import gc
 import logging
 import os
 import sys
@@ -67,6 +68,7 @@ def main() -> None:
         sys.exit(1)
     except SystemExit as leaving:
         if leaving.code != _INTERRUPTED:
+            gc.freeze()  # Collecting Numba's objects on the way out takes most of a second.
             raise
         print("Stopped. The same command goes on from the work that is cached.", file=sys.stderr)
         sys.stdout.flush()

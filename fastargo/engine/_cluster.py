@@ -22,6 +22,7 @@ from fastargo.models._setup import Setup
 from fastargo.study._settings import Study
 
 _CONNECT_SECONDS = 15
+_QUEUED_PER_WORKER = 4  # So that none waits for the network.
 _SECONDS_BETWEEN_COUNTS = 5
 _RESUME = "Finished chunks are cached, so the same command goes on from here."
 
@@ -64,6 +65,10 @@ class Cluster:
         if time.monotonic() - self._counted[0] > _SECONDS_BETWEEN_COUNTS:
             self._counted = (time.monotonic(), self._threads())
         return max(self._counted[1], 1)
+
+    @property
+    def slots(self) -> int:
+        return _QUEUED_PER_WORKER * self.workers
 
     def _threads(self) -> int:
         try:

@@ -1,7 +1,7 @@
 """Running a plan: each stage starts when those that it needs are done."""
 
 import queue
-from collections import Counter, defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import partial
@@ -12,8 +12,6 @@ from fastargo.engine._plan import Plan
 from fastargo.engine._progress import Progress
 from fastargo.engine._stage import Stage
 from fastargo_kernels._types import Ints
-
-_QUEUED_PER_WORKER = 4
 
 
 @dataclass
@@ -27,40 +25,66 @@ class Results:
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
 
 
+class _Agenda:
+    """The chunks still to run, and which is best to run next."""
+
+    def __init__(self, stages: dict[str, Stage], needed: dict[str, list[str]]) -> None:
+        self._stages, self._needed = stages, needed
+        self._waiting = [name for name, stage in stages.items() if stage.missing.any()]
+        self._ready: dict[str, list[tuple[Ints, Ints]]] = {}
+        self.running: list[str] = []
+        self._chains = dict.fromkeys(needed, 0)  # The longest that waits for each stage.
+        for name in reversed(needed):
+            for need in needed[name]:
+                self._chains[need] = max(self._chains[need], self._chains[name] + 1)
+
+    def take(self, workers: int) -> tuple[str, Ints, Ints] | None:
+        unfinished = {*self._waiting, *self._ready, *self.running}
+        for name in [name for name in self._waiting if unfinished.isdisjoint(self._needed[name])]:
+            self._waiting.remove(name)
+            self._ready[name] = list(self._stages[name].chunks(workers))
+        if not self._ready:
+            return None
+        # Python holds the GIL, so one chunk of it at a time runs best, beside kernels.
+        kernels_next = not all(self._in_kernels(name) for name in self.running)
+        name = max(
+            self._ready, key=lambda n: (self._in_kernels(n) == kernels_next, self._chains[n])
+        )
+        origins, places = self._ready[name].pop()
+        if not self._ready[name]:
+            del self._ready[name]
+        self.running.append(name)
+        return name, origins, places
+
+    def _in_kernels(self, name: str) -> bool:
+        return self._stages[name].model.in_kernels
+
+
 def execute(plan: Plan, executor: Executor, cache: Cache | None, progress: Progress) -> Results:
     results = Results(plan.stages(cache))
-    stages = results.stages
-    waiting = [name for name, stage in stages.items() if stage.missing.any()]
+    stages, agenda = results.stages, _Agenda(results.stages, plan.needed)
     progress.start(sum(stage.seconds() for stage in stages.values()))
-    ready: deque[tuple[str, Ints, Ints]] = deque()
     finished: queue.SimpleQueue[tuple[str, Callable[[], Outcome]]] = queue.SimpleQueue()
-    unfinished = Counter(waiting)
-    running = 0
 
     def done(name: str, outcome: Callable[[], Outcome]) -> None:
         finished.put((name, outcome))
 
     try:
-        while waiting or ready or running:
-            for name in [n for n in waiting if not any(map(unfinished.get, plan.needed[n]))]:
-                waiting.remove(name)
-                pieces = list(stages[name].chunks(executor.workers))
-                unfinished[name] = len(pieces)
-                ready += [(name, *piece) for piece in pieces]
-            while ready and running < _QUEUED_PER_WORKER * executor.workers:
-                name, origins, places = ready.popleft()
+        while True:
+            while len(agenda.running) < executor.slots and (piece := agenda.take(executor.workers)):
+                name, origins, places = piece
                 needs = stages[name].model.needs(origins, places)
                 inputs = {label: stages[need.model].part(need) for label, need in needs.items()}
                 executor.submit(plan, Chunk(name, origins, places, inputs), partial(done, name))
-                running += 1
+            if not agenda.running:
+                break
             try:
                 # With a time-out, so that Ctrl-C is heard on every system.
                 name, result = finished.get(timeout=0.5)
             except queue.Empty:
                 continue
             outcome, stage = result(), stages[name]
-            running -= 1
-            unfinished[name] -= 1
+            agenda.running.remove(name)
             stage.fill(outcome.block)
             if cache:
                 cache.save(stage.key, outcome.block)

@@ -42,6 +42,10 @@ class Executor(Protocol):
     @property
     def workers(self) -> int: ...
 
+    @property
+    def slots(self) -> int:
+        """How many chunks it should hold at a time."""
+
     def submit(self, plan: Plan, chunk: Chunk, done: Done) -> None: ...
 
     def cancel(self) -> None:
@@ -52,7 +56,7 @@ class Executor(Protocol):
 
 class Threads:
     def __init__(self, workers: int) -> None:
-        self.workers = workers
+        self.workers = self.slots = workers
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="fastargo")
         self._stop = threading.Event()
 

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fastargo.data._days import WEEKDAYS, weekday_of
 from fastargo.data._knowledge import TARGET, Snapshot
@@ -99,11 +100,9 @@ class Layout:
         left_out = np.zeros(current.shape[:2], bool)
         place, column = np.nonzero(gappy[self._columns])
         if len(place):
-            times = np.arange(end - rows + 1, end + 1)
-            past = series[self._columns[place, column, None, None], times - lags.T[column, :, None]]
-            lost = (np.isnan(past) & ~np.isnan(series[place, None, end - rows + 1 : end + 1])).any(
-                2
-            )
+            holes, oldest = sliding_window_view(np.isnan(series), rows, axis=1), end - rows + 1
+            past = holes[self._columns[place, column, None], oldest - lags.T[column]]
+            lost = (past & ~holes[place, None, oldest]).any(axis=2)
             np.logical_or.at(left_out, place, lost | np.isnan(current[place, :, column]))
         return Design(series, self._columns, lags, end, rows, current, left_out)
 

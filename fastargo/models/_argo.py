@@ -38,6 +38,8 @@ def _weights_and_folds(rows: int, decay: float, folds: int, seed: int) -> tuple[
 class Argo(Model):
     """`argo`, and by its name `argo-ar` (no search), `argo-search` (only) or `argo-joint`."""
 
+    in_kernels = True
+
     @cached_property
     def _settings(self) -> dict[str, Predictors]:
         if self.name == "argo-search":
@@ -182,22 +184,18 @@ class Argo(Model):
                 for snapshot, value, flags in zip(snapshots, values, weekly_status, strict=True)
             ],
         )
-        block.arrays["coefficients"] = np.nan_to_num(
-            coefficients / (first_week * self._draws)
-        ).astype(np.float32)
+        coefficients /= first_week * self._draws
+        block.arrays["coefficients"] = np.nan_to_num(coefficients).astype(np.float32)
         block.arrays["not_converged"] = not_converged
         return block
 
     def _predict(self, fits: list[_Fit]) -> Floats:
         """[place, lead]: the mean over the fits that exist, then the median over imputations."""
-        current = fits[0].current
-        if gaps := (missing := np.isnan(current)).any():
-            current = np.where(missing, 0.0, current)
+        missing = np.isnan(fits[0].current)
+        current = np.where(missing, 0.0, fits[0].current)
         each = np.stack([(fit.coefficients * current).sum(axis=3) for fit in fits])
-        for sums, fit in zip(each, fits, strict=True) if gaps else ():
-            sums[(missing & (fit.coefficients != 0)).any(axis=3)] = (
-                np.nan
-            )  # It needs a lost column.
+        if missing.any():  # An earlier fit may rest on a column that has since been lost.
+            each[np.stack([(missing & (fit.coefficients != 0)).any(3) for fit in fits])] = np.nan
         made = ~np.isnan(each)
         mean = np.where(made, each, 0.0).sum(axis=0) / np.where(made[0], made.sum(axis=0), np.nan)
         daily = inverse(mean, self.setup.study.first_step.transform)

@@ -110,6 +110,7 @@ class Model:
 
     together: ClassVar[bool] = False  # It forecasts all the places that it covers at once.
     has_quantiles: ClassVar[bool] = False
+    in_kernels: ClassVar[bool] = False  # Nearly all its time is spent without the GIL.
 
     def covers(self) -> Ints:
         """The places that it can forecast."""
