@@ -17,10 +17,10 @@ from fastargo.engine._newest import at_one_origin
 from fastargo.engine._plan import Plan
 from fastargo.engine._resources import CacheChoice, Resources, open_resources
 from fastargo.output._assemble import assemble
-from fastargo.output._folder import REPORT_FILE, claim_folder, save_run
+from fastargo.output._folder import claim_folder
 from fastargo.output._hub import check_submission_settings, write_submissions
+from fastargo.output._publish import publish
 from fastargo.output._run import Run
-from fastargo.output.report import write_report
 from fastargo.study._load import build_study, is_preset, read_study
 from fastargo.study._validate import Tree
 
@@ -152,6 +152,5 @@ def run_plan(
         for warning in run.info["warnings"]:
             resources.progress.say(f"Note: {warning}")
         if folder:
-            save_run(run, folder)
-            write_report(run, folder / REPORT_FILE)
+            publish(run, folder)
     return run

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fastargo.data._days import WEEKDAYS, weekday_of
 from fastargo.data._knowledge import TARGET, Snapshot
 from fastargo.data._panel import Panel, carry_forward
+from fastargo.data._steps import Smoothed
 from fastargo.features._groups import ABSENT, Group, lags_at
 from fastargo.features._transforms import Transformed
 from fastargo.study._settings import Study
@@ -57,7 +58,9 @@ class Layout:
     def at(self, snapshot: Snapshot, leads: Ints) -> Design:
         study, first_step, step = self._study, self._study.first_step, self._study.step
         anchor, last_lead = snapshot.anchor, study.horizons * 7 // step
-        target = snapshot.series(TARGET, Transformed(first_step.transform))
+        target = snapshot.series(
+            TARGET, Smoothed(first_step.smooth), Transformed(first_step.transform)
+        )
         rows = max(self._window, target.period(anchor) + 1 if first_step.expanding else 0)
         panels = [group.panel(snapshot) for group in self._groups]
         reaches = [

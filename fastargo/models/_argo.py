@@ -206,13 +206,13 @@ class Argo(Model):
     ) -> _Fit:
         study, settings = self.setup.study, self.setup.study.first_step
         design = layout.at(snapshot, leads)
-        shape, shared = (len(places), len(leads), self._draws), slice(self._imputed_columns, None)
-        now = design.current[:, :, None, shared]
-        current = [np.ones((*shape, 1)), np.broadcast_to(now, (*shape, now.shape[3]))]
-        variants = variant_lags = None
+        shared = slice(self._imputed_columns, None)
+        now, variants, variant_lags = design.current[..., shared], None, None
+        current = np.ones((len(places), len(leads), self._draws, 1 + design.lags.shape[1]))
+        current[..., 1 : 1 + now.shape[2]] = now[:, :, None]
         if self._imputed:
             variants, variant_lags, imputed_now = self._imputations(design, snapshot, places, leads)
-            current.append(imputed_now)
+            current[..., 1 + now.shape[2] :] = imputed_now
         weights, folds = _weights_and_folds(design.rows, settings.decay, settings.folds, study.seed)
         with work.kernel():
             fits = lasso.fit_lagged(
@@ -220,7 +220,7 @@ class Argo(Model):
                 np.arange(len(places)),
                 design.columns[:, shared],
                 design.lags[:, shared],
-                ~np.isnan(design.current[..., shared]),
+                ~np.isnan(now),
                 design.end,
                 weights,
                 folds,
@@ -234,7 +234,7 @@ class Argo(Model):
         work.fits += fits.fitted
         stuck = (fits.status == lasso.NOT_CONVERGED).sum(axis=2)
         status = np.where(stuck, Status.NOT_CONVERGED, design.left_out * Status.PREDICTOR_LEFT_OUT)
-        return _Fit(fits.coef, np.concatenate(current, axis=3), status, stuck.sum(axis=1))
+        return _Fit(fits.coef, current, status, stuck.sum(axis=1))
 
     def _imputations(
         self, design: Design, snapshot: Snapshot, places: Ints, leads: Ints

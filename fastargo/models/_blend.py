@@ -62,8 +62,7 @@ class Blend(Model):
             block = inputs[f"{name}'s quantiles"]
             quantiles[row, has] = block.take("quantiles", origin, places[has])
             for column, origins in enumerate(history):
-                forecasts = inputs[name].take("value", origins, places[has])
-                past[column][row][:, has] = forecasts[..., column]
+                past[column][row][:, has] = inputs[name].values(origins, places[has], column)
 
         weights, levels = np.zeros(shape), setup.levels[places]
         waiting = ~snapshot.started(places)

@@ -58,9 +58,7 @@ class Ensemble(Model):
                 if name in block.arrays:
                     array[row, has] = block.take(name, origin, places[has])
             for column, past in enumerate(history):
-                errors = (
-                    block.take("value", past, places[has])[..., column] - observed[column][:, has]
-                )
+                errors = block.values(past, places[has], column) - observed[column][:, has]
                 loss[row, has, column] = mean_known(errors**2)
         # A member with no past error ranks after all that have one, and before one with no value.
         rank = np.where(np.isnan(value), np.inf, np.nan_to_num(loss, nan=np.finfo(float).max))

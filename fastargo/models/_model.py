@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from fastargo.data._knowledge import TARGET, Snapshot
 from fastargo.models._setup import Setup
-from fastargo_kernels._types import Ints
+from fastargo_kernels._types import Floats, Ints
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -63,6 +63,11 @@ class Block:
         rows, columns = _find(self.origins, np.asarray(origins)), _find(self.places, places)
         taken: NDArray[Any] = self.arrays[name][rows[..., None], columns]
         return taken
+
+    def values(self, origins: Ints, places: Ints, column: int) -> Floats:
+        """[origin, place]: the forecasts of one horizon, counted from 0."""
+        rows, columns = _find(self.origins, origins), _find(self.places, places)
+        return np.ascontiguousarray(self.arrays["value"][..., column][rows][:, columns])
 
     def until(self, origin: int) -> "Block":
         count = np.searchsorted(self.origins, origin, side="right")

@@ -64,11 +64,11 @@ class Quantiles(Model):
         spread = np.zeros((*value.shape, len(LEVELS)))
         borrowed = np.zeros(value.shape, bool)
         levels = np.where(snapshot.started(places), setup.levels[places], "not started")
+        groups = [levels == level for level in np.unique(levels)]
         for column, past in enumerate(setup.history(snapshot.origin, study.quantiles.window)):
             observed = outcomes(setup, snapshot, past, places, column + 1)
-            errors = steadied(observed) - steadied(base.take("value", past, places)[..., column])
-            for level in set(levels.tolist()):
-                peers = levels == level
+            errors = steadied(observed) - steadied(base.values(past, places, column))
+            for peers in groups:
                 sizes = np.abs(errors[:, peers])
                 if np.isfinite(sizes).sum() < _LEAST_ERRORS:
                     # Until the model has a record, persistence's errors stand in for its own.

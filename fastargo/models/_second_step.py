@@ -159,5 +159,5 @@ class SecondStep(Model):
         estimates = np.empty((len(origins), len(whose)))
         for label, kept in (("nation", whose == 0), ("local", whose != 0)):
             if kept.any():
-                estimates[:, kept] = inputs[label].take("value", origins, whose[kept])[..., column]
+                estimates[:, kept] = inputs[label].values(origins, whose[kept], column)
         return estimates

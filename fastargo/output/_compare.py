@@ -18,8 +18,9 @@ from fastargo.data._gather import source_name
 from fastargo.data._geography import Geography
 from fastargo.output import _matching
 from fastargo.output._entrants import AnyPath, gather_entries, open_sources
-from fastargo.output._folder import FORMAT_VERSION, REPORT_FILE, claim_folder, save_run
+from fastargo.output._folder import FORMAT_VERSION, claim_folder
 from fastargo.output._outside import FLU_TRENDS
+from fastargo.output._publish import publish
 from fastargo.output._run import (
     SAW_REVISIONS,
     SCHEMAS,
@@ -30,7 +31,6 @@ from fastargo.output._run import (
     places_table,
 )
 from fastargo.output._yardstick import geography_of, read_truth, runs_truth
-from fastargo.output.report import write_report
 from fastargo.scoring._losses import KEY, quantile_levels
 
 _log = logging.getLogger(__name__)
@@ -98,8 +98,7 @@ def compare(
         runs, outside = open_sources(_listed(sources))
         comparison = _compared(runs, outside, truths, truth_variable, baseline, target, selection)
         if folder:
-            save_run(comparison, folder)
-            write_report(comparison, folder / REPORT_FILE)
+            publish(comparison, folder)
     return comparison
 
 

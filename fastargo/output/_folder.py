@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any
@@ -83,7 +83,7 @@ def writing_to(out: Path) -> Iterator[None]:
         ) from error
 
 
-def save_run(run: Run, out: Path) -> None:
+def save_run(run: Run, out: Path, before_renaming: Callable[[], object] = lambda: None) -> None:
     """Write the run into a claimed folder. Its report comes after: an older one is removed.
 
     Everything is written under scratch names first, so a failure leaves an older run whole. While
@@ -107,6 +107,7 @@ def save_run(run: Run, out: Path) -> None:
             scratch(name).write_bytes(spreadsheet_safe(sheet).write_csv().encode())
         for name in SCHEMAS:
             write_parquet(getattr(run, name), scratch(f"{name}.parquet"))
+        before_renaming()
         (out / INFO_FILE).unlink(missing_ok=True)
         (out / REPORT_FILE).unlink(missing_ok=True)
 

@@ -104,7 +104,7 @@ class FirstStep(Section):
     solver: Literal["auto", "cd"] = Field("auto", description="cd: coordinate descent alone.")
     average: int = Field(1, ge=1, le=28, description="Average the fits of this many periods.")
     transform: Transform = Field("none", description="The scale on which the target is fitted.")
-    smooth: int = Field(1, ge=1, le=365, description="Periods in the predictors' trailing mean.")
+    smooth: int = Field(1, ge=1, le=365, description="Fit trailing means of this many periods.")
     weekday: bool = Field(False, description="Add indicators of the weekday (daily data).")
     min_share: float = Field(
         0.75, gt=0, le=1, description="With less of its window, a fit falls back to persistence."

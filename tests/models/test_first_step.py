@@ -237,3 +237,18 @@ def test_argo_joint_says_when_it_has_lost_the_ili():
     expanding = {"first_step.expanding": True, "horizons": 4, "search.use": False}
     run = at_origin(daily(), models="argo-joint", locations="Cedar", **expanding)
     assert set(run.forecasts["status"]) == {"ok"}
+
+
+def test_smoothing_the_inputs_is_the_same_as_giving_smoothed_files():
+    def smoothed(frame):
+        return frame.with_columns(
+            pl.col(pl.Float64).rolling_mean(7, min_samples=1).over("location")
+        )
+
+    files = daily().with_data(
+        **{name: smoothed(daily().data[name]) for name in ("target", "cases", "search")}
+    )
+    settings = {"models": "argo", "locations": "Cedar", **PLAIN_SEARCH}
+    runs = at_origin(files, **settings), at_origin(daily(), **settings, **{"first_step.smooth": 7})
+    expected, found = (value_of(run, "argo", "Cedar", daily().origin) for run in runs)
+    assert found == approx(expected, rel=1e-6)
