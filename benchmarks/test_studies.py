@@ -1,9 +1,8 @@
 """Whole studies, start-up, and how time grows with the work."""
 
 import json
-import os
 import subprocess
-import time
+import sys
 from datetime import date, timedelta
 
 import pytest
@@ -20,14 +19,20 @@ REAL_PRESETS = [
 ]
 
 
+# A child starts with its parent's peak memory, so a small process stands between.
+MEASURE = """
+import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
 def command(*arguments):
     """Wall seconds and peak megabytes of one run of the command, from start-up to exit."""
-    began = time.perf_counter()
-    process = subprocess.Popen([*COMMAND, *map(str, arguments)], stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    assert status == 0
-    return time.perf_counter() - began, usage.ru_maxrss * 1024 / 1e6
+    measuring = [sys.executable, "-S", "-c", MEASURE, *COMMAND, *map(str, arguments)]
+    seconds, peak = map(float, subprocess.check_output(measuring).split())
+    return seconds, peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
 
 
 def backtest(shared, out, preset, *flags):
@@ -54,7 +59,7 @@ def compiled():
 
 @pytest.mark.quick
 def test_start_up(benchmark):
-    benchmark(command, "--help")
+    benchmark(subprocess.check_output, [*COMMAND, "--help"])
 
 
 @pytest.mark.quick

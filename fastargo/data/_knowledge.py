@@ -139,7 +139,9 @@ class Snapshot:
         One that has not may sway no other.
         """
         geography, seen = self._knowledge.geography, self.reporters
-        codes = (geography.codes[place] for place in places.tolist())
+        codes = [geography.codes[place] for place in places.tolist()]
+        if seen.issuperset(codes):
+            return np.ones(len(codes), bool)
         return np.array([code in seen or geography.is_whole(code, seen) for code in codes], bool)
 
     @cached_property

@@ -63,7 +63,7 @@ class Panel:
         newest = int(days.max())
         back = (newest - days) // self.step
         window = self.window(0, locations, newest, int(back.max()) + 1)
-        return window.T[-1 - back]
+        return np.ascontiguousarray(window.T).take(-1 - back, axis=0)
 
 
 def carry_forward(values: Floats, most: int | None = None) -> Floats:

@@ -67,7 +67,7 @@ class Block:
     def values(self, origins: Ints, places: Ints, column: int) -> Floats:
         """[origin, place]: the forecasts of one horizon, counted from 0."""
         rows, columns = _find(self.origins, origins), _find(self.places, places)
-        return np.ascontiguousarray(self.arrays["value"][..., column][rows][:, columns])
+        return self.arrays["value"][rows, :, column].take(columns, axis=1)
 
     def until(self, origin: int) -> "Block":
         count = np.searchsorted(self.origins, origin, side="right")
@@ -76,8 +76,8 @@ class Block:
 
 
 def _find(known: Ints, wanted: Ints) -> Ints:
-    positions = np.asarray(np.searchsorted(known, wanted))
-    if wanted.size and (positions.max() >= len(known) or (known[positions] != wanted).any()):
+    positions = np.asarray(known.searchsorted(wanted))
+    if wanted.size and not (known.size and (known.take(positions, mode="clip") == wanted).all()):
         raise KeyError(f"not among the model's declared needs: {np.setdiff1d(wanted, known)}")
     return positions
 

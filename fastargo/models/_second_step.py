@@ -37,13 +37,13 @@ class Training:
     current: Floats  # [block, place]
 
     def for_kernel(
-        self, kept: Bools | slice = slice(None), blocks: list[int] | slice = slice(None)
+        self, kept: Bools, blocks: list[int] | slice = slice(None)
     ) -> tuple[Floats, Floats, Floats, Ints]:
         """Some places and blocks, as a batch of one."""
         return (
-            np.ascontiguousarray(self.change[None][..., kept]),
-            np.ascontiguousarray(self.predictors[None, blocks][..., kept]),
-            np.ascontiguousarray(self.current[None, blocks][..., kept]),
+            self.change.compress(kept, axis=-1)[None],
+            self.predictors[blocks].compress(kept, axis=-1)[None],
+            self.current[blocks].compress(kept, axis=-1)[None],
             np.array([len(self.change)]),
         )
 
@@ -82,7 +82,7 @@ class SecondStep(Model):
     def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
         setup = self.setup
         learned = setup.with_history(origins, self.window, setup.study.step)
-        below_nation = np.setdiff1d([places, *(parent[places] for parent in self.parents)], NATION)
+        below_nation = np.setdiff1d(self._estimated(places), NATION)
         short = [self._is_short(setup.knowledge.at(origin), places) for origin in origins.tolist()]
         return {
             "local": Need("argo-search", learned, below_nation),
@@ -113,15 +113,14 @@ class SecondStep(Model):
             units = self.setup.populations / PER_PEOPLE
         weeks = snapshot.weeks(carried=True)
         started = snapshot.started(places)
+        everyone, whose = np.unique(self._estimated(places), return_inverse=True)
         for column, past in enumerate(history):
             origins, horizon = np.append(past, origin), column + 1
             anchors = self.setup.anchors(origins)
             shifts = np.array([[-7 * horizon], [0], [7 * horizon]])
             before, newest, after = weeks.at(places, anchors + shifts) / units[places]
-            estimates = [
-                self._estimates(inputs, origins, whose, column) / units[whose] - newest
-                for whose in (places, *(parent[places] for parent in self.parents))
-            ]
+            forecasts = self._first_step(inputs, origins, everyone, column) / units[everyone]
+            estimates = [forecasts.take(columns, axis=1) - newest for columns in whose]
             predictors, change = np.stack([newest - before, *estimates]), (after - newest)[:-1]
             known = np.isfinite(predictors).all(axis=0) & started
             rows = np.flatnonzero(known[:-1].any(axis=1))
@@ -131,8 +130,8 @@ class SecondStep(Model):
             training = Training(
                 places[live],
                 anchors[rows],
-                change[rows][:, live],
-                predictors[:, rows][..., live],
+                change[rows].compress(live, axis=-1),
+                predictors.take(rows, axis=1).compress(live, axis=-1),
                 predictors[:, -1, live],
             )
             result, unit = self.predict(snapshot, training, horizon, work), units[places[live]]
@@ -155,9 +154,11 @@ class SecondStep(Model):
         weeks = snapshot.weeks(carried=True).at(places, oldest)
         return bool(np.isnan(weeks).any() or not snapshot.started(places).all())
 
-    def _estimates(self, inputs: Inputs, origins: Ints, whose: Ints, column: int) -> Floats:
-        estimates = np.empty((len(origins), len(whose)))
-        for label, kept in (("nation", whose == 0), ("local", whose != 0)):
-            if kept.any():
-                estimates[:, kept] = inputs[label].values(origins, whose[kept], column)
-        return estimates
+    def _estimated(self, places: Ints) -> Ints:
+        """[block, place]: whose forecast each estimate is."""
+        return np.array([places, *(parent[places] for parent in self.parents)])
+
+    def _first_step(self, inputs: Inputs, origins: Ints, places: Ints, column: int) -> Floats:
+        """[origin, place], for sorted places of which the nation is the first."""
+        nation = inputs["nation"].values(origins, NATION, column)
+        return np.hstack([nation, inputs["local"].values(origins, places[1:], column)])
