@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from datetime import date, timedelta
+from statistics import fmean, median
 
 import pytest
 
@@ -112,24 +113,23 @@ def test_sweep_of_ten_second_steps(benchmark, compiled, shared, tmp_path):
 @pytest.mark.study
 @pytest.mark.parametrize("axis", ["locations", "origins"])
 def test_ten_times_the_work(benchmark, compiled, axis):
-    """The first step's own time, on one thread."""
+    """The first step's own time, on one thread. Ten small runs take turns with a large one."""
 
-    def seconds(factor):
+    def seconds_per_fit(factor):
         states, weeks = (12 * factor, 16) if axis == "locations" else (12, 16 * factor)
         data, start = simulate(0, states, 400 + 7 * weeks), date(2022, 1, 1)
         del data["ili"]
         settings = {**SIMULATED, "models": "argo", "locations": "states", "quantiles.window": 4}
         settings |= {"horizons": 1, "start": start, "end": start + timedelta(weeks=weeks - 1)}
-        runs = [
-            fastargo.backtest("covid-deaths", data, settings=settings, threads=1, cache=False)
-            for _ in range(3)
-        ]
-        return min(run.info["seconds"]["stages"]["argo"] for run in runs), runs[0].info["counts"][
-            "fits"
-        ]
+        info = fastargo.backtest(
+            "covid-deaths", data, settings=settings, threads=1, cache=False
+        ).info
+        return info["seconds"]["stages"]["argo"] / info["counts"]["fits"]
 
-    small, large = seconds(1), benchmark.pedantic(seconds, [10], rounds=1)
-    # Both runs also fit a few origins to learn from, so the work is not quite ten times as much.
-    benchmark.extra_info["time_for_ten_times_the_fits"] = (
-        10 * (large[0] / large[1]) / (small[0] / small[1])
-    )
+    def ratio():
+        # Per fit, since both also fit a few origins to learn from.
+        return 10 * seconds_per_fit(10) / fmean(seconds_per_fit(1) for _ in range(10))
+
+    ratios = []
+    benchmark.pedantic(lambda: ratios.append(ratio()), rounds=5)
+    benchmark.extra_info.update(time_for_ten_times_the_fits=median(ratios), worst=max(ratios))

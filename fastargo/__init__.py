@@ -6,6 +6,8 @@ The names in `__all__` are the whole public interface. They are imported on firs
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from fastargo import _forking as _forking  # It must be listening before any fork.
+
 if TYPE_CHECKING:
     from fastargo._backtest import backtest, forecast
     from fastargo._errors import InputError

@@ -43,12 +43,12 @@ STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
 ABLATED = list(STUDIES)[:5]
 WEEK = pl.col("horizon")
 # The study, its row's name, the rows of losses that it takes, and the figures to set ours against.
-GOALS = [
-    ("deaths", "`covid-deaths`, MAE", pl.lit(True), "63.2", "52.7", "60", "52"),
-    ("cases", "`covid-cases`, MAE", pl.lit(True), "4,232", "3,917", "4,150", "3,900"),
-    ("admissions", "`covid-admissions`, MAE, week 1", WEEK == 1, "115", "161", "95", "85"),
-    ("admissions", "week 2", WEEK == 2, "244", "263", "195", "175"),
-    ("flu-states", "`flu-states`, MSE", pl.lit(True), "0.340", "", "0.340", "0.30"),
+RESULTS = [
+    ("deaths", "`covid-deaths`, MAE", pl.lit(True), "63.2", "52.7"),
+    ("cases", "`covid-cases`, MAE", pl.lit(True), "4,232", "3,917"),
+    ("admissions", "`covid-admissions`, MAE, week 1", WEEK == 1, "115", "161"),
+    ("admissions", "week 2", WEEK == 2, "244", "263"),
+    ("flu-states", "`flu-states`, MSE", pl.lit(True), "0.340", ""),
 ]  # fmt: skip
 SEASONS = {"2023-24": (date(2023, 10, 1), date(2024, 7, 1)), "2024-25": (date(2024, 10, 1), None)}
 
@@ -92,8 +92,8 @@ class Tables:
         return losses_of(fastargo.compare(sources, **options))
 
     def results(self) -> Table:
-        yield ["Study", "`naive`", "Published", "Hub's ensemble", "Required", "Goal", "`pooled`"]
-        for study, name, rows, *figures in GOALS:
+        yield ["Study", "`naive`", "Published", "Hub's ensemble", "`pooled`"]
+        for study, name, rows, *figures in RESULTS:
             losses = losses_of(self.run(study)).filter(rows)
             naive, pooled = (shown(mean(losses, measure(study), m)) for m in ("naive", "pooled"))
             yield [name, naive, *figures, f"**{pooled}**"]
@@ -104,7 +104,7 @@ class Tables:
                 for model in ("naive", "ensemble", "pooled")
             )
             name = f"`flusight`, WIS over the hub's baseline, {season}"
-            yield [name, naive, "", hub, "0.67", "0.58", f"**{pooled}**"]
+            yield [name, naive, "", hub, f"**{pooled}**"]
 
     def periods(self) -> Table:
         yield [

@@ -36,6 +36,11 @@ def fitted_to_data(study: Study, library: Library) -> tuple[Study, list[str]]:
             "The study is of percentages, but the target has values above 100. For counts, use a "
             "study such as the preset weekly-counts."
         )
+    if study.unit == "count" and (target.newest.values % 1 > 0).mean() > 0.5:
+        warnings.append(
+            "The study is of counts, which are summed over places, but most of the target's "
+            "values are not whole. Convert rates to counts, or set unit=percent."
+        )
     change = np.diff(target.newest.values)
     rises = (change > 0).sum(axis=2).max()
     if (
@@ -56,7 +61,7 @@ def ended_early(name: str, archive: Archive, study: Study, last_origin: int) -> 
     reported = np.flatnonzero(~np.isnan(panel.values).all(axis=(0, 1)))
     last = panel.first + int(reported.max(initial=0)) * panel.step
     late = last_origin - study.sources[name].delay - last
-    if name == TARGET or late < study.first_step.carry_days + panel.step:
+    if name in (TARGET, study.pooled.history) or late < study.first_step.carry_days + panel.step:
         return []
     return [f"The source '{name}' ends on {to_date(last)}, so later origins go without it."]
 

@@ -99,7 +99,7 @@ class Scale:
         peak = np.maximum(usual_peak(weeks), 1.0 if counts else 1e-3)
         if transform == "log" and counts:
             # A geography without populations counts each state as one person.
-            unit = people if (people > len(people)).all() else peak
+            unit = people if people.max() > len(people) else peak
             return cls(transform, 1 + people / 1e6, unit, peak)
         return cls(transform, 0.01 * peak, peak, peak)
 

@@ -60,7 +60,7 @@ def test_ctrl_c_stops_cleanly_and_the_same_command_goes_on(study, undisturbed, t
     with started(*COMMAND, *command, preexec_fn=hear_interrupts) as process:
         wait_until(lambda: has_fits(cache), process)
         process.send_signal(signal.SIGINT)
-        assert "Traceback" not in process.communicate()[1]
+        assert "Traceback" not in process.communicate(timeout=300)[1]
         assert process.returncode == 130
     assert not (out / "run.json").exists()
     fastargo(*command)
@@ -76,7 +76,7 @@ def test_two_runs_share_a_cache_but_not_a_folder(study, undisturbed, tmp_path):
         refused = fastargo(*command, tmp_path / "a", status=2)
         process.send_signal(signal.SIGCONT)
         fastargo(*command, tmp_path / "b")
-        assert process.wait() == 0
+        assert process.wait(300) == 0
     assert "Another fastargo run is writing" in refused.stderr
     for name in "ab":
         assert load_run(tmp_path / name).forecasts.equals(undisturbed.forecasts)
@@ -101,7 +101,7 @@ def test_a_cluster_gives_the_local_numbers_also_when_a_worker_is_killed(
             start("worker", address, "--no-nanny", "--nthreads", 1, "--name", n) for n in "ab"
         ]
         client = stack.enter_context(distributed.Client(address, set_as_default=False))
-        client.wait_for_workers(2)
+        client.wait_for_workers(2, timeout=300)
 
         by_client = backtest(study, scheduler=client, cache=False)
         assert by_client.forecasts.equals(undisturbed.forecasts)
@@ -112,7 +112,7 @@ def test_a_cluster_gives_the_local_numbers_also_when_a_worker_is_killed(
         with started(*COMMAND, *command) as process:
             wait_until(lambda: has_fits(cache) and all(client.processing().values()), process)
             workers[0].kill()
-            assert process.wait() == 0, process.stderr.read()
+            assert process.wait(300) == 0, process.stderr.read()
         assert len(client.nthreads()) == 1
     assert load_run(out).forecasts.equals(undisturbed.forecasts)
     assert load_run(out).quantiles.equals(undisturbed.quantiles)

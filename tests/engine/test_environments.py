@@ -42,6 +42,25 @@ def test_a_child_process_can_run_after_its_parent_has(method):
     assert theirs[1].equals(scores)
 
 
+FORK_BEFORE_ANY_RUN = """
+import multiprocessing, sys
+import polars as pl
+import fastargo
+
+def count():
+    return len(fastargo.backtest(sys.argv[1], cache=False).forecasts)
+
+pl.DataFrame({"a": [1, 1, 2]}).group_by("a").len()
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    print(pool.apply_async(count).get(timeout=300))
+"""
+
+
+def test_a_forked_child_can_run_after_its_parent_has_only_used_polars(tmp_path):
+    command = [sys.executable, "-c", FORK_BEFORE_ANY_RUN, write_study(weekly(), tmp_path, SMALL)]
+    assert int(subprocess.check_output(command)) == len(weekly().run(SMALL).forecasts)
+
+
 COUNT_COMPILATIONS = """
 import sys
 from numba.core import event

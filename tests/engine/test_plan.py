@@ -158,6 +158,8 @@ def test_data_that_look_wrong_are_pointed_out():
     assert "newest week is missing for Elm" in warnings_of(daily().with_data(target=stopped))
     counts = weekly().data["target"].with_columns(pl.col("ili") * 500)
     assert "values above 100" in warnings_of(weekly().with_data(target=counts))
+    rates = target.with_columns(pl.col("deaths") / 7.1)
+    assert "Convert rates to counts" in warnings_of(daily().with_data(target=rates))
     short = weekly().with_data(search=search.filter(pl.col("date") < date(2022, 5, 1)))
     assert "'search' ends on 2022-04-30" in warnings_of(
         short, models="argo-search", locations="Fir"
