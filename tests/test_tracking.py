@@ -2,12 +2,7 @@
 
 import polars as pl
 
-from benchmarks.tracking.against import moved_models, slowdown
-
-
-def is_slower(base, head):
-    ratio, noise = slowdown(base, head)
-    return ratio > 1 + noise
+from benchmarks.tracking.against import is_slower, moved_models
 
 
 def test_only_a_slowdown_beyond_the_noise_counts():

@@ -25,27 +25,40 @@ def against(revision: str, selection: list[str], turns: int) -> int:
         for side, checkout in sides.items():
             checkout.run("-m", "benchmarks.tracking.forecasts", scratch / f"{side}.parquet")
         moved = moved_models(*(pl.read_parquet(scratch / f"{side}.parquet") for side in sides))
-        times: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
-        for turn in range(turns):
-            print(f"Turn {turn + 1} of {turns} ...", file=sys.stderr)
-            # In alternating order, so that a machine that drifts favours neither.
-            for side in list(sides)[:: -1 if turn % 2 else 1]:
-                for result in measure(sides[side], selection, scratch / "turn.json")["benchmarks"]:
-                    times[result["fullname"]][side].append(result["stats"]["min"])
+        times = in_turns(sides, selection, turns, scratch)
+        if not times:
+            sys.exit("The two revisions have no chosen benchmark in common.")
+        # Among many benchmarks one may be unlucky, so a slowdown has to show twice.
+        if suspects := [name for name, both in times.items() if is_slower(**both)]:
+            times |= in_turns(sides, suspects, turns, scratch)
 
-    shared = {name: both for name, both in times.items() if len(both) == 2}
-    if not shared:
-        sys.exit("The two revisions have no chosen benchmark in common.")
-    slower = []
-    for name, both in shared.items():
-        ratio, noise = slowdown(both["base"], both["head"])
-        slower += [name] * (ratio > 1 + noise)
-        print(
-            f"{name.partition('/')[2]:66}{ratio:6.2f}× ±{noise:.0%}{'  SLOWER' * (name in slower)}"
-        )
-    print(f"{len(slower)} of {len(shared)} benchmarks are slower than {revision} beyond the noise.")
+    slower = [name for name, both in times.items() if is_slower(**both)]
+    for name, both in times.items():
+        ratio, noise = slowdown(**both)
+        verdict = "  SLOWER" if name in slower else ""
+        print(f"{name.partition('/')[2]:66}{ratio:6.2f}× ±{noise:.0%}{verdict}")
+    print(f"{len(slower)} of {len(times)} benchmarks are slower than {revision} beyond the noise.")
     print(f"Forecasts moved for: {', '.join(moved)}." if moved else "No forecast moved.")
     return int(bool(slower or moved))
+
+
+def in_turns(
+    sides: dict[str, Checkout], selection: list[str], turns: int, scratch: Path
+) -> dict[str, dict[str, list[float]]]:
+    """For each benchmark that both sides have, each side's best time in each turn."""
+    times: dict[str, dict[str, list[float]]] = defaultdict(lambda: defaultdict(list))
+    for turn in range(turns):
+        print(f"Turn {turn + 1} of {turns} ...", file=sys.stderr)
+        # In alternating order, so that a machine that drifts favours neither.
+        for side in list(sides)[:: -1 if turn % 2 else 1]:
+            for result in measure(sides[side], selection, scratch / "turn.json")["benchmarks"]:
+                times[result["fullname"]][side].append(result["stats"]["min"])
+    return {name: both for name, both in times.items() if len(both) == 2}
+
+
+def is_slower(base: list[float], head: list[float]) -> bool:
+    ratio, noise = slowdown(base, head)
+    return ratio > 1 + noise
 
 
 def slowdown(base: list[float], head: list[float]) -> tuple[float, float]:

@@ -32,5 +32,5 @@ HERE = Checkout(Path(__file__).resolve().parents[2], sys.executable)
 def measure(checkout: Checkout, selection: list[str], path: Path) -> dict[str, Any]:
     """pytest-benchmark's JSON, which names the commit and the hardware."""
     flags = ("--benchmark-max-time=0.3", f"--benchmark-json={path}", "-p", "no:cacheprovider")
-    checkout.run("-m", "pytest", "-q", "benchmarks", *flags, *selection)
+    checkout.run("-m", "pytest", "-q", "-o", "testpaths=benchmarks", *flags, *selection)
     return json.loads(path.read_text() or '{"benchmarks": []}')
