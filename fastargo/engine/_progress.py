@@ -55,7 +55,7 @@ class Progress:
             )
         elif left and now - self._said > _SECONDS_BETWEEN_LINES:
             self._said = now
-            self.say(f"{self.title}{stage}: {self._done / self._total:.0%} done, {left}")
+            self.say(f"{self.title}{stage}: {min(self._done / self._total, 1):.0%} done, {left}")
 
     def finish(self) -> None:
         if self._bar:
