@@ -42,7 +42,7 @@ def sweep(
 
     result = _sweep.sweep(study, data, out, vary=varied, dry_run=dry_run, **arguments)
     counts, seconds = result.info["counts"], result.info["seconds"]
-    summary = f"{counts['points']:,} points, {counts['fits']:,} fits"
+    summary = f"{counts['points']:,} point{'s' * (counts['points'] > 1)}, {counts['fits']:,} fits"
     if out is None or dry_run:
         print(f"{summary} to do, in about {timedelta(seconds=max(round(seconds), 1))}.")
     else:
