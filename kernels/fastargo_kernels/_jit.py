@@ -56,5 +56,11 @@ def kernel(function: F) -> F:
 
 
 def subroutine(function: F) -> F:
-    """Compile a function that only kernels call. It is cached as a part of them."""
-    return cast(F, _compile(function, no_cpython_wrapper=True, no_cfunc_wrapper=True))
+    """Compile a function that only kernels call. It is cached as a part of them.
+
+    It is always inlined. A call would reach one copy of it in the process that compiled it and
+    another once loaded from disk, and the two can round differently.
+    """
+    return cast(
+        F, _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+    )

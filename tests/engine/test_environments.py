@@ -62,12 +62,13 @@ def test_a_forked_child_can_run_after_its_parent_has_only_used_polars(tmp_path):
 
 
 COUNT_COMPILATIONS = """
-import sys
+import hashlib, sys
 from numba.core import event
 import fastargo
 with event.install_recorder("numba:compile") as compilations:
     run = fastargo.backtest(sys.argv[1], cache=len(sys.argv) > 2)
-print(len(compilations.buffer), fastargo.__file__, repr(run.forecasts["value"].sum()), sep="\\n")
+digest = hashlib.sha256(run.forecasts.write_csv().encode()).hexdigest()
+print(len(compilations.buffer), fastargo.__file__, digest, sep="\\n")
 print(run.info["warnings"])
 """
 
@@ -95,11 +96,13 @@ def test_it_runs_from_a_read_only_install_with_no_home(tmp_path):
     before = sorted(tmp_path.rglob("*"))
     kept = {name: value for name, value in os.environ.items() if "CACHE" not in name}
     environment = {**kept, "HOME": os.devnull, "PYTHONPATH": str(site)}
-    compiled, module, total, warnings = in_new_process(
+    compiled, module, digest, warnings = in_new_process(
         study, "cache", env=environment, cwd=tmp_path
     )
     assert int(compiled) > 0
     assert Path(module).is_relative_to(site)
-    assert float(total) == weekly().run(SMALL).forecasts["value"].sum()
     assert "The cache could not be written" in warnings
     assert sorted(tmp_path.rglob("*")) == before
+    # Kernels that were just compiled and kernels loaded from disk agree to the last bit.
+    weekly().run(SMALL)
+    assert in_new_process(study)[:3:2] == ["0", digest]
