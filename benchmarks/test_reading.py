@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fastargo.data._archive import Archive
-from fastargo.data._options import ReadOptions
-from fastargo.data._read import read_table
-from fastargo.data._us import us_geography
+from fastargo.data.archive import Archive
+from fastargo.geography.us import us_geography
+from fastargo.reading.options import ReadOptions
+from fastargo.reading.read import read_table
 
 STATES = [state for state in us_geography().states if state not in ("NYC", "PR")]
 

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fastargo_kernels.regression import fit_absolute
-from tests.pooled.independent import problem, quasi_newton
+from tests.kernels.regression.independent import problem, quasi_newton
 
 pytestmark = pytest.mark.benchmark(timer=time.thread_time, max_time=0.5, min_rounds=3)
 

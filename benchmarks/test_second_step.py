@@ -17,7 +17,7 @@ from fastargo_kernels.second_step import (
     joint_predictor,
     one_state_predictor,
 )
-from tests.second_step import reference, simulate
+from tests.kernels.second_step import reference, simulate
 
 pytestmark = pytest.mark.benchmark(timer=time.thread_time, max_time=0.5, min_rounds=3)
 

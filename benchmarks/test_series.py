@@ -7,7 +7,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 
 from fastargo_kernels.series import filter_outliers, impute_days
-from tests.series import reference
+from tests.kernels.series import reference
 
 pytestmark = pytest.mark.benchmark(timer=time.thread_time, max_time=0.5, min_rounds=3)
 

@@ -9,9 +9,9 @@ from statistics import fmean, median
 import pytest
 
 import fastargo
-from fastargo._demo import SIMULATED
-from fastargo.data._simulate import simulate
-from fastargo.study._load import load_study, preset_names
+from fastargo.data.simulator import simulate
+from fastargo.demo import SIMULATED
+from fastargo.study.loading import load_study, preset_names
 from tests.cli.processes import COMMAND
 from tests.scenarios import SCENARIOS
 

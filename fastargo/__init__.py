@@ -1,22 +1,22 @@
 """Fast, leak-free backtests of epidemic forecasts.
 
-The names in `__all__` are the whole public interface. They are imported on first use.
+The names in `__all__` are the whole public interface. They are imported on first use. Every
+module and package below this one is internal, and may change in any release.
 """
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from fastargo import _forking as _forking  # It must be listening before any fork.
+from fastargo import forking as forking  # It has to register its hook before any fork.
+from fastargo.lazy import import_on_use
 
 if TYPE_CHECKING:
-    from fastargo._backtest import backtest, forecast
-    from fastargo._errors import InputError
-    from fastargo._lasso import LassoFit, cv_lasso
-    from fastargo._sweep import sweep
-    from fastargo.output._compare import Comparison, compare
-    from fastargo.output._folder import load_run
-    from fastargo.output._run import Run
-    from fastargo.output._sweep_tally import Sweep
+    from fastargo.backtesting import backtest, forecast
+    from fastargo.comparing import compare
+    from fastargo.errors import InputError
+    from fastargo.lasso import LassoFit, cv_lasso
+    from fastargo.runs import Comparison, Run, Sweep, load_run
+    from fastargo.sweeping import sweep
 
 __all__ = [
     "Comparison",
@@ -32,27 +32,24 @@ __all__ = [
     "sweep",
 ]
 _MODULES = {
-    "Comparison": "output._compare",
-    "InputError": "_errors",
-    "LassoFit": "_lasso",
-    "Run": "output._run",
-    "Sweep": "output._sweep_tally",
-    "backtest": "_backtest",
-    "compare": "output._compare",
-    "cv_lasso": "_lasso",
-    "forecast": "_backtest",
-    "load_run": "output._folder",
-    "sweep": "_sweep",
+    "Comparison": "runs",
+    "InputError": "errors",
+    "LassoFit": "lasso",
+    "Run": "runs",
+    "Sweep": "runs",
+    "backtest": "backtesting",
+    "compare": "comparing",
+    "cv_lasso": "lasso",
+    "forecast": "backtesting",
+    "load_run": "runs",
+    "sweep": "sweeping",
 }
 
 
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("importlib.metadata").version(__name__)
-    if name not in _MODULES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    value = globals()[name] = getattr(import_module(f"{__name__}.{_MODULES[name]}"), name)
-    return value
+    return import_on_use(__name__, _MODULES, name)
 
 
 def __dir__() -> list[str]:

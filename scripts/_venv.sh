@@ -3,6 +3,10 @@
 root=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 venv=$root/.venv
 
+# Packages are installed without bytecode, which is quicker, so Python must be free to write it on
+# first import. Some container images forbid that, and every command would start seconds later.
+unset PYTHONDONTWRITEBYTECODE
+
 if [ -z "${FASTARGO_SHARED+set}" ] && [ -d "$root/../shared" ]; then
   FASTARGO_SHARED=$(cd "$root/../shared" && pwd)
   export FASTARGO_SHARED

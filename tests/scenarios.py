@@ -8,12 +8,12 @@ import numpy as np
 import polars as pl
 
 import fastargo
-from fastargo._demo import SIMULATED
-from fastargo.data._simulate import NATION, simulate
-from fastargo.engine._library import Library
-from fastargo.engine._plan import Plan
-from fastargo.models._registry import MODELS
-from fastargo.study._load import load_study
+from fastargo.data.simulator import NATION, simulate
+from fastargo.demo import SIMULATED
+from fastargo.engine.library import Library
+from fastargo.engine.plan import Plan
+from fastargo.models.registry import MODELS
+from fastargo.study.loading import load_study
 
 KEYS = ["model", "location", "origin", "horizon"]
 

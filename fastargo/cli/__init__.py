@@ -13,17 +13,21 @@ from typing import Annotated
 import typer
 
 import fastargo
-from fastargo._errors import InputError
-from fastargo.cli._backtest import backtest
-from fastargo.cli._cache import cache
-from fastargo.cli._compare import compare
-from fastargo.cli._demo import demo
-from fastargo.cli._export import export
-from fastargo.cli._fetch import fetch
-from fastargo.cli._forecast import forecast
-from fastargo.cli._init import init
-from fastargo.cli._inspect import inspect
-from fastargo.cli._sweep import sweep
+from fastargo.cli import (
+    backtest,
+    cache,
+    compare,
+    demo,
+    export,
+    fetch,
+    forecast,
+    init,
+    inspect,
+    sweep,
+)
+from fastargo.errors import InputError
+
+__all__ = ["app", "main"]
 
 _INTERRUPTED = 130
 
@@ -51,7 +55,18 @@ def _root(
     pass
 
 
-for command in (demo, init, fetch, inspect, backtest, sweep, forecast, compare, export, cache):
+for command in (
+    demo.demo,
+    init.init,
+    fetch.fetch,
+    inspect.inspect,
+    backtest.backtest,
+    sweep.sweep,
+    forecast.forecast,
+    compare.compare,
+    export.export,
+    cache.cache,
+):
     app.command()(command)
 
 

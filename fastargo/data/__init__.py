@@ -1,4 +1,40 @@
-"""From files to tidy tables to panels, and what is known at an origin.
+"""Sources as arrays with their revisions, and what was known of them at each origin.
 
-Private: the public names are those of the top-level package.
+Models get data only through a `Snapshot`, which `knowledge.py` cuts at the origin.
 """
+
+from fastargo.data.archive import Archive
+from fastargo.data.days import SATURDAY, WEEKDAYS, to_date, to_day, weekday_of
+from fastargo.data.knowledge import TARGET, Knowledge, Snapshot
+from fastargo.data.panel import Panel, carry_forward, trailing_sum
+from fastargo.data.schedule import Schedule
+from fastargo.data.simulator import NATION, simulate
+from fastargo.data.source import Source
+from fastargo.data.steps import AllPlaces, Combine, Smoothed, Step, Weeks, has_started
+from fastargo.data.truth import weekly_truth
+
+__all__ = [
+    "NATION",
+    "SATURDAY",
+    "TARGET",
+    "WEEKDAYS",
+    "AllPlaces",
+    "Archive",
+    "Combine",
+    "Knowledge",
+    "Panel",
+    "Schedule",
+    "Smoothed",
+    "Snapshot",
+    "Source",
+    "Step",
+    "Weeks",
+    "carry_forward",
+    "has_started",
+    "simulate",
+    "to_date",
+    "to_day",
+    "trailing_sum",
+    "weekday_of",
+    "weekly_truth",
+]

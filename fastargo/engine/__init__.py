@@ -1,4 +1,27 @@
-"""Which fits a study needs; running, caching and sweeping them.
+"""Working out which fits a study needs, then running and caching them."""
 
-Private: the public names are those of the top-level package.
-"""
+from fastargo.engine.cache import Cache, default_folder
+from fastargo.engine.estimates import estimate
+from fastargo.engine.execution import Results, execute
+from fastargo.engine.library import GEOGRAPHY, Data, Library
+from fastargo.engine.plan import Plan
+from fastargo.engine.progress import Progress
+from fastargo.engine.resources import CacheChoice, Resources, open_resources
+from fastargo.engine.single_origin import at_one_origin
+
+__all__ = [
+    "GEOGRAPHY",
+    "Cache",
+    "CacheChoice",
+    "Data",
+    "Library",
+    "Plan",
+    "Progress",
+    "Resources",
+    "Results",
+    "at_one_origin",
+    "default_folder",
+    "estimate",
+    "execute",
+    "open_resources",
+]

@@ -1,4 +1,31 @@
-"""The forecasting methods, one to a file.
+"""The forecasting models: their interface, the baselines, and a folder for each family.
 
-Private: the public names are those of the top-level package.
+To add a model, subclass `interface.Model` and list it in `registry.py`. To add a predictor, see
+`predictors.py` in the family's folder.
 """
+
+from fastargo.models.checks import check_names, check_places
+from fastargo.models.interface import Block, Inputs, Model, Need, Status, Work
+from fastargo.models.past_errors import mean_known
+from fastargo.models.quantiles import LEVELS, quantile_stage
+from fastargo.models.registry import BASELINE, Models
+from fastargo.models.search import SEARCH
+from fastargo.models.study_setup import Setup
+
+__all__ = [
+    "BASELINE",
+    "LEVELS",
+    "SEARCH",
+    "Block",
+    "Inputs",
+    "Model",
+    "Models",
+    "Need",
+    "Setup",
+    "Status",
+    "Work",
+    "check_names",
+    "check_places",
+    "mean_known",
+    "quantile_stage",
+]

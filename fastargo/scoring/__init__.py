@@ -1,4 +1,56 @@
-"""Point and quantile scores, and comparisons.
+"""Point and quantile scores, and comparisons between models."""
 
-Private: the public names are those of the top-level package.
-"""
+from fastargo.scoring.arrays import LEVEL_DIGITS, covered
+from fastargo.scoring.bootstrap import ratio_table
+from fastargo.scoring.losses import KEY, forecast_losses, quantile_levels
+from fastargo.scoring.matching import (
+    GRACE_DAYS,
+    ROUND_TASK,
+    Entries,
+    common_points,
+    common_quantiles,
+    extents,
+    latest_in_round,
+    on_or_after,
+    outside_entries,
+    round_of,
+    run_entries,
+    weeks_ahead,
+)
+from fastargo.scoring.sensitivity import Record, effects, selection
+from fastargo.scoring.summaries import (
+    LOSS_OF,
+    main_score,
+    relative_skill,
+    score_table,
+    summary_table,
+)
+
+__all__ = [
+    "GRACE_DAYS",
+    "KEY",
+    "LEVEL_DIGITS",
+    "LOSS_OF",
+    "ROUND_TASK",
+    "Entries",
+    "Record",
+    "common_points",
+    "common_quantiles",
+    "covered",
+    "effects",
+    "extents",
+    "forecast_losses",
+    "latest_in_round",
+    "main_score",
+    "on_or_after",
+    "outside_entries",
+    "quantile_levels",
+    "ratio_table",
+    "relative_skill",
+    "round_of",
+    "run_entries",
+    "score_table",
+    "selection",
+    "summary_table",
+    "weeks_ahead",
+]

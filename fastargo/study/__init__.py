@@ -1,4 +1,25 @@
-"""The validated settings of a study, and the presets.
+"""A study's validated settings, and the presets in `presets/*.toml`."""
 
-Private: the public names are those of the top-level package.
-"""
+from fastargo.study.loading import build_study, is_preset, load_study, preset_names, read_study
+from fastargo.study.sections import PooledGroup, PredictorSettings, Transform
+from fastargo.study.settings import SAW_REVISIONS, Study
+from fastargo.study.sweep_grid import Point, grid
+from fastargo.study.validation import Tree
+from fastargo.study.writing import annotated_toml
+
+__all__ = [
+    "SAW_REVISIONS",
+    "Point",
+    "PooledGroup",
+    "PredictorSettings",
+    "Study",
+    "Transform",
+    "Tree",
+    "annotated_toml",
+    "build_study",
+    "grid",
+    "is_preset",
+    "load_study",
+    "preset_names",
+    "read_study",
+]

@@ -1,1 +1,5 @@
-"""fastargo's Numba kernels: arrays in, arrays out. All of it is private to fastargo."""
+"""fastargo's Numba kernels: arrays in, arrays out. All of it is internal to fastargo."""
+
+from fastargo_kernels.arrays import Bools, Floats, Ints
+
+__all__ = ["Bools", "Floats", "Ints"]

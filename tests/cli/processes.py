@@ -5,8 +5,8 @@ import sys
 import time
 from contextlib import contextmanager
 
-from fastargo.study._annotate import annotated_toml
-from fastargo.study._load import load_study
+from fastargo.study.loading import load_study
+from fastargo.study.writing import annotated_toml
 
 COMMAND = [sys.executable, "-m", "fastargo"]
 

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from fastargo import load_run
-from fastargo.data._simulate import simulate
+from fastargo.data.simulator import simulate
 from tests.cli.processes import fastargo
 
 PAGE = (Path(__file__).parents[2] / "docs/tutorial.md").read_text(encoding="utf-8")

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import fastargo
-from fastargo.data._archive import Archive
-from fastargo.data._days import to_day
-from fastargo.data._table import Table
-from fastargo.data._us import us_geography
+from fastargo.data.archive import Archive
+from fastargo.data.days import to_day
+from fastargo.geography.us import us_geography
+from fastargo.reading.table import Table
 from tests.models.by_hand import days, value_of
 from tests.scenarios import rows_of, same
 

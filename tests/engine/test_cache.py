@@ -8,10 +8,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fastargo.engine import _keys
-from fastargo.engine._cache import Cache
-from fastargo.models._model import Block, Work
-from fastargo.study._settings import Study
+from fastargo.engine import cache_keys
+from fastargo.engine.cache import Cache
+from fastargo.models.interface import Block, Work
+from fastargo.study.settings import Study
 from tests.scenarios import daily, weekly
 
 SMALL = {"models": "argox", "horizons": 1, "end": "2022-04-16"}
@@ -72,7 +72,7 @@ def test_the_same_data_in_another_order_is_the_same_data(warm):
 
 
 def test_new_code_is_noticed(first, warm, monkeypatch):
-    monkeypatch.setattr(_keys, "CODE_DIGEST", "edited")
+    monkeypatch.setattr(cache_keys, "CODE_DIGEST", "edited")
     assert fits(weekly().run(SMALL, cache=warm)) == fits(first[0])
 
 

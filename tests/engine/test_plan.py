@@ -8,7 +8,7 @@ import pytest
 
 import fastargo
 from fastargo import InputError
-from fastargo.study._load import load_study, preset_names
+from fastargo.study.loading import load_study, preset_names
 from tests.scenarios import daily, versioned, weekly
 
 

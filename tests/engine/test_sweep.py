@@ -9,8 +9,8 @@ import pytest
 from pytest import approx
 
 import fastargo
-from fastargo.models._autoregression import Autoregression
-from fastargo.scoring._sensitivity import Record, effects, selection
+from fastargo.models.autoregression import Autoregression
+from fastargo.scoring.sensitivity import Record, effects, selection
 from tests.scenarios import garbled, weekly
 
 SETTINGS = {k: v for k, v in weekly().settings.items() if k != "second_step.window"}

@@ -5,8 +5,8 @@ from functools import cache
 import polars as pl
 import pytest
 
-from fastargo.models._naive import Naive
-from fastargo.models._registry import MODELS
+from fastargo.models.naive import Naive
+from fastargo.models.registry import MODELS
 from tests.scenarios import SCENARIOS, full_run, garbled, rows_of, same
 
 EVERY_MODEL = pytest.mark.parametrize("model", MODELS)

@@ -9,7 +9,7 @@ from pytest import approx
 from scipy.stats import norm
 
 import fastargo
-from fastargo.models._quantiles import LEVELS, _symmetric_quantiles
+from fastargo.models.quantiles import LEVELS, _symmetric_quantiles
 from tests.models.by_hand import days, value_of
 from tests.scenarios import full_run, weekly
 

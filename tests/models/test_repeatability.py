@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import fastargo
-from fastargo.engine import _stage
-from fastargo.models._quantiles import LEVELS
-from fastargo.models._registry import MODELS
+from fastargo.engine import stage
+from fastargo.models.quantiles import LEVELS
+from fastargo.models.registry import MODELS
 from tests.scenarios import SCENARIOS, full_run, rows_of, same
 
 pytestmark = [pytest.mark.parametrize("model", MODELS), pytest.mark.parametrize("name", SCENARIOS)]
@@ -24,7 +24,7 @@ def agrees_with_the_full_run(run, name, model):
 @cache
 def on_one_thread_in_tiny_chunks(name):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_stage, "_CHUNK_SECONDS", 1e-3)
+        patch.setattr(stage, "_CHUNK_SECONDS", 1e-3)
         return SCENARIOS[name]().run(threads=1)
 
 

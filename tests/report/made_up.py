@@ -10,9 +10,9 @@ from itertools import product
 import numpy as np
 import polars as pl
 
-from fastargo.output._run import SCHEMAS
-from fastargo.output._sweep_tally import Sweep
-from tests.output.runs import SATURDAY, make_run, table
+from fastargo.runs.run import SCHEMAS
+from fastargo.runs.sweep import Sweep
+from tests.runs.made_up import SATURDAY, make_run, table
 
 HOSTILE = '</script><b>x</b><img src=//x.invalid>&lt;"'
 

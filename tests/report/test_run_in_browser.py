@@ -9,11 +9,11 @@ import polars as pl
 import pytest
 from pytest import approx
 
-from fastargo.data._us import us_geography
-from fastargo.output._run import places_table
-from fastargo.output.report import write_report
-from tests.output.runs import SATURDAY, make_run, table, weekly
+from fastargo.geography.us import us_geography
+from fastargo.report import write_report
+from fastargo.runs.run import places_table
 from tests.report.made_up import HOSTILE, without
+from tests.runs.made_up import SATURDAY, make_run, table, weekly
 
 # Ten weeks, a break, and ten more in the next season.
 ORIGINS = weekly(10, SATURDAY - timedelta(weeks=10)) + weekly(10, SATURDAY + timedelta(weeks=20))

@@ -4,7 +4,7 @@ from datetime import date, timedelta
 
 import pytest
 
-from fastargo.output.report import _extent, write_report
+from fastargo.report import write_report
 from tests.report.made_up import embedded, large_run, words
 
 
@@ -48,7 +48,7 @@ def test_daily_origins_give_way_then_places_then_early_origins(
     written, monkeypatch, room, places, origins, notice
 ):
     # With one origin a week, a place takes 2 × (10 × 25 + 16) + 70 × 8 = 1,092 bytes.
-    monkeypatch.setattr(_extent, "_SERIES_BYTES", room)
+    monkeypatch.setattr("fastargo.report.extent._SERIES_BYTES", room)
     data, text = written(large_run(models=2, places=4, origins=70, horizons=1, days_apart=1))
     days = [date(1970, 1, 1) + timedelta(day) for day in data["origins"]]
     assert days == [date(2024, 8, 9) - timedelta(weeks=n) for n in reversed(range(origins))]

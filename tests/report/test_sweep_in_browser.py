@@ -2,7 +2,7 @@
 
 import pytest
 
-from fastargo.output.report import write_sweep_report
+from fastargo.report import write_sweep_report
 from tests.report.made_up import HOSTILE, make_sweep
 
 MODEL, RULE = "<b>argo</b>", "<i>min</i>&lt;"

@@ -6,11 +6,11 @@ import polars as pl
 import pytest
 
 import fastargo
-from fastargo._errors import InputError
-from fastargo.output.report import write_report, write_sweep_report
-from fastargo.output.report._formats import amount, change
-from tests.output.runs import SATURDAY, make_run, weekly
+from fastargo.errors import InputError
+from fastargo.report import write_report, write_sweep_report
+from fastargo.report.formats import amount, change
 from tests.report.made_up import make_sweep, scaled_run, without, words
+from tests.runs.made_up import SATURDAY, make_run, weekly
 
 
 @pytest.fixture

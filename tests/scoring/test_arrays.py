@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from fastargo.scoring._arrays import covered, interval_score, log_scale
-from tests.output.runs import LEVELS
+from fastargo.scoring.arrays import covered, interval_score, log_scale
+from tests.runs.made_up import LEVELS
 
 FIVE = np.array([0.1, 0.25, 0.5, 0.75, 0.9])
 

@@ -5,10 +5,10 @@ import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from fastargo.output._run import losses_of
-from fastargo.scoring._bootstrap import ratio_interval, ratio_table, stationary_indices
-from fastargo.scoring._summaries import summary_table
-from tests.output.runs import SATURDAY, make_run, weekly
+from fastargo.runs.run import losses_of
+from fastargo.scoring.bootstrap import ratio_interval, ratio_table, stationary_indices
+from fastargo.scoring.summaries import summary_table
+from tests.runs.made_up import SATURDAY, make_run, weekly
 
 
 def test_blocks_have_the_asked_mean_length_and_favour_no_origin():

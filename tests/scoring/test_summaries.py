@@ -4,11 +4,10 @@ import numpy as np
 import polars as pl
 import pytest
 
-from fastargo.output._run import empty_table, losses_of
-from fastargo.scoring import _losses
-from fastargo.scoring._losses import forecast_losses, season
-from fastargo.scoring._summaries import relative_skill, score_table, summary_table
-from tests.output.runs import LEVELS, PLACES, make_run, table, weekly
+from fastargo.runs.run import empty_table, losses_of
+from fastargo.scoring.losses import forecast_losses, season
+from fastargo.scoring.summaries import relative_skill, score_table, summary_table
+from tests.runs.made_up import LEVELS, PLACES, make_run, table, weekly
 
 
 def losses_from(errors):
@@ -24,7 +23,7 @@ def losses_from(errors):
 
 
 def test_scores_agree_with_a_slow_version(monkeypatch):
-    monkeypatch.setattr(_losses, "_CHUNK", 37)
+    monkeypatch.setattr("fastargo.scoring.losses._CHUNK", 37)
     run = make_run({"argo": 5.0, "naive": 20.0})
     truth = {(place, day): value for place, day, value in run.truth.iter_rows()}
     tau = np.array(LEVELS)

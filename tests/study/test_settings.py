@@ -4,9 +4,9 @@ from datetime import date
 import pytest
 
 from fastargo import InputError
-from fastargo.study._annotate import annotated_toml
-from fastargo.study._grid import grid
-from fastargo.study._load import build_study, load_study, preset_names, read_study
+from fastargo.study.loading import build_study, load_study, preset_names, read_study
+from fastargo.study.sweep_grid import grid
+from fastargo.study.writing import annotated_toml
 
 # Study files of format 1 must open in every later release: add cases, and never edit this one.
 FORMAT_1 = """

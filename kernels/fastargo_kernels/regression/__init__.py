@@ -1,5 +1,5 @@
 """Robust regression on many rows and few columns."""
 
-from fastargo_kernels.regression._absolute import AbsoluteFit, fit_absolute
+from fastargo_kernels.regression.absolute import AbsoluteFit, fit_absolute
 
 __all__ = ["AbsoluteFit", "fit_absolute"]

@@ -1,0 +1,157 @@
+"""`backtest` and `forecast`: from a study and its data to a run."""
+
+import os
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from fastargo.engine import (
+    GEOGRAPHY,
+    CacheChoice,
+    Data,
+    Library,
+    Plan,
+    Resources,
+    at_one_origin,
+    execute,
+    open_resources,
+)
+from fastargo.errors import InputError
+from fastargo.forking import fork_safe
+from fastargo.hubs import check_submission_settings, write_submissions
+from fastargo.paths import PathLike, as_path
+from fastargo.report import publish
+from fastargo.runs import Run, assemble, claim_folder
+from fastargo.study import Tree, build_study, is_preset, read_study
+
+
+@fork_safe
+def backtest(
+    study: PathLike,
+    data: Data = None,
+    out: PathLike | None = None,
+    *,
+    settings: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    scheduler: Any = None,
+    cache: CacheChoice = True,
+    progress: bool = False,
+) -> Run:
+    """Forecast at each of a study's origins, from what was known then.
+
+    Args:
+        study: a preset's name, or the path of a study file.
+        data: the folder of the study's files, or a mapping from the names of sources (and
+            "geography") to Polars or pandas frames or to paths.
+        out: the folder to write the run and its report to, if any.
+        settings: changes to the study, by dotted key: `{"first_step.window": 42}`.
+        threads: how many to use; by default one for each core.
+        scheduler: the address of a Dask scheduler, or a `distributed.Client`, to use instead.
+        cache: the cache's folder; True for the default one, and False for none.
+        progress: show progress and warnings on standard error.
+
+    Raises:
+        InputError: for a fault in the study, the data or the arguments.
+    """
+    tree, library = open_study(study, data)
+    resolved = build_study(tree, settings)
+    with open_resources(threads, scheduler, cache, progress) as resources:
+        return run_plan(lambda: Plan(resolved, library), resources, out)
+
+
+@fork_safe
+def forecast(
+    study: PathLike,
+    data: Data = None,
+    out: PathLike | None = None,
+    *,
+    as_of: date | str | None = None,
+    hub: str | None = None,
+    tasks: PathLike | None = None,
+    settings: Mapping[str, Any] | None = None,
+    threads: int | None = None,
+    scheduler: Any = None,
+    cache: CacheChoice = True,
+    progress: bool = False,
+) -> Run:
+    """A backtest of one origin: the newest that the data allow, or `as_of`.
+
+    Args:
+        as_of: the day whose knowledge to forecast from.
+        hub: "TEAM-MODEL", to write the main model's hubverse submission under `out`.
+        tasks: the hub's tasks.json, to check the submission against.
+
+    The other arguments are those of `backtest`.
+    """
+    tree, library = open_study(study, data)
+    resolved = build_study(tree, settings)
+    rules = None if tasks is None else as_path(tasks)
+    if hub is not None:
+        if out is None:
+            raise InputError("A hub file needs a folder to be written to. Give `out`.")
+        check_submission_settings(hub, resolved.hub_target, rules)
+    elif rules:
+        raise InputError("--tasks checks a hub file, so it needs --hub TEAM-MODEL.")
+    with open_resources(threads, scheduler, cache, progress) as resources:
+        run = run_plan(
+            lambda: Plan(at_one_origin(resolved, library, as_of, for_hub=hub is not None), library),
+            resources,
+            out,
+        )
+        if hub is not None and out is not None:
+            for path in write_submissions(run, as_path(out), hub, tasks=rules):
+                resources.progress.say(f"Hub file: {path}")
+    return run
+
+
+def open_study(study: PathLike, data: Data) -> tuple[Tree, Library]:
+    """The settings as written, with a source for each frame given, and where the data are."""
+    if not isinstance(study, str | os.PathLike):
+        raise InputError("study must be a preset's name or the path of a study file.")
+    named = study if isinstance(study, str) else Path(study)
+    tree = read_study(named)
+    # A study file's paths may also be relative to the file.
+    library = Library(data, None if is_preset(named) else as_path(named).parent)
+    if isinstance(sources := tree.setdefault("sources", {}), dict):
+        sources.update({name: {} for name in library.given if name not in (*sources, GEOGRAPHY)})
+    return tree, library
+
+
+def run_plan(
+    make_plan: Callable[[], Plan],
+    resources: Resources,
+    out: PathLike | None,
+    *,
+    simulated: bool = False,
+) -> Run:
+    """The folder is claimed first, so that a refusal comes before any work."""
+    folder = None if out is None else as_path(out)
+    seconds: dict[str, float] = {}
+
+    @contextmanager
+    def timed(step: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        seconds[step] = round(time.perf_counter() - began, 3)
+
+    with claim_folder(folder, "run") if folder else nullcontext():
+        with timed("reading"):
+            plan = make_plan()
+        resources.progress.say(plan.summary())
+        with timed("fitting"):
+            results = execute(plan, *resources)
+        with timed("tables"):
+            run = assemble(plan, results)
+        del plan, results
+        run.info["seconds"].update(seconds, workers=resources.executor.workers)
+        run.info["simulated"] = simulated
+        if resources.cache and resources.cache.fault:
+            run.info["warnings"].append(resources.cache.fault)
+        for warning in run.info["warnings"]:
+            resources.progress.say(f"Note: {warning}")
+        if folder:
+            publish(run, folder)
+    return run

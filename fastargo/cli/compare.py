@@ -1,0 +1,65 @@
+"""`fastargo compare`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from fastargo.errors import InputError
+
+
+def compare(
+    sources: Annotated[
+        list[Path],
+        typer.Argument(
+            metavar="RUN_OR_FORECASTS...",
+            help="Run folders, hub files or folders, or Google Flu Trends.",
+        ),
+    ],
+    out: Annotated[Path, typer.Option(help="The folder for the results.")],
+    truth: Annotated[
+        list[Path] | None,
+        typer.Option(help="Observations to score on; may be repeated. Default: the first run's."),
+    ] = None,
+    truth_variable: Annotated[
+        str | None, typer.Option(help="The column or target to take, if the truth has several.")
+    ] = None,
+    baseline: Annotated[
+        str | None, typer.Option(help="The model that ratios refer to. Default: the first run's.")
+    ] = None,
+    target: Annotated[
+        str | None, typer.Option(help="The target to take from hub files, such as 'inc death'.")
+    ] = None,
+    models: Annotated[str, typer.Option(help="Only these models, with commas.")] = "",
+    locations: Annotated[str, typer.Option(help="Only these locations, with commas.")] = "",
+    horizons: Annotated[str, typer.Option(help="Only these horizons, with commas.")] = "",
+    start: Annotated[str | None, typer.Option(metavar="DATE", help="The first round.")] = None,
+    end: Annotated[str | None, typer.Option(metavar="DATE", help="The last round.")] = None,
+) -> None:
+    """Score runs and outside forecasts together, on the forecasts that all of them made."""
+    from fastargo.cli.tables import print_common, print_scores
+    from fastargo.comparing import compare as compare_sources
+
+    try:
+        weeks = [int(horizon) for horizon in _items(horizons)]
+    except ValueError:
+        raise InputError(f"--horizons takes whole numbers like 1,2, not {horizons!r}.") from None
+    comparison = compare_sources(
+        sources,
+        out=out,
+        truth=truth,
+        truth_variable=truth_variable,
+        baseline=baseline,
+        target=target,
+        models=_items(models),
+        locations=_items(locations),
+        horizons=weeks,
+        start=start,
+        end=end,
+    )
+    print_common(comparison)
+    print_scores(comparison)
+
+
+def _items(text: str) -> list[str]:
+    return [item.strip() for item in text.split(",") if item.strip()]

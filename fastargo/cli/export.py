@@ -1,0 +1,31 @@
+"""`fastargo export`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def export(
+    run: Annotated[Path, typer.Argument(help="The folder of a finished backtest or forecast.")],
+    hub: Annotated[str, typer.Option(metavar="TEAM-MODEL", help="Your name at the hub.")],
+    model: Annotated[
+        str | None, typer.Option(help="The model to submit. Default: the study's main model.")
+    ] = None,
+    tasks: Annotated[
+        Path | None, typer.Option(help="The hub's tasks.json, to check against.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Where model-output/ goes. Default: the run's folder.")
+    ] = None,
+    file_format: Annotated[str, typer.Option("--format", help="csv or parquet.")] = "csv",
+) -> None:
+    """Write a run's forecasts as hubverse submissions, a file for each round."""
+    from fastargo.hubs import write_submissions
+    from fastargo.runs import load_run
+
+    paths = write_submissions(
+        load_run(run), out or run, hub, model=model, tasks=tasks, file_format=file_format
+    )
+    what = paths[0] if len(paths) == 1 else f"{len(paths)} rounds to {paths[0].parent}"
+    typer.echo(f"Wrote {what}")

@@ -1,0 +1,56 @@
+"""`fastargo forecast`."""
+
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from fastargo.cli import options
+from fastargo.cli.backtest import say_done
+
+if TYPE_CHECKING:
+    from fastargo.runs import Run
+
+
+@options.with_run_flags
+def forecast(
+    study: options.StudyName,
+    out: options.OutFolder,
+    data: options.DataFolder = None,
+    as_of: Annotated[
+        str | None, typer.Option(metavar="DATE", help="Forecast from what was known that day.")
+    ] = None,
+    hub: Annotated[
+        str | None, typer.Option(metavar="TEAM-MODEL", help="Write a hubverse submission.")
+    ] = None,
+    tasks: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Check it against a hub's tasks.json.")
+    ] = None,
+    *,
+    run_arguments: options.RunArguments,
+) -> None:
+    """Forecast from the newest data, or as of a date."""
+    began = time.monotonic()
+    from fastargo import backtesting
+
+    run = backtesting.forecast(study, data, out, as_of=as_of, hub=hub, tasks=tasks, **run_arguments)
+    _print_forecast(run)
+    say_done(run, out, began)
+
+
+def _print_forecast(run: "Run") -> None:
+    """The main model's forecast for its first location: the nation, where it has one."""
+    model = run.info["study"]["main_model"]
+    quantiles = run.quantiles.filter(model=model)
+    if quantiles.is_empty():
+        return
+    location = quantiles["location"][0]
+    digits = 0 if run.info["study"]["unit"] == "count" else 2
+    print(f"{model} for {location}: median (95% interval)")
+    for (week,), rows in quantiles.filter(location=location).group_by(
+        "target_end_date", maintain_order=True
+    ):
+        level = dict(zip(rows["quantile"], rows["value"], strict=True))
+        low, median, high = (f"{level[key]:,.{digits}f}" for key in (0.025, 0.5, 0.975))
+        print(f"  week to {week}: {median} ({low} to {high})")

@@ -1,0 +1,99 @@
+"""`fastargo inspect`."""
+
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, get_origin
+
+import typer
+
+from fastargo.cli.options import assignments
+from fastargo.errors import InputError, suggest
+from fastargo.paths import terminal_safe
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from fastargo.reading import ReadOptions
+
+
+def inspect(
+    files: Annotated[
+        list[Path],
+        typer.Argument(metavar="FILE...", help="Files, folders or zips, read as one source."),
+    ],
+    tidy: Annotated[bool, typer.Option("--tidy", help="Print the table as sorted CSV.")] = False,
+    settings: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="OPTION=VALUE", help="A read option, such as date_order=dmy."
+        ),
+    ] = None,
+    geography: Annotated[
+        Path | None, typer.Option(help="A table of locations, if they are not the US's.")
+    ] = None,
+) -> None:
+    """Say how a file is read, and what is in it."""
+    from fastargo.reading import (
+        IsGeographyError,
+        describe,
+        describe_geography,
+        read_geography,
+        read_table,
+        tidy_geography,
+        tidy_table,
+    )
+
+    options = _options(settings or [])
+    places = read_geography(geography) if geography else None
+    try:
+        table = read_table(files, options, places)
+    except IsGeographyError:
+        if len(files) > 1:
+            raise
+        found = read_geography(files[0])
+        _show(tidy_geography(found) if tidy else describe_geography(found))
+        return
+    except InputError as error:
+        if "option" not in str(error):
+            raise
+        raise InputError(
+            f"{error}\nGive an option here as --set OPTION=VALUE, or in a study under its source."
+        ) from None
+    for note in table.notes:
+        typer.echo(f"Note: {terminal_safe(note)}", err=True)
+    _show(tidy_table(table) if tidy else describe(table))
+
+
+def _options(settings: list[str]) -> "ReadOptions":
+    from pydantic import ValidationError
+
+    from fastargo.reading import ReadOptions
+
+    fields = ReadOptions.model_fields
+    given: dict[str, str | list[str]] = {}
+    for name, text in assignments(settings).items():
+        if name not in fields:
+            raise InputError(f"There is no read option '{name}'. {suggest(name, fields)}")
+        is_list = get_origin(fields[name].annotation) is tuple
+        given[name] = [item.strip() for item in text.split(",")] if is_list else text
+    try:
+        return ReadOptions.model_validate(given)
+    except ValidationError as error:
+        fault = error.errors()[0]
+        rule = fault["msg"].removeprefix("Input ")
+        raise InputError(
+            f"The option {fault['loc'][0]} is '{fault['input']}', but {rule}."
+        ) from None
+
+
+def _show(result: "pl.DataFrame | dict[str, str]") -> None:
+    from fastargo.files import spreadsheet_safe
+
+    if isinstance(result, dict):
+        for heading, finding in result.items():
+            typer.echo(f"{heading + ':':<18}{terminal_safe(finding)}")
+        return
+    for number, rows in enumerate(result.iter_slices(100_000)):
+        text = spreadsheet_safe(rows).write_csv(include_header=number == 0)
+        sys.stdout.buffer.write(text.encode())
+    sys.stdout.flush()

@@ -1,0 +1,88 @@
+"""The options that several commands share."""
+
+import functools
+import inspect
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from fastargo.errors import InputError
+
+RunArguments = dict[str, Any]
+
+StudyName = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A preset's name, or a study file.")
+]
+DataFolder = Annotated[
+    Path | None, typer.Option("--data", metavar="DIR", help="The folder of the study's files.")
+]
+OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Lists take commas."),
+]
+ThreadCount = Annotated[
+    int | None, typer.Option("--threads", metavar="N", help="By default, one for each core.")
+]
+Scheduler = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")
+]
+CacheFolder = Annotated[
+    Path | None, typer.Option("--cache", metavar="DIR", help="Where finished work is kept.")
+]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor keep finished work.")]
+
+
+def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:
+    pairs = {}
+    for text in texts or []:
+        key, equals, value = text.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"{flag} takes KEY=VALUE, such as first_step.window=42, not '{text}'.")
+        pairs[key.strip()] = value.strip()
+    return pairs
+
+
+def limit_library_threads(threads: int | None) -> None:
+    """NumPy and Polars start threads of their own when they are imported."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if threads and threads > 0:
+        os.environ.setdefault("POLARS_MAX_THREADS", str(min(threads, os.cpu_count() or 1)))
+
+
+def _run_arguments(
+    changes: Changes = None,
+    threads: ThreadCount = None,
+    scheduler: Scheduler = None,
+    cache: CacheFolder = None,
+    no_cache: NoCache = False,
+) -> RunArguments:
+    """The flags of every command that runs a study, as the library's keyword arguments."""
+    limit_library_threads(threads)
+    return {
+        "settings": assignments(changes),
+        "threads": threads,
+        "scheduler": scheduler,
+        "cache": False if no_cache else cache or True,
+        "progress": True,
+    }
+
+
+def with_run_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the flags of `_run_arguments`, whose result it gets as `run_arguments`."""
+    shared = inspect.signature(_run_arguments).parameters
+    own = [p for p in inspect.signature(command).parameters.values() if p.name != "run_arguments"]
+
+    @functools.wraps(command)
+    def call(**given: Any) -> None:
+        run_arguments = _run_arguments(**{name: given.pop(name) for name in shared})
+        command(**given, run_arguments=run_arguments)
+
+    # Typer builds a command's flags from its signature and annotations.
+    parameters = [*own, *shared.values()]
+    call.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    call.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return call

@@ -1,0 +1,87 @@
+"""The table of scores that ends a backtest or a comparison."""
+
+from typing import Any
+
+import polars as pl
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from fastargo.paths import terminal_safe
+from fastargo.runs import Run, baseline_of, losses_of
+from fastargo.scoring import main_score, summary_table
+
+_TITLES = {"state": "States", "region": "Regions", "nation": "Nation"}
+
+
+def print_scores(run: Run) -> None:
+    """Print each level's models, the best first, against the baseline."""
+    console = Console(highlight=False)
+    losses, baseline = losses_of(run), baseline_of(run)
+    if losses.is_empty():
+        console.print("No scores yet: none of the forecast weeks has a truth.")
+        return
+    score = main_score(run.info["study"].get("unit"))
+    other = "rmse" if score == "mae" else "mae"
+    summary = summary_table(losses, [], baseline).sort(score, "model")
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column("Model", overflow="fold")
+    for heading in (score.upper(), "ratio", "wins", other.upper(), "WIS", "ratio", "95%"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for level, title in _TITLES.items():
+        rows = summary.filter(pl.col("level") == level)
+        if rows.is_empty():
+            continue
+        count = losses.filter(pl.col("level") == level)["location"].n_unique()
+        table.add_row(Text(title if level == "nation" else f"{title} ({count})", style="bold"))
+        for row in rows.iter_rows(named=True):
+            table.add_row(_plain(f" {row['model']}"), *_cells(row, score, other, baseline))
+    console.print(table)
+    legend = "Means over locations. 95%: how often that interval held the truth."
+    if summary["rivalled"].sum():
+        legend += (
+            f"\nratio: to {_plain(baseline)}; below 1 is better. "
+            f"wins: places with a lower {score.upper()}."
+        )
+    console.print(Text(legend, style="dim"))
+
+
+def print_common(comparison: Run) -> None:
+    """Say how many forecasts a comparison rests on."""
+    counts, rounds = comparison.info["comparison"], comparison.forecasts["origin"]
+    levels = f" WIS is on {len(counts['levels'])} levels." if counts["levels"] else ""
+    Console(highlight=False).print(
+        f"{counts['common']:,} forecasts are common to all the models, and {counts['scored']:,} of "
+        f"them have a truth.\nThe rounds are from {rounds.min()!s} to {rounds.max()!s}.{levels}\n"
+    )
+
+
+def _cells(row: dict[str, Any], score: str, other: str, baseline: str) -> list[str]:
+    has_rival = row["rivalled"] and row["model"] != baseline
+    return [
+        _amount(row[score]),
+        _formatted(row[f"relative_{score}"], ".3f"),
+        f"{row[f'wins_{score}']}/{row['rivalled']}" if has_rival else "-",
+        _amount(row[other]),
+        _amount(row["wis"]),
+        _formatted(row["relative_wis"], ".3f"),
+        _formatted(row["coverage_95"], ".1%"),
+    ]
+
+
+def _amount(value: float | None) -> str:
+    size = value or 0
+    for limit, form in ((10, ".3f"), (1000, ".1f"), (1e7, ",.0f")):
+        if size < limit:
+            return _formatted(value, form)
+    return _formatted(value, ".2e")
+
+
+def _formatted(value: float | None, form: str) -> str:
+    return "-" if value is None else format(value, form)
+
+
+def _plain(name: str) -> Text:
+    """A user's name as text: neither markup nor a terminal's control codes."""
+    return Text(terminal_safe(name))

@@ -1,1 +1,0 @@
-"""The layouts in which tables come, each recognised by its content."""

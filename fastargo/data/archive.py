@@ -1,0 +1,139 @@
+"""A source with its whole history of releases."""
+
+import hashlib
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from fastargo.data.panel import Panel
+from fastargo.geography import Geography
+from fastargo.reading import Table
+from fastargo_kernels import Floats, Ints
+
+
+def _no_ints() -> Ints:
+    return np.empty(0, np.int64)
+
+
+@dataclass(frozen=True, eq=False)
+class Archive:
+    """The newest version, and a log that undoes each release.
+
+    The release on `releases[k]` changed `cells[bounds[k]:bounds[k + 1]]` of the flattened panel,
+    which held `before` until then. Its periods ended from `starts[k]` to `reach[k]`.
+    A source without versions has no releases.
+    """
+
+    newest: Panel
+    releases: Ints = field(default_factory=_no_ints)
+    starts: Ints = field(default_factory=_no_ints)
+    reach: Ints = field(default_factory=_no_ints)
+    bounds: Ints = field(default_factory=_no_ints)
+    cells: Ints = field(default_factory=_no_ints)
+    before: Floats = field(default_factory=lambda: np.empty(0))
+
+    @classmethod
+    def from_table(cls, table: Table, geography: Geography) -> Self:
+        frame = table.frame
+        variables = tuple(sorted(frame["variable"].unique().cast(pl.String)))
+        present = set(frame["location"].unique().cast(pl.String))
+        locations = tuple(code for code in geography.codes if code in present)
+        days = frame["date"].to_physical().to_numpy()
+        first = int(days.min())
+        shape = (len(variables), len(locations), (int(days.max()) - first) // table.step + 1)
+        series = _positions(frame["variable"], variables) * shape[1]
+        series += _positions(frame["location"], locations)
+        cells = series * shape[2] + (days - first) // table.step
+        observed = frame["value"].to_numpy()
+        values = np.full(math.prod(shape), np.nan)
+        panel = Panel(
+            values.reshape(shape), variables, locations, first, table.step, table.zero_before
+        )
+        if "as_of" not in frame.columns:
+            values[cells] = observed
+            return cls(panel)
+
+        as_of = frame["as_of"].to_physical().to_numpy()
+        order = np.lexsort((cells, as_of))
+        releases, first_rows = np.unique(as_of[order], return_index=True)
+        changed, before, reach = [], [], []
+        for rows in np.split(order, first_rows[1:]):
+            old, new = values[cells[rows]], observed[rows]
+            differs = (old != new) & ~(np.isnan(old) & np.isnan(new))
+            changed.append(cells[rows][differs])
+            before.append(old[differs])
+            reach.append(days[rows][~np.isnan(new)].max(initial=first - table.step))
+            values[cells[rows]] = new
+        return cls(
+            panel,
+            releases.astype(np.int64),
+            np.minimum.accumulate(np.minimum.reduceat(days[order], first_rows)).astype(np.int64),
+            np.maximum.accumulate(reach).astype(np.int64),
+            np.cumsum([0, *map(len, changed)]),
+            np.concatenate(changed).astype(np.int64),
+            np.concatenate(before),
+        )
+
+    @property
+    def versioned(self) -> bool:
+        return len(self.releases) > 0
+
+    def version_on(self, day: int) -> int:
+        """The index of the newest release by `day`, or -1 if there is none."""
+        return int(np.searchsorted(self.releases, day, side="right")) - 1
+
+    def panel(self, version: int | None = None) -> Panel:
+        """The values as they stood in a version; by default the newest."""
+        if version is None or version >= len(self.releases) - 1:
+            return self.newest
+        start = self.bounds[version + 1]
+        cells, first_change = np.unique(self.cells[start:], return_index=True)
+        values = self.newest.values.copy()
+        values.reshape(-1)[cells] = self.before[start:][first_change]
+        # History that a later version added must not even show as missing periods.
+        first = int(self.starts[version])
+        return replace(self.newest, values=values[..., self.newest.period(first) :], first=first)
+
+    def day_with(self, days: int, delay: int) -> int:
+        """The first day on which the known periods can span that many days."""
+        span = days - self.newest.step + delay
+        if not self.versioned:
+            return self.newest.first + span
+        # Earlier origins cut the first version, so its own release sets no limit.
+        later = np.maximum(self.starts + span, self.releases)
+        return int(min(self.starts[0] + span, later.min()))
+
+    def day_covering(self, day: int, delay: int) -> int:
+        """The day on which the periods that end by `day` are all out."""
+        if not self.versioned:
+            return day + delay
+        version = int(np.searchsorted(self.reach, day - self.newest.step, side="right"))
+        if version == len(self.releases):
+            return max(day, int(self.releases[-1])) + 7
+        return max(day, int(self.releases[version]))
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the content, whatever file it came from."""
+        panel = self.newest
+        labels = (panel.variables, panel.locations, panel.first, panel.step, panel.zero_before)
+        digest = hashlib.sha256(repr((labels, len(self.releases), len(self.cells))).encode())
+        for array in (
+            panel.values,
+            self.releases,
+            self.starts,
+            self.reach,
+            self.bounds,
+            self.cells,
+            self.before,
+        ):
+            digest.update(np.ascontiguousarray(array).data)
+        return digest.hexdigest()
+
+
+def _positions(labels: pl.Series, order: tuple[str, ...]) -> Ints:
+    return labels.cast(pl.Enum(order)).to_physical().to_numpy().astype(np.int64)

@@ -1,0 +1,88 @@
+"""A source as dense arrays, at one moment of its history."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from fastargo_kernels import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Panel:
+    """`values[variable, location, period]`, NaN where missing. Never written to."""
+
+    values: Floats
+    variables: tuple[str, ...]
+    locations: tuple[str, ...]
+    first: int  # The last day of the first period.
+    step: int
+    zero_before: bool = False
+
+    @property
+    def last(self) -> int:
+        """The last day of the last period."""
+        return self.first + (int(self.values.shape[2]) - 1) * self.step
+
+    def with_values(self, values: Floats) -> Self:
+        return replace(self, values=values)
+
+    def period(self, day: int) -> int:
+        """The index of the newest period that has ended by `day`."""
+        return (day - self.first) // self.step
+
+    def until(self, day: int) -> Self:
+        """The periods that have ended by `day`, with missing ones added where the data stop."""
+        count = self.period(day) + 1
+        if count <= 0:
+            before = np.full((*self.values.shape[:2], 1), 0.0 if self.zero_before else np.nan)
+            return replace(self, values=before, first=self.first + (count - 1) * self.step)
+        if count <= self.values.shape[2]:
+            return self.with_values(self.values[..., :count])
+        absent = np.full((*self.values.shape[:2], count - self.values.shape[2]), np.nan)
+        return self.with_values(np.concatenate([self.values, absent], axis=2))
+
+    def window(self, variables: Ints | int, locations: Ints, day: int, length: int) -> Floats:
+        """[series, length]: the periods up to `day`, of each pair of variable and location."""
+        stop = self.period(day) + 1
+        start = stop - length
+        low, high = max(start, 0), min(stop, self.values.shape[2])
+        if low == start and high == stop:
+            return self.values[variables, locations, low:high]
+        window = np.full((len(locations), length), np.nan)
+        if low < high:
+            window[:, low - start : high - start] = self.values[variables, locations, low:high]
+        if self.zero_before and start < 0:
+            window[np.isfinite(self.values[variables, locations, 0]), :-start] = 0.0
+        return window
+
+    def at(self, locations: Ints, days: Ints) -> Floats:
+        """[*days.shape, location]: the first variable in the periods that end on `days`."""
+        if not days.size:
+            return np.empty((*days.shape, len(locations)))
+        newest = int(days.max())
+        back = (newest - days) // self.step
+        window = self.window(0, locations, newest, int(back.max()) + 1)
+        return np.ascontiguousarray(window.T).take(-1 - back, axis=0)
+
+
+def carry_forward(values: Floats, most: int | None = None) -> Floats:
+    """Fill each gap along the last axis with the value before it, for `most` periods."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return values
+    times = np.arange(values.shape[-1])
+    source = np.maximum.accumulate(np.where(missing, 0, times), axis=-1)
+    filled = np.take_along_axis(values, source, axis=-1)
+    return filled if most is None else np.where(times - source <= most, filled, np.nan)
+
+
+def trailing_sum(values: Floats, length: int, before: float = np.nan) -> Floats:
+    """The sum of each period and the `length - 1` before it; `before` precedes the first."""
+    count = values.shape[-1]
+    padded = np.concatenate([np.full((*values.shape[:-1], length - 1), before), values], axis=-1)
+    # Not a difference of running totals, whose rounding would depend on all the earlier values.
+    total = np.zeros_like(values)
+    for shift in range(length):
+        total += padded[..., shift : shift + count]
+    return total

@@ -1,0 +1,128 @@
+"""Finished chunks on disk, so that no run or sweep point repeats another's work.
+
+A stage's folder is named by the hash of all that its results depend on. Each file holds some of
+its origins and places, as plain arrays with checksums. Files appear whole and never change, so
+runs can share a cache without locks.
+"""
+
+import hashlib
+import os
+import time
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+from platformdirs import user_cache_dir
+
+from fastargo.errors import InputError
+from fastargo.files import PARTIAL_SUFFIX, atomic_path
+from fastargo.models import Block
+
+DEFAULT_LIMIT_GB = 2.0
+_STAGES = "stage-" + "[0-9a-f]" * 32
+_ABANDONED_AFTER_SECONDS = 3600
+
+
+def default_folder() -> Path:
+    return Path(os.environ.get("FASTARGO_CACHE") or user_cache_dir("fastargo"))
+
+
+def limit_bytes() -> int:
+    text = os.environ.get("FASTARGO_CACHE_GB") or str(DEFAULT_LIMIT_GB)
+    with suppress(ValueError, OverflowError):
+        if (limit := int(float(text) * 1e9)) >= 0:
+            return limit
+    raise InputError(f"FASTARGO_CACHE_GB is '{text}', but should be a number of gigabytes.")
+
+
+class Cache:
+    """A cache that cannot be written does not stop a run: `fault` says what went wrong."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.limit = limit_bytes()
+        self.fault: str | None = None
+        self._unchecked_bytes = 0
+
+    def load(self, key: str, first: int, last: int) -> Iterator[Block]:
+        """The stage's chunks that have an origin from `first` to `last`."""
+        for path in self._glob(f"stage-{key}/*_*_*.npz"):
+            try:
+                low, high, _ = path.name.split("_")
+                if int(high) < first or int(low) > last:
+                    continue
+                with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+                    arrays = dict(file)
+                checksum = arrays.pop("checksum").tobytes()
+                block = Block(arrays.pop("origins"), arrays.pop("places"), arrays)
+                if checksum != _checksum(key, block):
+                    raise ValueError("the content is not what was written")
+            except Exception:  # Damage takes many forms, and each only costs a recomputation.
+                with suppress(OSError):
+                    path.unlink()
+                continue
+            with suppress(OSError):
+                os.utime(path)
+            yield block
+
+    def save(self, key: str, block: Block) -> None:
+        checksum = _checksum(key, block)
+        name = f"{block.origins[0]}_{block.origins[-1]}_{checksum[:8].hex()}.npz"
+        path = self.folder / f"stage-{key}" / name
+        arrays = {"origins": block.origins, "places": block.places, **block.arrays}
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            with atomic_path(path, durable=False) as partial, partial.open("wb") as file:
+                np.savez(
+                    file, allow_pickle=False, checksum=np.frombuffer(checksum, np.uint8), **arrays
+                )
+                self._unchecked_bytes += file.tell()
+        except OSError as error:
+            self.fault = (
+                f"The cache could not be written ({error.strerror or error}), so some work would "
+                "be repeated. Choose another folder with --cache."
+            )
+        if self._unchecked_bytes > self.limit / 20:
+            self.trim()
+
+    def entries(self) -> list[tuple[float, int, Path]]:
+        """Each chunk's time of last use, size and path, the least recent first."""
+        entries = []
+        for path in self._glob(f"{_STAGES}/*_*_*.npz"):
+            with suppress(OSError):
+                status = path.stat()
+                entries.append((status.st_mtime, status.st_size, path))
+        return sorted(entries)
+
+    def trim(self, limit: int | None = None) -> None:
+        """Remove the least recently used chunks beyond the limit. No other file is touched."""
+        self._unchecked_bytes = 0
+        entries = self.entries()
+        excess = sum(size for _, size, _ in entries) - (self.limit if limit is None else limit)
+        for _, size, path in entries:
+            if excess <= 0 and limit != 0:
+                break
+            excess -= size
+            with suppress(OSError):
+                path.unlink()
+                path.parent.rmdir()
+        for path in self._glob(f"{_STAGES}/.*{PARTIAL_SUFFIX}"):
+            with suppress(OSError):
+                if limit == 0 or path.stat().st_mtime < time.time() - _ABANDONED_AFTER_SECONDS:
+                    path.unlink()
+                    path.parent.rmdir()
+
+    def _glob(self, pattern: str) -> list[Path]:
+        try:
+            return sorted(self.folder.glob(pattern))
+        except OSError:
+            return []
+
+
+def _checksum(key: str, block: Block) -> bytes:
+    digest = hashlib.sha256(key.encode())
+    for name, array in [("", block.origins), ("", block.places), *sorted(block.arrays.items())]:
+        digest.update(f"{name}{array.dtype}{array.shape}".encode())
+        digest.update(array.tobytes())
+    return digest.digest()

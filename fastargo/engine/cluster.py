@@ -1,0 +1,143 @@
+"""Chunks on the workers of a dask.distributed cluster, which need no shared disk."""
+
+import threading
+import time
+import uuid
+import warnings
+from collections import OrderedDict
+from concurrent.futures import CancelledError
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from fastargo.data import Archive
+from fastargo.engine.cache_keys import CODE_DIGEST
+from fastargo.engine.executor import Chunk, Done, Outcome, run_chunk
+from fastargo.engine.plan import Plan
+from fastargo.engine.progress import Progress
+from fastargo.errors import InputError
+from fastargo.geography import Geography
+from fastargo.models import Models, Setup
+from fastargo.study import Study
+
+_CONNECT_SECONDS = 15
+_QUEUED_PER_WORKER = 4  # So that none waits for the network.
+_SECONDS_BETWEEN_COUNTS = 5
+_RESUME = "Finished chunks are cached, so the same command goes on from here."
+
+
+class Cluster:
+    """`scheduler` is an address, or a `distributed.Client`, which is left open."""
+
+    def __init__(self, scheduler: Any, progress: Progress) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise InputError(
+                'A scheduler needs Dask. In a clone of fastargo, run: pip install ".[dask]"'
+            ) from None
+        self._owned = isinstance(scheduler, str)
+        if not self._owned and not isinstance(scheduler, distributed.Client):
+            raise InputError("scheduler must be an address or a distributed.Client.")
+        try:
+            self._client = (
+                distributed.Client(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+                if self._owned
+                else scheduler
+            )
+        except (OSError, ValueError, TypeError) as error:
+            raise InputError(
+                f"No Dask scheduler answers at '{scheduler}' ({error}). Give the address that "
+                "`dask scheduler` printed, such as tcp://127.0.0.1:8786."
+            ) from None
+        self._lost = (distributed.KilledWorker, CancelledError, OSError)
+        self._sent: dict[str, Any] = {}
+        self._running: set[Any] = set()
+        self._plan: tuple[Plan, Any] | None = None
+        self._counted = (-float("inf"), 0)
+        if not self._threads():
+            progress.say("The scheduler has no workers yet. Waiting for one; Ctrl-C stops.")
+
+    @property
+    def workers(self) -> int:
+        """Counted again now and then, since a queueing system starts workers as it can."""
+        if time.monotonic() - self._counted[0] > _SECONDS_BETWEEN_COUNTS:
+            self._counted = (time.monotonic(), self._threads())
+        return max(self._counted[1], 1)
+
+    @property
+    def slots(self) -> int:
+        return _QUEUED_PER_WORKER * self.workers
+
+    def _threads(self) -> int:
+        try:
+            return sum(self._client.nthreads().values())
+        except Exception as error:  # A closed client fails in many ways.
+            raise ConnectionError(f"The Dask scheduler is gone ({error}). {_RESUME}") from None
+
+    def submit(self, plan: Plan, chunk: Chunk, done: Done) -> None:
+        if not self._plan or self._plan[0] is not plan:
+            archives = {name: self._archive(plan.archive(name)) for name in plan.sources}
+            study = (uuid.uuid4().hex, CODE_DIGEST, plan.study, plan.setup.geography)
+            self._plan = (plan, (self._send(study), archives))
+        future = self._submit(_run_on_worker, *self._plan[1], chunk)
+        self._running.add(future)
+        future.add_done_callback(lambda finished: done(partial(self._outcome, finished)))
+
+    def _outcome(self, future: Any) -> Outcome:
+        self._running.discard(future)
+        try:
+            outcome: Outcome = future.result()
+        except self._lost as error:
+            raise ConnectionError(f"The cluster lost a chunk ({error}). {_RESUME}") from None
+        return outcome
+
+    def _archive(self, archive: Archive) -> Any:
+        if archive.digest not in self._sent:
+            self._sent[archive.digest] = self._send(archive)
+        return self._sent[archive.digest]
+
+    def _send(self, value: object) -> Any:
+        """As a task and not scattered, so that it outlives the workers that hold it."""
+        return self._submit(partial(_identity, value))
+
+    def _submit(self, function: Any, *arguments: Any) -> Any:
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Sending large graph")
+            return self._client.submit(function, *arguments, key=f"fastargo-{uuid.uuid4().hex}")
+
+    def cancel(self) -> None:
+        running, self._running = self._running, set()
+        for future in running:
+            future.release()
+
+    def close(self) -> None:
+        self.cancel()
+        self._sent, self._plan = {}, None
+        if self._owned:
+            with suppress(Exception):
+                self._client.close(timeout=1)
+
+
+def _identity(value: object) -> object:
+    return value
+
+
+# A worker prepares a study's panels once, for all its chunks.
+_prepared: OrderedDict[str, Models] = OrderedDict()
+_lock = threading.Lock()
+
+
+def _run_on_worker(
+    study: tuple[str, str, Study, Geography], archives: dict[str, Archive], chunk: Chunk
+) -> Outcome:
+    token, code, settings, geography = study
+    if code != CODE_DIGEST:
+        raise InputError("A worker has another version of fastargo. Install the same everywhere.")
+    with _lock:
+        if token not in _prepared:
+            _prepared[token] = Models(Setup(settings, geography, archives.__getitem__))
+            if len(_prepared) > 2:
+                _prepared.popitem(last=False)
+        models = _prepared[token]
+    return run_chunk(models, chunk)

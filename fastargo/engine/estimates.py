@@ -1,0 +1,59 @@
+"""How many fits some plans need between them, and about how long they will take."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from fastargo.engine.cache import Cache
+from fastargo.engine.executor import Chunk, run_chunk
+from fastargo.engine.plan import Plan
+from fastargo.models import Block, Model
+from fastargo_kernels import Ints
+
+_SAMPLE_SECONDS = 0.1
+_TABLE_SECONDS_PER_FORECAST = 4e-6
+
+
+class _Foreseen:
+    """The cache as it will be once the earlier plans have run."""
+
+    def __init__(self, cache: Cache | None) -> None:
+        self._cache = cache
+        self.planned: dict[str, list[Block]] = defaultdict(list)
+
+    def load(self, key: str, first: int, last: int) -> Iterator[Block]:
+        yield from self.planned[key]
+        yield from self._cache.load(key, first, last) if self._cache else ()
+
+
+def estimate(plans: Iterable[Plan], cache: Cache | None, workers: int) -> tuple[int, float]:
+    """Fits and seconds. Shared and cached work is not counted; a few fits are run to time them."""
+    foreseen, fits, seconds = _Foreseen(cache), 0, 0.0
+    paces: dict[tuple[str, float], float] = {}
+    for plan in plans:
+        forecasts = len(plan.origins) * plan.study.horizons * sum(map(len, plan.reported.values()))
+        seconds += forecasts * _TABLE_SECONDS_PER_FORECAST
+        for stage in plan.stages(foreseen).values():
+            model = stage.model
+            for origins, places in stage.rectangles():
+                foreseen.planned[stage.key].append(Block(origins, places, {}))
+                count = model.count_fits(origins, places)
+                fits += count
+                if count and not model.needs(origins, places):
+                    if (kind := (model.name, model.seconds_per_cell())) not in paces:
+                        paces[kind] = _seconds_per_fit(plan, model, origins, places)
+                    seconds += count * paces[kind] / workers
+                else:
+                    seconds += model.seconds(origins, places)
+    return fits, seconds
+
+
+def _seconds_per_fit(plan: Plan, model: Model, origins: Ints, places: Ints) -> float:
+    count = min(max(int(_SAMPLE_SECONDS / model.seconds_per_cell()), 1), len(places))
+    if not model.together:
+        places = places[np.linspace(0, len(places) - 1, count + 2).astype(int)[1:-1]]
+    chunk = Chunk(model.name, origins[[len(origins) // 2]], np.unique(places), {})
+    run_chunk(plan.models, chunk)  # The first call compiles, and prepares the panels.
+    outcome = run_chunk(plan.models, chunk)
+    return outcome.seconds / max(model.count_fits(chunk.origins, chunk.places), 1)

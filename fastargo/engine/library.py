@@ -1,0 +1,146 @@
+"""Finding and reading a study's sources, each once."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from fastargo.data import TARGET, Archive
+from fastargo.errors import InputError
+from fastargo.files import file_sha256
+from fastargo.geography import Geography, us_geography
+from fastargo.paths import as_path, printable
+from fastargo.reading import ReadOptions, read_geography, read_table
+from fastargo.study import Study
+
+Data = str | os.PathLike[str] | Mapping[str, Any] | None
+GEOGRAPHY = "geography"
+TRUTH = "truth"
+
+
+@dataclass(frozen=True)
+class Loaded:
+    archive: Archive
+    notes: tuple[str, ...]
+    record: dict[str, Any]  # What run.json says of it.
+
+
+class Library:
+    """`data` is a folder, or maps source names to frames or paths. It serves many studies."""
+
+    def __init__(self, data: Data, study_folder: Path | None = None) -> None:
+        self.given: Mapping[str, Any] = data if isinstance(data, Mapping) else {}
+        self._folders = [*([study_folder] if study_folder else []), Path()]
+        if isinstance(data, str | os.PathLike):
+            folder = as_path(data)
+            if folder.is_file():
+                raise InputError(
+                    f"--data takes a folder, and {folder} is a file. To forecast that file, use "
+                    f"--set sources.target.path={folder}."
+                )
+            self._folders.insert(0, folder)
+        elif data is not None and not isinstance(data, Mapping):
+            raise InputError("data must be a folder, or a mapping such as {'target': frame}.")
+        self._geographies: dict[object, Geography] = {}
+        self._loaded: dict[object, Loaded] = {}
+
+    def geography(self, study: Study) -> Geography:
+        key = (study.geography, study.nation)
+        if key not in self._geographies:
+            if GEOGRAPHY in self.given:
+                geography = read_geography(self._given(GEOGRAPHY)[0], study.nation)
+            elif study.geography:
+                geography = read_geography(self._find(study.geography, GEOGRAPHY), study.nation)
+            else:
+                geography = us_geography()
+            self._geographies[key] = geography
+        return self._geographies[key]
+
+    def absent(self, study: Study) -> list[str]:
+        """The sources that have no file, and that the study can do without.
+
+        A target that is given as a frame does without a separate truth.
+        """
+        needed = (
+            TARGET,
+            study.second_step.other_disease,
+            study.imputation.source,
+            study.imputation.pattern if study.imputation.source else None,
+        )
+        return [
+            name
+            for name, source in study.sources.items()
+            if (source.optional or (name == TRUTH and TARGET in self.given))
+            and name not in (*needed, *self.given)
+            and not (source.path and all(map(self._existing, source.path)))
+        ]
+
+    def load(self, study: Study, name: str) -> Loaded:
+        source = study.sources[name]
+        options = ReadOptions(**source.model_dump(include=set(ReadOptions.model_fields)))
+        place = name if name in self.given else source.path
+        key = (place, options, source.blank_is_zero, study.geography, study.nation)
+        if key not in self._loaded:
+            self._loaded[key] = self._read(study, name, options)
+        return self._loaded[key]
+
+    def _read(self, study: Study, name: str, options: ReadOptions) -> Loaded:
+        source, geography = study.sources[name], self.geography(study)
+        if name in self.given:
+            items = self._given(name)
+        elif source.path:
+            items = [self._find(path, f"sources.{name}.path") for path in source.path]
+        else:
+            raise InputError(f"The source '{name}' has no file. Set sources.{name}.path.")
+        table = read_table(items, options, geography)
+        if source.blank_is_zero and table.frame["value"].has_nulls():
+            table = replace(table, frame=_blanks_as_zero(table.frame))
+        archive = Archive.from_table(table, geography)
+        files = [item for item in items if isinstance(item, Path) and item.is_file()]
+        record = {
+            "layout": table.layout,
+            "versions": len(archive.releases),
+            "content_sha256": archive.digest,
+            "files": [
+                {"name": printable(file.name), "sha256": file_sha256(file)} for file in files
+            ],
+        }
+        # Notes go into reports, which are shared: they need not say where the data folder is.
+        folder = f"{self._folders[0]}{os.sep}" if self._folders[0].name else ""
+        notes = tuple(printable(note.replace(folder, "")) for note in table.notes)
+        return Loaded(archive, notes, record)
+
+    def _given(self, name: str) -> list[Any]:
+        given = self.given[name]
+        return [
+            self._find(os.fspath(item), f"data['{name}']")
+            if isinstance(item, str | os.PathLike)
+            else item
+            for item in (given if isinstance(given, list | tuple) else [given])
+        ]
+
+    def _existing(self, path: str) -> Path | None:
+        # "./" says that a path is not under the data folder.
+        folders = self._folders[:: -1 if path.startswith(("./", ".\\")) else 1]
+        candidates = (folder / as_path(path) for folder in folders)
+        return next(filter(os.path.exists, candidates), None)
+
+    def _find(self, path: str, setting: str) -> Path:
+        if found := self._existing(path):
+            return found
+        from fastargo.fetching import how_to_get  # Its HTTP client is slow to import.
+
+        advice = how_to_get(path) or f"Name its folder with --data, or change {setting}."
+        if setting.startswith("sources.") and not setting.startswith(f"sources.{TARGET}."):
+            advice += f" To go without it: --set {setting.removesuffix('.path')}=none."
+        raise InputError(f"There is no {self._folders[0] / path} ({setting}). {advice}")
+
+
+def _blanks_as_zero(frame: pl.DataFrame) -> pl.DataFrame:
+    """A row that is blank throughout is missing, not below the threshold."""
+    value = pl.col("value")
+    row = [name for name in ("location", "date", "as_of") if name in frame.columns]
+    return frame.with_columns(pl.when(value.is_not_null().any().over(row)).then(value.fill_null(0)))

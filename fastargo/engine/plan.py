@@ -1,0 +1,139 @@
+"""Which stages a study needs, at which origins and places, and how much of that is cached."""
+
+from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from typing import Protocol
+
+import numpy as np
+
+from fastargo.data import TARGET, Archive, to_date, weekly_truth
+from fastargo.engine.cache_keys import stage_key
+from fastargo.engine.data_checks import check_imputable, ended_early, fitted_to_data
+from fastargo.engine.library import TRUTH, Library, Loaded
+from fastargo.engine.origins import reported_origins
+from fastargo.engine.stage import Stage
+from fastargo.errors import InputError, some
+from fastargo.models import (
+    BASELINE,
+    Block,
+    Models,
+    Need,
+    Setup,
+    check_names,
+    check_places,
+    quantile_stage,
+)
+from fastargo.study import Study
+from fastargo_kernels import Ints
+
+
+class Finished(Protocol):
+    def load(self, key: str, first: int, last: int) -> Iterator[Block]: ...
+
+
+class Plan:
+    """Building one reads the data and raises every error that the input can cause."""
+
+    def __init__(self, study: Study, library: Library) -> None:
+        check_names(study)
+        study, self.warnings = fitted_to_data(study, library)
+        self.study, self._library = study, library
+        self.loaded: dict[str, Loaded] = {}
+        self.setup = Setup(study, library.geography(study), self.archive)
+        check_places(self.setup)
+        self.models = Models(self.setup)
+        self.reported = self._reported()
+        self.needed = self._needed()
+        used = [self.models[name] for name in self.needed]
+        self.origins, warnings = reported_origins(self.setup, used, self.archive)
+        self.keys: dict[str, str] = {}
+        for model in used:
+            needed = (self.keys[name] for name in self.needed[model.name])
+            self.keys[model.name] = stage_key(model, self.archive, needed)
+        self.sources = sorted(set().union(*(model.sources() for model in used)))
+        self.truth = weekly_truth(
+            self.archive(TRUTH if TRUTH in study.sources else TARGET),
+            self.setup.geography,
+            study.truth_as_of,
+            counts=study.unit == "count",
+        )
+        self.warnings += warnings
+        for name in self.sources:
+            self.warnings += ended_early(name, self.archive(name), study, int(self.origins[-1]))
+        self.warnings += [warning for model in used for warning in model.warnings()]
+
+    def archive(self, source: str) -> Archive:
+        if source not in self.loaded:
+            self.loaded[source] = self._library.load(self.study, source)
+            check_imputable(source, self.loaded[source].archive, self.study)
+        return self.loaded[source].archive
+
+    @property
+    def main_model(self) -> str:
+        asked = [name for name in self.study.models if name in self.reported]
+        return self.study.main_model if self.study.main_model in asked else asked[-1]
+
+    def summary(self) -> str:
+        first, last = to_date(self.origins[0]), to_date(self.origins[-1])
+        span = (
+            f"origin {first}"
+            if first == last
+            else f"{len(self.origins):,} origins, {first} to {last}"
+        )
+        places = len(self.setup.places)
+        return f"{self.study.name}: {span}; {places:,} location{'s' * (places > 1)}"
+
+    def notes(self) -> list[str]:
+        """What the readers had to say."""
+        return list(
+            dict.fromkeys(n for name in sorted(self.loaded) for n in self.loaded[name].notes)
+        )
+
+    def stages(self, cache: Finished | None) -> dict[str, Stage]:
+        """Needs first. A stage that the cache holds asks nothing of those that it needs."""
+        wanted: dict[str, list[Need]] = {name: [] for name in self.needed}
+        for name, places in self.reported.items():
+            for stage_name in {name, quantile_stage(self.models[name])}:
+                wanted[stage_name].append(Need(stage_name, self.origins, places))
+        stages = {}
+        for name in reversed(self.needed):
+            stage = stages[name] = Stage(self.models[name], self.keys[name], wanted[name])
+            if cache and stage.missing.any():
+                for part in cache.load(stage.key, stage.block.origins[0], stage.block.origins[-1]):
+                    stage.fill(part)
+            for origins, places in stage.rectangles():
+                for need in stage.model.needs(origins, places).values():
+                    wanted[need.model].append(need)
+        return dict(reversed(stages.items()))
+
+    def _reported(self) -> dict[str, Ints]:
+        """Each model's places in the run folder. The baseline is always among the models."""
+        reported = {
+            name: self.setup.reported(name, self.models[name].covers())
+            for name in (BASELINE, *self.study.models)
+        }
+        if idle := [name for name, places in reported.items() if not len(places)]:
+            message = f"None of the study's locations can be forecast by {some(idle, 10)}"
+            if set(idle) >= set(self.study.models):
+                raise InputError(
+                    f"{message}. The argox models and var forecast states, argo2 regions, and "
+                    "those in `nation_only` the nation unless `locations` is set. Change "
+                    "`locations` or `models`."
+                )
+            self.warnings.append(f"{message}: left out.")
+        return {name: places for name, places in reported.items() if len(places)}
+
+    def _needed(self) -> dict[str, list[str]]:
+        """For each stage, those that it needs directly. Needs come before their users."""
+        graph: dict[str, list[str]] = {}
+        pending = [*self.reported, *(quantile_stage(self.models[name]) for name in self.reported)]
+        try:
+            while pending:
+                if (name := pending.pop(0)) not in graph:
+                    model = self.models[name]
+                    needs = model.needs(np.empty(0, np.int64), model.covers()).values()
+                    graph[name] = sorted({need.model for need in needs})
+                    pending += graph[name]
+            return {name: graph[name] for name in TopologicalSorter(graph).static_order()}
+        except CycleError as error:
+            raise InputError(f"These models need each other: {some(error.args[1])}.") from None

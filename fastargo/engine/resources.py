@@ -1,0 +1,54 @@
+"""What a run has to work with: workers, a cache and a place to show progress."""
+
+import os
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from typing import Any, NamedTuple
+
+from fastargo.engine.cache import Cache, default_folder
+from fastargo.engine.executor import Executor, Threads
+from fastargo.engine.progress import Progress
+from fastargo.errors import InputError
+from fastargo.paths import as_path
+
+MAX_THREADS = 1024
+CacheChoice = bool | str | os.PathLike[str]
+
+
+class Resources(NamedTuple):
+    executor: Executor
+    cache: Cache | None
+    progress: Progress
+
+
+def open_cache(cache: CacheChoice | None) -> Cache | None:
+    if cache is None or isinstance(cache, bool):
+        return Cache(default_folder()) if cache else None
+    return Cache(as_path(cache))
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is None:
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
+    if not isinstance(threads, int) or not 1 <= threads <= MAX_THREADS:
+        raise InputError(f"threads is {threads}, but should be from 1 to {MAX_THREADS}.")
+    return threads
+
+
+@contextmanager
+def open_resources(
+    threads: int | None, scheduler: Any, cache: CacheChoice, progress: bool
+) -> Iterator[Resources]:
+    shown, store, workers = Progress(progress), open_cache(cache), thread_count(threads)
+    if scheduler is None:
+        executor: Executor = Threads(workers)
+    else:
+        from fastargo.engine.cluster import Cluster
+
+        executor = Cluster(scheduler, shown)
+    with closing(executor):
+        yield Resources(executor, store, shown)

@@ -1,0 +1,67 @@
+"""Narrowing a study to the one origin of a forecast."""
+
+import logging
+from datetime import date, datetime
+
+from fastargo.data import SATURDAY, TARGET, WEEKDAYS, to_date, to_day, weekday_of
+from fastargo.engine.data_checks import fitted_to_data
+from fastargo.engine.library import Library
+from fastargo.engine.origins import last_fresh_origin
+from fastargo.errors import InputError
+from fastargo.models import Setup
+from fastargo.study import Study
+
+_log = logging.getLogger(__name__)
+
+
+def at_one_origin(
+    study: Study, library: Library, as_of: date | str | None, *, for_hub: bool
+) -> Study:
+    """A day that is not among the study's origins becomes one: its weekday is taken for them."""
+    given, (study, _) = study, fitted_to_data(study, library)
+    target = library.load(study, TARGET).archive
+    setup = Setup(study, library.geography(study), lambda name: library.load(study, name).archive)
+    day = last_fresh_origin(setup, target) if as_of is None else to_day(_as_date(as_of))
+    if study.origins == "releases":
+        if (version := target.version_on(day)) < 0:
+            first = to_date(target.releases[0])
+            raise InputError(f"--as-of is {as_of}, before the target's first version, of {first}.")
+        day, asked = int(target.releases[version]), day
+        if asked - day > 7:
+            _log.warning("As of %s the newest version is that of %s.", as_of, to_date(day))
+    elif as_of is None:
+        if target.versioned:
+            day = int(target.releases[-1])
+            if study.frequency == "weekly":
+                day = int(setup.schedule.between(day, day + 6)[0])
+        elif study.frequency == "weekly":
+            day = int(setup.schedule.between(day - 6, day)[0])
+        if for_hub and study.frequency == "daily":
+            on_saturday = (d for d in range(day, day - 14, -1) if _ends_on_saturday(setup, d))
+            day = next(on_saturday, day)
+    if for_hub and not _ends_on_saturday(setup, day) and day >= target.newest.first:
+        ending = WEEKDAYS[weekday_of(setup.knowledge.anchor(day))].capitalize()
+        raise InputError(
+            f"As of {to_date(day)} the weeks end on {ending}, and a hub takes only weeks that end "
+            "on Saturday. With daily data, leave out --as-of or choose the day on which a "
+            "Saturday's data were out."
+        )
+    changes: dict[str, object] = {"start": to_date(day), "end": to_date(day)}
+    if not len(setup.schedule.between(day, day)):
+        changes["origins"] = WEEKDAYS[weekday_of(day)]
+    return given.model_copy(update=changes)
+
+
+def _ends_on_saturday(setup: Setup, origin: int) -> bool:
+    return weekday_of(setup.knowledge.anchor(origin)) == SATURDAY
+
+
+def _as_date(as_of: date | str) -> date:
+    if isinstance(as_of, date):
+        return as_of.date() if isinstance(as_of, datetime) else as_of
+    try:
+        return date.fromisoformat(as_of.strip())
+    except (ValueError, AttributeError):
+        raise InputError(
+            f"--as-of is '{as_of}', but should be a date such as 2024-12-11."
+        ) from None

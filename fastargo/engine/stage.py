@@ -1,0 +1,83 @@
+"""One model's share of a run: what is wanted of it, and what is done."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fastargo.models import Block, Model, Need
+from fastargo_kernels import Bools, Ints
+
+# Long enough to hide the cost of handing a chunk over, and short enough to lose in a crash.
+_CHUNK_SECONDS = 4.0
+_LEAST_CHUNK_SECONDS = 0.1
+# Places share each origin's preparation. More than this much work an origin gains nothing.
+_SECONDS_PER_ORIGIN = 0.06
+_LEAST_ORIGINS = 16
+_PASSED_ON = ("value", "sd", "status", "quantiles")
+
+
+class Stage:
+    def __init__(self, model: Model, key: str, wanted: list[Need]) -> None:
+        self.model, self.key = model, key
+        wanted = [need for need in wanted if len(need.origins) and len(need.places)]
+        if model.together:
+            wanted = [need._replace(places=model.covers()) for need in wanted]
+        none = np.empty(0, np.int64)
+        origins = np.unique(np.concatenate([none, *(need.origins for need in wanted)]))
+        places = np.unique(np.concatenate([none, *(need.places for need in wanted)]))
+        self.block = Block(origins, places, {})
+        self.missing: Bools = np.zeros((len(origins), len(places)), bool)
+        for need in wanted:
+            self.missing[np.ix_(np.isin(origins, need.origins), np.isin(places, need.places))] = (
+                True
+            )
+
+    def fill(self, part: Block) -> None:
+        """Take in a chunk, which may hold more than is wanted."""
+        block = self.block
+        _, rows, part_rows = np.intersect1d(block.origins, part.origins, return_indices=True)
+        _, columns, part_columns = np.intersect1d(block.places, part.places, return_indices=True)
+        cells, part_cells = np.ix_(rows, columns), np.ix_(part_rows, part_columns)
+        for name, array in part.arrays.items():
+            if name not in block.arrays:
+                block.arrays[name] = np.zeros(self.missing.shape + array.shape[2:], array.dtype)
+            block.arrays[name][cells] = array[part_cells]
+        self.missing[cells] = False
+
+    def part(self, need: Need) -> Block:
+        """What another model asked for."""
+        if not (len(need.origins) and len(need.places)):
+            return Block(need.origins, need.places, {})
+        names = [name for name in _PASSED_ON if name in self.block.arrays]
+        arrays = {name: self.block.take(name, need.origins, need.places) for name in names}
+        return Block(need.origins, need.places, arrays)
+
+    def rectangles(self) -> Iterator[tuple[Ints, Ints]]:
+        """The missing cells, as origins by places."""
+        alike: dict[bytes, list[int]] = {}
+        for column, missing in enumerate(self.missing.T):
+            if missing.any():
+                alike.setdefault(missing.tobytes(), []).append(column)
+        for columns in alike.values():
+            yield self.block.origins[self.missing[:, columns[0]]], self.block.places[columns]
+
+    def seconds(self) -> float:
+        """The rough cost of what is missing."""
+        return sum(self.model.seconds(*rectangle) for rectangle in self.rectangles())
+
+    def chunks(self, workers: int) -> Iterator[tuple[Ints, Ints]]:
+        """The missing cells in pieces, enough of them to keep the workers busy."""
+        cell = self.model.seconds_per_cell()
+        budget = min(_CHUNK_SECONDS, max(self.seconds() / (4 * workers), _LEAST_CHUNK_SECONDS))
+        for origins, places in self.rectangles():
+            width = len(places)
+            if not self.model.together:
+                per_origin = min(_SECONDS_PER_ORIGIN, budget / min(len(origins), _LEAST_ORIGINS))
+                width = min(max(int(per_origin / cell), 1), width)
+            length = max(
+                int(len(origins) * budget / self.model.seconds(origins, places[:width])), 1
+            )
+            for some_places in np.array_split(places, math.ceil(len(places) / width)):
+                for some_origins in np.array_split(origins, math.ceil(len(origins) / length)):
+                    yield some_origins, some_places

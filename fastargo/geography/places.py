@@ -1,0 +1,96 @@
+"""Places, and how they nest."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+Level = Literal["nation", "region", "state"]
+FINEST_FIRST: tuple[Level, ...] = ("state", "region", "nation")
+
+
+def spelling(text: str) -> str:
+    """What is left of a name without case, accents, spaces, punctuation or a number's padding."""
+    if number := re.fullmatch(r"""\s*=?["']?0*([0-9]+)(?:[.,]0+)?"?\s*""", text):
+        return number[1]
+    if re.fullmatch(r"\s*[0-9]+(\.[0-9]+)+\s*", text):  # District 1.3 is not 13.
+        return text.strip()
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
+
+
+@dataclass(frozen=True)
+class Place:
+    """A location. "state" stands for the smallest unit, whatever a country calls it."""
+
+    code: str
+    name: str
+    level: Level
+    population: float
+    region: str | None = None
+    neighbours: tuple[str, ...] = ()
+    fips: str | None = None
+    within: str | None = None  # A state that already counts this place's people and searches.
+    aliases: tuple[str, ...] = ()
+
+
+class Geography:
+    """One nation, its regions and its states, in that order."""
+
+    def __init__(self, places: Iterable[Place]) -> None:
+        rank = {"nation": 0, "region": 1, "state": 2}
+        self.places = tuple(sorted(places, key=lambda place: rank[place.level]))
+        self.codes = tuple(place.code for place in self.places)
+        self.index = {code: i for i, code in enumerate(self.codes)}
+        self.nation = self.codes[0]
+        self.regions = tuple(place.code for place in self.places if place.level == "region")
+        self.states = tuple(place.code for place in self.places if place.level == "state")
+
+    def __getitem__(self, code: str) -> Place:
+        return self.places[self.index[code]]
+
+    def resolve(self, text: str) -> str | None:
+        """The code of the place that `text` names, in any spelling."""
+        if text in self.index:
+            return text
+        known = self._spellings
+        # "HHS Region 2 (NJ, NY)" lists members; "Georgia (Atlanta)" may well be another place.
+        without_list = re.sub(r"\([^()]*,[^()]*\)\s*$", "", text)
+        return known.get(spelling(text)) or known.get(spelling(without_list))
+
+    @cached_property
+    def _spellings(self) -> dict[str, str | None]:
+        """Codes outrank names, and a name that two places of one level share means neither."""
+        known: dict[str, str | None] = {"national": self.nation, "nation": self.nation}
+        known |= {spelling(f"{self.nation}-{code}"): code for code in self.codes[1:]}
+        for level in ("nation", "region", "state"):
+            named: dict[str, str | None] = {}
+            for place in (place for place in self.places if place.level == level):
+                for name in {spelling(n) for n in (place.name, place.fips or "", *place.aliases)}:
+                    named[name] = None if name in named else place.code
+            known |= named
+        known |= {spelling(code): code for code in self.codes}
+        known.pop("", None)
+        return known
+
+    def members(self, code: str) -> tuple[str, ...]:
+        """The states that add up to a region or to the nation."""
+        return tuple(
+            place.code
+            for place in self.places
+            if place.level == "state" and not place.within and code in (place.region, self.nation)
+        )
+
+    def is_whole(self, code: str, present: Collection[str]) -> bool:
+        """Whether the states in `present` make up a region or nation. Territories may be absent."""
+        core = self._cores.get(code, set())
+        return bool(core) and core.issubset(present)
+
+    @cached_property
+    def _cores(self) -> dict[str, set[str]]:
+        totals = {code: set(self.members(code)) for code in (self.nation, *self.regions)}
+        return {
+            code: {state for state in members if self[state].region} or members
+            for code, members in totals.items()
+        }

@@ -1,0 +1,252 @@
+"""ARGO: a rolling, cross-validated LASSO for each place and lead."""
+
+import math
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+import fastargo_kernels.lasso as lasso
+from fastargo.data import TARGET, Snapshot
+from fastargo.models.argo.design import WEEKDAY_LABELS, LassoDesign, Layout
+from fastargo.models.argo.predictors import PredictorGroup, search_group, source_group
+from fastargo.models.fallbacks import or_persistence, to_weeks
+from fastargo.models.imputation import imputed_days, is_imputed
+from fastargo.models.interface import Block, Inputs, Model, Status, Work, stacked
+from fastargo.models.search import SEARCH
+from fastargo.models.transforms import inverse
+from fastargo.study import PredictorSettings
+from fastargo_kernels import Floats, Ints
+
+# A kernel call cannot be interrupted, and its output is held in memory.
+_SECONDS_PER_CALL = 0.25
+
+
+class _LassoFits(NamedTuple):
+    coefficients: Floats  # [place, lead, imputation, 1 + column]
+    current: Floats  # The same shape: what they multiply at the fit's own origin.
+    status: Ints  # [place, lead]
+    not_converged: Ints  # [place]
+
+
+@lru_cache(maxsize=16)
+def _weights_and_folds(rows: int, decay: float, folds: int, seed: int) -> tuple[Floats, Ints]:
+    return decay ** np.arange(rows - 1, -1, -1.0), lasso.make_folds(rows, folds, seed)
+
+
+class Argo(Model):
+    """`argo`, and by its name `argo-ar` (no search), `argo-search` (only) or `argo-joint`."""
+
+    in_kernels = True
+
+    @cached_property
+    def _settings(self) -> dict[str, PredictorSettings]:
+        if self.name == "argo-search":
+            return {}
+        groups = self.setup.study.predictors.items()
+        return {
+            name: group for name, group in groups if self.name == "argo-joint" or not group.joint
+        }
+
+    @cached_property
+    def _imputed(self) -> dict[str, PredictorSettings]:
+        study = self.setup.study
+        return {n: group for n, group in self._settings.items() if is_imputed(group.source, study)}
+
+    @property
+    def _searches(self) -> bool:
+        return self.name != "argo-ar" and self.setup.study.uses_search
+
+    @cached_property
+    def _groups(self) -> list[PredictorGroup]:
+        """The imputed groups come first, as the weekly series spread evenly over its days."""
+        setup, study, geography = self.setup, self.setup.study, self.setup.geography
+        groups = [
+            source_group(name, group, study, geography, setup.variables(group.source))
+            for name, group in {**self._imputed, **self._settings}.items()
+        ]
+        if self._searches and setup.terms:
+            national = study.search.national or setup.locations(SEARCH) == (geography.nation,)
+            groups.append(search_group(setup.terms, study, geography, national=national))
+        return groups
+
+    @property
+    def _imputed_columns(self) -> int:
+        return sum(len(group.lags) for group in self._imputed.values())
+
+    @property
+    def _window(self) -> int:
+        return self.setup.study.first_step.window_of(self.name)
+
+    def least_periods(self) -> int:
+        return self.setup.study.first_step.least_rows(self._window)
+
+    @property
+    def _leads(self) -> int:
+        return self.setup.study.horizons * 7 // self.setup.study.step
+
+    @property
+    def _draws(self) -> int:
+        return self.setup.study.imputations if self._imputed else 1
+
+    def sources(self) -> set[str]:
+        used = {TARGET, *(group.source for group in self._settings.values())}
+        used |= {self.setup.study.imputation.pattern} if self._imputed else set()
+        return used | {SEARCH} if self._searches else used
+
+    def fingerprint(self) -> object:
+        study = self.setup.study
+        # The chosen terms stand for the settings that chose them.
+        choosing = {"threshold", "max_terms", "min_lag", "max_lag", "drop_low_volume", "terms"}
+        return (
+            self._window,
+            study.seed,
+            study.first_step.model_dump(exclude={"window", "windows", "ar_order"}),
+            self._settings,
+            self._searches
+            and (
+                [term[:2] for term in self.setup.terms],
+                study.search.model_dump(exclude=choosing),
+            ),
+            bool(self._imputed) and (study.imputation, study.imputations),
+        )
+
+    def chosen_by(self) -> dict[str, int]:
+        return self.setup.terms_chosen_by() if self._searches else {}
+
+    def predictors(self, place: int) -> list[str]:
+        names = [n for group in self._groups for n in group.labels_for(place, self.setup.geography)]
+        names += WEEKDAY_LABELS if self.setup.study.first_step.weekday else ()
+        return names[self._imputed_columns :] + names[: self._imputed_columns]
+
+    @cached_property
+    def _seconds_per_fit(self) -> float:
+        first_step = self.setup.study.first_step
+        rows, columns = self._window * (4 if first_step.expanding else 1), len(self.predictors(0))
+        descends = first_step.solver == "cd" or first_step.l1_ratio < 1
+        return (1e-5 + 3e-8 * rows * columns * (2 if columns > rows else 1)) * (
+            40 if descends else 1
+        )
+
+    def seconds_per_cell(self) -> float:
+        return self._seconds_per_fit * self._leads * self._draws
+
+    def periods_fitted(self, origins: Ints) -> int:
+        study = self.setup.study
+        return len(np.unique(origins[:, None] - study.step * np.arange(study.first_step.average)))
+
+    def count_fits(self, origins: Ints, places: Ints) -> int:
+        layout = Layout(self.setup.study, self._groups, places[:1], self._window)
+        lags = layout.at(self.setup.knowledge.at(origins[-1]), np.arange(1, self._leads + 1)).lags
+        # Leads whose lags are all the same share one fit.
+        leads = self._leads if self._imputed else len(np.unique(lags, axis=0))
+        return self.periods_fitted(origins) * len(places) * leads * self._draws
+
+    def run(self, origins: Ints, places: Ints, inputs: Inputs, work: Work) -> Block:
+        """Leads are the outer loop, so that each fit serves all the origins that average it."""
+        if self._imputed and len(places) > 1:  # One place's imputations in memory at a time.
+            each = [self.run(origins, places[[i]], inputs, work).arrays for i in range(len(places))]
+            return Block(origins, places, {n: np.hstack([a[n] for a in each]) for n in each[0]})
+        study, first_week = self.setup.study, 7 // self.setup.study.step
+        layout = Layout(study, self._groups, places, self._window)
+        snapshots = [self.setup.knowledge.at(origin) for origin in origins.tolist()]
+        shape = (len(origins), len(places), self._leads)
+        values, status = np.empty(shape), np.empty(shape, np.int64)
+        not_converged = np.zeros(shape[:2], np.int32)
+        coefficients = np.zeros((*shape[:2], len(self.predictors(0))))
+        per_lead = self._seconds_per_fit * self._draws * len(places)
+        calls = min(math.ceil(per_lead * self._leads / _SECONDS_PER_CALL), self._leads)
+        for leads in np.array_split(np.arange(1, self._leads + 1), calls):
+            fits: dict[int, _LassoFits] = {}
+            for row, snapshot in enumerate(snapshots):
+                views = [snapshot.earlier(k * study.step) for k in range(study.first_step.average)]
+                fits = {
+                    view.origin: fits.get(view.origin)
+                    or self._fit(layout, view, places, leads, work)
+                    for view in views
+                }
+                newest = fits[snapshot.origin]
+                values[row][:, leads - 1] = self._predict(list(fits.values()))
+                status[row][:, leads - 1] = np.max([fit.status for fit in fits.values()], axis=0)
+                not_converged[row] += sum(fit.not_converged for fit in fits.values())
+                for lead in range(min(first_week + 1 - leads[0], len(leads))):
+                    coefficients[row] += newest.coefficients[:, lead, :, 1:].sum(axis=1)
+        weekly_status = status.reshape(*shape[:2], study.horizons, -1).max(axis=3)
+        block = stacked(
+            origins,
+            places,
+            [
+                or_persistence(self.setup, snapshot, places, to_weeks(self.setup, value), flags)
+                for snapshot, value, flags in zip(snapshots, values, weekly_status, strict=True)
+            ],
+        )
+        coefficients /= first_week * self._draws
+        block.arrays["coefficients"] = np.nan_to_num(coefficients).astype(np.float32)
+        block.arrays["not_converged"] = not_converged
+        return block
+
+    def _predict(self, fits: list[_LassoFits]) -> Floats:
+        """[place, lead]: the mean over the fits that exist, then the median over imputations."""
+        missing = np.isnan(fits[0].current)
+        current = np.where(missing, 0.0, fits[0].current)
+        each = np.stack([(fit.coefficients * current).sum(axis=3) for fit in fits])
+        if missing.any():  # An earlier fit may rest on a column that has since been lost.
+            each[np.stack([(missing & (fit.coefficients != 0)).any(3) for fit in fits])] = np.nan
+        made = ~np.isnan(each)
+        mean = np.where(made, each, 0.0).sum(axis=0) / np.where(made[0], made.sum(axis=0), np.nan)
+        daily = inverse(mean, self.setup.study.first_step.transform)
+        return daily[..., 0] if daily.shape[2] == 1 else np.median(daily, axis=2)
+
+    def _fit(
+        self, layout: Layout, snapshot: Snapshot, places: Ints, leads: Ints, work: Work
+    ) -> _LassoFits:
+        study, settings = self.setup.study, self.setup.study.first_step
+        design = layout.at(snapshot, leads)
+        shared = slice(self._imputed_columns, None)
+        now, variants, variant_lags = design.current[..., shared], None, None
+        current = np.ones((len(places), len(leads), self._draws, 1 + design.lags.shape[1]))
+        current[..., 1 : 1 + now.shape[2]] = now[:, :, None]
+        if self._imputed:
+            variants, variant_lags, imputed_now = self._imputations(design, snapshot, places, leads)
+            current[..., 1 + now.shape[2] :] = imputed_now
+        weights, folds = _weights_and_folds(design.rows, settings.decay, settings.folds, study.seed)
+        with work.kernel():
+            fits = lasso.fit_lagged(
+                design.series,
+                np.arange(len(places)),
+                design.columns[:, shared],
+                design.lags[:, shared],
+                ~np.isnan(now),
+                design.end,
+                weights,
+                folds,
+                min_rows=self.least_periods(),
+                rule=settings.rule,
+                solver=settings.solver,
+                l1_ratio=settings.l1_ratio,
+                variants=variants,
+                variant_lags=variant_lags,
+            )
+        work.fits += fits.fitted
+        stuck = (fits.status == lasso.NOT_CONVERGED).sum(axis=2)
+        status = np.where(stuck, Status.NOT_CONVERGED, design.left_out * Status.PREDICTOR_LEFT_OUT)
+        return _LassoFits(fits.coef, current, status, stuck.sum(axis=1))
+
+    def _imputations(
+        self, design: LassoDesign, snapshot: Snapshot, places: Ints, leads: Ints
+    ) -> tuple[Floats, Ints, Floats]:
+        """One place's imputed series on the design's time axis, their lags and current values."""
+        study, first, times = self.setup.study, snapshot.anchor - design.end, design.series.shape[1]
+        variants = imputed_days(
+            snapshot,
+            study,
+            self.setup.geography,
+            places,
+            first,
+            first + times - 1,
+            carry_days=study.first_step.carry_days,
+        )
+        lags = design.lags[:, : self._imputed_columns]
+        now = variants[:, :, design.end + leads[:, None] - lags].transpose(0, 2, 1, 3)
+        # A column with nothing to predict from is lagged off the axis, and so left out.
+        return variants, np.where(np.isnan(now[0, :, 0]), times, lags), now

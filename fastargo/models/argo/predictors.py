@@ -1,0 +1,121 @@
+"""Predictor groups: which series, at which lags, each location's regression is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from fastargo.data import TARGET, Panel, Smoothed, Snapshot
+from fastargo.geography import Geography
+from fastargo.models.search import SEARCH, Term, search_panel
+from fastargo.models.transforms import Transformed
+from fastargo.study import PredictorSettings, Study
+from fastargo_kernels import Ints
+
+ABSENT = -1
+
+
+@dataclass(frozen=True, eq=False)
+class PredictorGroup:
+    """For place i, column c is `panel.values[variables[c], rows[i, c]]` at `lags[c]`.
+
+    `rows` covers the whole geography, and is ABSENT where a place has no such column.
+    """
+
+    source: str
+    panel: Callable[[Snapshot], Panel]
+    count_from: str
+    variables: Ints
+    rows: Ints
+    lags: Ints
+    labels: tuple[str, ...]
+    names_place: bool = False
+
+    def labels_for(self, place: int, geography: Geography) -> list[str]:
+        if not self.names_place:
+            return list(self.labels)
+        rows = self.rows[place]
+        return [
+            f"{label} {geography.codes[row]}" for label, row in zip(self.labels, rows, strict=True)
+        ]
+
+
+def lags_at(leads: Ints, lags: Ints, count_from: str, ahead: int) -> Ints:
+    """[lead, column]: periods from each column's value to the target's.
+
+    The source reaches `ahead` periods past the newest known target, and no lag reaches further.
+    """
+    lead = leads[:, None]
+    newest = np.maximum(lead - ahead, 0)
+    if count_from == "newest":
+        return newest + lags
+    return np.maximum(lags if count_from == "target" else lead + np.maximum(lags, lead), newest)
+
+
+def source_group(
+    name: str,
+    settings: PredictorSettings,
+    study: Study,
+    geography: Geography,
+    variables: tuple[str, ...],
+) -> PredictorGroup:
+    """One column for each variable of the source, each of the places, and each lag."""
+    first_step = study.first_step
+    transform = settings.transform or (
+        first_step.transform if settings.source == TARGET else "none"
+    )
+    steps = (Smoothed(settings.smooth or first_step.smooth), Transformed(transform))
+    rows = _rows(settings.places, geography)
+    variable, slot, lag = np.indices((len(variables), rows.shape[1], len(settings.lags))).reshape(
+        3, -1
+    )
+    lags = np.array(settings.lags)[lag]
+    labels = tuple(
+        " ".join(
+            [name] + [variables[v]] * (len(variables) > 1) + [f"lag {j}"] * (len(settings.lags) > 1)
+        )
+        for v, j in zip(variable, lags, strict=True)
+    )
+    return PredictorGroup(
+        settings.source,
+        lambda snapshot: snapshot.series(settings.source, *steps),
+        settings.count_from,
+        variable,
+        rows[:, slot],
+        lags,
+        labels,
+        names_place=settings.places == "neighbours",
+    )
+
+
+def search_group(
+    terms: tuple[Term, ...], study: Study, geography: Geography, *, national: bool
+) -> PredictorGroup:
+    """One column for each term. With `national`, the panel holds only the nation's series."""
+    names = tuple(term.name for term in terms)
+    return PredictorGroup(
+        SEARCH,
+        lambda snapshot: search_panel(snapshot, study, names),
+        "target",
+        np.arange(len(terms)),
+        _rows("nation" if national else "own", geography).repeat(len(terms), axis=1),
+        np.array([term.lag for term in terms], np.int64),
+        tuple(f"search: {name}" for name in names),
+    )
+
+
+def _rows(places: str, geography: Geography) -> Ints:
+    """[place, slot]: the places whose series each place is given."""
+    given = [
+        {
+            "own": (place.code,),
+            "nation": (geography.nation,),
+            "region": (place.region,) if place.region else (),
+            "neighbours": place.neighbours,
+        }[places]
+        for place in geography.places
+    ]
+    rows = np.full((len(given), max(map(len, given))), ABSENT)
+    for row, codes in zip(rows, given, strict=True):
+        row[: len(codes)] = [geography.index[code] for code in codes]
+    return rows

@@ -1,0 +1,7 @@
+"""ARGOX and its relatives, the papers' second step: pooling the first step's estimates."""
+
+from fastargo.models.argox.individual import ArgoxIndividual
+from fastargo.models.argox.joint import Argo2, Argox
+from fastargo.models.argox.national import ArgoxNational
+
+__all__ = ["Argo2", "Argox", "ArgoxIndividual", "ArgoxNational"]

@@ -1,0 +1,98 @@
+"""ARGOX for one state at a time, with its region's states and another disease as predictors."""
+
+import numpy as np
+
+from fastargo.data import TARGET, Snapshot, trailing_sum
+from fastargo.errors import InputError
+from fastargo.models.argox.second_step import PER_PEOPLE, SecondStep, Training
+from fastargo.models.imputation import imputed_days, is_imputed, newest_imputed_day
+from fastargo.models.interface import Arrays, Status, Work
+from fastargo_kernels import Floats, Ints
+from fastargo_kernels.second_step import one_state_predictor
+
+
+class ArgoxIndividual(SecondStep):
+    @property
+    def window(self) -> int:
+        return self.setup.study.second_step.idv_window or super().window
+
+    @property
+    def per_capita(self) -> bool:
+        return True
+
+    @property
+    def _other(self) -> str:
+        if (source := self.setup.study.second_step.other_disease) is None:
+            raise InputError(
+                "argox-idv needs a second disease. Name its source in second_step.other_disease, "
+                "as the joint presets do."
+            )
+        return source
+
+    @property
+    def _imputed(self) -> bool:
+        return is_imputed(self._other, self.setup.study)
+
+    def sources(self) -> set[str]:
+        return {
+            TARGET,
+            self._other,
+            self.setup.study.imputation.pattern if self._imputed else TARGET,
+        }
+
+    def fingerprint(self) -> object:
+        study = self.setup.study
+        draws = self._imputed and (study.imputation, study.imputations, study.seed)
+        return super().fingerprint(), self._other, draws
+
+    def seconds_per_cell(self) -> float:
+        study = self.setup.study
+        return study.horizons * (1e-5 + 6e-6 * (study.imputations if self._imputed else 1))
+
+    def predict(self, snapshot: Snapshot, training: Training, horizon: int, work: Work) -> Arrays:
+        study, span = self.setup.study, 7 * horizon
+        anchors = np.append(training.anchors, snapshot.anchor)
+        if self._imputed:
+            # Whole days of the newest released week, and no nearer than a week before the origin.
+            ahead = min(newest_imputed_day(snapshot, study) - snapshot.anchor, -7)
+        else:
+            ahead = snapshot.weeks(self._other).last - snapshot.anchor
+            ahead = min(ahead - ahead % study.step, span)
+        concurrent = ahead == span
+        # The weeks behind the other disease's change F, then those behind F⁺.
+        offsets = [0, -span, 0, -span] if concurrent else [0, -span, span, 0]
+        days = np.minimum(anchors[:, None] + ahead + offsets, snapshot.anchor + ahead)
+        first, last = int(days.min()), int(days.max())
+        regions = self.setup.regions[training.places]
+        mean, variance, fallbacks = np.empty((3, 1, len(regions)))
+        for region in np.unique(regions):  # One region's imputations in memory at a time.
+            members = regions == region
+            other = self._other_weeks(snapshot, training.places[members], first, last)
+            # Without regions, the nation's estimate fills the region's block too.
+            arguments = training.for_kernel(members, [0, 1, 2, -1])
+            with work.kernel():
+                mean[:, members], variance[:, members], fallbacks[:, members] = one_state_predictor(
+                    *arguments,
+                    regions[members],
+                    np.ascontiguousarray(other),
+                    (days[None] - first) // study.step,
+                    concurrent,
+                    shrinkage=study.second_step.shrinkage,
+                )
+        status = np.where(fallbacks[0] > 0, Status.SAMPLE_COVARIANCE, Status.OK)
+        return {"mean": mean[0], "variance": variance[0], "status": status}
+
+    def _other_weeks(self, snapshot: Snapshot, places: Ints, first: int, last: int) -> Floats:
+        """[imputation, place, period]: the weeks that end from `first` to `last`."""
+        setup, study = self.setup, self.setup.study
+        if self._imputed:
+            days = imputed_days(
+                snapshot, study, setup.geography, places, first - 6, last, carry_days=None
+            )
+            weeks = trailing_sum(days, 7)[..., 6:].swapaxes(0, 1)
+        else:
+            length = (last - first) // study.step + 1
+            weeks = snapshot.weeks(self._other, carried=True).window(0, places, last, length)[None]
+        if study.sources[self._other].combine == "sum":
+            weeks = weeks / (setup.populations[places, None] / PER_PEOPLE)
+        return weeks

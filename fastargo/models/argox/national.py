@@ -1,0 +1,82 @@
+"""ARGOX with the states made to add up to the national forecast."""
+
+import numpy as np
+
+from fastargo.data import Snapshot
+from fastargo.models.argox.joint import AllJoint
+from fastargo.models.fallbacks import finished
+from fastargo.models.interface import Arrays, Inputs, Need, Status, Work
+from fastargo.models.study_setup import NATION
+from fastargo_kernels import Floats, Ints
+from fastargo_kernels.second_step import constrain_sum
+
+_WEEKS_BEHIND_A_SHARE = 4
+
+
+class ArgoxNational(AllJoint):
+    def fingerprint(self) -> object:
+        return (
+            super().fingerprint(),
+            self._unconstrained().tolist(),
+            self.setup.study.second_step.spread,
+        )
+
+    def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
+        kept = self._unconstrained()
+        needs = super().needs(origins, np.setdiff1d(places, kept))
+        return {**needs, "unconstrained": Need("argo", origins, kept)}
+
+    def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
+        origin, kept = snapshot.origin, np.isin(places, self._unconstrained())
+        shape = (len(places), self.setup.study.horizons)
+        value, sd, volatility = np.full((3, *shape), np.nan)
+        status = np.zeros(shape, np.int64)
+        if not kept.all():
+            joint = self.unfloored(snapshot, places[~kept], inputs, work)
+            value[~kept], sd[~kept] = joint["value"], joint["sd"]
+            status[~kept], volatility[~kept] = joint["status"], joint["volatility"]
+        if kept.any():
+            value[kept] = inputs["unconstrained"].take("value", origin, places[kept])
+            status[kept] = inputs["unconstrained"].take("status", origin, places[kept])
+
+        weights = self._weights(snapshot, places)[:, None]
+        nation = inputs["nation"].take("value", origin, NATION)[0]
+        free = ~kept[:, None] & (status < Status.FIRST_STEP) & (weights > 0)
+        fixed = np.nansum(np.where(free, 0.0, np.maximum(value, 0.0) * weights), axis=0)
+        totals = nation * self._share(snapshot, places, weights[:, 0]) - fixed
+        by_volatility = self.setup.study.second_step.spread == "volatility"
+        shares = weights * (volatility if by_volatility else np.ones(shape))
+        for column in np.flatnonzero(free.any(axis=0) & np.isfinite(totals)):
+            rows = free[:, column]
+            parts = (value * weights)[None, rows, column]
+            with work.kernel():
+                parts = constrain_sum(parts, totals[[column]], shares[None, rows, column])
+            value[rows, column] = parts[0] / weights[rows, 0]
+        return {**finished(value, status), "sd": sd}
+
+    def _unconstrained(self) -> Ints:
+        return np.intersect1d(
+            self.covers(), self.setup.named(self.setup.study.second_step.unconstrained)
+        )
+
+    def _weights(self, snapshot: Snapshot, places: Ints) -> Floats:
+        """Each place's weight in the nation: 1 for counts, its share of the people for rates."""
+        setup = self.setup
+        counted = np.isin(places, setup.positions(setup.geography.members(setup.geography.nation)))
+        counted &= snapshot.started(places)
+        if setup.study.unit == "count":
+            return counted.astype(float)
+        people = np.where(counted, setup.populations[places], 0.0)
+        return people / max(people.sum(), 1e-300)
+
+    def _share(self, snapshot: Snapshot, places: Ints, weights: Floats) -> float:
+        """How much of the nation these places are: all, or else as much as in recent weeks."""
+        geography = self.setup.geography
+        if geography.is_whole(
+            geography.nation, tuple(geography.codes[p] for p in places[weights > 0])
+        ):
+            return 1.0
+        days = snapshot.anchor - 7 * np.arange(_WEEKS_BEHIND_A_SHARE)
+        weeks = snapshot.weeks(carried=True)
+        nation = np.nansum(weeks.at(NATION, days))
+        return float(np.nansum(weeks.at(places, days) * weights) / nation) if nation > 0 else np.nan

@@ -1,0 +1,91 @@
+"""The least-squares baselines: AR for each place, and VAR across the states."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fastargo.data import TARGET, Snapshot, carry_forward
+from fastargo.models.fallbacks import or_persistence, to_weeks
+from fastargo.models.interface import Arrays, Inputs, Model, Work
+from fastargo.models.transforms import Transformed, inverse
+from fastargo_kernels import Bools, Floats, Ints
+
+
+class Autoregression(Model):
+    """AR(p) with an intercept, on the first step's window and scale, iterated forward."""
+
+    @property
+    def _window(self) -> int:
+        return self.setup.study.first_step.window_of(self.name)
+
+    def least_periods(self) -> int:
+        return self.setup.study.first_step.least_rows(self._window)
+
+    def fingerprint(self) -> object:
+        used = {"ar_order", "transform", "expanding", "min_share", "carry_days"}
+        return self._window, self.setup.study.first_step.model_dump(include=used)
+
+    def seconds_per_cell(self) -> float:
+        return 4e-5
+
+    def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
+        study, settings = self.setup.study, self.setup.study.first_step
+        order, carry = settings.ar_order, settings.carry_days // study.step
+        panel = snapshot.series(TARGET, Transformed(settings.transform))
+        rows = max(self._window, panel.period(snapshot.anchor) + 1 if settings.expanding else 0)
+        observed = panel.window(0, places, snapshot.anchor, rows + order + carry)
+        carried = carry_forward(observed, carry)[:, carry:]
+        x, y = sliding_window_view(carried[:, :-1], order, axis=1), observed[:, -rows:, None]
+        complete = np.isfinite(x).all(axis=2, keepdims=True) & np.isfinite(y)
+        intercept, slopes = _least_squares(x, y, complete)
+        path = list(carried[:, -order:].T)
+        with np.errstate(over="ignore", invalid="ignore"):
+            for _ in range(study.horizons * 7 // study.step):
+                newest = np.stack(path[-order:], axis=1)
+                path.append(intercept[:, 0] + (newest * slopes[..., 0]).sum(axis=1))
+            value = to_weeks(
+                self.setup, inverse(np.stack(path[order:], axis=1), settings.transform)
+            )
+        value[complete.sum(axis=(1, 2)) < self.least_periods()] = np.nan
+        return or_persistence(self.setup, snapshot, places, value)
+
+
+class VectorAutoregression(Model):
+    """VAR(1) of the states' weekly values, on the second step's window, iterated forward."""
+
+    together = True
+
+    def covers(self) -> Ints:
+        return self.setup.joint_states(self.name)
+
+    def fingerprint(self) -> object:
+        study = self.setup.study
+        return study.second_step.window, study.first_step.min_share
+
+    def seconds_per_cell(self) -> float:
+        return 3e-5
+
+    def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
+        study = self.setup.study
+        week, window = 7 // study.step, study.second_step.window
+        weeks = snapshot.weeks(carried=True).window(0, places, snapshot.anchor, window + week).T
+        live = np.isfinite(weeks[:-week]).sum(axis=0) >= study.first_step.min_share * window
+        live &= snapshot.started(places)
+        value = np.full((len(places), study.horizons), np.nan)
+        if live.any():
+            x, y = weeks[None, :-week, live], weeks[None, week:, live]
+            intercept, slopes = _least_squares(x, y, np.isfinite(x).all(axis=2, keepdims=True))
+            state = weeks[-1, live]
+            for horizon in range(study.horizons):
+                value[live, horizon] = state = intercept[0] + state @ slopes[0]
+        return or_persistence(self.setup, snapshot, places, value)
+
+
+def _least_squares(x: Floats, y: Floats, kept: Bools | np.bool_) -> tuple[Floats, Floats]:
+    """Intercepts [B, q] and least-norm slopes [B, p, q] of y [B, n, q] on x [B, n, p]."""
+    count = np.maximum(kept.sum(axis=1, keepdims=True), 1)
+    x_mean, y_mean = (np.where(kept, v, 0.0).sum(axis=1, keepdims=True) / count for v in (x, y))
+    centred = np.where(kept, x - x_mean, 0.0)
+    # What is left of a constant series is rounding, and must not be fitted.
+    centred[np.abs(centred) <= 1e-12 * np.abs(x_mean)] = 0.0
+    slopes = np.linalg.pinv(centred, rcond=1e-10) @ np.where(kept, y - y_mean, 0.0)
+    return (y_mean - x_mean @ slopes)[:, 0], slopes

@@ -1,0 +1,61 @@
+"""Checks of the names of models and places in a study."""
+
+from fastargo.errors import InputError, suggest
+from fastargo.geography import us_geography
+from fastargo.models.registry import MODELS
+from fastargo.models.study_setup import Setup
+from fastargo.study import Study
+
+
+def check_names(study: Study) -> None:
+    members = {
+        "ensemble.members": study.ensemble.members,
+        "ensemble.joint_members": study.ensemble.joint_members,
+    }
+    named = {
+        "models": study.models,
+        "main_model": [study.main_model] if study.main_model else [],
+        "nation_only": study.nation_only,
+        "first_step.windows": list(study.first_step.windows),
+        "blend.members": study.blend.members,
+        **members,
+    }
+    for key, names in named.items():
+        for name in names:
+            if name not in MODELS:
+                raise InputError(
+                    f"{key} names '{name}', which is no model. {suggest(name, MODELS)}"
+                )
+            if key in members and MODELS[name] is MODELS["ensemble"]:
+                raise InputError(
+                    f"{key} names '{name}', but an ensemble cannot be a member of one."
+                )
+    if "blend" in study.blend.members:
+        raise InputError("blend.members names 'blend', which cannot be a member of itself.")
+    if "blend" in (*study.ensemble.members, *study.ensemble.joint_members):
+        raise InputError("An ensemble's members name 'blend', which is an ensemble itself.")
+    if "argo-search" in study.models and "search" not in study.sources:
+        raise InputError("argo-search needs search data. Set sources.search.path.")
+    if "argo-joint" in study.models and not any(g.joint for g in study.predictors.values()):
+        raise InputError(
+            "argo-joint needs a predictor group with joint = true, as the joint presets have."
+        )
+
+
+def check_places(setup: Setup) -> None:
+    """A preset's US states may stay in its settings when it is run on another geography."""
+    study = setup.study
+    named = {
+        "exclude": study.exclude,
+        "search.own_only": study.search.own_only,
+        "second_step.alone": study.second_step.alone,
+        "second_step.unconstrained": study.second_step.unconstrained,
+        **{
+            f"sources.{name}.corrections": tuple(fix.location for fix in source.corrections)
+            for name, source in study.sources.items()
+        },
+    }
+    for key, names in named.items():
+        for name in names:
+            if name not in us_geography().codes:
+                setup.code_of(name, key)

@@ -1,0 +1,73 @@
+"""The papers' winner-takes-all ensembles."""
+
+from functools import cached_property, reduce
+
+import numpy as np
+
+from fastargo.data import Snapshot
+from fastargo.models.fallbacks import finished
+from fastargo.models.interface import Arrays, Inputs, Model, Need, Status, Work
+from fastargo.models.past_errors import mean_known, outcomes
+from fastargo_kernels import Ints
+
+
+class Ensemble(Model):
+    """For each place and horizon, the member with the least mean squared error of late."""
+
+    def members(self) -> tuple[str, ...]:
+        settings = self.setup.study.ensemble
+        return settings.joint_members if self.name == "ensemble-joint" else settings.members
+
+    @cached_property
+    def _covered(self) -> dict[str, Ints]:
+        return {member: self.lookup(member).covers() for member in self.members()}
+
+    def covers(self) -> Ints:
+        return reduce(np.union1d, self._covered.values())
+
+    def fingerprint(self) -> object:
+        covered = {member: places.tolist() for member, places in self._covered.items()}
+        return covered, self.setup.study.ensemble.window, self.setup.schedule
+
+    def seconds_per_cell(self) -> float:
+        return 5e-6 * self.setup.study.horizons
+
+    def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
+        learned = self.setup.with_history(origins, self.setup.study.ensemble.window)
+        return {
+            member: Need(member, learned, np.intersect1d(places, covered))
+            for member, covered in self._covered.items()
+        }
+
+    def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
+        study, origin = self.setup.study, snapshot.origin
+        shape = (len(self.members()), len(places), study.horizons)
+        value, sd, loss = np.full((3, *shape), np.nan)
+        status = np.zeros(shape, np.uint8)
+        history = self.setup.history(origin, study.ensemble.window)
+        observed = [
+            outcomes(self.setup, snapshot, past, places, column + 1)
+            for column, past in enumerate(history)
+        ]
+        for row, member in enumerate(self.members()):
+            block = inputs[member]
+            has = np.isin(places, block.places)
+            if not has.any():
+                continue
+            for array, name in ((value, "value"), (sd, "sd"), (status, "status")):
+                if name in block.arrays:
+                    array[row, has] = block.take(name, origin, places[has])
+            for column, past in enumerate(history):
+                errors = block.values(past, places[has], column) - observed[column][:, has]
+                loss[row, has, column] = mean_known(errors**2)
+        # A member with no past error ranks after all that have one, and before one with no value.
+        rank = np.where(np.isnan(value), np.inf, np.nan_to_num(loss, nan=np.finfo(float).max))
+        best = rank.argmin(axis=0)[None]
+        value, sd, loss, status = (
+            np.take_along_axis(a, best, 0)[0] for a in (value, sd, loss, status)
+        )
+        return {
+            **finished(value, np.maximum(status, np.isnan(loss) * Status.FIRST_MEMBER)),
+            "sd": np.where(np.isnan(sd), np.sqrt(loss), sd),
+            "weights": (best[0, ..., None] == np.arange(shape[0])).astype(np.float32),
+        }

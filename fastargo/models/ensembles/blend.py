@@ -1,0 +1,101 @@
+"""`blend`: a weighted mean of its members' quantiles."""
+
+from functools import cached_property, reduce
+
+import numpy as np
+
+from fastargo.data import Snapshot
+from fastargo.models.fallbacks import finished
+from fastargo.models.interface import Arrays, Inputs, Model, Need, Work
+from fastargo.models.past_errors import outcomes
+from fastargo.models.quantiles import LEVELS, quantile_stage
+from fastargo_kernels import Floats, Ints
+
+_SHARPNESS = 6  # A member with 12% more error than another gets half its weight.
+
+
+class Blend(Model):
+    """States share their weights, as do regions: one place's errors are too few to learn from."""
+
+    together = True
+    has_quantiles = True
+
+    def members(self) -> tuple[str, ...]:
+        return tuple(dict.fromkeys(self.setup.study.blend.members))
+
+    @cached_property
+    def _stages(self) -> dict[str, Model]:
+        return {name: self.lookup(quantile_stage(self.lookup(name))) for name in self.members()}
+
+    def covers(self) -> Ints:
+        return reduce(np.union1d, (stage.covers() for stage in self._stages.values()))
+
+    def fingerprint(self) -> object:
+        return self.setup.study.blend, self.setup.schedule
+
+    def seconds_per_cell(self) -> float:
+        return 5e-6 * self.setup.study.horizons
+
+    def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
+        learned = self.setup.with_history(origins, self.setup.study.blend.window)
+        needs = {}
+        for name, stage in self._stages.items():
+            if len(covered := stage.covers()):
+                needs[name] = Need(name, learned, covered)
+                needs[f"{name}'s quantiles"] = Need(stage.name, origins, covered)
+        return needs
+
+    def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
+        setup, settings, origin = self.setup, self.setup.study.blend, snapshot.origin
+        shape = (len(self.members()), len(places), setup.study.horizons)
+        value, status = np.full(shape, np.nan), np.zeros(shape, np.uint8)
+        quantiles = np.zeros((*shape, len(LEVELS)))
+        history = setup.history(origin, settings.window)
+        past = [np.full((shape[0], len(origins), len(places)), np.nan) for origins in history]
+        covered = np.zeros(shape[:2], bool)
+        for row, (name, stage) in enumerate(self._stages.items()):
+            if name not in inputs:
+                continue
+            has = covered[row] = np.isin(places, stage.covers())
+            value[row, has] = inputs[name].take("value", origin, places[has])
+            status[row, has] = inputs[name].take("status", origin, places[has])
+            block = inputs[f"{name}'s quantiles"]
+            quantiles[row, has] = block.take("quantiles", origin, places[has])
+            for column, origins in enumerate(history):
+                past[column][row][:, has] = inputs[name].values(origins, places[has], column)
+
+        weights, levels = np.zeros(shape), setup.levels[places]
+        waiting = ~snapshot.started(places)
+        for column, origins in enumerate(history):
+            errors = np.abs(past[column] - outcomes(setup, snapshot, origins, places, column + 1))
+            errors[..., waiting] = np.nan
+            for level in set(levels.tolist()):
+                peers = levels == level
+                rivals = np.flatnonzero(covered[:, peers].any(axis=1))
+                shares = blend_weights(errors[rivals][:, :, peers], settings.shrinkage)
+                weights[rivals[:, None], peers, column] = shares[:, None]
+        weights[np.isnan(value)] = 0.0
+        total = weights.sum(axis=0)
+        weights /= np.where(total > 0, total, np.nan)
+        # It is as sound as the member that it leans on most.
+        leader = np.nan_to_num(weights).argmax(axis=0)[None]
+        return {
+            **finished(
+                (weights * np.nan_to_num(value)).sum(axis=0),
+                np.take_along_axis(status, leader, 0)[0].astype(np.int64),
+            ),
+            "quantiles": (weights[..., None] * np.nan_to_num(quantiles)).sum(axis=0),
+            "weights": np.nan_to_num(np.moveaxis(weights, 0, -1)).astype(np.float32),
+        }
+
+
+def blend_weights(errors: Floats, shrinkage: float) -> Floats:
+    """[member], from absolute errors [member, week, place], compared where all have one."""
+    shared = np.asarray(~np.isnan(errors).any(axis=0))
+    loss = np.array([member[shared].sum() for member in errors])
+    merit = np.ones(len(loss))
+    np.divide(loss.min(), loss, out=merit, where=loss > 0)
+    merit **= _SHARPNESS
+    weeks = shared.any(axis=1).sum()
+    weights: Floats = (weeks * merit / merit.sum() + shrinkage / len(loss)) / (weeks + shrinkage)
+    return weights

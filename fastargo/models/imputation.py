@@ -1,0 +1,57 @@
+"""A weekly source spread over its days, many times, in the shapes of past weeks."""
+
+import zlib
+
+import numpy as np
+
+from fastargo.data import Snapshot, carry_forward, to_day
+from fastargo.geography import Geography
+from fastargo.study import Study
+from fastargo_kernels import Floats, Ints
+from fastargo_kernels.series import impute_days
+
+
+def is_imputed(source: str, study: Study) -> bool:
+    return source == study.imputation.source
+
+
+def newest_imputed_day(snapshot: Snapshot, study: Study) -> int:
+    assert study.imputation.source
+    return snapshot.native(study.imputation.source).last
+
+
+def imputed_days(
+    snapshot: Snapshot,
+    study: Study,
+    geography: Geography,
+    places: Ints,
+    first: int,
+    last: int,
+    *,
+    carry_days: int | None,
+) -> Floats:
+    """[place, imputation, day] from `first` to `last`; NaN where the week is not released."""
+    settings = study.imputation
+    assert settings.source
+    weekly, daily = snapshot.native(settings.source), snapshot.native(settings.pattern)
+    first_week = min(weekly.period(first + 6), weekly.period(weekly.last))
+    first_donor = weekly.period((to_day(settings.start) if settings.start else daily.first) + 6)
+    oldest = min(first_week, first_donor)
+    weeks = np.arange(oldest, weekly.period(weekly.last) + 1)
+    history = weekly.window(0, places, weekly.last, max(len(weeks), weekly.values.shape[2]))
+    carried = carry_forward(history, None if carry_days is None else carry_days // 7)
+    days = impute_days(
+        np.ascontiguousarray(carried[:, -len(weeks) :]),
+        np.ascontiguousarray(daily.window(0, places, weekly.last, 7 * len(weeks))),
+        (weekly.first + 7 * weeks) // 7,
+        # By code, so that a draw does not depend on which other places there are.
+        np.array([zlib.crc32(geography.codes[place].encode()) for place in places], np.int64),
+        first_donor - oldest,
+        first_week - oldest,
+        study.imputations,
+        study.seed,
+    )
+    known = days[..., first - (weekly.first + 7 * first_week - 6) :][..., : last - first + 1]
+    result = np.full((len(places), study.imputations, last - first + 1), np.nan)
+    result[..., : known.shape[2]] = known
+    return result

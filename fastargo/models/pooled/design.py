@@ -1,0 +1,199 @@
+"""What `pooled` trains on at one origin: the target's weeks, and those of an auxiliary history."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fastargo.data import TARGET, AllPlaces, Panel, Snapshot, Step, Weeks, carry_forward
+from fastargo.models.pooled import constants as tuned
+from fastargo.models.pooled.predictors import (
+    SEASON,
+    Columns,
+    Peers,
+    Series,
+    change,
+    leading_columns,
+    likeness,
+    season_columns,
+    target_columns,
+)
+from fastargo.models.pooled.search_predictors import search_columns, search_names
+from fastargo.models.pooled.weeks import (
+    Capped,
+    Recent,
+    Scale,
+    lagged,
+    newest_day,
+    weekly,
+    without_lapses,
+)
+from fastargo.study import Study
+from fastargo_kernels import Bools, Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """One source's weeks as training rows. All arrays are [week, place]."""
+
+    series: Series
+    observed: Floats  # As reported.
+    weights: Floats
+
+    @cached_property
+    def _scaled(self) -> Floats:
+        return self.series.scale.forward(self.observed)
+
+    def outcomes(self, horizon: int) -> Floats:
+        """What followed each row after `horizon` weeks, on the series' scale; NaN if unknown."""
+        return lagged(self._scaled[::-1], horizon)[::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class PooledDesign:
+    """The history's weeks, if any, and then the target's. The last week is the origin's."""
+
+    target: Rows
+    history: Rows | None
+    names: list[str]
+    own: Floats  # [column, week, place]
+    shared: Floats  # [week, column]
+    incomplete: Bools  # [place]: a predictor is missing at the origin, or the history is.
+
+
+@dataclass(frozen=True, eq=False)
+class Designer:
+    study: Study
+    peers: Peers
+    leading: tuple[str, ...]
+    history: str | None
+    terms: tuple[str, ...]
+
+    @cached_property
+    def predictors(self) -> list[str]:
+        """All the columns that a design can have, with the season's as one."""
+        blank, settings = np.full((1, len(self.peers.people)), np.nan), self.study.pooled
+        scale = Scale.of(blank, settings.transform, self.peers.people, counts=False)
+        series = Series(blank, blank, scale, 0)
+        names = [*target_columns(series, self.peers, settings.groups), SEASON]
+        names += [n for name in self.leading for n in leading_columns(name, series, self.peers)]
+        return names + (search_names(self.terms) if self.terms else [])
+
+    def explained(self, design: PooledDesign, coefficients: Floats) -> Floats:
+        """In the order of `predictors`. The season's is the change that it adds at the origin."""
+        by_name = dict(zip(design.names, coefficients.tolist(), strict=True))
+        shared = zip(design.names[len(design.own) :], design.shared[-1].tolist(), strict=True)
+        by_name[SEASON] = sum(by_name[name] * x for name, x in shared if name.startswith(SEASON))
+        return np.array([by_name.get(name, 0.0) for name in self.predictors])
+
+    def at(self, snapshot: Snapshot) -> PooledDesign:
+        groups, peers = self.study.pooled.groups, self.peers
+        target = self._rows(snapshot, TARGET, snapshot.anchor, self.study.pooled.half_life)
+        series, count = target.series, len(target.weights)
+        history = self._history(snapshot, target)
+        parts = [rows for rows in (history, target) if rows]
+        tables = [target_columns(rows.series, peers, groups) for rows in parts]
+        weeks = sum(int(rows.weights.any(axis=1).sum()) for rows in parts)
+        if "season" in groups and weeks >= tuned.LEAST_WEEKS_FOR_SEASONS:
+            for table, rows in zip(tables, parts, strict=True):
+                table |= season_columns(rows.series, peers)
+        for name in self.leading:
+            day = newest_day(self._weeks(snapshot, name), self.study.first_step.carry_days)
+            tables[-1] |= leading_columns(name, self._series(snapshot, name, day, count), peers)
+        if self.terms:
+            changes = peers.nation(change(series.scaled))
+            tables[-1] |= search_columns(snapshot, self.study, self.terms, changes, peers)
+        names, own, shared, incomplete = _stacked(tables, [rows.weights.shape for rows in parts])
+        incomplete |= bool(self.history) and history is None
+        return PooledDesign(target, history, names, own, shared, incomplete)
+
+    def _counts(self, source: str) -> bool:
+        if source == TARGET:
+            return self.study.unit == "count"
+        return self.study.sources[source].combine == "sum"
+
+    def _weeks(self, snapshot: Snapshot, source: str, *steps: Step) -> Panel:
+        read = snapshot.series if source == TARGET else snapshot.native
+        return read(source, *steps, Weeks(self.study.sources[source].combine))
+
+    def _series(self, snapshot: Snapshot, source: str, day: int, count: int) -> Series:
+        counts = self._counts(source)
+        daily = (self.study.step if source == TARGET else snapshot.raw(source).step) == 1
+        steps = [Capped()] if counts and daily else []
+        values = _if_started(snapshot, source, self._weeks(snapshot, source, *steps), day, count)
+        values = without_lapses(values) if counts else values
+        scale = Scale.of(values, self.study.pooled.transform, self.peers.people, counts=counts)
+        # The target is carried however old, as persistence is.
+        most = None if source == TARGET else self.study.first_step.carry_days // 7
+        carried = np.ascontiguousarray(carry_forward(values.T, most).T)
+        recent = None
+        if source == TARGET and daily:
+            recent = weekly(snapshot.series(source, *steps, Recent()), day, count)
+            recent = recent if self.study.sources[source].combine == "sum" else recent / 7
+            recent = np.where(np.isnan(values), carried, recent)
+        return Series(carried, recent, scale, day)
+
+    def _rows(self, snapshot: Snapshot, source: str, day: int, half_life: float | None) -> Rows:
+        panel = self._weeks(snapshot, source)
+        count = int(np.clip((day - panel.first) // 7 + 1, 1, self.study.pooled.window))
+        observed = _if_started(snapshot, source, panel, day, count)
+        known = ~np.isnan(observed)
+        # States train the model. Regions or the nation do only where there is nothing smaller.
+        trains = self.peers.is_state
+        if not known[:, trains].any():
+            trains = ~trains
+        first = int(known[:, trains].any(axis=1).argmax())
+        observed, known = observed[first:], known[first:]
+        series = self._series(snapshot, source, day, len(observed))
+        # An error in a relative change costs more where there is more. The root tempers that.
+        lately = np.maximum(series.values + lagged(series.values, 1), 0.0) / 2
+        size = np.sqrt(lately + series.scale.offset)
+        weights = np.nan_to_num(size) * known * trains
+        if half_life:
+            weights *= 0.5 ** (np.arange(len(weights))[::-1, None] / half_life)
+        return Rows(series, np.ascontiguousarray(observed), weights)
+
+    def _history(self, snapshot: Snapshot, target: Rows) -> Rows | None:
+        if not self.history:
+            return None
+        settings, panel = self.study.pooled, self._weeks(snapshot, self.history)
+        rows = self._rows(snapshot, self.history, newest_day(panel, panel.last - panel.first), None)
+        alike = likeness(rows.series, target.series, self.peers) >= settings.history_likeness
+        if not (alike and rows.weights.any()):
+            return None
+        usual = target.weights[target.weights > 0].mean() if target.weights.any() else 1.0
+        rows.weights[:] *= settings.history_weight * usual / rows.weights[rows.weights > 0].mean()
+        return rows
+
+
+def _if_started(snapshot: Snapshot, source: str, panel: Panel, day: int, count: int) -> Floats:
+    """As `weekly`, without the zeros of a place whose first report is still to come."""
+    weeks = weekly(panel, day, count)
+    if not panel.zero_before:
+        return weeks
+    return np.where(snapshot.has_reported(source, AllPlaces("sum")), weeks, np.nan)
+
+
+def _stacked(
+    tables: list[Columns], shapes: list[tuple[int, ...]]
+) -> tuple[list[str], Floats, Floats, Bools]:
+    """Columns that no place has at the origin are left out. Other missing values are zeros."""
+    incomplete = np.zeros(shapes[0][1], bool)
+    own: list[str] = []
+    shared: list[str] = []
+    for name, column in tables[-1].items():
+        missing = np.isnan(column[-1])
+        incomplete |= missing
+        if not missing.all():
+            (own if column.ndim == 2 else shared).append(name)
+    ends = np.cumsum([shape[0] for shape in shapes])
+    own_values = np.zeros((len(own), ends[-1], shapes[0][1]))
+    shared_values = np.zeros((ends[-1], len(shared)))
+    for table, shape, end in zip(tables, shapes, ends, strict=True):
+        for names, values in ((own, own_values), (shared, shared_values.T)):
+            for row, name in enumerate(names):
+                if name in table:
+                    values[row, end - shape[0] : end] = table[name]
+    for values in (own_values, shared_values):
+        np.copyto(values, 0.0, where=np.isnan(values))
+    return own + shared, own_values, shared_values, incomplete

@@ -1,0 +1,166 @@
+"""The predictors of `pooled`. Arrays are [week, place], or [week] where all places share them."""
+
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fastargo.geography import Geography
+from fastargo.models.pooled import constants as tuned
+from fastargo.models.pooled.weeks import Scale, lagged
+from fastargo_kernels import Floats, Ints
+
+Columns = dict[str, Floats]
+
+SEASON = "season"
+_YEAR = 365.25
+
+
+class Peers:
+    """Means over the states of a region or of the nation, weighted by the root of population."""
+
+    def __init__(self, geography: Geography) -> None:
+        places = geography.places
+        self.people: Floats = np.array([place.population for place in places], float)
+        self.is_state = np.array([place.level == "state" for place in places])
+        self._weights = np.sqrt(self.people) * self.is_state
+        home = [place.region if place.level == "state" else place.code for place in places]
+        self._homes: Ints = np.array([geography.index[code] if code else 0 for code in home])
+        self._regions = [np.flatnonzero(self._homes == r) for r in np.unique(self._homes) if r]
+
+    def nation(self, values: Floats) -> Floats:
+        """[week]. Without states, the nation's own values."""
+        mean = self._mean(values, self._weights)
+        return np.where(np.isnan(mean), values[:, 0], mean)
+
+    def region(self, values: Floats) -> Floats:
+        """[week, place]. A place with no region has the nation's."""
+        means = self.nation(values)[:, None].repeat(values.shape[1], axis=1)
+        for members in self._regions:
+            mean = self._mean(values[:, members], self._weights[members])
+            means[:, members] = mean[:, None]
+        return np.where(np.isnan(means), values, means)
+
+    @staticmethod
+    def _mean(values: Floats, weights: Floats) -> Floats:
+        known = ~np.isnan(values)
+        total = (known * weights).sum(axis=1)
+        mean: Floats = (np.where(known, values, 0.0) * weights).sum(axis=1)
+        return mean / np.where(total > 0, total, np.nan)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """One source's weeks."""
+
+    values: Floats  # Backlogs are capped, and gaps filled from the week before.
+    recent: Floats | None  # The same, at the rate of each week's last days.
+    scale: Scale
+    last_day: int
+
+    @cached_property
+    def scaled(self) -> Floats:
+        return self.scale.forward(self.values)
+
+    @cached_property
+    def level(self) -> Floats:
+        return self.scaled - self.scale.forward(tuned.ORDINARY_SHARE_OF_PEAK * self.scale.peak)
+
+    @property
+    def time_of_year(self) -> Floats:
+        """[week], in knots: from 0 on about 1 January up to `tuned.SEASON_KNOTS`."""
+        days = self.last_day - 7 * np.arange(len(self.values))[::-1]
+        return days % _YEAR / _YEAR * tuned.SEASON_KNOTS
+
+
+def limited(values: Floats) -> Floats:
+    return np.clip(values, -tuned.LARGEST_CHANGE, tuned.LARGEST_CHANGE)
+
+
+def change(scaled: Floats) -> Floats:
+    return limited(scaled - lagged(scaled, 1))
+
+
+def lags(name: str, values: Floats, count: int) -> Iterator[tuple[str, Floats]]:
+    for lag in range(count):
+        yield f"{name} lag {lag}", lagged(values, lag)
+
+
+def target_columns(series: Series, peers: Peers, groups: Collection[str]) -> Columns:
+    scaled, changes = series.scaled, change(series.scaled)
+    columns: Columns = {}
+    if "changes" in groups:
+        columns |= _trend("", scaled)
+    if "jumps" in groups:
+        a, b, c = (lagged(scaled, lag) for lag in (1, 2, 3))
+        jump = scaled - np.clip(a, np.minimum(b, c), np.maximum(b, c))  # Their median.
+        jump -= peers.nation(np.clip(jump, -tuned.LARGEST_JUMP, tuned.LARGEST_JUMP))[:, None]
+        columns["jump up"] = np.maximum(jump - tuned.LARGEST_CHANGE, 0.0)
+        columns["jump down"] = np.minimum(jump + tuned.LARGEST_CHANGE, 0.0)
+    if "days" in groups and series.recent is not None:
+        columns[f"last {tuned.RECENT_DAYS} days"] = limited(
+            series.scale.forward(series.recent) - scaled
+        )
+    if "region" in groups:
+        columns["region's change"] = peers.region(changes)
+    if "nation" in groups:
+        columns |= lags("nation's change", peers.nation(changes), tuned.NATION_LAGS)
+    if "relative" in groups:
+        columns["level against the nation"] = _relative(scaled, peers)
+    if "level" in groups:
+        columns["level"] = limited(tuned.LEVEL_SCALE * series.level)
+    return columns
+
+
+def leading_columns(name: str, series: Series, peers: Peers) -> Columns:
+    relative = _relative(series.scaled, peers)
+    return {**_trend(f"{name}: ", series.scaled), f"{name}: level against the nation": relative}
+
+
+def season_columns(series: Series, peers: Peers) -> Columns:
+    """A curve through the year, straight between knots, and another that scales with the level."""
+    knots = np.arange(tuned.SEASON_KNOTS)[:, None]
+    distance = np.abs(
+        (series.time_of_year - knots + tuned.SEASON_KNOTS / 2) % tuned.SEASON_KNOTS
+        - tuned.SEASON_KNOTS / 2
+    )
+    hats = np.maximum(1 - distance, 0.0)
+    level = peers.nation(series.level)
+    names = [f"{SEASON} {knot}" for knot in range(tuned.SEASON_KNOTS)]
+    return {
+        **dict(zip(names, hats, strict=True)),
+        **{f"{name} × nation's level": hat * level for name, hat in zip(names, hats, strict=True)},
+    }
+
+
+def likeness(history: Series, target: Series, peers: Peers) -> float:
+    """The correlation of the target's national changes with the history's usual ones at that time
+    of year. Until the target has a year to show otherwise, it is 1.
+    """
+    past, own = (peers.nation(change(series.scaled)) for series in (history, target))
+    known = ~np.isnan(past)
+    times = history.time_of_year.astype(np.int64)[known]
+    usual = np.bincount(times, past[known], tuned.SEASON_KNOTS) / np.bincount(
+        times, None, tuned.SEASON_KNOTS
+    ).clip(1)
+    known = ~np.isnan(own)
+    if known.sum() < _YEAR // 7:
+        return 1.0
+    x, y = usual[target.time_of_year.astype(np.int64)[known]], own[known]
+    x, y = x - x.mean(), y - y.mean()
+    return float((x * y).sum() / (np.sqrt((x * x).sum() * (y * y).sum()) or 1.0))
+
+
+def _trend(prefix: str, scaled: Floats) -> Columns:
+    earlier = limited(
+        (lagged(scaled, tuned.CHANGE_LAGS) - lagged(scaled, 2 * tuned.CHANGE_LAGS)) / 2
+    )
+    return {
+        **dict(lags(f"{prefix}change", change(scaled), tuned.CHANGE_LAGS)),
+        f"{prefix}earlier": earlier,
+    }
+
+
+def _relative(scaled: Floats, peers: Peers) -> Floats:
+    return limited(tuned.LEVEL_SCALE * (scaled - peers.nation(scaled)[:, None]))

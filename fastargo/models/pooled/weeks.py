@@ -1,0 +1,134 @@
+"""A source as weeks that count back from its newest day, on a scale that all places share."""
+
+from dataclasses import dataclass
+from typing import Literal, Self
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fastargo.data import Panel, trailing_sum
+from fastargo.geography import Geography
+from fastargo.models.pooled import constants as tuned
+from fastargo_kernels import Floats
+
+PooledTransform = Literal["log", "fourth-root"]
+
+
+@dataclass(frozen=True)
+class Capped:
+    """Cut a day's count to 5 plus twice the second highest of the fortnight before it.
+
+    A day that follows days without reports may also hold twice the fortnight's mean for each.
+    If it stands for more than a week, it keeps a week's share.
+    """
+
+    def __call__(self, panel: Panel, geography: Geography) -> Panel:
+        values = panel.values
+        if values.shape[2] <= tuned.BACKLOG_DAYS:
+            return panel
+        before = sliding_window_view(values[..., :-1], tuned.BACKLOG_DAYS, axis=2)
+        second = np.sort(before, axis=3)[..., -2]
+        mean = (
+            trailing_sum(values, tuned.BACKLOG_DAYS)[..., tuned.BACKLOG_DAYS - 1 : -1]
+            / tuned.BACKLOG_DAYS
+        )
+        days = np.arange(values.shape[2])
+        reported = np.maximum.accumulate(np.where(values > 0, days, 0), axis=2)
+        waited = (days[1:] - reported[..., :-1])[..., tuned.BACKLOG_DAYS - 1 :]
+        # NaN after a gap, which cuts nothing.
+        usual = np.maximum(second, mean * waited * (waited > 1))
+        limit = tuned.BACKLOG_ALLOWANCE + tuned.BACKLOG_FACTOR * usual
+        capped = values.copy()
+        later = capped[..., tuned.BACKLOG_DAYS :]
+        np.copyto(later, limit, where=later > limit)
+        later *= np.minimum(7 / waited, 1.0)
+        return panel.with_values(capped)
+
+
+@dataclass(frozen=True)
+class Recent:
+    """The total of each day and those just before it, at the rate of a week."""
+
+    def __call__(self, panel: Panel, geography: Geography) -> Panel:
+        return panel.with_values(
+            trailing_sum(panel.values, tuned.RECENT_DAYS) * (7 / tuned.RECENT_DAYS)
+        )
+
+
+def newest_day(panel: Panel, patience: int) -> int:
+    """The end of the newest period with a value, if within `patience` days of the panel's end."""
+    recent = panel.values[..., -(patience // panel.step + 1) :]
+    known = np.asarray(~np.isnan(recent).all(axis=(0, 1)))
+    return panel.last - int(known[::-1].argmax()) * panel.step
+
+
+def weekly(panel: Panel, day: int, count: int, rows: slice | int = 0) -> Floats:
+    """[..., week, place]: the periods that end on `day`, and whole weeks before it."""
+    stop = panel.period(day) + 1
+    stride = 7 // panel.step
+    known = panel.values[..., max(stop - 1, 0) % stride : max(stop, 0) : stride][..., -count:]
+    known = known[rows].swapaxes(-1, -2)
+    if known.shape[-2] == count:
+        return known
+    weeks = np.full((*known.shape[:-2], count, known.shape[-1]), np.nan)
+    weeks[..., count - known.shape[-2] :, :] = known
+    return weeks
+
+
+def lagged(values: Floats, weeks: int) -> Floats:
+    """[week, ...] as it was some weeks before."""
+    shifted = np.full(values.shape, np.nan)
+    shifted[weeks:] = values[: max(len(values) - weeks, 0)]
+    return shifted
+
+
+def without_lapses(weeks: Floats) -> Floats:
+    """Counts [week, place], with NaN for a zero after four weeks of 10 or more on average."""
+    total = trailing_sum(np.nan_to_num(weeks.T), tuned.LAPSE_WEEKS, 0.0).T
+    before = lagged(total, 1) / tuned.LAPSE_WEEKS
+    return np.where((weeks == 0) & (before >= tuned.LEAST_MEAN_BEFORE_LAPSE), np.nan, weeks)
+
+
+def usual_peak(weeks: Floats) -> Floats:
+    """[place]: the 95th percentile of the known weeks, as the next value up; 0 with none."""
+    count = (~np.isnan(weeks)).sum(axis=0)
+    rank = np.ceil(tuned.PEAK_QUANTILE * np.maximum(count - 1, 0)).astype(np.int64)
+    peak: Floats = np.nan_to_num(np.sort(weeks, axis=0)[rank, np.arange(weeks.shape[1])])
+    return peak
+
+
+@dataclass(frozen=True, eq=False)
+class Scale:
+    """log u or 4·u^¼, of u = (value + offset) / unit. Near u = 1 both measure relative change."""
+
+    transform: PooledTransform
+    offset: Floats  # [place]
+    unit: Floats
+    peak: Floats
+
+    @classmethod
+    def of(cls, weeks: Floats, transform: PooledTransform, people: Floats, *, counts: bool) -> Self:
+        least = tuned.LEAST_PEAK_OF_COUNTS if counts else tuned.LEAST_PEAK_OF_RATES
+        peak = np.maximum(usual_peak(weeks), least)
+        if transform == "log" and counts:
+            # A geography without populations counts each state as one person.
+            unit = people if people.max() > len(people) else peak
+            return cls(transform, 1 + people / tuned.PEOPLE_PER_OFFSET, unit, peak)
+        return cls(transform, tuned.OFFSET_SHARE_OF_PEAK * peak, peak, peak)
+
+    def forward(self, values: Floats) -> Floats:
+        share = (np.maximum(values, 0.0) + self.offset) / self.unit
+        return np.log(share) if self.transform == "log" else 4 * np.sqrt(np.sqrt(share))
+
+    def inverse(self, scaled: Floats) -> Floats:
+        if self.transform == "log":
+            share = np.exp(np.minimum(scaled, 100.0))
+        else:
+            share = np.square(np.square(np.maximum(scaled, 0.0) / 4))
+        values: Floats = np.maximum(share * self.unit - self.offset, 0.0)
+        return values
+
+    def slope(self, values: Floats) -> Floats:
+        """The derivative of `forward`."""
+        rise = 1.0 if self.transform == "log" else self.forward(values) / 4
+        return rise / (values + self.offset)

@@ -1,0 +1,44 @@
+"""Every model by name. The tests for leaks and repeatability run on all that are listed here."""
+
+from fastargo.models.argo import Argo
+from fastargo.models.argox import Argo2, Argox, ArgoxIndividual, ArgoxNational
+from fastargo.models.autoregression import Autoregression, VectorAutoregression
+from fastargo.models.ensembles import Blend, Ensemble
+from fastargo.models.interface import Model
+from fastargo.models.naive import Naive
+from fastargo.models.pooled import Pooled
+from fastargo.models.quantiles import SUFFIX, Quantiles
+from fastargo.models.study_setup import Setup
+
+BASELINE = "naive"
+MODELS: dict[str, type[Model]] = {
+    "naive": Naive,
+    "ar": Autoregression,
+    "var": VectorAutoregression,
+    "argo": Argo,
+    "argo-ar": Argo,
+    "argo-search": Argo,
+    "argo-joint": Argo,
+    "argo2": Argo2,
+    "argox": Argox,
+    "argox-national": ArgoxNational,
+    "argox-idv": ArgoxIndividual,
+    "ensemble": Ensemble,
+    "ensemble-joint": Ensemble,
+    "pooled": Pooled,
+    "blend": Blend,
+}
+
+
+class Models:
+    """A study's models and their quantile stages, each built when first asked for."""
+
+    def __init__(self, setup: Setup) -> None:
+        self.setup = setup
+        self._built: dict[str, Model] = {}
+
+    def __getitem__(self, name: str) -> Model:
+        if name not in self._built:
+            kind = Quantiles if name.endswith(SUFFIX) else MODELS[name]
+            self._built[name] = kind(name, self.setup, self.__getitem__)
+        return self._built[name]

@@ -1,0 +1,16 @@
+"""Search data for any model: cleaning the series, and choosing terms and their lags."""
+
+from fastargo.models.search.cleaning import SEARCH, Kept, National, search_panel
+from fastargo.models.search.terms import Term, find_term, fixed_terms, needs_selection, select_terms
+
+__all__ = [
+    "SEARCH",
+    "Kept",
+    "National",
+    "Term",
+    "find_term",
+    "fixed_terms",
+    "needs_selection",
+    "search_panel",
+    "select_terms",
+]

@@ -1,0 +1,102 @@
+"""Cleaning search data: regional enrichment and the outlier filter."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from fastargo.data import AllPlaces, Combine, Panel, Smoothed, Snapshot, Step, has_started
+from fastargo.geography import Geography
+from fastargo.models.transforms import Transformed
+from fastargo.study import Study
+from fastargo_kernels.series import filter_outliers
+
+SEARCH = "search"
+
+
+@dataclass(frozen=True)
+class Kept:
+    """These terms, in this order."""
+
+    terms: tuple[str, ...]
+
+    def __call__(self, panel: Panel, geography: Geography) -> Panel:
+        if self.terms == panel.variables:
+            return panel
+        rows = [panel.variables.index(term) for term in self.terms]
+        return replace(panel, values=panel.values[rows], variables=self.terms)
+
+
+@dataclass(frozen=True)
+class National:
+    """The nation's series alone: its own, or else its states'."""
+
+    regions: Combine
+
+    def __call__(self, panel: Panel, geography: Geography) -> Panel:
+        if geography.nation not in panel.locations or (
+            len(panel.locations) > 1 and np.isnan(panel.values[:, 0, 0]).any()
+        ):
+            panel = AllPlaces(self.regions)(panel, geography)
+        return replace(panel, values=panel.values[:, :1].copy(), locations=(geography.nation,))
+
+
+@dataclass(frozen=True)
+class Enriched:
+    """Mix each state with its region. Until a place has a series, it takes the nation's."""
+
+    regions: Combine
+    own_share: float
+    own_only: tuple[str, ...]
+
+    def __call__(self, panel: Panel, geography: Geography) -> Panel:
+        if panel.locations == (geography.nation,):
+            return panel
+        panel = AllPlaces(self.regions)(panel, geography)
+        values, index = panel.values, geography.index
+        own_only = {geography.resolve(name) for name in self.own_only}
+        for code in geography.states:
+            if (region := geography[code].region) and code not in own_only:
+                own, around = values[:, index[code]], values[:, index[region]]
+                mixed = self.own_share * own + (1 - self.own_share) * around
+                np.copyto(own, mixed, where=~np.isnan(around))
+        np.copyto(values, values[:, :1].copy(), where=~has_started(values))
+        return panel
+
+
+@dataclass(frozen=True)
+class Filtered:
+    history: int
+    high: float
+    low: float
+    sigmas: float
+
+    def __call__(self, panel: Panel, geography: Geography) -> Panel:
+        series = np.array(panel.values).reshape(-1, panel.values.shape[2])
+        filtered = filter_outliers(
+            series, history=self.history, high=self.high, low=self.low, sigmas=self.sigmas
+        )
+        return panel.with_values(filtered.reshape(panel.values.shape))
+
+
+def search_panel(
+    snapshot: Snapshot, study: Study, terms: tuple[str, ...], *, national: bool = False
+) -> Panel:
+    """The cleaned series of `terms`: for every place, or for the nation alone if all share it."""
+    settings = study.search
+    steps: list[Step] = [Kept(terms)]
+    if national or settings.national:
+        steps.append(National(settings.regions))
+    else:
+        steps.append(Enriched(settings.regions, settings.own_share, settings.own_only))
+    if snapshot.raw(SEARCH).step == 1 and settings.filter_outliers:
+        steps.append(
+            Filtered(
+                settings.outlier_history,
+                settings.outlier_high,
+                settings.outlier_low,
+                settings.outlier_sigmas,
+            )
+        )
+    steps.append(replace(snapshot.resampled(SEARCH), combine="mean"))
+    steps.append(Smoothed(settings.smooth or study.first_step.smooth))
+    return snapshot.raw(SEARCH, *steps, Transformed(settings.transform))

@@ -1,0 +1,175 @@
+"""What all models of one study share: its settings, places, schedule and knowledge."""
+
+from collections.abc import Callable, Iterable
+from datetime import date
+from functools import cached_property
+
+import numpy as np
+
+from fastargo.data import TARGET, Archive, Knowledge, Schedule, Snapshot, to_day
+from fastargo.errors import InputError, some, suggest
+from fastargo.geography import Geography
+from fastargo.models.search import SEARCH, Term, fixed_terms, needs_selection, select_terms
+from fastargo.study import Study
+from fastargo_kernels import Floats, Ints
+
+NATION = np.zeros(1, np.int64)  # Places are positions in the geography, which lists it first.
+MAX_JOINT_PLACES = 500
+
+
+class Setup:
+    """Models read values only from a `Snapshot`. This gives them names, places and dates."""
+
+    def __init__(
+        self, study: Study, geography: Geography, archive: Callable[[str], Archive]
+    ) -> None:
+        self.study = study
+        self.geography = geography
+        self._archive = archive
+        self._histories: dict[tuple[int, int, int], list[Ints]] = {}
+        final = study.versions == "final"
+        self.knowledge = Knowledge(study.sources, archive, geography, study.step, final=final)
+        rows = study.first_step.least_rows(study.first_step.window)
+        self.schedule = Schedule(study.origins, self.day_with_rows(rows), archive(TARGET).releases)
+        self.populations: Floats = np.array([place.population for place in geography.places], float)
+        self.levels = np.array([place.level for place in geography.places])
+        self.regions: Ints = np.array(
+            [geography.index[place.region] if place.region else -1 for place in geography.places]
+        )
+
+    def day_with_rows(self, rows: int) -> int:
+        """The first day on which the target can have that many periods."""
+        delay = self.study.sources[TARGET].delay
+        return self._archive(TARGET).day_with(rows * self.study.step, delay)
+
+    def variables(self, source: str) -> tuple[str, ...]:
+        return self._archive(source).newest.variables
+
+    def locations(self, source: str) -> tuple[str, ...]:
+        return self._archive(source).newest.locations
+
+    def anchors(self, origins: Ints) -> Ints:
+        return np.array([self.knowledge.anchor(origin) for origin in origins.tolist()], np.int64)
+
+    def history(self, origin: int, count: int, spacing: int = 7) -> list[Ints]:
+        """For each horizon, the newest `count` origins whose target is known at `origin`.
+
+        Of origins that saw the same newest week, as between two releases, the first counts.
+        """
+        if (key := (origin, count, spacing)) not in self._histories:
+            self._histories[key] = self._history(*key)
+        return self._histories[key]
+
+    def _history(self, origin: int, count: int, spacing: int) -> list[Ints]:
+        horizons = self.study.horizons
+        wanted = tried = count + 7 * horizons // spacing
+        while True:
+            origins = self.schedule.before(origin, tried, spacing)
+            anchors, first = np.unique(self.anchors(origins), return_index=True)
+            if len(first) >= wanted or len(origins) < tried:
+                break
+            tried *= 2
+        weeks_since = (self.knowledge.anchor(origin) - anchors) // 7
+        return [origins[first[weeks_since >= h]][-count:] for h in range(1, horizons + 1)]
+
+    def with_history(self, origins: Ints, count: int, spacing: int = 7) -> Ints:
+        """These origins, and all in their histories."""
+        past = [
+            rows for origin in origins.tolist() for rows in self.history(origin, count, spacing)
+        ]
+        return np.unique(np.concatenate([origins, *past]))
+
+    def release_day(self, day: date, sources: Iterable[str]) -> int:
+        """When the sources' values up to `day` are known."""
+        return max(
+            self._archive(source).day_covering(to_day(day), self.study.sources[source].delay)
+            for source in sources
+        )
+
+    def once_released(self, day: date, sources: Iterable[str]) -> Snapshot:
+        """The snapshot from which something is chosen once, before the first origin."""
+        return self.knowledge.at(self.release_day(day, sources))
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        study = self.study
+        if not study.uses_search:
+            return ()
+        if study.search.selection_end and needs_selection(study):
+            snapshot = self.once_released(study.search.selection_end, (TARGET, SEARCH))
+            return select_terms(snapshot, study, self.geography)
+        return fixed_terms(study, self.variables(SEARCH))
+
+    def terms_chosen_by(self) -> dict[str, int]:
+        """For `Model.chosen_by`: the day on which `terms` are known, if they are chosen."""
+        end = self.study.search.selection_end
+        if end and needs_selection(self.study):
+            return {"search.selection_end": self.release_day(end, (TARGET, SEARCH))}
+        return {}
+
+    @cached_property
+    def places(self) -> Ints:
+        """The places that the study forecasts."""
+        study, geography, present = self.study, self.geography, self.locations(TARGET)
+        excluded = {geography.resolve(name) for name in study.exclude}
+        available = [
+            code for code in geography.codes if code in present or geography.is_whole(code, present)
+        ]
+        by_level = {
+            "nation": [geography.nation],
+            "regions": geography.regions,
+            "states": geography.states,
+            "all": geography.codes,
+        }
+        chosen = set()
+        for name in study.locations:
+            if name.casefold() in by_level:
+                chosen |= set(by_level[name.casefold()]) & set(available) - excluded
+            elif (code := self.code_of(name, "locations")) in available:
+                chosen.add(code)
+            else:
+                raise InputError(
+                    f"locations names {code}, but the target has no data for it, or for all its "
+                    f"states. It has {some(present, 8)}."
+                )
+        if not study.locations:
+            chosen = set(present) - excluded
+            if geography.is_whole(geography.nation, present):
+                chosen |= {geography.nation} - excluded
+        if not chosen:
+            raise InputError("No location is left to forecast. Check `locations` and `exclude`.")
+        return self.positions(chosen)
+
+    @cached_property
+    def states(self) -> Ints:
+        return np.intersect1d(self.places, self.positions(self.geography.states))
+
+    def joint_states(self, model: str) -> Ints:
+        """The states, for a model whose cost grows with the cube of their number."""
+        if len(self.states) > MAX_JOINT_PLACES:
+            raise InputError(
+                f"{model} models its {len(self.states):,} locations jointly, and the limit is "
+                f"{MAX_JOINT_PLACES}. Name fewer in `locations`, or leave that model out."
+            )
+        return self.states
+
+    def reported(self, model: str, covered: Ints) -> Ints:
+        """Those of the places that a model covers for which the run folder has its forecasts."""
+        if model in self.study.nation_only and not self.study.locations:
+            return np.intersect1d(covered, NATION)
+        return covered
+
+    def positions(self, codes: Iterable[str]) -> Ints:
+        return np.array(sorted({self.geography.index[code] for code in codes}), np.int64)
+
+    def named(self, names: Iterable[str]) -> Ints:
+        """The places of a setting. A preset's may be of another geography, and are passed over."""
+        return self.positions(code for name in names if (code := self.geography.resolve(name)))
+
+    def code_of(self, name: str, setting: str) -> str:
+        if (code := self.geography.resolve(name)) is None:
+            known = [text for place in self.geography.places for text in (place.code, place.name)]
+            raise InputError(
+                f"{setting} names '{name}', which is no known place. {suggest(name, known)}"
+            )
+        return code

@@ -1,0 +1,30 @@
+"""From users' files and frames to one tidy table.
+
+Start at `read.read_table`. To add a file layout, see the package `layouts`.
+"""
+
+from fastargo.reading.cells import read_cells
+from fastargo.reading.description import describe, describe_geography, tidy_geography, tidy_table
+from fastargo.reading.geography_table import read_geography
+from fastargo.reading.layouts import IsGeographyError
+from fastargo.reading.limits import MAX_BYTES, check_limit
+from fastargo.reading.options import ReadOptions
+from fastargo.reading.read import read_table
+from fastargo.reading.sources import source_name
+from fastargo.reading.table import Table
+
+__all__ = [
+    "MAX_BYTES",
+    "IsGeographyError",
+    "ReadOptions",
+    "Table",
+    "check_limit",
+    "describe",
+    "describe_geography",
+    "read_cells",
+    "read_geography",
+    "read_table",
+    "source_name",
+    "tidy_geography",
+    "tidy_table",
+]

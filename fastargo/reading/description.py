@@ -1,0 +1,134 @@
+"""What `inspect` says of a table or a geography."""
+
+import polars as pl
+
+from fastargo.errors import some
+from fastargo.geography import Geography
+from fastargo.reading.table import Table
+
+_SERIES = ["variable", "location"]
+_CELL = [*_SERIES, "date"]
+
+
+def tidy_table(table: Table) -> pl.DataFrame:
+    """The table in one order and one form, however its file was saved."""
+    frame = table.frame.sort(*_CELL, *(["as_of"] if "as_of" in table.frame.columns else []))
+    return frame.with_columns(pl.col(_SERIES).cast(pl.String), pl.col("value") + 0.0)  # No -0.0.
+
+
+def describe(table: Table) -> dict[str, str]:
+    """Findings by heading. With versions, those on values are of the newest."""
+    frame, versioned = table.frame, "as_of" in table.frame.columns
+    newest = frame.sort("as_of").unique(_CELL, keep="last") if versioned else frame
+    present = newest.drop_nulls("value")
+    first, last = frame.select(first=pl.min("date"), last=pl.max("date")).row(0)
+    periods = (last - first).days // table.step + 1
+    weekly = table.step == 7
+    return {
+        "Layout": table.layout + (", running totals, differenced" if table.zero_before else ""),
+        "Frequency": f"weekly, ending on {last:%A}" if weekly else "daily",
+        "Span": f"{first} to {last}, {periods:,} {'weeks' if weekly else 'days'}",
+        "Locations": _listed(frame["location"]),
+        "Variables": _listed(frame["variable"]),
+        "Values": f"{present.height:,}, and {newest.height - present.height:,} blank",
+        "Gaps": _gaps(present, table.step),
+        "Negative values": _negatives(present),
+        "All-zero terms": _zeros(newest),
+        **_rising(table, present),
+        "Versions": _versions(frame) if versioned else "none",
+        **({"Revisions": _revisions(frame)} if versioned else {}),
+    }
+
+
+def _listed(names: pl.Series) -> str:
+    distinct = sorted(names.unique().to_list())
+    return f"{len(distinct):,} ({some(distinct, 8)})"
+
+
+def _gaps(present: pl.DataFrame, step: int) -> str:
+    """Periods with no value between a series' first and last."""
+    day = pl.col("date").to_physical()
+    series = present.group_by(_SERIES).agg(missing=(day.max() - day.min()) // step + 1 - pl.len())
+    holed = series.filter(pl.col("missing") > 0).sort(-pl.col("missing"), *_SERIES)
+    if not holed.height:
+        return "none"
+    variable, location, most = holed.row(0)
+    worst = present.filter(variable=variable, location=location).sort("date")
+    start = worst.select((day.filter(day.shift(-1) - day > step).first() + step).cast(pl.Date))
+    return (
+        f"{holed['missing'].sum():,} missing in {holed.height:,} of {series.height:,} series; "
+        f"most in {location}, {variable}: {most:,}, the first on {start.item()}"
+    )
+
+
+def _negatives(present: pl.DataFrame) -> str:
+    negative = present.filter(pl.col("value") < 0).sort("value", *_CELL)
+    if not negative.height:
+        return "none"
+    variable, location, date, value = negative.select(*_CELL, "value").row(0)
+    return f"{negative.height:,}; the lowest is {value:,.10g} in {location}, {variable}, on {date}"
+
+
+def _zeros(newest: pl.DataFrame) -> str:
+    series = newest.group_by(_SERIES).agg(zero=(pl.col("value") == 0).all())
+    if not (count := series["zero"].sum()):
+        return "none"
+    terms = series.group_by("variable").agg(pl.col("zero").all()).filter("zero")["variable"]
+    everywhere = _listed(terms) if len(terms) else "none"
+    return f"{everywhere} everywhere; {count:,} of {series.height:,} series are all zero or blank"
+
+
+def _rising(table: Table, present: pl.DataFrame) -> dict[str, str]:
+    """Variables that look like running totals, but were not read as such."""
+    change = pl.col("value").sort_by("date").diff()
+    series = present.group_by(_SERIES).agg(rises=(change > 0).sum(), falls=(change < 0).sum())
+    totals = series.group_by("variable").agg(pl.sum("rises", "falls"))
+    rising = totals.filter(pl.col("rises") >= 20, pl.col("falls") < 0.02 * pl.col("rises"))
+    if table.zero_before or not rising.height:
+        return {}
+    return {"Hardly ever fall": f"{_listed(rising['variable'])}; for totals, set cumulative=true"}
+
+
+def _versions(frame: pl.DataFrame) -> str:
+    days = frame["as_of"].unique().sort()
+    return f"{len(days):,}, released from {days[0]} to {days[-1]}"
+
+
+def _revisions(frame: pl.DataFrame) -> str:
+    """From each value's first report to its newest."""
+    reports = pl.col("value").sort_by("as_of")
+    cells = frame.drop_nulls("value").group_by(_CELL).agg(old=reports.first(), new=reports.last())
+    change = (pl.col("new") - pl.col("old")).abs()
+    revised = cells.filter(change > 0).sort(-change, *_CELL)
+    if not revised.height:
+        return "none"
+    share = revised.select(
+        (change / pl.col("old").abs()).filter(pl.col("old") != 0).median()
+    ).item()
+    variable, location, date, old, new = revised.row(0)
+    return (
+        f"{revised.height:,} of {cells.height:,} values changed after their first report"
+        + ("" if share is None else f", by a median of {share:.1%}")
+        + f"; most in {location}, {variable}, on {date}: from {old:,.10g} to {new:,.10g}"
+    )
+
+
+def describe_geography(geography: Geography) -> dict[str, str]:
+    borders = sum(len(place.neighbours) for place in geography.places) // 2
+    return {
+        "Layout": "geography",
+        "Nation": geography.nation,
+        "Regions": f"{len(geography.regions):,} ({some(geography.regions, 10) or 'none'})",
+        "Locations": f"{len(geography.states):,} ({some(geography.states, 8)})",
+        "Population": f"{geography[geography.nation].population:,.0f}",
+        "Borders": f"{borders:,}",
+    }
+
+
+def tidy_geography(geography: Geography) -> pl.DataFrame:
+    rows = [
+        (p.code, p.name, p.level, p.region, float(p.population), ";".join(p.neighbours) or None)
+        for p in sorted(geography.places, key=lambda place: (place.level, place.code))
+    ]
+    schema = ["location", "name", "level", "region", "population", "neighbours"]
+    return pl.DataFrame(rows, schema=schema, orient="row", infer_schema_length=None)

@@ -1,0 +1,71 @@
+"""Rows that share a key: repeats are dropped, and contradictions refused."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from fastargo.errors import InputError, some
+
+_BLOCK = 1 << 14  # Rows at a time, so that temporaries stay in the cache.
+
+
+def drop_twins(
+    frame: pl.DataFrame, keys: Sequence[str], spare: Sequence[str] = ()
+) -> tuple[pl.DataFrame, tuple[str, ...]]:
+    """The frame with each key once. `spare` columns of the file may be what tells rows apart."""
+    if _surely_distinct(frame, keys):
+        return frame, ()
+    distinct = frame.unique([*keys, "value"], keep="first", maintain_order=True)
+    clashes = distinct.filter(pl.len().over(keys) > 1)
+    if clashes.height:
+        first = clashes.row(0, named=True)
+        second = clashes.join(clashes.head(1), on=keys, how="semi", maintain_order="left")
+        raise InputError(_clash(first, second.row(1, named=True), spare))
+    repeats = frame.height - distinct.height
+    return distinct, (f"Left out {repeats:,} row(s) that repeat another.",) if repeats else ()
+
+
+def _surely_distinct(frame: pl.DataFrame, keys: Sequence[str]) -> bool:
+    """Tick off each row in the grid of all keys, which is ten times faster than grouping."""
+    if not frame.height:
+        return True
+    columns = [frame[k].rank("dense") if k == "as_of" else frame[k].to_physical() for k in keys]
+    codes = [column.to_numpy() for column in columns]
+    blocks = [slice(start, start + _BLOCK) for start in range(0, frame.height, _BLOCK)]
+    axes, size = [], 1
+    for code in codes:
+        least = code.min()
+        used = np.zeros(int(code.max() - least) + 1, bool)
+        for block in blocks:
+            used[code[block] - least] = True
+        axes.append((code, least, (np.cumsum(used) - 1) * size))
+        size *= int(used.sum())
+        if size > 32 * frame.height:  # Too sparse for a grid.
+            return pl.DataFrame(columns).hash_rows().n_unique() == frame.height
+    ticked = np.zeros(size, bool)
+    for block in blocks:
+        ticked[sum(offsets.take(code[block] - least) for code, least, offsets in axes)] = True
+    return bool(np.count_nonzero(ticked) == frame.height)
+
+
+def _clash(first: dict[str, object], second: dict[str, object], spare: Sequence[str]) -> str:
+    where = f"{first['file']}, rows {first['row']} and {second['row']}"
+    if first["file"] != second["file"]:
+        where = f"{first['file']}, row {first['row']}, and {second['file']}, row {second['row']}"
+    elif first["row"] == second["row"]:
+        where = f"{first['file']}, row {first['row']}, in two columns"
+    version = f" as of {str(first['as_of'])[:10]}" if "as_of" in first else ""
+    one, other = (
+        "a blank" if r["value"] is None else f"{r['value']:.15g}" for r in (first, second)
+    )
+    fix = "Remove one, or name the column of release dates with the option as_of_column."
+    if spare:
+        fix = (
+            f"Remove one. If another column ({some(spare)}) tells them apart, use the option "
+            "where=COLUMN=VALUE, location_column, variable_column or as_of_column."
+        )
+    return (
+        f"{where}: two values of '{first['variable']}' for {first['location']} on "
+        f"{first['date']}{version}: {one} and {other}. {fix}"
+    )

@@ -1,0 +1,210 @@
+"""A user's own geography: a table of locations with region, population and neighbours."""
+
+import re
+from dataclasses import replace
+
+from fastargo.errors import InputError, some, suggest
+from fastargo.geography import Geography, Level, Place, spelling, us_geography
+from fastargo.reading import limits
+from fastargo.reading.cells import Readable, read_sheet
+from fastargo.reading.headers import NEIGHBOURS, POPULATION, clean
+from fastargo.reading.numbers import read_numbers
+from fastargo.reading.options import ReadOptions
+from fastargo.reading.sheet import Sheet, shown
+
+DEFAULT_NATION = "TOTAL"
+_CODE = ("code", "locationcode", "abbreviation", "abbre", "abbr", "abbrev", "location", "id")
+_NAME = ("name", "locationname", "county", "district", "province", "state", "statename")
+_REGION = ("region", "regioncode", "hhsregion", "parent")
+_LEVELS: dict[str, Level] = {
+    "nation": "nation",
+    "national": "nation",
+    "country": "nation",
+    "region": "region",
+}
+
+
+def read_geography(source: Readable, nation: str | None = None) -> Geography:
+    """A row a location. The nation and the regions are their members' sums, and need no row."""
+    sheet = read_sheet(source)
+    limits.check_limit(sheet.name, sheet.frame.height, limits.MAX_PLACES, "locations")
+    column = sheet.find([*_CODE, "fips", *_NAME])
+    if not column:
+        raise InputError(
+            f"{sheet.name} has no column of location codes among: {some(sheet.written.values())}. "
+            "Name the columns location, name, region, population and neighbours."
+        )
+    rows = _rows(sheet, column)
+    if _are_us_places(rows, nation):
+        rows, nation = _with_us_facts(rows), "US"
+    rows = _with_levels(rows, nation)
+    _check(sheet, column, rows)
+    geography = _nest(rows, nation or DEFAULT_NATION)
+    return _with_neighbours(sheet, rows, geography)
+
+
+def _texts(sheet: Sheet, column: str | None) -> list[str]:
+    if column is None:
+        return [""] * sheet.frame.height
+    return [re.sub(r"^(\d+)\.0$", r"\1", clean(text)) for text in sheet.text(column)]
+
+
+def _rows(sheet: Sheet, column: str) -> list[Place]:
+    """Each row as it is written, with a population of 0 where it gives none."""
+    codes, names = _texts(sheet, column), _texts(sheet, sheet.find(_NAME))
+    regions, fips = _texts(sheet, sheet.find(_REGION)), _texts(sheet, sheet.find(["fips"]))
+    levels = _texts(sheet, sheet.find(["level", "type"]))
+    others = _texts(sheet, sheet.find(["location"]))  # The hubs' FIPS, beside an abbreviation.
+    people = [0.0] * len(codes)
+    if counted := sheet.find(POPULATION):
+        people = _populations(sheet, counted)
+    return [
+        Place(
+            code,
+            names[i] or code,
+            "nation" if spelling(code) == "total" else _LEVELS.get(levels[i].lower(), "state"),
+            people[i],
+            region=regions[i] or None,
+            fips=fips[i].zfill(2 if len(fips[i]) <= 2 else 5) if fips[i] else None,
+            aliases=(others[i],) if others[i] else (),
+        )
+        for i, code in enumerate(codes)
+    ]
+
+
+def _populations(sheet: Sheet, column: str) -> list[float]:
+    # People are whole, so a mark before three digits separates thousands.
+    whole = sheet.text(column).str.replace_all(r"[.,](\d{3})\b", "$1")
+    if not sheet.frame[column].dtype.is_numeric():
+        sheet = replace(sheet, frame=sheet.frame.with_columns(whole))
+    return read_numbers(sheet, [column], ReadOptions()).fill_null(0).to_list()
+
+
+def _are_us_places(rows: list[Place], nation: str | None) -> bool:
+    """Codes alone could be another country's, so every code and every name must agree."""
+    us = us_geography()
+    rows = [row for row in rows if spelling(row.code) != "total"]
+    agree = all(us.resolve(row.code) == (us.resolve(row.name) or "") for row in rows)
+    if nation:
+        return agree and us.resolve(nation) == "US"
+    return agree and not any(row.name.isdigit() for row in rows)
+
+
+def _with_us_facts(rows: list[Place]) -> list[Place]:
+    us = us_geography()
+    known = [us[us.resolve(row.code) or "US"] for row in rows]
+    by_hhs = all(
+        place.region in (us.resolve(row.region), us.resolve(f"Region {row.region}"))
+        for row, place in zip(rows, known, strict=True)
+        if row.region and place.region
+    )
+    codes = {place.code for place in known}
+
+    def region(text: str | None) -> str | None:
+        return (us.resolve(f"Region {text}") or us.resolve(text)) if text and by_hhs else text
+
+    return [
+        replace(
+            place,
+            population=row.population or place.population,
+            region=region(row.region),
+            neighbours=tuple(code for code in place.neighbours if code in codes),
+            within=place.within if place.within in codes else None,
+        )
+        for row, place in zip(rows, known, strict=True)
+    ]
+
+
+def _with_levels(rows: list[Place], nation: str | None) -> list[Place]:
+    """A row is the nation's or a region's if it is marked so, or if others point to it."""
+    if nation:
+        rows = [
+            replace(row, code=nation, level="nation", aliases=(row.code, *row.aliases))
+            if row.level == "nation" or spelling(row.code) == spelling(nation)
+            else row
+            for row in rows
+        ]
+    top = {spelling(row.code) for row in rows if row.level == "nation"} | {spelling(nation or "")}
+    rows = [replace(row, region=None) if spelling(row.region or "") in top else row for row in rows]
+    regions = {spelling(row.region) for row in rows if row.region and not row.region.isdigit()}
+    return [
+        replace(row, level="region")
+        if row.level == "state" and not row.region and spelling(row.code) in regions
+        else row
+        for row in rows
+    ]
+
+
+def _check(sheet: Sheet, column: str, rows: list[Place]) -> None:
+    seen: dict[str, int] = {}
+    counted = sheet.find(POPULATION)
+    for i, row in enumerate(rows):
+        if not spelling(row.code):
+            raise sheet.fault(i, column, "the code is missing. Fill it in, or remove the row.")
+        identity = "" if row.level == "nation" else spelling(row.code)
+        if (first := seen.setdefault(identity, i)) != i:
+            twice = shown(row.code) if identity else "the nation"
+            problem = f"{twice} is also in row {sheet.rows[first]}. Give each location one row."
+            raise sheet.fault(i, column, problem)
+        if counted and row.level == "state" and row.population <= 0:
+            raise sheet.fault(i, counted, "the population must be a number above 0. Fill it in.")
+    if not any(row.level == "state" for row in rows):
+        raise InputError(f"{sheet.name} has only a nation or regions. Add a row for each location.")
+
+
+def _nest(rows: list[Place], nation: str) -> Geography:
+    """Add the regions and the nation, with their members' populations."""
+    states = [replace(row, population=row.population or 1) for row in rows if row.level == "state"]
+    top = next((row for row in rows if row.level == "nation"), Place(nation, nation, "nation", 0))
+    taken = {spelling(place.code) for place in (top, *states)}
+    described = {spelling(row.code): row for row in rows if row.level == "region"}
+    described |= {spelling(row.name): row for row in described.values()}
+    regions: dict[str, Place] = {}
+    members: dict[str, list[Place]] = {}
+    for i, state in enumerate(states):
+        if state.region:
+            text = spelling(state.region)
+            if text not in regions:
+                regions[text] = described.get(text) or _region(state.region, taken, top.code)
+            states[i] = replace(state, region=regions[text].code)
+            members.setdefault(regions[text].code, []).append(state)
+
+    def summed(place: Place, parts: list[Place]) -> Place:
+        people = sum(part.population for part in parts if not part.within)
+        return replace(place, population=people, region=None)
+
+    by_code = {region.code: summed(region, members[region.code]) for region in regions.values()}
+    in_order = sorted(by_code.values(), key=lambda region: (len(region.code), region.code))
+    return Geography([summed(top, states), *in_order, *states])
+
+
+def _region(text: str, taken: set[str], nation: str) -> Place:
+    if nation == "US" and text in us_geography().regions:
+        return us_geography()[text]
+    # A bare number, or a city that is its own region, would be mistaken for a location.
+    code = f"Region {text}" if text.isdigit() or spelling(text) in taken else text
+    return Place(code, code, "region", 0)
+
+
+def _with_neighbours(sheet: Sheet, rows: list[Place], geography: Geography) -> Geography:
+    """A border need be listed on one side only."""
+    column = sheet.find(NEIGHBOURS)
+    if not column:
+        return geography
+    borders: dict[str, set[str]] = {code: set() for code in geography.states}
+    for i, (row, listed) in enumerate(zip(rows, _texts(sheet, column), strict=True)):
+        if row.level != "state":
+            continue
+        for item in filter(spelling, re.split("[;,|]", listed)):
+            for name in [item] if geography.resolve(item) else item.split():
+                code = geography.resolve(name) or ""
+                if code not in borders and name != "NA":
+                    problem = f"the neighbour {shown(item)} has no row of its own. "
+                    raise sheet.fault(i, column, problem + suggest(item.strip(), borders))
+                if code in borders and code != row.code:
+                    borders[row.code].add(code)
+                    borders[code].add(row.code)
+    return Geography(
+        replace(place, neighbours=tuple(sorted(borders.get(place.code, ()))))
+        for place in geography.places
+    )

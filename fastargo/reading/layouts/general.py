@@ -1,0 +1,176 @@
+"""Tables of anyone's making: long, a column a location, or a column a date."""
+
+import polars as pl
+
+from fastargo.errors import InputError, some
+from fastargo.reading import headers
+from fastargo.reading.dates import looks_like_date, parse_dates
+from fastargo.reading.headers import clean, key
+from fastargo.reading.layouts import roles
+from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, stack
+from fastargo.reading.numbers import holds_numbers, is_text, read_numbers
+from fastargo.reading.sheet import Sheet
+
+# Columns of numbers that describe a row and measure nothing.
+_LABELS = {
+    *headers.LOCATION, *headers.DATE, *headers.YEAR, *headers.WEEK,
+    "", "index", "row", "rownumber", "no", "uid", "population", "lat", "long", "lon", "latitude",
+    "longitude", "ispartial", "season", "level0",
+}  # fmt: skip
+
+
+def read_general(sheet: Sheet, request: Request) -> Part:
+    dated = roles.date_columns(sheet, request)
+    if dated:
+        return read_rows(sheet, request, dated)
+    if dated_headers := set(date_headers(sheet)):
+        column = roles.location_column(sheet, request, set()) or roles.guess_location_column(
+            sheet, request, sorted(sheet.frame.columns, key=dated_headers.__contains__), True
+        )
+        places = roles.locations_of(sheet, column, request) if column else None
+        return read_date_columns(sheet, request, places, request.options.date_order)
+    raise InputError(
+        f"{sheet.name} has no column of dates among: {some(sheet.written.values(), 8)}. "
+        "Name it with the option date_column, and check that the file has a row of column names."
+    )
+
+
+def read_rows(
+    sheet: Sheet,
+    request: Request,
+    dated: tuple[str, ...],
+    *,
+    places: pl.Series | None = None,
+    variables: dict[str, str] | None = None,
+) -> Part:
+    """A table with a date in each row. A known layout may give its places and value columns."""
+    options = request.options
+    dates = roles.dates_of(sheet, dated, request)
+    taken = {*dated, roles.as_of_column(sheet, request)}
+    naming = _variable_column(sheet, request)
+    taken.add(naming)
+    rest = [column for column in sheet.frame.columns if column not in taken]
+    if places is None:
+        column = roles.location_column(sheet, request, taken)
+        if not column and not _location_headers(sheet, rest, request):
+            column = roles.guess_location_column(sheet, request, rest, dates.is_duplicated().any())
+        if column:
+            places = roles.locations_of(sheet, column, request)
+            rest = [other for other in rest if other != column]
+
+    layout, notes = "long table", []
+    variable: pl.Series | list[str]
+    location: pl.Series | list[str | None] = [options.location] if places is None else places
+    if places is None and not variables and (columns := _location_headers(sheet, rest, request)):
+        layout, variable, location = "wide table", ["value"], [sheet.written[c] for c in columns]
+        offered = ["value"]
+    else:
+        variables = variables or {c: c for c in _value_columns(sheet, rest, request, naming)}
+        offered = list(variables.values())
+        # With nothing wanted here, the caller still needs to hear what there is.
+        chosen = variables if naming else request.choose(variables)
+        chosen = chosen or dict([next(iter(variables.items()))])
+        columns, variable = list(chosen), list(chosen.values())
+        if places is None and not options.location:
+            notes.append(f"{sheet.name} names no location: read as the nation (option: location).")
+    if naming:
+        if len(columns) > 1 and layout == "long table":
+            raise InputError(
+                f"{sheet.name} names its variables in '{naming}', but has several columns of "
+                f"values: {some(columns)}. Choose with the option value_column."
+            )
+        variable = _variable_names(sheet, naming)
+        offered = distinct_of(variable).to_list()
+    values = read_numbers(sheet, columns, options)
+    as_of = roles.releases(sheet, request)
+    return Part(
+        sheet.name,
+        layout,
+        stack(sheet, values, variable=variable, location=location, dates=dates, as_of=as_of),
+        tuple(offered),
+        week_label=roles.week_label(dated),
+        weekly=len(dated) == 2,
+        notes=tuple(notes),
+        spare=tuple(c for c in rest[:30] if c not in columns and c not in offered),
+    )
+
+
+def date_headers(sheet: Sheet) -> list[str]:
+    return [column for column in sheet.frame.columns if looks_like_date(column)]
+
+
+def read_date_columns(
+    sheet: Sheet, request: Request, places: pl.Series | None, order: str | None
+) -> Part:
+    def fault(header: str, problem: str) -> InputError:
+        return InputError(f"{sheet.name}, the header row: {problem}")
+
+    # A mistyped date among the headings must not pass for a column of labels.
+    columns = [c for c in sheet.frame.columns if c[0].isdigit() or looks_like_date(c)]
+    dates = [moment.date() for moment in parse_dates(columns, order, fault)]
+    naming = _variable_column(sheet, request)
+    variable = _variable_names(sheet, naming) if naming else ["value"]
+    frame = stack(
+        sheet,
+        read_numbers(sheet, columns, request.options),
+        variable=variable,
+        location=[request.options.location] if places is None else places,
+        dates=dates,
+        as_of=roles.releases(sheet, request),
+    )
+    return Part(sheet.name, "a column a date", frame, tuple(frame["variable"].unique()))
+
+
+def _variable_column(sheet: Sheet, request: Request) -> str | None:
+    if request.options.variable_column:
+        return sheet.named(request.options.variable_column, "variable_column")
+    column = sheet.find(headers.VARIABLE)
+    return None if column and holds_numbers(sheet.frame[column]) else column
+
+
+def _variable_names(sheet: Sheet, column: str) -> pl.Series:
+    names = relabel(sheet.frame[column], lambda name: clean(name).lower() or None)
+    if names.has_nulls():
+        problem = "the variable's name is missing. Fill it in, or remove the row."
+        raise sheet.fault(names.is_null().arg_max() or 0, column, problem)
+    return names
+
+
+def _is_label(sheet: Sheet, column: str) -> bool:
+    if column in ("id", "x", "n") and column == sheet.frame.columns[0]:
+        return sheet.frame[column].is_unique().all()
+    return key(column) in _LABELS
+
+
+def _location_headers(sheet: Sheet, columns: list[str], request: Request) -> list[str]:
+    """The columns that are locations, if the table is wide."""
+    options = request.options
+    if options.wide is False or options.value_column:
+        return []
+    columns = [column for column in columns if not _is_label(sheet, column)]
+    known = {column for column in columns if request.resolve(sheet.written[column])}
+    if not known and not options.wide:
+        return []
+    columns = [c for c in columns if c in known or holds_numbers(sheet.frame[c])]
+    return columns if options.wide or len(known) > min(len(columns) / 2, 2) else []
+
+
+def _value_columns(
+    sheet: Sheet, columns: list[str], request: Request, naming: str | None
+) -> list[str]:
+    options = request.options
+    if options.value_column:
+        return [sheet.named(options.value_column, "value_column")]
+    wanted = set() if naming else {key(name) for name in options.variables}
+    main = [column for column in columns if key(column) in headers.VALUE][:1]
+    if main and not wanted & {key(column) for column in columns}:
+        return main
+    measures = [c for c in columns if key(c) in wanted or not _is_label(sheet, c)]
+    numeric = [c for c in measures if key(c) in wanted or not is_text(sheet.frame[c])]
+    filled = [c for c in numeric if key(c) in wanted or sheet.frame[c].count()]
+    if numeric or len(measures) == 1:  # A lone column is read, to show what is wrong with it.
+        return filled or numeric or measures
+    raise InputError(
+        f"{sheet.name} has no column of numbers among: {some(sheet.written.values(), 8)}. "
+        "Name it with the option value_column."
+    )

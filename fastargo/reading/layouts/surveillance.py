@@ -1,0 +1,153 @@
+"""The layouts of those who publish counts: CDC, the Times, JHU, the hubs and Delphi."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from fastargo.errors import InputError
+from fastargo.geography import spelling
+from fastargo.reading.dates import read_weeks
+from fastargo.reading.duplicates import drop_twins
+from fastargo.reading.layouts import roles
+from fastargo.reading.layouts.general import date_headers, read_date_columns, read_rows
+from fastargo.reading.layouts.part import Part, Request, relabel, stack
+from fastargo.reading.numbers import read_numbers
+from fastargo.reading.sheet import Sheet
+
+
+def refuse_forecasts(sheet: Sheet) -> None:
+    if sheet.find(["outputtypeid"]) or (sheet.find(["forecastdate"]) and sheet.find(["quantile"])):
+        raise InputError(
+            f"{sheet.name} holds a hub's forecasts, not observations. "
+            "Score it with 'fastargo compare'."
+        )
+
+
+def ilinet(sheet: Sheet, request: Request) -> Part | None:
+    year, week, options = sheet.find(["year"]), sheet.find(["week"]), request.options
+    rates = [sheet.keys[k] for k in ("weightedili", "unweightedili") if k in sheet.keys]
+    if not (year and week and rates):
+        return None
+    places: pl.Series | list[str | None] = [options.location]
+    if region := sheet.find(["region"]):
+        names = sheet.text(region)
+        if kind := sheet.find(["regiontype"]):
+            national = sheet.text(kind).str.to_lowercase() == "national"
+            names = names.set(national, "National")
+        sheet = replace(sheet, frame=sheet.frame.with_columns(names))
+        places = roles.locations_of(sheet, region, request)
+    elif not options.location and roles.location_column(sheet, request, {year, week, *rates}):
+        return None
+
+    name = "ili"
+    if options.value_column:
+        name = sheet.named(options.value_column, "value_column")
+        rates = [name]
+    height = sheet.frame.height
+    both = read_numbers(sheet, rates, options, {"x": None})
+    if patients := sheet.find(["totalpatients"]):  # First, as a non-report has a weighted 0.
+        unreported = sheet.text(patients).str.contains(r"^0([.,]0*)?$")
+        both = both.set(pl.concat([unreported] * len(rates)), None)
+    values = both.head(height)
+    if len(rates) == 2:  # The weighted rate for a place that has one, else the unweighted.
+        has_weighted = (pl.col("value") > 0).any()  # A state's non-report has 0 there, not X.
+        if isinstance(places, pl.Series):
+            has_weighted = has_weighted.over(places)
+        weighted = values.to_frame().with_columns(has_weighted).to_series()
+        values = values.zip_with(weighted, both.tail(height))
+    frame = stack(
+        sheet,
+        values,
+        variable=[name],
+        location=places,
+        dates=read_weeks(sheet, year, week),
+        as_of=roles.releases(sheet, request),
+    )
+    return Part(sheet.name, "CDC ILINet", frame, (name,), week_label="end", weekly=True)
+
+
+def new_york_times(sheet: Sheet, request: Request) -> Part | None:
+    needed, keys = {"date", "cases", "deaths"}, set(sheet.keys) - {"index", "asof"}
+    if not needed <= keys or not (keys <= {*needed, "state"} or {"state", "fips"} <= keys):
+        return None
+    counties = "county" in keys and not request.options.location_column
+    places = _county_or_state(sheet, request, sheet.keys["state"]) if counties else None
+    part = read_rows(sheet, request, roles.date_columns(sheet, request), places=places)
+    if counties:
+        part = _sum_counties(part, sheet.text(sheet.keys["county"]))
+    if request.options.cumulative is None and not _mostly_rises(part.frame):
+        note = f"{sheet.name} often falls, so it is read as new counts (option: cumulative)."
+        return replace(part, notes=(*part.notes, note))
+    return replace(part, layout="New York Times", cumulative=True, notes=())
+
+
+def _mostly_rises(frame: pl.DataFrame) -> bool:
+    """Anyone may name columns "date, cases, deaths", so the values must look like totals too."""
+    series = [name for name in ("variable", "location", "as_of") if name in frame.columns]
+    changes = frame.sort("date").select(pl.col("value").diff().over(series)).to_series()
+    falls, moves = int((changes < 0).sum()), int((changes != 0).sum())
+    return falls < max(3, 0.15 * moves)
+
+
+def johns_hopkins(sheet: Sheet, request: Request) -> Part | None:
+    state, country = sheet.find(["provincestate"]), sheet.find(["countryregion"])
+    if not state or not date_headers(sheet):
+        return None
+    if request.options.location_column:
+        column = sheet.named(request.options.location_column, "location_column")
+        places = roles.locations_of(sheet, column, request)
+    elif country and not sheet.find(["admin2", "fips"]) and (sheet.text(state) == "").any():
+        places = roles.locations_of(sheet, country, request)  # The file of the whole world.
+    else:
+        places = _county_or_state(sheet, request, state)
+    order = request.options.date_order
+    if not any(int(n) > 12 for h in date_headers(sheet) for n in h.split("/")[:1] if n.isdecimal()):
+        order = order or ("mdy" if "/" in date_headers(sheet)[0] else None)
+    part = read_date_columns(sheet, request, places, order)
+    unit = sheet.find(["uid", "combinedkey", "admin2", "fips"]) or state
+    return replace(_sum_counties(part, sheet.text(unit)), layout="JHU CSSE", cumulative=True)
+
+
+def _county_or_state(sheet: Sheet, request: Request, state: str) -> pl.Series:
+    """Counties stay apart if the geography is one of counties, and else go to their state."""
+    if fips := sheet.find(["fips"]):
+        codes = sheet.text(fips)
+        if any(len(spelling(code)) > 3 and request.resolve(code) for code in codes.unique()):
+            return relabel(codes, lambda code: code or "no FIPS code")
+    return roles.locations_of(sheet, state, request)
+
+
+def _sum_counties(part: Part, county: pl.Series) -> Part:
+    """A place's total is missing where any of its counties is."""
+    keys = [name for name in ("variable", "location", "date", "as_of") if name in part.frame]
+    units = pl.concat([county.cast(pl.Categorical)] * (part.frame.height // len(county)))
+    frame = part.frame.with_columns(county=units)
+    # Rows with no code, such as each state's "Unknown", are not twins of one another.
+    coded = pl.col("location") != "no FIPS code"
+    checked, notes = drop_twins(frame.filter(coded), [*keys, "county"])
+    value = pl.col("value")
+    summed = (
+        pl.concat([checked, frame.filter(~coded)])
+        .group_by(keys)
+        .agg(pl.when(~value.has_nulls()).then(value.sum()), pl.first("file"), pl.min("row"))
+    )
+    return replace(part, frame=summed.select(part.frame.columns), notes=part.notes + notes)
+
+
+def delphi(sheet: Sheet, request: Request) -> Part | None:
+    kind, place = sheet.find(["geotype"]), sheet.find(["geovalue"])
+    if not kind or not place or not (dated := roles.date_columns(sheet, request)):
+        return None
+    # Only the type tells HHS region 1, or hospital region 1, from the state with FIPS code 1.
+    kinds = sheet.text(kind).str.to_lowercase()
+    prefix = (kinds + " ").set(kinds.is_in(["nation", "state", "county", ""]), "")
+    names = roles.locations_of(sheet, place, request).cast(pl.String)
+    part = read_rows(sheet, request, dated, places=(prefix + names).cast(pl.Categorical))
+    spare = tuple(column for column in part.spare if column not in (kind, place))
+    return replace(part, layout="Delphi Epidata", spare=spare)
+
+
+def hubverse(sheet: Sheet, request: Request) -> Part | None:
+    if not sheet.find(["observation"]) or not (dated := roles.date_columns(sheet, request)):
+        return None
+    return replace(read_rows(sheet, request, dated), layout="hubverse target data")

@@ -1,0 +1,96 @@
+"""Google Trends API files, `{geo}_{term}.csv`, which come in thousands."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import PurePath
+
+import polars as pl
+
+from fastargo.reading.containers import File
+from fastargo.reading.headers import clean, key
+from fastargo.reading.layouts import roles
+from fastargo.reading.layouts.general import read_rows
+from fastargo.reading.layouts.part import Part, Request, repeated
+from fastargo.reading.limits import YEARS
+from fastargo.reading.numbers import LARGEST, holds_numbers
+from fastargo.reading.sheet import Sheet
+
+_LAYOUT = "Google Trends API"
+_NOTES = ("The last week of a Google Trends API download may be partial.",)
+_NAME = re.compile(r"([A-Z]{2}(?:-[A-Z0-9]{1,3}){0,2}|[0-9]{3})_(.+?)(?:\.[A-Za-z]+)+")
+_PLAIN_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?(,?)date,([^,\"\r\n]+)\r?\n")
+
+
+def _geo(file_name: str, term: str) -> str | None:
+    """The place in a file's name, if the rest of the name is the term that heads its column."""
+    found = _NAME.fullmatch(PurePath(file_name).name)
+    if found and key(found[2].replace("(TOPIC)", "")) == key(re.sub("^/[mg]/", "", term)):
+        return found[1]
+    return found[1] if found and ("-" in found[1] or term.startswith("/")) else None
+
+
+def trends_api(sheet: Sheet, request: Request) -> Part | None:
+    if not _NAME.fullmatch(PurePath(sheet.name).name):
+        return None
+    dated = roles.date_columns(sheet, request)
+    terms = [c for c in sheet.frame.columns if c not in dated and c not in ("ispartial", "index")]
+    terms = [c for c in terms if len(terms) == 1 or holds_numbers(sheet.frame[c])]
+    if len(terms) != 1 or not dated or not (geo := _geo(sheet.name, terms[0])):
+        return None
+    places = repeated([request.options.location or geo], sheet.frame.height)
+    part = read_rows(sheet, request, dated, places=places, variables={terms[0]: terms[0]})
+    return replace(part, layout=_LAYOUT, week_label="start", notes=_NOTES)
+
+
+def read_together(files: Sequence[File]) -> Part | None:
+    """Many files in one parse, if all are just as the API's client saves them.
+
+    Anything else gives None, and the files are then read one by one, with every check.
+    """
+    headers = [found for file in files if (found := _PLAIN_HEADER.match(file.content))]
+    if len(headers) < len(files) or len({header[1] for header in headers}) > 1:
+        return None
+    try:
+        terms = [clean(header[2].decode()).lower() for header in headers]
+    except UnicodeError:
+        return None
+    places = [_geo(file.name, term) for file, term in zip(files, terms, strict=True)]
+    if not all(places):
+        return None
+    bodies = [f.content[h.end() :].rstrip() for f, h in zip(files, headers, strict=True)]
+    schema: dict[str, type[pl.DataType]] = {"index": pl.UInt32} if headers[0][1] else {}
+    schema |= {"date": pl.Categorical, "value": pl.Float64}
+    try:
+        cells = pl.read_csv(b"\n".join(bodies), has_header=False, schema=schema, quote_char=None)
+    except pl.exceptions.PolarsError:
+        return None
+    lengths = [body.count(b"\n") + 1 for body in bodies]
+    labels = cells["date"].unique()
+    days = labels.cast(pl.String).str.to_date("%Y-%m-%d", strict=False)
+    if (
+        cells.height != sum(lengths)
+        or days.has_nulls()
+        or not days.dt.year().is_between(YEARS[0], YEARS[-1]).all()
+        or not (days.dt.weekday() == 7).all()
+        or not (cells["value"].abs() <= LARGEST).all()
+    ):
+        return None
+    rows = pl.DataFrame({"length": lengths}).with_row_index("file")
+    rows = rows.select("file", row=pl.int_ranges(2, pl.col("length") + 2, dtype=pl.UInt32))
+    rows = rows.explode("row")
+
+    def each(texts: Sequence[str | None]) -> pl.Series:
+        return pl.Series(texts, dtype=pl.Categorical).gather(rows["file"])
+
+    frame = pl.DataFrame(
+        {
+            "variable": each(terms),
+            "location": each(places),
+            "date": cells["date"].to_physical().replace_strict(labels.to_physical(), days),
+            "value": cells["value"],
+            "file": each([file.name for file in files]),
+            "row": rows["row"],
+        }
+    )
+    return Part(files[0].name, _LAYOUT, frame, tuple(terms), week_label="start", notes=_NOTES)

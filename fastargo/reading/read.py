@@ -1,0 +1,131 @@
+"""From users' files and frames to one tidy table."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import polars as pl
+
+from fastargo.errors import InputError, some, suggest
+from fastargo.geography import Geography
+from fastargo.reading import limits
+from fastargo.reading.cells import Readable
+from fastargo.reading.duplicates import drop_twins
+from fastargo.reading.layouts import WEBSITE, Part, Request, distinct_of, relabel, variable_key
+from fastargo.reading.locations import settle_places
+from fastargo.reading.options import ReadOptions
+from fastargo.reading.periods import settle_periods
+from fastargo.reading.releases import settle_releases
+from fastargo.reading.running_totals import difference
+from fastargo.reading.sources import check_alike, read_source, source_name
+from fastargo.reading.table import Table
+
+_MOST_NOTES = 12
+
+
+def read_table(
+    sources: Sequence[Readable], options: ReadOptions, geography: Geography | None
+) -> Table:
+    """Read files, folders and frames, and join them.
+
+    With no geography, places get US codes if they are American, and else stay as written.
+    """
+    if not sources:
+        raise InputError("No file is named. Give the source a path.")
+    name = some(map(source_name, sources), 3)
+    request = Request(options, geography)
+    parts = _select([read_source(source, request) for source in sources], options.variables, name)
+    if options.cumulative is not None:
+        parts = [replace(part, cumulative=options.cumulative) for part in parts]
+    check_alike(parts)
+    _check_joinable(parts)
+    parts, step = settle_periods(parts, options.week_label)
+    notes = [note for part in parts for note in part.notes]
+
+    frame, said = settle_places(pl.concat(part.frame for part in parts), geography, name)
+    notes += said
+    _check_size(frame, step, name)
+    if any(part.layout == WEBSITE for part in parts):
+        _refuse_mixed_scales(frame)
+    keys = [key for key in ("variable", "location", "date", "as_of") if key in frame.columns]
+    frame, said = drop_twins(frame, keys, parts[0].spare)
+    notes += said
+    if "as_of" in keys:
+        frame, said = settle_releases(frame, step, options.as_of_shift)
+        notes += said
+    frame = frame.select(*keys[:3], "value", *keys[3:])
+    if cumulative := parts[0].cumulative:
+        frame, said = difference(frame, step)
+        notes += said
+    layout = " + ".join(dict.fromkeys(part.layout for part in parts))
+    return Table(frame, layout, step, cumulative, _few(notes))
+
+
+def _select(sources: list[list[Part]], wanted: tuple[str, ...], name: str) -> list[Part]:
+    """Keep the wanted variables, under the names that they were asked for by."""
+    if not wanted:
+        return [part for parts in sources for part in parts]
+    names = {variable_key(variable): variable for variable in wanted}
+    selected, offered = [], set()
+    for parts in sources:
+        here = {variable for part in parts for variable in part.offered}
+        renamed = {v: names[variable_key(v)] for v in here if variable_key(v) in names}
+        if not renamed and len(here) == len(wanted) == 1:
+            renamed = dict.fromkeys(here, wanted[0])
+            if (lone := min(here)) != "value" or parts[0].layout == "long table":
+                note = (
+                    f"{parts[0].name} has no '{wanted[0]}': its only variable, '{lone}', is used."
+                )
+                parts = [replace(parts[0], notes=(*parts[0].notes, note)), *parts[1:]]
+        offered |= here | set(renamed.values())
+        for part in parts:
+            frame = part.frame.with_columns(relabel(part.frame["variable"], renamed.get))
+            selected.append(replace(part, frame=frame.drop_nulls("variable")))
+    found = {variable_key(variable) for variable in offered}
+    if lacking := [variable for key, variable in names.items() if key not in found]:
+        raise InputError(
+            f"{name} has no variable '{lacking[0]}', which the option variables names. "
+            + suggest(lacking[0], sorted(offered))
+        )
+    return [part for part in selected if part.frame.height]
+
+
+def _check_joinable(parts: list[Part]) -> None:
+    kinds = {"as_of" in part.frame.columns: part.name for part in parts}
+    if len(kinds) > 1:
+        raise InputError(
+            f"{kinds[True]} is a dated version and {kinds[False]} is not, so it is unclear when "
+            "that was known. Give it an as_of column or a date in its name, or move it away."
+        )
+
+
+def _check_size(frame: pl.DataFrame, step: int, name: str) -> None:
+    """The table becomes a dense array, which a few scattered rows can make huge."""
+    variables, places = (len(distinct_of(frame[key])) for key in ("variable", "location"))
+    day = pl.col("date").to_physical()
+    span = frame.select(day.max() - day.min()).item()
+    limits.check_limit(name, frame.height, limits.MAX_ROWS, "values")
+    limits.check_limit(name, places, limits.MAX_PLACES, "locations")
+    cells = variables * places * (span // step + 1)
+    limits.check_limit(name, cells, limits.MAX_CELLS, "variables × locations × periods")
+
+
+def _refuse_mixed_scales(frame: pl.DataFrame) -> None:
+    series = [key for key in ("variable", "location", "as_of") if key in frame.columns]
+    files = frame.group_by(series).agg(pl.col("file").unique().cast(pl.String).sort())
+    mixed = files.filter(pl.col("file").list.len() > 1).sort(series)
+    if mixed.height:
+        row = mixed.row(0, named=True)
+        raise InputError(
+            f"'{row['variable']}' for {row['location']} is in several files: {some(row['file'])}. "
+            "Each Google Trends download has its own scale, so they cannot be joined. Keep one."
+        )
+
+
+def _few(notes: list[str]) -> tuple[str, ...]:
+    """A folder's files may each have the same thing to say."""
+    distinct = list(dict.fromkeys(notes))
+    if len(distinct) <= _MOST_NOTES:
+        return tuple(distinct)
+    half = _MOST_NOTES // 2  # The last are about the table as a whole.
+    skipped = f"... and {len(distinct) - 2 * half:,} more notes on single files."
+    return (*distinct[:half], skipped, *distinct[-half:])

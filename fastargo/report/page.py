@@ -1,0 +1,66 @@
+"""Putting a template, its data, the style sheet and the scripts into one file."""
+
+import hashlib
+import json
+import math
+from base64 import b64encode
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+
+from fastargo.files import atomic_path, writing_to
+from fastargo.report.formats import FILTERS
+
+_PACKAGE = "fastargo.report"
+_SHARED_SCRIPTS = ("page.js", "charts.js")
+
+
+def write_page(
+    path: Path, template: str, scripts: Sequence[str], data: dict[str, Any], **context: Any
+) -> None:
+    """The template sees `context`, and the scripts see `data`."""
+    static = files(_PACKAGE) / "static"
+    ours = "\n".join((static / name).read_text("utf-8") for name in (*_SHARED_SCRIPTS, *scripts))
+    plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
+    # With no "<" left, nothing in the data can end its element.
+    embedded = json.dumps(_finite(data), separators=(",", ":")).replace("<", "\\u003c")
+    page = _templates().get_template(template)
+    html = page.render(
+        style=(static / "report.css").read_text("utf-8"),
+        scripts=[(code, _digest(code)) for code in (plotly, ours)],
+        embedded=embedded,
+        **context,
+    )
+    with writing_to(path.parent), atomic_path(path, durable=False) as partial:
+        partial.write_bytes(html.encode(errors="replace"))  # A file's name may not be Unicode.
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no NaN or infinity."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _digest(code: str) -> str:
+    """The page's security policy runs only the scripts whose digests it lists."""
+    return b64encode(hashlib.sha256(code.encode()).digest()).decode()
+
+
+@cache
+def _templates() -> Environment:
+    environment = Environment(
+        loader=PackageLoader(_PACKAGE),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters.update(FILTERS)
+    return environment

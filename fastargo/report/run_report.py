@@ -1,0 +1,104 @@
+"""The report of a backtest, a forecast or a comparison."""
+
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from fastargo.report.breakdowns import ALL_HORIZONS, breakdowns
+from fastargo.report.extent import extent_of
+from fastargo.report.intervals import Intervals
+from fastargo.report.page import write_page
+from fastargo.report.series import choice_series, coefficient_series, forecast_series
+from fastargo.report.standings import offered_scores, standings
+from fastargo.runs import Run, baseline_of, losses_of
+
+_SCRIPTS = (
+    "tables.js",
+    "forecasts.js",
+    "outlook.js",
+    "skill.js",
+    "places.js",
+    "insides.js",
+    "run.js",
+)
+_MOST_TERMS = 300
+_MOST_RANKED = 12  # In the first chart, which has to fit on a screen.
+
+
+def write_report(run: Run, path: Path) -> None:
+    """Write the page that explains a run."""
+    losses, baseline, study = losses_of(run), baseline_of(run), run.info["study"]
+    extent, intervals = extent_of(run), Intervals(run.quantiles)
+    scores = offered_scores(losses, study.get("unit"))
+    ranked = standings(losses, baseline, scores) if len(losses) else []
+    contested = any(standing.rivals for standing in ranked)
+    data: dict[str, Any] = {
+        "models": extent.models,
+        "baseline": baseline,
+        "mainModel": study["main_model"],
+        "allHorizons": ALL_HORIZONS,
+        "unit": study.get("unit"),
+        "places": extent.places.select("name", "level", code="location").to_dicts(),
+        "charted": [extent.codes.index(code) for code in extent.charted],
+        "mostRanked": _MOST_RANKED,
+        "standings": [
+            {
+                "level": standing.level,
+                "score": standing.score,
+                "rows": [
+                    {key: row[key] for key in ("model", "ratio", "low", "high")}
+                    for row in standing.rivals
+                ],
+            }
+            for standing in ranked
+        ],
+        **forecast_series(run, extent, intervals.bands()),
+        "skill": breakdowns(run, extent, scores) if contested else None,
+        "calibration": intervals.calibration(losses),
+        "coefficients": coefficient_series(run, extent),
+        "choices": choice_series(run, extent),
+    }
+    write_page(
+        path,
+        "run.html",
+        _SCRIPTS,
+        data,
+        info=run.info,
+        study=study,
+        baseline=baseline,
+        extent=extent,
+        standings=ranked,
+        scores=scores,
+        has=data,
+        span=run.forecasts.select(
+            first=pl.col("origin").min(),
+            last=pl.col("origin").max(),
+            horizons=pl.col("horizon").n_unique(),
+        ).row(0, named=True),
+        terms=run.terms.sort("correlation", descending=True, nulls_last=True, maintain_order=True)
+        .head(_MOST_TERMS)
+        .to_dicts(),
+        all_terms=len(run.terms),
+        unscored=_unscored(run),
+        fall_backs=_fall_backs(run.forecasts),
+    )
+
+
+def _unscored(run: Run) -> dict[str, list[str]]:
+    """By level, the places that the run covers and no model has a score for."""
+    missing = set(run.forecasts["location"].unique()) - set(run.scores["location"])
+    places = run.places.filter(pl.col("location").is_in(list(missing)))
+    return dict(places.group_by("level").agg("location").iter_rows())
+
+
+def _fall_backs(forecasts: pl.DataFrame) -> list[dict[str, Any]]:
+    counts = forecasts.group_by("model", "status").agg(
+        count=pl.len(), places=pl.col("location").unique(maintain_order=True)
+    )
+    return (
+        counts.with_columns(share=pl.col("count") / pl.col("count").sum().over("model"))
+        .filter(pl.col("status") != "ok")
+        .sort("status", "model")
+        .to_dicts()
+    )

@@ -1,0 +1,39 @@
+"""Runs, comparisons and sweeps: assembling their tables, and writing and loading their folders."""
+
+from typing import TYPE_CHECKING, Any
+
+from fastargo.lazy import import_on_use
+from fastargo.runs.compared_models import open_sources
+from fastargo.runs.comparison import Comparison, Selection, assemble_comparison
+from fastargo.runs.folder import REPORT_FILE, claim_folder, load_run, save_run, save_sweep
+from fastargo.runs.run import Run, baseline_of, losses_of
+from fastargo.runs.sweep import Sweep
+
+if TYPE_CHECKING:
+    from fastargo.runs.assembling import assemble
+    from fastargo.runs.sweep_tally import Scope, Tally
+
+__all__ = [
+    "REPORT_FILE",
+    "Comparison",
+    "Run",
+    "Scope",
+    "Selection",
+    "Sweep",
+    "Tally",
+    "assemble",
+    "assemble_comparison",
+    "baseline_of",
+    "claim_folder",
+    "load_run",
+    "losses_of",
+    "open_sources",
+    "save_run",
+    "save_sweep",
+]
+# These need the models, and so Numba, which loading or comparing runs should not wait for.
+_ON_USE = {"assemble": "assembling", "Scope": "sweep_tally", "Tally": "sweep_tally"}
+
+
+def __getattr__(name: str) -> Any:
+    return import_on_use(__name__, _ON_USE, name)

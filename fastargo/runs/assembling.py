@@ -1,0 +1,212 @@
+"""From the engine's arrays to the tables of a run."""
+
+import platform
+from collections.abc import Sequence
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from fastargo.data import weekday_of
+from fastargo.engine import Plan, Results
+from fastargo.errors import some
+from fastargo.models import BASELINE, LEVELS, SEARCH, Status, quantile_stage
+from fastargo.runs.run import SCHEMAS, Run, empty_table, places_table
+from fastargo.study import SAW_REVISIONS
+from fastargo_kernels import Ints
+
+_TRUTH_DAYS_BEFORE = 364
+_PACKAGES = ("fastargo", "numba", "numpy", "polars")
+
+
+def assemble(plan: Plan, results: Results, *, explained: bool = True) -> Run:
+    """Without `explained`, the coefficients and choices are left out."""
+    tables = _Tables(plan, results)
+    names = list(plan.reported)
+    forecasts = pl.concat(map(tables.forecasts, names))
+    truth = _truth(plan, tables.anchors)
+    terms = plan.setup.terms if SEARCH in plan.sources else ()
+    explain = names if explained else []
+    return Run(
+        forecasts=forecasts,
+        quantiles=pl.concat(map(tables.quantiles, names)),
+        truth=truth,
+        places=places_table(plan.setup.geography)[plan.setup.places],
+        terms=pl.DataFrame([tuple(term) for term in terms], schema=SCHEMAS["terms"], orient="row"),
+        coefficients=pl.concat([empty_table("coefficients"), *map(tables.coefficients, explain)]),
+        choices=pl.concat([empty_table("choices"), *map(tables.choices, explain)]),
+        info=_info(plan, results, forecasts, truth),
+    )
+
+
+class _Tables:
+    """Each model's rows, sorted by location (in the geography's order), origin and horizon."""
+
+    def __init__(self, plan: Plan, results: Results) -> None:
+        self._plan, self._stages = plan, results.stages
+        self.anchors = plan.setup.anchors(plan.origins)
+
+    def forecasts(self, name: str) -> pl.DataFrame:
+        value, sd = self._array(name, "value"), self._array(name, "sd")
+        assert value is not None
+        status = self._array(name, "status")
+        assert status is not None
+        return self._keys(name, *np.indices(value.shape).reshape(3, -1)).with_columns(
+            value=pl.Series(value.ravel(), nan_to_null=True),
+            sd=pl.lit(None, pl.Float64) if sd is None else pl.Series(sd.ravel(), nan_to_null=True),
+            status=_labels([kind.label for kind in Status], status.ravel()),
+        )
+
+    def quantiles(self, name: str) -> pl.DataFrame:
+        values = self._array(name, "quantiles", quantile_stage(self._plan.models[name]))
+        assert values is not None
+        made = ~np.isnan(values).any(axis=3)
+        keys = self._keys(name, *np.nonzero(made))
+        return keys[np.arange(len(keys), dtype=np.uint32).repeat(len(LEVELS))].with_columns(
+            quantile=np.tile(LEVELS, len(keys)), value=values[made].ravel()
+        )
+
+    def coefficients(self, name: str) -> pl.DataFrame:
+        if (values := self._array(name, "coefficients")) is None:
+            return empty_table("coefficients")
+        place, origin, column = np.nonzero(values)
+        model = self._plan.models[name]
+        labels = [label for p in self._plan.reported[name] for label in model.predictors(p)]
+        return self._keys(name, place, origin).with_columns(
+            predictor=_labels(labels, place * values.shape[2] + column),
+            value=values[place, origin, column].astype(np.float64),
+        )
+
+    def choices(self, name: str) -> pl.DataFrame:
+        if (weights := self._array(name, "weights")) is None:
+            return empty_table("choices")
+        *cell, member = np.nonzero(weights)
+        return (
+            self._keys(name, *cell)
+            .drop("target_end_date")
+            .with_columns(
+                member=_labels(self._plan.models[name].members(), member),
+                weight=weights[weights != 0].astype(np.float64),
+            )
+        )
+
+    def _array(self, name: str, array: str, stage: str | None = None) -> NDArray[Any] | None:
+        """[place, origin, ...]"""
+        block = self._stages[stage or name].block
+        if array not in block.arrays:
+            return None
+        return block.take(array, self._plan.origins, self._plan.reported[name]).swapaxes(0, 1)
+
+    def _keys(
+        self, name: str, place: Ints, origin: Ints, column: Ints | None = None
+    ) -> pl.DataFrame:
+        plan = self._plan
+        keys = {
+            "model": pl.repeat(name, len(place), dtype=pl.String, eager=True),
+            "location": _labels(plan.setup.geography.codes, plan.reported[name][place]),
+            "origin": _dates(plan.origins[origin]),
+        }
+        if column is not None:
+            keys["horizon"] = pl.Series(column + 1, dtype=pl.Int32)
+            keys["target_end_date"] = _dates(self.anchors[origin] + 7 * (column + 1))
+        return pl.DataFrame(keys)
+
+
+def _labels(names: Sequence[str], positions: NDArray[Any]) -> pl.Series:
+    return pl.Series(names, dtype=pl.String).gather(positions)
+
+
+def _dates(days: Ints) -> pl.Series:
+    return pl.Series(days.astype(np.int32)).cast(pl.Date)
+
+
+def _truth(plan: Plan, anchors: Ints) -> pl.DataFrame:
+    day = pl.col("date").to_physical()
+    return plan.truth.filter(
+        pl.col("location").is_in([plan.setup.geography.codes[p] for p in plan.setup.places]),
+        day.is_between(anchors.min() - _TRUTH_DAYS_BEFORE, anchors.max() + 7 * plan.study.horizons),
+        (pl.col("date").dt.weekday() - 1).is_in(sorted({weekday_of(a) for a in anchors.tolist()})),
+    )
+
+
+def _misfits(forecasts: pl.DataFrame, truth: pl.DataFrame) -> list[str]:
+    """Warnings that the baseline's forecasts, which repeat the target, give cause for."""
+    baseline, warnings = forecasts.filter(model=BASELINE, horizon=1), []
+    newest = baseline.filter(pl.col("origin") == pl.col("origin").max(), status=Status.STALE.label)
+    if len(newest):
+        warnings.append(
+            f"At the last origin the newest week is missing for {some(newest['location'], 10)}, "
+            "whose forecasts rest on older data."
+        )
+    week_before = pl.col("target_end_date") - pl.duration(days=7)
+    both = (
+        baseline.with_columns(date=week_before)
+        .drop_nulls("value")
+        .join(truth, ["location", "date"])
+    )
+    ours, theirs = float(both["value"].sum()), float(both["value_right"].sum())
+    if max(ours, theirs) > 2 * min(ours, theirs) > 0:
+        warnings.append(
+            f"The target is {ours / theirs:.2g} times the truth that scores it. If they are not "
+            "the same thing, set sources.truth=none to score against the target."
+        )
+    return warnings
+
+
+def _info(
+    plan: Plan, results: Results, forecasts: pl.DataFrame, truth: pl.DataFrame
+) -> dict[str, Any]:
+    study = plan.study
+    statuses = dict(forecasts["status"].value_counts().sort("status").iter_rows())
+    fall_backs = {status: count for status, count in statuses.items() if status != Status.OK.label}
+
+    def total(array: str) -> int:
+        blocks = [stage.block.arrays for stage in results.stages.values()]
+        return sum(int(arrays[array].sum()) for arrays in blocks if array in arrays)
+
+    counts = {
+        "origins": len(plan.origins),
+        "forecasts": len(forecasts),
+        "fits": results.fits,
+        "chunks": results.chunks,
+        "not_converged": total("not_converged"),
+        "fall_backs": fall_backs,
+        "quantiles_from_persistence": total("borrowed"),
+    }
+    warnings = plan.notes() + plan.warnings
+    if SEARCH in plan.sources and not plan.setup.terms:
+        warnings.append(f"No search term has a correlation above {study.search.threshold}.")
+    if study.versions == "final":
+        warnings.append(SAW_REVISIONS)
+    if truth.is_empty():
+        warnings.append("The truth has none of these locations' weeks, so nothing is scored.")
+    warnings += _misfits(forecasts, truth)
+    if counts["not_converged"]:
+        warnings.append(f"{counts['not_converged']:,} fits did not converge: see `status`.")
+    if fall_backs:
+        listed = ", ".join(f"{count:,} {status}" for status, count in fall_backs.items())
+        warnings.append(f"Fall-backs among {len(forecasts):,} forecasts (see `status`): {listed}.")
+    if counts["quantiles_from_persistence"]:
+        warnings.append(
+            f"{counts['quantiles_from_persistence']:,} forecasts take their quantiles' spread from "
+            "persistence, since their model had too few past errors."
+        )
+    return {
+        "study": {
+            **study.model_dump(mode="json"),
+            "models": list(plan.reported),
+            "main_model": plan.main_model,
+            "baseline": BASELINE,
+        },
+        "inputs": {name: plan.loaded[name].record for name in sorted(plan.loaded)},
+        "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
+        "counts": counts,
+        "seconds": {
+            "stages": {name: round(seconds, 3) for name, seconds in results.seconds.items()},
+            "kernels": round(results.kernel_seconds, 3),
+        },
+        "warnings": warnings,
+        "simulated": False,
+    }

@@ -1,0 +1,93 @@
+"""The runs and files that enter a comparison, under names that tell their models apart."""
+
+import os
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from fastargo.errors import InputError
+from fastargo.geography import Geography
+from fastargo.hubs import FLU_TRENDS, read_outside
+from fastargo.paths import PathLike, as_path
+from fastargo.runs.folder import folder_kind, load_run
+from fastargo.runs.run import Run
+from fastargo.scoring import (
+    GRACE_DAYS,
+    Entries,
+    latest_in_round,
+    outside_entries,
+    round_of,
+    run_entries,
+    weeks_ahead,
+)
+
+
+def open_sources(sources: list[Run | PathLike]) -> tuple[dict[str, Run], list[Path]]:
+    """The runs by distinct labels, and the paths of everything else."""
+    if not sources:
+        raise InputError("There is nothing to compare. Give runs or files of forecasts.")
+    runs, outside = [], []
+    for source in sources:
+        if isinstance(source, Run):
+            runs.append((source.info["study"]["name"], source))
+        elif not isinstance(source, str | os.PathLike):
+            raise InputError("A source is a run or a path. Write a frame of forecasts to a file.")
+        elif folder_kind(path := as_path(source)) or (path / "run.json").exists():
+            runs.append((path.resolve().name, load_run(path)))
+        else:
+            outside.append(path)
+    uses = Counter(label for label, _ in runs)
+    return {
+        f"{label} #{number}" if uses[label] > 1 else label: run
+        for number, (label, run) in enumerate(runs, 1)
+    }, outside
+
+
+def gather_entries(
+    runs: dict[str, Run],
+    outside: list[Path],
+    target: str | None,
+    models: Sequence[str],
+    geography: Geography,
+    notes: list[str],
+) -> tuple[Entries, dict[str, str]]:
+    """All the forecasts with a `horizon`, and for each model the name that its source gave it."""
+    first = next(iter(runs.values()), None)
+    parts, theirs, hubverse = [], [], False
+    if outside:
+        usual = first.info["study"].get("hub_target") if first else None
+        rows = read_outside(outside, target or usual, models, geography, notes)
+        parts.append(outside_entries(rows, _week_end(first), notes))
+        theirs = parts[0].points["model"].unique().sort().to_list()
+        hubverse = rows["hubverse"].any()
+    grace = 0 if hubverse else GRACE_DAYS  # Runs keep to the calendar of their rivals.
+    ours = {label: run.forecasts["model"].unique().sort() for label, run in runs.items()}
+    uses = Counter([*theirs, *(model for own in ours.values() for model in own)])
+    given_names: dict[str, str] = {}
+    for label, run in runs.items():
+        names = {m: f"{m} ({label})" if uses[m] > 1 else m for m in ours[label]}
+        parts.append(run_entries(run.forecasts, run.quantiles, names, grace))
+        given_names |= {name: model for model, name in names.items()}
+
+    points = latest_in_round(pl.concat(part.points for part in parts))
+    ahead = weeks_ahead(pl.col("round"))
+    if first:
+        own_ahead = weeks_ahead(round_of("origin", grace))
+        shift = first.forecasts.select((pl.col("horizon") - own_ahead).mode().min()).item() or 0
+    else:  # The hubverse's horizon 0 and a nowcast are both the first week that is not known.
+        shift = int(hubverse or FLU_TRENDS in theirs)
+    entries = Entries(
+        points.with_columns(horizon=(ahead + shift).cast(pl.Int32)),
+        pl.concat(part.quantiles for part in parts),
+    )
+    return entries, given_names | {name: name for name in theirs}
+
+
+def _week_end(run: Run | None) -> int | None:
+    """The weekday on which all of a run's weeks end, if there is one."""
+    if run is None:
+        return None
+    weekdays = run.forecasts["target_end_date"].dt.weekday().unique()
+    return int(weekdays[0]) if len(weekdays) == 1 else None

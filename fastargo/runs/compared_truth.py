@@ -1,0 +1,48 @@
+"""The places and the truth that a comparison is scored on."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from fastargo.data import Archive, weekly_truth
+from fastargo.errors import InputError, some
+from fastargo.geography import Geography, Place, us_geography
+from fastargo.reading import ReadOptions, read_table
+from fastargo.runs.run import Run
+
+
+def geography_of(runs: Sequence[Run]) -> Geography:
+    """The US, unless a run has other places."""
+    us = us_geography()
+    rows = {row["location"]: row for run in runs[::-1] for row in run.places.to_dicts()}
+    if all(code in us.index and us[code].name == row["name"] for code, row in rows.items()):
+        return us
+    return Geography(
+        Place(code, row["name"], row["level"], row["population"], row["region"], fips=row["fips"])
+        for code, row in rows.items()
+    )
+
+
+def read_truth(
+    paths: Sequence[Path], variable: str | None, geography: Geography, unit: str, notes: list[str]
+) -> pl.DataFrame:
+    table = read_table(paths, ReadOptions(variables=(variable,) if variable else ()), geography)
+    variables = sorted(table.frame["variable"].unique().cast(pl.String))
+    if len(variables) > 1:
+        raise InputError(f"The truth has {some(variables, 10)}. Choose one with --truth-variable.")
+    notes.extend(table.notes)
+    return weekly_truth(Archive.from_table(table, geography), geography, counts=unit == "count")
+
+
+def runs_truth(runs: dict[str, Run], notes: list[str]) -> pl.DataFrame:
+    """The first run's truth. Another's may be of other data, which the user should hear."""
+    (first_label, first), *others = runs.items()
+    for label, run in others:
+        both = first.truth.join(run.truth, on=["location", "date"])
+        if differing := (~both["value"].is_close(both["value_right"])).sum():
+            notes.append(
+                f"The truths of {first_label} and {label} differ in {differing:,} of "
+                f"{both.height:,} values. All are scored on that of {first_label}."
+            )
+    return first.truth

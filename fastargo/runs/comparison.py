@@ -1,0 +1,181 @@
+"""Assembling a comparison: the forecasts that all the compared models made, as one run."""
+
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+
+import polars as pl
+
+from fastargo.errors import InputError, some, suggest
+from fastargo.geography import Geography
+from fastargo.hubs import FLU_TRENDS
+from fastargo.reading import source_name
+from fastargo.runs.compared_models import gather_entries
+from fastargo.runs.compared_truth import geography_of, read_truth, runs_truth
+from fastargo.runs.folder import FORMAT_VERSION
+from fastargo.runs.run import SCHEMAS, Run, baseline_of, empty_table, losses_of, places_table
+from fastargo.scoring import (
+    KEY,
+    ROUND_TASK,
+    common_points,
+    common_quantiles,
+    extents,
+    quantile_levels,
+)
+from fastargo.study import SAW_REVISIONS
+
+_log = logging.getLogger(__name__)
+
+
+class Comparison(Run):
+    """A `Run` of the forecasts that all the compared models made. Its origins are the rounds.
+
+    `info["comparison"]` has how many forecasts each model `made`, how many are `common`, how many
+    of those are `scored`, and the shared quantile `levels`.
+    """
+
+
+@dataclass(frozen=True)
+class Selection:
+    models: Sequence[str]
+    locations: Sequence[str]
+    horizons: Sequence[int]
+    start: date
+    end: date
+
+
+def assemble_comparison(
+    runs: dict[str, Run],
+    outside: list[Path],
+    truths: list[Path],
+    truth_variable: str | None,
+    baseline: str | None,
+    target: str | None,
+    selection: Selection,
+) -> Comparison:
+    if not (runs or truths):
+        raise InputError("There is nothing to score on. Give --truth FILE, or a run as well.")
+    notes = [
+        f"In {label}, {SAW_REVISIONS}"
+        for label, run in runs.items()
+        if run.info["study"].get("versions") == "final"
+    ]
+    first = next(iter(runs.values()), None)
+    geography = geography_of(list(runs.values()))
+    places = places_table(geography)
+    entries, given_names = gather_entries(runs, outside, target, selection.models, geography, notes)
+    unit = _unit(runs, given_names)
+    if truths:
+        truth = read_truth(truths, truth_variable, geography, unit, notes)
+    else:
+        truth = runs_truth(runs, notes)
+
+    points = _selected(entries.points, selection, given_names, geography, notes)
+    points = points.join(places.select("location", "level"), on="location")
+    made = dict(points.group_by("model").len().sort("model").iter_rows())
+    points = common_points(points, notes).with_columns(origin="round").sort(KEY)
+    quantiles = common_quantiles(points, entries.quantiles, notes)
+
+    present = set(points["model"].unique())
+    models = {name: given for name, given in given_names.items() if name in present}
+    baseline = _baseline(baseline, models, first)
+    main = _named(first.info["study"]["main_model"], models) if first else []
+    study = {
+        "name": "comparison",
+        "main_model": [*main, *(name for name in models if name != baseline), baseline][0],
+        "baseline": baseline,
+        "unit": unit,
+        "hub_target": target,
+        "models": list(models),
+    }
+    summary = {
+        "sources": [*runs, *map(str, outside)],
+        "truth": [source_name(item) for item in truths] or list(runs)[:1],
+        "made": made,
+        "common": points.n_unique(ROUND_TASK),
+        "levels": quantile_levels(quantiles).tolist(),
+    }
+    comparison = Comparison(
+        forecasts=points.select(*SCHEMAS["forecasts"]),
+        quantiles=quantiles.select(*SCHEMAS["quantiles"]),
+        truth=truth.join(points, on="location", how="semi", maintain_order="left"),
+        places=places.join(points, on="location", how="semi", maintain_order="left"),
+        **{name: empty_table(name) for name in ("terms", "coefficients", "choices")},
+        info={
+            "format_version": FORMAT_VERSION,
+            "kind": "comparison",
+            "study": study,
+            "comparison": summary,
+            **{section: {} for section in ("inputs", "versions", "counts", "seconds")},
+            "warnings": notes,
+            "simulated": any(run.info.get("simulated") for run in runs.values()),
+        },
+    )
+    summary["scored"] = losses_of(comparison).n_unique(KEY[1:])
+    if not summary["scored"]:
+        raise InputError(
+            f"None of the {summary['common']:,} common forecasts has a truth. They are for the "
+            f"weeks that end from {points['target_end_date'].min()!s} to "
+            f"{points['target_end_date'].max()!s}: give a --truth with those weeks and places."
+        )
+    for note in notes:
+        _log.warning("%s", note)
+    return comparison
+
+
+def _selected(
+    points: pl.DataFrame,
+    selection: Selection,
+    given_names: dict[str, str],
+    geography: Geography,
+    notes: list[str],
+) -> pl.DataFrame:
+    if selection.models:
+        names = [name for model in selection.models for name in _required(model, given_names)]
+        points = points.filter(pl.col("model").is_in(names))
+    keep = pl.col("round").is_between(selection.start, selection.end)
+    if selection.locations:
+        codes = {text: geography.resolve(text) for text in selection.locations}
+        if unknown := next((text for text, code in codes.items() if code is None), None):
+            raise InputError(f"'{unknown}' is not a location. {suggest(unknown, geography.codes)}")
+        keep &= pl.col("location").is_in(list(codes.values()))
+    if selection.horizons:
+        keep &= pl.col("horizon").is_in(selection.horizons)
+    selected = points.filter(keep)
+    if selected.is_empty():
+        raise InputError(
+            "No forecast is left. Widen --start, --end, --locations or --horizons. There are:\n"
+            + extents(points)
+        )
+    if lost := sorted(set(points["model"].unique()) - set(selected["model"].unique())):
+        notes.append(f"Left out, with no forecast for the chosen places and times: {some(lost)}.")
+    return selected
+
+
+def _named(model: str, given_names: dict[str, str]) -> list[str]:
+    """The models that a name stands for: "naive" is also "naive (first-run)"."""
+    return [name for name, given in given_names.items() if model in (name, given)]
+
+
+def _required(model: str, given_names: dict[str, str]) -> list[str]:
+    if names := _named(model, given_names):
+        return names
+    raise InputError(f"There is no model '{model}' to compare. {suggest(model, given_names)}")
+
+
+def _baseline(asked: str | None, given_names: dict[str, str], first: Run | None) -> str:
+    if asked:
+        return _required(asked, given_names)[0]
+    ours = _named(baseline_of(first), given_names) if first else []
+    return [*ours, *(name for name in given_names if "baseline" in name.lower()), *given_names][0]
+
+
+def _unit(runs: dict[str, Run], models: Iterable[str]) -> str:
+    units = {str(run.info["study"].get("unit", "count")) for run in runs.values()}
+    if FLU_TRENDS in models:
+        units.add("percent")
+    if len(units) > 1:
+        raise InputError("Some forecasts are counts and others percentages. Compare one kind.")
+    return units.pop() if units else "count"

@@ -1,0 +1,202 @@
+"""The run folder: who may write it, and how it is written and read."""
+
+import json
+import os
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+from filelock import FileLock, Timeout
+
+from fastargo.errors import InputError, some
+from fastargo.files import PARTIAL_SUFFIX, atomic_path, spreadsheet_safe, write_parquet, writing_to
+from fastargo.forking import fork_safe
+from fastargo.paths import as_path
+from fastargo.runs.run import SCHEMAS, Run, baseline_of, losses_of
+from fastargo.runs.sweep import Sweep
+from fastargo.scoring import summary_table
+
+FORMAT_VERSION = 1
+INFO_FILE = "run.json"
+REPORT_FILE = "report.html"
+
+_MARKER = ".fastargo"  # Holds the folder's kind, and so vouches for an interrupted write.
+_LOCK = ".fastargo.lock"
+_RUN_FILES = (
+    *(f"{name}.parquet" for name in SCHEMAS),
+    "scores.csv",
+    "scores-by-season.csv",
+    REPORT_FILE,
+    INFO_FILE,
+)
+# All that may be replaced in a folder of each kind.
+_OUR_FILES = {
+    "run": _RUN_FILES,
+    "comparison": _RUN_FILES,
+    "sweep": ("sweep.csv", "sweep.json", REPORT_FILE),
+}
+
+
+@contextmanager
+def claim_folder(out: Path, kind: str) -> Iterator[None]:
+    """Hold `out` for writing a "run", "sweep" or "comparison", or refuse before any work is done.
+
+    The lock is the operating system's, so it ends with the process, however that ends.
+    """
+    with ExitStack() as stack:
+        with writing_to(out):
+            if os.path.lexists(out) and not out.is_dir():
+                raise InputError(f"{out} is a file, not a folder. Choose another --out.")
+            _check_owner(out, kind)  # Before the lock too, to leave nothing in a refused folder.
+            out.mkdir(parents=True, exist_ok=True)
+            try:
+                stack.enter_context(FileLock(out / _LOCK, timeout=0))
+            except Timeout:
+                raise InputError(
+                    f"Another fastargo run is writing to {out}. Wait for it, or choose another "
+                    "--out."
+                ) from None
+            _check_owner(out, kind)
+            for partial in out.glob(f".*{PARTIAL_SUFFIX}"):
+                partial.unlink()
+            with atomic_path(out / _MARKER, durable=False) as marker:
+                marker.write_text(f"{kind}\n", encoding="utf-8")
+        try:
+            yield
+        finally:
+            # A folder that got no results has no claim on what the user may put there later.
+            if not _present(out, kind):
+                with suppress(OSError):
+                    (out / _MARKER).unlink()
+
+
+def save_run(run: Run, out: Path, before_renaming: Callable[[], object] = lambda: None) -> None:
+    """Write the run into a claimed folder. Its report comes after: an older one is removed.
+
+    Everything is written under scratch names first, so a failure leaves an older run whole. While
+    the files are then renamed there is no run.json, so a mix of two runs never loads.
+    """
+    info = {**run.info, "format_version": FORMAT_VERSION}
+    sheets = {
+        "scores.csv": run.scores,
+        "scores-by-season.csv": summary_table(
+            losses_of(run), ["season", "horizon"], baseline_of(run)
+        ),
+    }
+    with writing_to(out), ExitStack() as renames:
+
+        def scratch(name: str) -> Path:
+            return renames.enter_context(atomic_path(out / name))
+
+        # First in, so renamed last.
+        scratch(INFO_FILE).write_text(json.dumps(info, indent=2, default=str), encoding="utf-8")
+        for name, sheet in sheets.items():
+            scratch(name).write_bytes(spreadsheet_safe(sheet).write_csv().encode())
+        for name in SCHEMAS:
+            write_parquet(getattr(run, name), scratch(f"{name}.parquet"))
+        before_renaming()
+        (out / INFO_FILE).unlink(missing_ok=True)
+        (out / REPORT_FILE).unlink(missing_ok=True)
+
+
+def save_sweep(result: Sweep, folder: Path) -> None:
+    """Write the sweep's tables into a claimed folder, and remove any older report."""
+    tables = {
+        name: getattr(result, name).to_dicts()
+        for name in ("points", "totals", "effects", "selection")
+    }
+    summary = json.dumps({"format_version": FORMAT_VERSION, **result.info, **tables}, indent=2)
+    with (
+        writing_to(folder),
+        atomic_path(folder / "sweep.json") as json_path,
+        atomic_path(folder / "sweep.csv") as csv_path,
+    ):
+        json_path.write_text(summary, encoding="utf-8")
+        csv_path.write_bytes(spreadsheet_safe(result.scores).write_csv().encode())
+        (folder / REPORT_FILE).unlink(missing_ok=True)
+
+
+@fork_safe
+def load_run(path: str | os.PathLike[str]) -> Run:
+    """Read the folder that a backtest, a forecast or a comparison wrote."""
+    folder = as_path(path)
+    if not folder.is_dir():
+        raise InputError(f"There is no folder {folder}. Give the --out folder of a finished run.")
+    if not (folder / INFO_FILE).exists():
+        fix = (
+            "The run is still going or was interrupted: run the same command again."
+            if folder_kind(folder) in ("run", "comparison")
+            else "Give the --out folder of a finished backtest, forecast or comparison."
+        )
+        raise InputError(f"{folder} has no {INFO_FILE}. {fix}")
+    info = _read_info(folder)
+    frames = {name: _read_table(folder, name) for name in SCHEMAS}
+    if json.dumps(_read_info(folder)) != json.dumps(info):
+        raise InputError(f"{folder} was rewritten while it was being read. Try again.")
+    return Run(**frames, info=info)
+
+
+def _read_info(folder: Path) -> dict[str, Any]:
+    path = folder / INFO_FILE
+    try:
+        info = json.loads(path.read_bytes())
+    except (OSError, ValueError) as error:
+        raise _damaged(path, str(error)) from error
+    version = info.get("format_version") if isinstance(info, dict) else None
+    if not isinstance(version, int):
+        raise _damaged(path, "it has no format_version")
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{folder} is in format {version}, and this fastargo reads up to {FORMAT_VERSION}. "
+            "Upgrade fastargo."
+        )
+    study = info.get("study")
+    if not isinstance(study, dict) or not {"name", "main_model", "baseline"} <= study.keys():
+        raise _damaged(path, "it does not describe a study")
+    return dict(info)
+
+
+def _read_table(folder: Path, name: str) -> pl.DataFrame:
+    path = folder / f"{name}.parquet"
+    try:
+        with path.open("rb") as file:
+            frame = pl.read_parquet(file)
+        if missing := [column for column in SCHEMAS[name] if column not in frame.columns]:
+            raise _damaged(path, f"it lacks {some(missing)}")
+        return frame.cast(pl.Schema(SCHEMAS[name]))
+    except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise _damaged(path, str(error).partition("\n")[0]) from error
+
+
+def _damaged(path: Path, why: str) -> InputError:
+    return InputError(f"{path} is missing or damaged ({why}). Run the study again to rewrite it.")
+
+
+def _check_owner(out: Path, kind: str) -> None:
+    found = folder_kind(out)
+    if found not in (None, kind):
+        raise InputError(
+            f"{out} holds a {found}, which a {kind} would spoil. Choose another --out."
+        )
+    foreign = [name for name in _present(out, kind) if not found or (out / name).is_dir()]
+    if foreign:
+        raise InputError(
+            f"{out} holds {some(foreign)}, which fastargo did not write and will not replace. "
+            "Choose another --out, or move your files."
+        )
+
+
+def _present(out: Path, kind: str) -> list[str]:
+    return [name for name in _OUR_FILES[kind] if os.path.lexists(out / name)]
+
+
+def folder_kind(folder: Path) -> str | None:
+    """What fastargo has written here, if anything."""
+    with suppress(OSError, ValueError):
+        if (kind := (folder / _MARKER).read_text(encoding="utf-8").strip()) in _OUR_FILES:
+            return kind
+    with suppress(InputError):  # A copy of a run may have lost its hidden files.
+        return "comparison" if _read_info(folder).get("kind") == "comparison" else "run"
+    return None

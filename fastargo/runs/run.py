@@ -1,0 +1,91 @@
+"""The results of a backtest, a forecast or a comparison."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import polars as pl
+
+from fastargo.geography import Geography
+from fastargo.scoring import forecast_losses, score_table
+
+_TEXT, _DATE, _WHOLE, _NUMBER = pl.String(), pl.Date(), pl.Int32(), pl.Float64()
+_FIT = {"model": _TEXT, "location": _TEXT, "origin": _DATE}
+_FORECAST = {**_FIT, "horizon": _WHOLE, "target_end_date": _DATE}
+
+SCHEMAS: dict[str, dict[str, pl.DataType]] = {
+    "forecasts": {**_FORECAST, "value": _NUMBER, "sd": _NUMBER, "status": _TEXT},
+    "quantiles": {**_FORECAST, "quantile": _NUMBER, "value": _NUMBER},
+    "truth": {"location": _TEXT, "date": _DATE, "value": _NUMBER},
+    "places": {
+        "location": _TEXT,
+        "name": _TEXT,
+        "level": _TEXT,
+        "region": _TEXT,
+        "population": _NUMBER,
+        "fips": _TEXT,
+    },
+    "terms": {"term": _TEXT, "lag": _WHOLE, "correlation": _NUMBER},
+    "coefficients": {**_FIT, "predictor": _TEXT, "value": _NUMBER},
+    "choices": {**_FIT, "horizon": _WHOLE, "member": _TEXT, "weight": _NUMBER},
+}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Run:
+    """Forecasts, and all that is needed to score and explain them, as Polars frames.
+
+    Attributes:
+        forecasts: model, location, origin, horizon, target_end_date, value, sd, status.
+        quantiles: the first five, quantile, value; a forecast's rows together, by rising level.
+        truth: location, date, value; weeks are labelled by their last day.
+        places: location, name, level, region, population, fips.
+        terms: term, lag, correlation of the chosen search terms.
+        coefficients: model, location, origin, predictor, value; horizon 1's that are not zero.
+        choices: model, location, origin, horizon, member, weight; what the ensembles took.
+        info: the content of run.json.
+    """
+
+    forecasts: pl.DataFrame
+    quantiles: pl.DataFrame
+    truth: pl.DataFrame
+    places: pl.DataFrame
+    terms: pl.DataFrame
+    coefficients: pl.DataFrame
+    choices: pl.DataFrame
+    info: dict[str, Any]
+
+    @cached_property
+    def scores(self) -> pl.DataFrame:
+        """Point and quantile scores by model, location and horizon."""
+        return score_table(self._losses, ["location", "horizon"], baseline_of(self))
+
+    @cached_property
+    def _losses(self) -> pl.DataFrame:
+        return forecast_losses(self.forecasts, self.quantiles, self.truth, self.places)
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(
+            f"{column}s={self.forecasts[column].n_unique()}"
+            for column in ("model", "location", "origin", "horizon")
+        )
+        return f"<{type(self).__name__} {self.info['study']['name']!r}: {sizes}>"
+
+
+def losses_of(run: Run) -> pl.DataFrame:
+    """The run's `forecast_losses`, computed once."""
+    return run._losses
+
+
+def baseline_of(run: Run) -> str:
+    return str(run.info["study"]["baseline"])
+
+
+def empty_table(name: str) -> pl.DataFrame:
+    """One of a run's frames, with no rows."""
+    return pl.DataFrame(schema=SCHEMAS[name])
+
+
+def places_table(geography: Geography) -> pl.DataFrame:
+    rows = [(p.code, p.name, p.level, p.region, p.population, p.fips) for p in geography.places]
+    return pl.DataFrame(rows, schema=SCHEMAS["places"], orient="row")

@@ -1,0 +1,98 @@
+"""Is one model's gain over another more than noise?
+
+Errors are correlated between locations and from week to week. So whole origins are resampled, in
+runs of random length: the stationary bootstrap of Politis and Romano.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from fastargo.scoring.losses import IN_ORDER
+from fastargo.scoring.summaries import beside_baseline
+from fastargo_kernels import Floats
+
+BLOCK_WEEKS = 8.0  # Twice the usual longest horizon, within which forecasts share their errors.
+_DRAWS = 2000
+_LEAST_BLOCKS = 2  # With fewer, most resamples are the sample itself and the interval collapses.
+
+
+def stationary_indices(
+    n: int, block: float, draws: int, rng: np.random.Generator
+) -> NDArray[np.int64]:
+    """(draws, n) positions. Each follows on from the last, round a circle, or with probability
+    1 / `block` starts anew."""
+    steps = np.arange(n)
+    began = np.maximum.accumulate(np.where(rng.random((draws, n)) < 1 / block, steps, 0), axis=1)
+    starts = np.take_along_axis(rng.integers(n, size=(draws, n)), began, axis=1)
+    return np.asarray((starts + steps - began) % n, dtype=np.int64)
+
+
+@lru_cache(maxsize=4)
+def _resamples(n: int, block: float, seed: int) -> NDArray[np.int64]:
+    return stationary_indices(n, block, _DRAWS, np.random.default_rng(seed))
+
+
+def ratio_interval(own: Floats, base: Floats, block: float, seed: int = 0) -> tuple[float, float]:
+    """The 95% percentile interval of Σ own / Σ base, both (origins,) in order of time.
+
+    It is NaN if the series is too short for its blocks, or `base` can sum to zero.
+    """
+    if len(own) < _LEAST_BLOCKS * block:
+        return np.nan, np.nan
+    picks = _resamples(len(own), block, seed)
+    totals = base[picks].sum(axis=1)
+    if not totals.all():
+        return np.nan, np.nan
+    low, high = np.quantile(own[picks].sum(axis=1) / totals, [0.025, 0.975])
+    return float(low), float(high)
+
+
+def ratio_table(
+    losses: pl.DataFrame,
+    by: Sequence[str],
+    baseline: str,
+    score: str = "mae",
+    *,
+    block_weeks: float = BLOCK_WEEKS,
+    seed: int = 0,
+) -> pl.DataFrame:
+    """`level`, `model`, `by`, `n`, `origins`, `ratio`, `low` and `high`, against any baseline.
+
+    `ratio` is the `relative_*` of `summary_table`. `low` and `high` bound its 95% interval, and
+    are null where the origins span less than two blocks.
+    """
+    keys = ["level", "model", *by]
+    own, base = pl.col(f"own_{score}"), pl.col(f"base_{score}")
+    in_location = pl.len().over(*dict.fromkeys([*keys, "location"]))  # Locations weigh alike.
+    series = (
+        beside_baseline(losses, baseline)
+        .filter(own.is_not_null())
+        .with_columns(own=own / in_location, base=base / in_location)
+        .group_by(*keys, "origin", maintain_order=True)
+        .agg(pl.col("own", "base").sum(), n=pl.len().cast(pl.Int64))
+        .sort(*keys, "origin")
+        .group_by(keys, maintain_order=True)
+        .agg(
+            "own",
+            "base",
+            pl.col("n").sum(),
+            origins=pl.len(),
+            days_apart=pl.col("origin").diff().dt.total_days().median().fill_null(7),
+        )
+        .collect(engine=IN_ORDER)
+    )
+    bounds = [
+        ratio_interval(np.array(ours), np.array(theirs), max(7 * block_weeks / days, 1), seed)
+        for ours, theirs, days in series.select("own", "base", "days_apart").iter_rows()
+    ]
+    low, high = np.reshape(bounds, (-1, 2)).T
+    total = pl.col("base").list.sum()
+    return series.select(
+        *keys, "n", "origins", ratio=pl.when(total > 0).then(pl.col("own").list.sum() / total)
+    ).with_columns(
+        pl.Series("low", low, nan_to_null=True), pl.Series("high", high, nan_to_null=True)
+    )

@@ -1,0 +1,134 @@
+"""Tables of scores, from the losses of single forecasts.
+
+A ratio always rests on the forecasts that both models made. It is null where there are none, or
+where the baseline made no error.
+"""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from fastargo.scoring.losses import IN_ORDER, QUANTILE_LOSSES, TASK
+
+# The scores that are also given relative to the baseline, and the loss that each is the mean of.
+LOSS_OF = {"mae": "absolute_error", "mse": "squared_error", "wis": "wis", "log_wis": "log_wis"}
+
+_MEANS = (*QUANTILE_LOSSES, "sd_coverage_95")
+_SCORES = ("rmse", "mse", "mae", "correlation", *_MEANS)
+_RATIOS = tuple(f"relative_{score}" for score in LOSS_OF)
+
+
+def main_score(unit: str | None) -> str:
+    """What models are ranked by, as in the papers."""
+    return "mse" if unit == "percent" else "mae"
+
+
+def score_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None) -> pl.DataFrame:
+    """Each model's scores over all the forecasts in each group of `by`.
+
+    The columns are `model`, `by`, `n`, the scores, and `relative_*` for each of `LOSS_OF`.
+    """
+    keys = ["model", *by]
+    scored = _grouped(losses, keys, baseline).with_columns(_ratios())
+    return scored.select(*keys, "n", *_SCORES, *_RATIOS).sort(keys).collect(engine=IN_ORDER)
+
+
+def summary_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None) -> pl.DataFrame:
+    """Each location's scores, then their mean: over states, over regions, and the nation apart.
+
+    The columns are `level`, `model`, `by`, `locations` and those of `score_table`. `wins_*` counts
+    the locations where the model beats the baseline, of the `rivalled` that both forecast.
+    """
+    keys = ["level", "model", *by]
+    wins = {f"wins_{s}": (pl.col(f"own_{s}") < pl.col(f"base_{s}")).sum() for s in LOSS_OF}
+    return (
+        _grouped(losses, [*keys, "location"], baseline)
+        .collect(engine=IN_ORDER)  # Else the optimiser takes the locations in any order.
+        .lazy()
+        .group_by(keys, maintain_order=True)
+        .agg(
+            pl.col("n").sum(),
+            pl.col(*_SCORES, "^own_.*$", "^base_.*$").mean(),
+            locations=pl.len(),
+            rivalled=pl.col("base_mae").count(),
+            **wins,
+        )
+        .with_columns(_ratios())
+        .select(*keys, "locations", "n", *_SCORES, *_RATIOS, *wins, "rivalled")
+        .sort(keys)
+        .collect(engine=IN_ORDER)
+    )
+
+
+def relative_skill(
+    losses: pl.DataFrame, by: Sequence[str], baseline: str, score: str = "wis"
+) -> pl.DataFrame:
+    """`level`, `model`, `by` and `relative_skill`, for the models that have this score.
+
+    A model's skill is the geometric mean of its pairwise ratios of mean scores, its own 1
+    included. It is given over the baseline's.
+    """
+    groups = ["level", *by]
+    shared = list(dict.fromkeys([*groups, *TASK]))
+    own = losses.lazy().select("model", *shared, own=LOSS_OF[score]).drop_nulls("own")
+    skill = (
+        own.join(
+            own.rename({"model": "rival", "own": "base"}), on=shared, maintain_order="left_right"
+        )
+        .group_by(*groups, "model", "rival", maintain_order=True)
+        .agg(ratio=_ratio(pl.col("own").sum(), pl.col("base").sum()))
+        .group_by(*groups, "model", maintain_order=True)
+        .agg(skill=pl.col("ratio").log().mean().exp())
+    )
+    of_baseline = pl.col("skill").filter(pl.col("model") == baseline).first().over(groups)
+    return (
+        skill.select("level", "model", *by, relative_skill=_ratio(pl.col("skill"), of_baseline))
+        .sort("level", "model", *by)
+        .collect(engine=IN_ORDER)
+    )
+
+
+def beside_baseline(losses: pl.DataFrame, baseline: str | None) -> pl.LazyFrame:
+    """The losses with `own_*` and `base_*` for each of `LOSS_OF`, null unless both exist."""
+    theirs = (
+        losses.lazy()
+        .filter(pl.col("model").eq_missing(baseline))
+        .select(*TASK, **{f"base_{score}": pl.col(loss) for score, loss in LOSS_OF.items()})
+    )
+    paired = {}
+    for score, loss in LOSS_OF.items():
+        own, base = pl.col(loss), pl.col(f"base_{score}")
+        paired[f"own_{score}"] = pl.when(base.is_not_null()).then(own)
+        paired[f"base_{score}"] = pl.when(own.is_not_null()).then(base)
+    return (
+        losses.lazy()
+        .join(theirs, on=TASK, how="left", maintain_order="left")
+        .with_columns(**paired)
+    )
+
+
+def _grouped(losses: pl.DataFrame, keys: Sequence[str], baseline: str | None) -> pl.LazyFrame:
+    value, truth = pl.col("value"), pl.col("truth")
+    # Rounding gives a constant series a tiny variance, and with it an arbitrary correlation.
+    varies = (value.max() > value.min()) & (truth.max() > truth.min())
+    return (
+        beside_baseline(losses, baseline)
+        .group_by(keys, maintain_order=True)
+        .agg(
+            pl.col(*_MEANS, "^own_.*$", "^base_.*$").mean(),
+            n=pl.len().cast(pl.Int64),
+            mse=pl.col("squared_error").mean(),
+            mae=pl.col("absolute_error").mean(),
+            correlation=pl.corr(value, truth),
+            varies=varies,
+        )
+        .with_columns(rmse=pl.col("mse").sqrt(), correlation=pl.when("varies").then("correlation"))
+    )
+
+
+def _ratios() -> list[pl.Expr]:
+    return [_ratio(pl.col(f"own_{s}"), pl.col(f"base_{s}")).alias(f"relative_{s}") for s in LOSS_OF]
+
+
+def _ratio(own: pl.Expr, base: pl.Expr) -> pl.Expr:
+    return pl.when(base > 0).then(own / base)

@@ -1,0 +1,125 @@
+"""From a preset's name or a study file, and any overrides, to a validated study."""
+
+import copy
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from fastargo.errors import InputError, some, suggest
+from fastargo.paths import as_path
+from fastargo.study.sections import DAILY_POOLED
+from fastargo.study.settings import FORMAT_VERSION, Study
+from fastargo.study.validation import Tree, drop_groups, override, validate
+
+_PRESETS = files("fastargo.study") / "presets"
+_MAX_FILE_BYTES = 1_000_000
+VARY = "vary"  # A table that only sweeps read.
+
+# What a study of each frequency gets unless it says otherwise.
+_DEFAULTS: dict[str, Tree] = {
+    "weekly": {},
+    "daily": {
+        "first_step": {"window": 56, "decay": 0.8, "average": 3, "weekday": True, "ar_order": 7},
+        "second_step": {"window": 105},
+        "pooled": DAILY_POOLED,
+    },
+}
+_OWN_LAGS = {"weekly": ["0-7"], "daily": ["0-6"]}
+
+
+def preset_names() -> list[str]:
+    return sorted(file.name.removesuffix(".toml") for file in _PRESETS.iterdir())
+
+
+def is_preset(study: str | Path) -> bool:
+    return isinstance(study, str) and study in preset_names()
+
+
+def load_study(study: str | Path, settings: Mapping[str, Any] | None = None) -> Study:
+    """`settings` maps dotted keys to values, or to text as typed after `--set`."""
+    return build_study(read_study(study), settings)
+
+
+def build_study(tree: Tree, settings: Mapping[str, Any] | None = None) -> Study:
+    tree = copy.deepcopy(tree)
+    tree.pop(VARY, None)
+    frequency = str((settings or {}).get("frequency", tree.get("frequency", "weekly")))
+    tree = _merged(_DEFAULTS.get(frequency, {}), tree)
+    tree.setdefault("predictors", {"own": {"lags": _OWN_LAGS.get(frequency, [0])}})
+    for key, value in (settings or {}).items():
+        override(tree, key, value)
+    sources = tree.get("sources")
+    target = sources.get("target") if isinstance(sources, dict) else None
+    if tree.get("unit") == "percent" and isinstance(target, dict):
+        target.setdefault("combine", "mean")
+    return validate(tree)
+
+
+def read_study(study: str | Path) -> Tree:
+    """The settings as written, over those of the preset that they extend."""
+    if is_preset(study):
+        tree = tomllib.loads((_PRESETS / f"{study}.toml").read_text(encoding="utf-8"))
+    else:
+        tree = _read_file(as_path(study))
+    tree.setdefault("name", Path(study).stem)
+    version = tree.get("format_version", FORMAT_VERSION)
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{study} has format_version {version}, and this fastargo reads up to "
+            f"{FORMAT_VERSION}. Upgrade fastargo."
+        )
+    if (base := tree.pop("extends", None)) is None:
+        return tree
+    if not is_preset(base):
+        raise InputError(
+            f"{study} extends '{base}', which is not a preset. {suggest(str(base), preset_names())}"
+        )
+    merged = _merged(read_study(base), tree)
+    sources = tree.get("sources")
+    for name in (
+        [name for name in sources if sources[name] == "none"] if isinstance(sources, dict) else []
+    ):
+        drop_groups(merged, name)
+    return merged
+
+
+def _read_file(path: Path) -> Tree:
+    if not path.is_file():
+        raise InputError(
+            f"'{path}' is neither a preset nor a study file. "
+            + (
+                suggest(str(path), preset_names())
+                if not path.suffix
+                else f"The presets are: {some(preset_names(), 20)}."
+            )
+        )
+    if path.stat().st_size > _MAX_FILE_BYTES:
+        raise InputError(f"{path} is over 1 MB, too large for a study file. Is it a data file?")
+    try:
+        raw = path.read_bytes()
+        encoding = "utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
+        return tomllib.loads("\n".join(raw.decode(encoding).splitlines()))
+    except UnicodeDecodeError:
+        raise InputError(f"{path} is not text in UTF-8. Save it again as UTF-8.") from None
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{path} is not valid TOML: {error}. Text needs quotes, and a Windows path single "
+            "ones. `fastargo init` writes a file to start from."
+        ) from None
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from None
+
+
+def _merged(base: Tree, changes: Tree) -> Tree:
+    """Tables merge key by key, and "none" takes a key away."""
+    merged = copy.deepcopy(base)
+    for key, value in changes.items():
+        if isinstance(value, dict) and isinstance(merged.get(key), dict):
+            merged[key] = _merged(merged[key], value)
+        elif value == "none" and isinstance(merged.get(key), dict):
+            del merged[key]
+        else:
+            merged[key] = value
+    return merged

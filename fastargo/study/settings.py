@@ -1,0 +1,182 @@
+"""A study: everything that decides its forecasts, validated."""
+
+from datetime import date
+from difflib import get_close_matches
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from fastargo.data import Source
+from fastargo.errors import suggest
+from fastargo.study.sections import (
+    BlendSettings,
+    EnsembleSettings,
+    FirstStepSettings,
+    ImputationSettings,
+    PooledSettings,
+    PredictorSettings,
+    QuantileSettings,
+    SearchSettings,
+    SecondStepSettings,
+    Section,
+)
+
+FORMAT_VERSION = 1
+SAW_REVISIONS = "versions is 'final': the models saw revisions made after their origins."
+Cadence = Literal[
+    "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday",
+    "daily", "releases",
+]  # fmt: skip
+
+
+class Study(Section):
+    format_version: int = Field(FORMAT_VERSION, ge=1, description="The layout of this file.")
+    name: str = Field("study", description="Shown in reports.")
+    description: str = Field("", description="Shown in reports.")
+    frequency: Literal["daily", "weekly"] = Field(
+        "weekly", description="The period that models work in. Forecasts are always for weeks."
+    )
+    unit: Literal["count", "percent"] = Field("count", description="What the target measures.")
+    origins: Cadence = Field(
+        "saturday", description="A weekday, daily, or releases (the days of the target's versions)."
+    )
+    start: date | None = Field(None, description="The first origin. Unset: as early as possible.")
+    end: date | None = Field(None, description="The last origin. Unset: as late as possible.")
+    horizons: int = Field(4, ge=1, le=12, description="Weeks after the newest known one.")
+    models: tuple[str, ...] = Field(
+        ("naive", "ar", "argo"), min_length=1, description="To report. Each runs what it needs."
+    )
+    main_model: str | None = Field(
+        None, description="The one for hub files. Unset, or not in models: the last of them."
+    )
+    locations: tuple[str, ...] = Field(
+        (), description="Places, or nation, regions, states, all. Empty: those in the target."
+    )
+    exclude: tuple[str, ...] = Field((), description="Places left out unless named in locations.")
+    nation_only: tuple[str, ...] = Field(
+        (), description="Models reported for the nation alone while locations is empty."
+    )
+    geography: str | None = Field(None, description="A table of locations. Unset: the US.")
+    nation: str | None = Field(None, description="The code of that geography's total.")
+    versions: Literal["as-known", "final"] = Field(
+        "as-known", description="final shows every origin the revised values, for comparison."
+    )
+    truth_as_of: date | None = Field(None, description="The truth's version. Unset: the newest.")
+    imputations: int = Field(100, ge=1, le=2000, description="Draws of the imputed source.")
+    seed: int = Field(0, ge=0, lt=2**32, description="Seeds the folds and the imputations.")
+    hub_target: str | None = Field(None, description="The target's name in hub files.")
+    sources: dict[str, Source] = Field({}, description="target, and any others.")
+    predictors: dict[str, PredictorSettings] = Field({}, description="The first step's groups.")
+    search: SearchSettings = SearchSettings()
+    first_step: FirstStepSettings = FirstStepSettings()
+    second_step: SecondStepSettings = SecondStepSettings()
+    imputation: ImputationSettings = ImputationSettings()
+    ensemble: EnsembleSettings = EnsembleSettings()
+    pooled: PooledSettings = PooledSettings()
+    blend: BlendSettings = BlendSettings()
+    quantiles: QuantileSettings = QuantileSettings()
+
+    @property
+    def step(self) -> int:
+        """Days in a period."""
+        return 1 if self.frequency == "daily" else 7
+
+    @property
+    def uses_search(self) -> bool:
+        return self.search.use and "search" in self.sources
+
+    def without(self, sources: list[str]) -> Self:
+        """The study without these sources, and the predictor groups made of them."""
+        kept = {name: source for name, source in self.sources.items() if name not in sources}
+        groups = {name: group for name, group in self.predictors.items() if group.source in kept}
+        return self.model_copy(update={"sources": kept, "predictors": groups})
+
+    @model_validator(mode="after")
+    def _sources_exist(self) -> Self:
+        if "target" not in self.sources:
+            raise ValueError("The study has no target. Set sources.target.path.")
+        named = {
+            f"predictors.{name}.source": group.source for name, group in self.predictors.items()
+        }
+        named["second_step.other_disease"] = self.second_step.other_disease or "target"
+        if self.imputation.source:
+            named["imputation.source"] = self.imputation.source
+            named["imputation.pattern"] = self.imputation.pattern
+        used = {
+            "target",
+            "truth",
+            "search",
+            *named.values(),
+            *self.pooled.leading,
+            self.pooled.history,
+        }
+        for name in set(self.sources) - used:
+            if meant := get_close_matches(name.casefold(), sorted(filter(None, used)), 1, 0.75):
+                raise ValueError(f"Nothing uses the source '{name}'. Did you mean '{meant[0]}'?")
+        if "truth" in (*self.pooled.leading, self.pooled.history):
+            raise ValueError("pooled names 'truth', which only scores. Add it as another source.")
+        for key, source in named.items():
+            if source not in self.sources:
+                raise ValueError(
+                    f"{key} is '{source}', but there is no such source. "
+                    + suggest(source, self.sources)
+                )
+            if source == "truth":
+                raise ValueError(f"{key} is 'truth', which only scores. Add it as another source.")
+        return self
+
+    @model_validator(mode="after")
+    def _ranges_run_forward(self) -> Self:
+        search, second = self.search, self.second_step
+        if (search.selection_start is None) != (search.selection_end is None):
+            raise ValueError("Set both search.selection_start and selection_end, or neither.")
+        if second.alone_count and not (second.alone_start and second.alone_end):
+            raise ValueError("second_step.alone_count needs alone_start and alone_end.")
+        for name, low, high in (
+            ("start ({}) is after end ({})", self.start, self.end),
+            (
+                "search.selection_start ({}) is after selection_end ({})",
+                search.selection_start,
+                search.selection_end,
+            ),
+            (
+                "second_step.alone_start ({}) is after alone_end ({})",
+                second.alone_start,
+                second.alone_end,
+            ),
+        ):
+            if low and high and low > high:
+                raise ValueError(name.format(low, high) + ".")
+        if search.min_lag > search.max_lag:
+            raise ValueError(
+                f"search.min_lag ({search.min_lag}) is above max_lag ({search.max_lag})."
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _suits_the_data(self) -> Self:
+        first = self.first_step
+        if self.frequency == "weekly":
+            for key, value in (
+                ("first_step.weekday", first.weekday),
+                ("imputation.source", self.imputation.source),
+            ):
+                if value:
+                    raise ValueError(f"{key} is for daily studies, and frequency is weekly.")
+        if self.sources["target"].combine != (combine := "sum" if self.unit == "count" else "mean"):
+            raise ValueError(f"unit is {self.unit}, so sources.target.combine must be {combine}.")
+        for name, group in self.predictors.items():
+            plain = (group.places, group.transform or "none", group.smooth or 1) == (
+                "own",
+                "none",
+                1,
+            )
+            if group.source == self.imputation.source and not plain:
+                raise ValueError(
+                    f"predictors.{name} is imputed, so it takes no places, transform or smooth."
+                )
+        if first.transform == "logit" and self.unit != "percent":
+            raise ValueError("first_step.transform is logit, which needs unit = 'percent'.")
+        if first.folds > (shortest := min([first.window, *first.windows.values()])):
+            raise ValueError(f"first_step.folds ({first.folds}) is above the window ({shortest}).")
+        return self

@@ -1,0 +1,68 @@
+"""A study written out as TOML, with a comment on every setting."""
+
+import json
+import re
+from collections.abc import Iterator
+from datetime import date
+from typing import Any
+
+from pydantic import BaseModel
+
+from fastargo.study.settings import Study
+
+_COMMENT_COLUMN = 34
+
+
+def annotated_toml(study: Study) -> str:
+    """Every value is written, so the file keeps its meaning if a default or a preset changes."""
+    lines = [
+        "# A fastargo study. Run it with: fastargo backtest THIS_FILE --data DIR --out DIR",
+        "",
+    ]
+    tables: list[str] = []
+    for name in Study.model_fields:
+        value = getattr(study, name)
+        if isinstance(value, BaseModel):
+            tables += ["", f"# {type(value).__doc__}", f"[{name}]", *_settings(value)]
+        elif isinstance(value, dict):
+            tables += [] if value else ["", f"[{name}]"]
+            for key, section in value.items():
+                tables += ["", f"[{name}.{_key(key)}]", *_settings(section)]
+        else:
+            lines += _setting(study, name)
+    return "\n".join([*lines, *tables, ""])
+
+
+def _settings(section: BaseModel) -> Iterator[str]:
+    # A source's path and delay matter more than how its file is read.
+    for name in sorted(type(section).model_fields, key=lambda name: name not in ("path", "delay")):
+        yield from _setting(section, name)
+
+
+def _setting(section: BaseModel, name: str) -> list[str]:
+    value = getattr(section, name)
+    line = f"# {name} =" if value is None else f"{name} = {_toml(value)}"
+    comment = f"# {type(section).model_fields[name].description}"
+    if len(line) >= _COMMENT_COLUMN:
+        return [comment, line]
+    return [line.ljust(_COMMENT_COLUMN) + comment]
+
+
+def _key(name: str) -> str:
+    return name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else _toml(name)
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, BaseModel):
+        value = dict(value)
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, tuple):
+        if (
+            len(value) > 4
+            and isinstance(value[0], int)
+            and value == tuple(range(value[0], value[0] + len(value)))
+        ):
+            return f'["{value[0]}-{value[-1]}"]'
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,121 @@
+"""`sweep`: one backtest for each combination of some settings, with shared work done once."""
+
+import tempfile
+import time
+from collections.abc import Mapping
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from fastargo.backtesting import open_study
+from fastargo.engine import (
+    Cache,
+    CacheChoice,
+    Data,
+    Library,
+    Plan,
+    Progress,
+    Resources,
+    estimate,
+    execute,
+    open_resources,
+)
+from fastargo.errors import InputError
+from fastargo.forking import fork_safe
+from fastargo.models import check_names
+from fastargo.paths import PathLike, as_path
+from fastargo.report import write_sweep_report
+from fastargo.runs import REPORT_FILE, Scope, Sweep, Tally, claim_folder, save_sweep
+from fastargo.study import Point, grid
+
+
+@fork_safe
+def sweep(
+    study: PathLike,
+    data: Data = None,
+    out: PathLike | None = None,
+    *,
+    vary: Mapping[str, Any] | None = None,
+    settings: Mapping[str, Any] | None = None,
+    dry_run: bool = False,
+    threads: int | None = None,
+    scheduler: Any = None,
+    cache: CacheChoice = True,
+    progress: bool = False,
+) -> Sweep:
+    """Backtest every combination of the values in `vary`.
+
+    A wrong setting at any point raises before the first one runs. A point that does not suit the
+    data, or that fails as it runs, has its reason in `points["error"]`, and the others go on.
+
+    Args:
+        vary: lists of values by dotted key: `{"first_step.window": [42, 56]}`.
+        dry_run: write nothing, and only estimate `info["counts"]["fits"]` and `info["seconds"]`.
+
+    The other arguments are those of `backtest`.
+    """
+    began = time.perf_counter()
+    tree, library = open_study(study, data)
+    points = grid(tree, settings or {}, vary or {})
+    for point in points:
+        check_names(point.study)
+    folder = None if out is None or dry_run else as_path(out)
+    with ExitStack() as stack:
+        if folder:
+            stack.enter_context(claim_folder(folder, "sweep"))
+        resources = stack.enter_context(open_resources(threads, scheduler, cache, progress))
+        tally = _checked(points, library, resources.progress)
+        sound = [point for point in points if point.number not in tally.errors]
+        if dry_run:
+            plans = (Plan(point.study, library) for point in sound)
+            fits, seconds = estimate(plans, resources.cache, resources.executor.workers)
+            return tally.result({"counts": {"fits": fits}, "seconds": round(seconds, 3)})
+        if not resources.cache:  # The points still share their work.
+            scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="fastargo-"))
+            resources = resources._replace(cache=Cache(Path(scratch)))
+        for point in sound:
+            resources.progress.title = f"{point.number}/{len(points)} "
+            _run_point(point, library, resources, tally)
+        if resources.cache and resources.cache.fault:
+            tally.warnings[resources.cache.fault] = None
+        result = tally.result({"seconds": round(time.perf_counter() - began, 1)})
+        for warning in result.info["warnings"]:
+            resources.progress.say(f"Note: {warning}")
+        if folder:
+            save_sweep(result, folder)
+            write_sweep_report(result, folder / REPORT_FILE)
+    return result
+
+
+def _checked(points: list[Point], library: Library, progress: Progress) -> Tally:
+    """Try every point against the data before any runs."""
+    scopes, faults = [], {}
+    for point in points:
+        try:
+            scopes.append(Scope.of(Plan(point.study, library)))
+        except InputError as error:
+            faults[point.number] = str(error)
+    if not scopes:
+        raise InputError(faults[points[0].number])
+    for number, fault in faults.items():
+        progress.say(f"Left out: {points[number - 1]}. {fault}")
+    tally = Tally(points, scopes)
+    tally.errors |= faults
+    return tally
+
+
+def _run_point(point: Point, library: Library, resources: Resources, tally: Tally) -> None:
+    began = time.perf_counter()
+    try:
+        plan = Plan(point.study, library)
+        results = execute(plan, *resources)
+        tally.add(point, plan, results)
+    except ConnectionError:  # Without its cluster every other point would fail too.
+        raise
+    except Exception as error:
+        known = isinstance(error, InputError)
+        tally.errors[point.number] = str(error) if known else f"{type(error).__name__}: {error}"
+        resources.progress.say(f"Failed: {point}. {tally.errors[point.number]}")
+    else:
+        seconds = time.perf_counter() - began
+        resources.progress.say(f"Done: {point}, {results.fits:,} fits, {seconds:.1f} s")

@@ -1,0 +1,149 @@
+"""The one compiled entry point: cross-validated fits for many locations, designs and variants."""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastargo_kernels.arrays import Bools, Floats, Ints
+from fastargo_kernels.jit import kernel
+from fastargo_kernels.lasso.folds import set_moments
+from fastargo_kernels.lasso.pointers import Pointer, as_integers, at, pointer_to
+from fastargo_kernels.lasso.routines import inlined
+from fastargo_kernels.lasso.search import GRID_SIZE, cross_validate, mean_error, standard_error
+from fastargo_kernels.lasso.window import add_column, pad_columns, select_rows, set_rows
+from fastargo_kernels.lasso.workspace import HEADER, Work, gram_limit, lay_out, padded
+
+OK, TOO_FEW_ROWS, NOT_CONVERGED = 0, 1, 2
+
+
+@inlined
+def _repeats(lags: Ints, usable: Bools, variant_lags: Ints, i: int, k: int) -> bool:
+    """Whether design k of location i is the one before it again."""
+    same = k > 0
+    for j in range(lags.shape[1]):
+        same = same and lags[k, j] == lags[k - 1, j] and usable[i, k, j] == usable[i, k - 1, j]
+    for e in range(variant_lags.shape[1]):
+        same = same and variant_lags[k, e] == variant_lags[k - 1, e]
+    return same
+
+
+@inlined
+def _write_coefficients(work: Work, n_columns: int, index: int, out: Pointer, size: int) -> None:
+    for j in range(size):
+        out[j] = 0.0
+    out[0] = work.centre[0]
+    for j in range(1, n_columns):
+        beta = work.coefficients[index * work.stride + j]
+        if beta != 0.0:
+            out[work.source[j]] = beta = beta * work.scale[0] / work.scale[j]
+            out[0] -= beta * work.centre[j]
+
+
+@inlined
+def _write_curves(work: Work, known: int, n_targets: int, curves: Floats) -> None:
+    unit = work.scale[0]
+    for index in range(known):
+        curves[0, index] = work.grid[index] * unit
+        curves[1, index] = mean_error(work, index) * unit * unit
+        curves[2, index] = standard_error(work, index, n_targets) * unit * unit
+
+
+@kernel
+def fit_batch(
+    series: Floats,
+    targets: Ints,
+    columns: Ints,
+    lags: Ints,
+    usable: Bools,
+    variants: Floats,
+    variant_lags: Ints,
+    end: int,
+    weights: Floats,
+    folds: Ints,
+    order: Ints,
+    lambdas: Floats,
+    min_rows: int,
+    l1_ratio: float,
+    descent_only: bool,
+    one_se: bool,
+    coef: Floats,
+    status: NDArray[np.uint8],
+    curves: Floats,
+    scratch: Floats,
+) -> tuple[int, int, int, int, float, float]:
+    """Fill `coef` and `status` as `fit_lagged` describes.
+
+    `order` sorts the rows by fold, and an empty `lambdas` asks for the default grid. If `curves`
+    [3, λ] is not empty, it gets λ and the error's mean and standard error over the whole grid.
+    Returns the size of `scratch` needed (if that is more than it has, nothing is valid), the
+    numbers of fits and hand-overs, and the last fit's grid length, lambda_min and lambda_1se.
+    """
+    n_designs, n_shared, length = len(lags), lags.shape[1], series.shape[1]
+    n_variants, size = coef.shape[2], coef.shape[3]
+    start, values, results = end - len(weights) + 1, pointer_to(series), pointer_to(coef)
+    header = padded(len(weights))  # For the rows kept.
+    if len(scratch) < header + HEADER:
+        return header + HEADER, 0, 0, 0, 0.0, 0.0
+    kept, memory = as_integers(pointer_to(scratch)), at(pointer_to(scratch), header)
+    fitted = handovers = known = 0
+    lambda_min = lambda_1se = math.nan
+    for i in range(len(targets)):
+        y = at(values, targets[i] * length)
+        n_targets, n_rows, n_folds, largest_fold = select_rows(
+            y, length, start, weights, folds, order, kept
+        )
+        if n_targets < min_rows or n_folds < 2:
+            continue
+        n_lambdas = len(lambdas) if len(lambdas) else GRID_SIZE
+        work = lay_out(
+            memory, n_rows, size, n_folds, largest_fold, n_lambdas, l1_ratio, n_variants > 1
+        )
+        if header + as_integers(memory)[0] > len(scratch):
+            return header + as_integers(memory)[0], 0, 0, 0, 0.0, 0.0
+        set_rows(work, start, weights, folds, kept)
+        add_column(work, 0, y, length, 0)
+        for k in range(n_designs):
+            out = at(results, (i * n_designs + k) * n_variants * size)
+            if _repeats(lags, usable, variant_lags, i, k):
+                before = at(results, (i * n_designs + k - 1) * n_variants * size)
+                for j in range(n_variants * size):
+                    out[j] = before[j]
+                for m in range(n_variants):
+                    status[i, k, m] = status[i, k - 1, m]
+                continue
+            n_common, n_offered = 1, 0
+            for j in range(n_shared):
+                if usable[i, k, j]:
+                    work.source[n_common] = 1 + j
+                    x = at(values, columns[i, j] * length)
+                    outcome = add_column(work, n_common, x, length, lags[k, j])
+                    n_common += outcome > 0
+                    n_offered += outcome >= 0
+            most_columns, work.n_common = n_common + variant_lags.shape[1], n_common
+            work.trunk_width = padded(most_columns) if n_variants > 1 else 0
+            has_gram = most_columns <= gram_limit(n_rows)
+            for m in range(n_variants):
+                n_columns, n_predictors = n_common, n_offered
+                for e in range(variant_lags.shape[1]):
+                    work.source[n_columns] = 1 + n_shared + e
+                    x = at(pointer_to(variants), (i * n_variants + m) * length)
+                    outcome = add_column(work, n_columns, x, length, variant_lags[k, e])
+                    n_columns += outcome > 0
+                    n_predictors += outcome >= 0
+                pad_columns(work, n_columns)
+                set_moments(work, n_columns, n_common if m else 0, has_gram)
+                wide, exhaustive = n_targets < n_predictors, curves.size > 0
+                best, simplest, known, handed_over, converged = cross_validate(
+                    work, n_columns, n_targets, wide, lambdas, descent_only, exhaustive, m > 0
+                )
+                chosen = simplest if one_se else best
+                _write_coefficients(work, n_columns, chosen, at(out, m * size), size)
+                if exhaustive:
+                    _write_curves(work, known, n_targets, curves)
+                status[i, k, m] = OK if converged else NOT_CONVERGED
+                lambda_min = work.grid[best] * work.scale[0]
+                lambda_1se = work.grid[simplest] * work.scale[0]
+                fitted += 1
+                handovers += handed_over
+    return 0, fitted, handovers, known, lambda_min, lambda_1se

@@ -1,0 +1,153 @@
+"""The calls from Python: they shape the arguments and lend the kernel its memory."""
+
+import threading
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fastargo_kernels.arrays import Bools, Floats, Ints
+from fastargo_kernels.lasso.batch import TOO_FEW_ROWS, fit_batch
+from fastargo_kernels.lasso.lanes import LANES
+from fastargo_kernels.lasso.search import GRID_SIZE
+
+_NO_VARIANTS, _NO_CURVES, _DEFAULT_GRID = np.empty((0, 1, 0)), np.empty((3, 0)), np.empty(0)
+# A thread keeps this many floats between calls: fresh pages would cost more than a fit.
+_MOST_KEPT = 1 << 23
+
+
+class LaggedFits(NamedTuple):
+    coef: Floats  # [location, design, variant, 1 + P + E], the intercept first
+    status: NDArray[np.uint8]  # [location, design, variant]
+    fitted: int  # cross-validated fits computed
+    handovers: int  # of those, the fits in which coordinate descent took over
+
+
+class WindowFit(NamedTuple):
+    coef: Floats  # [1 + P], the intercept first
+    status: int
+    lambda_min: float
+    lambda_1se: float
+    curves: Floats  # [3, λ]: the grid, and the error's mean and standard error; empty unless asked
+
+
+class _Memory(threading.local):
+    scratch = np.empty(0)
+
+
+_memory = _Memory()
+
+
+def _run(*arguments: Any) -> tuple[int, int, int, int, float, float]:
+    scratch = _memory.scratch
+    while (result := fit_batch(*arguments, scratch))[0]:  # type: ignore[call-arg]
+        block = np.empty(result[0] + LANES)
+        scratch = block[-block.ctypes.data // block.itemsize % LANES :]  # On a cache line.
+        if len(scratch) <= _MOST_KEPT:
+            _memory.scratch = scratch
+    return result
+
+
+def _plain(array: Any, dtype: type) -> Any:
+    """Writable and C-contiguous, so that the kernel is compiled for one signature."""
+    array = np.ascontiguousarray(array, dtype)
+    return array if array.flags.writeable else array.copy()
+
+
+def make_folds(n_rows: int, n_folds: int, seed: int) -> Ints:
+    """One seeded shuffle of 0 … n_folds − 1 repeated."""
+    return np.random.default_rng(seed).permutation(np.arange(n_rows, dtype=np.int64) % n_folds)
+
+
+def fit_lagged(
+    series: Floats,
+    targets: Ints,
+    columns: Ints,
+    lags: Ints,
+    usable: Bools,
+    end: int,
+    weights: Floats,
+    folds: Ints,
+    *,
+    min_rows: int,
+    rule: str = "1se",
+    solver: str = "auto",
+    l1_ratio: float = 1.0,
+    variants: Floats | None = None,
+    variant_lags: Ints | None = None,
+) -> LaggedFits:
+    """Cross-validated fits for L locations, D designs and M variants, on one window of time.
+
+    series [S, T] has NaN for missing, as is all outside it. The window is the times t up to
+    `end`, one for each of weights [n] and folds [n]. Location i has y = series[targets[i], t],
+    and in design k the columns series[columns[i, j], t − lags[k, j]] where usable[i, k, j].
+    Variant m adds the columns variants[i, m, t − variant_lags[k, e]].
+
+    A row without y is dropped, and then a column with a missing value. With fewer than
+    `min_rows` rows or two folds left, the coefficients are NaN.
+    """
+    series, usable = _plain(series, np.float64), _plain(usable, np.bool_)
+    targets, columns, lags, folds = (_plain(a, np.int64) for a in (targets, columns, lags, folds))
+    (n_designs, n_shared), n_locations = lags.shape, len(targets)
+    if variants is None or variant_lags is None:
+        variants, variant_lags = np.empty((n_locations, 1, 0)), np.empty((n_designs, 0), np.int64)
+    elif (len(variants), variants.shape[2]) != (n_locations, series.shape[1]):
+        raise ValueError("variants must be [location, variant, time]")
+    # The kernel checks no index.
+    if (
+        columns.shape != (n_locations, n_shared)
+        or usable.shape != (n_locations, n_designs, n_shared)
+        or (len(variant_lags), len(folds)) != (n_designs, len(weights))
+    ):
+        raise ValueError("the shapes of the arguments do not agree")
+    named = np.concatenate((targets, columns[usable.any(axis=1)]))
+    if len(named) and not 0 <= named.min() <= named.max() < len(series):
+        raise ValueError("a target or a usable column names no series")
+    shape = n_locations, n_designs, variants.shape[1]
+    coef = np.full((*shape, 1 + n_shared + variant_lags.shape[1]), np.nan)
+    status = np.full(shape, TOO_FEW_ROWS, np.uint8)
+    _, fitted, handovers, *_ = _run(
+        *(series, targets, columns, lags, usable),
+        *(_plain(variants, np.float64), _plain(variant_lags, np.int64)),
+        *(int(end), _plain(weights, np.float64), folds, folds.argsort(kind="stable")),
+        *(_DEFAULT_GRID, int(min_rows), float(l1_ratio), solver == "cd" or l1_ratio < 1),
+        *(rule == "1se", coef, status, _NO_CURVES),
+    )
+    return LaggedFits(coef, status, fitted, handovers)
+
+
+@lru_cache(maxsize=16)
+def _unlagged_design(n_columns: int) -> tuple[Any, ...]:
+    return (
+        np.zeros(1, np.int64),
+        np.arange(1, n_columns + 1, dtype=np.int64)[None],
+        np.zeros((1, n_columns), np.int64),
+        np.ones((1, 1, n_columns), np.bool_),
+        _NO_VARIANTS,
+        np.empty((1, 0), np.int64),
+    )
+
+
+def fit_window(
+    series: Floats,
+    weights: Floats,
+    folds: Ints,
+    lambdas: Floats | None,
+    rule: str,
+    solver: str,
+    l1_ratio: float,
+    curves: bool,
+) -> WindowFit:
+    """One fit of series[0] on the other rows of series [1 + P, n], at descending `lambdas`."""
+    coef, status = np.empty((1, 1, 1, len(series))), np.empty((1, 1, 1), np.uint8)
+    status[0, 0, 0] = TOO_FEW_ROWS
+    grid = _DEFAULT_GRID if lambdas is None else lambdas
+    table = np.empty((3, len(grid) or GRID_SIZE)) if curves else _NO_CURVES
+    _, _, _, known, lambda_min, lambda_1se = _run(
+        series,
+        *_unlagged_design(len(series) - 1),
+        *(len(weights) - 1, weights, folds, folds.argsort(kind="stable"), grid, 0, l1_ratio),
+        *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, status, table),
+    )
+    return WindowFit(coef.ravel(), status.item(), lambda_min, lambda_1se, table[:, :known])

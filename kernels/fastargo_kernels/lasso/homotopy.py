@@ -1,0 +1,229 @@
+"""The exact LASSO path, by one pivot for each column that enters or leaves.
+
+Between breakpoints every entry of a path is offset + λ · slope: an active column's coefficient,
+an inactive one's covariance with the residual, and each held-out row's residual.
+
+The tableau is the covariance matrix swept on the active columns. It is never formed: a pivot on
+column j with row t takes u uᵀ / t[j] from it, where u is t with ∓1 at j, so the stack of the u
+gives any row when it is needed. Row and column j are replaced, and so are blanked in all before.
+
+Variants of a design share a trunk: the path until one of their own columns enters. Whichever gets
+furthest along it keeps its breakpoints and rows, and the others compute only their own entries.
+"""
+
+from fastargo_kernels.lasso.folds import (
+    covariance_row,
+    held_width,
+    record_errors,
+    residual_covariances,
+    start_path,
+)
+from fastargo_kernels.lasso.lanes import (
+    LANES,
+    lane_numbers,
+    largest,
+    load,
+    spread,
+    store,
+    where,
+)
+from fastargo_kernels.lasso.pointers import Pointer, at
+from fastargo_kernels.lasso.routines import inlined, routine
+from fastargo_kernels.lasso.rows import eliminate
+from fastargo_kernels.lasso.workspace import Work, padded, stack_capacity
+
+# An offset below this, relative to the column's scale, is rounding error.
+_NOISE = 1e-11
+# The least share of a column's variance that the active ones are taken to leave unexplained.
+_LEAST_PIVOT = 1e-14
+# Undoing a pivot this many times smaller than the column's variance calls for a fresh tableau.
+_GROWTH = 1e6
+# The optimality violation allowed, relative to the standard deviations of y and the column.
+_TOLERANCE = 1e-8
+
+
+@routine
+def start_tableau(work: Work, width: int, path: int) -> None:
+    """Begin with no active column.
+
+    The stack starts with the held-out rows and the training mean, which turn a row of the
+    window's Gram matrix into the fold's and, past `width`, give its centred held-out values.
+    """
+    start_path(work, width, path)
+    stride, first, row = work.stride, work.fold_start[path], path * work.stride
+    n_held, full_width = work.fold_start[path + 1] - first, width + held_width(work, path)
+    stack = at(work.stack, path * work.stack_rows * stride)
+    factors = at(work.inverse_pivot, path * work.stack_rows)
+    subtracting = work.first_fragile[path] >= width
+    for c in range(0, full_width, LANES):
+        store(work.last_pivot, row + c, 1.0 if subtracting and c >= width else 0.0)
+    work.depth[path] = n_held + 1 if subtracting else 0
+    work.curvature[path] = 0.0
+    for h in range(work.depth[path]):
+        is_row = h < n_held
+        values = at(work.z, (first + h) * stride) if is_row else at(work.mean, row)
+        factors[h] = work.weight[first + h] if is_row else work.share[path]
+        _copy(at(stack, h * stride), values, width)
+        for c in range(width, full_width, LANES):
+            own = where(lane_numbers() == float(width + h - c), spread(-1.0), 0.0)
+            store(stack, h * stride + c, (own if is_row else spread(1.0)) * (1.0 / factors[h]))
+
+
+@inlined
+def _next_breakpoint(work: Work, start: int, width: int, path: int) -> tuple[float, int]:
+    """The largest λ at which a column from `start` on enters or leaves (or 0), and that column."""
+    row = path * work.stride
+    best, best_column, column = spread(0.0), spread(0.0), lane_numbers() + float(start)
+    for c in range(row + start, row + width, LANES):
+        offset, slope = load(work.offset, c), load(work.slope, c)
+        sign, penalty = load(work.sign, c), load(work.penalty, c)
+        size = where(sign * offset > 0.0, 0.0, abs(offset))
+        rate = where(sign == 0.0, penalty, 0.0) - where(offset > 0.0, slope, 0.0 - slope)
+        crossing = where(size > _NOISE * penalty, size, 0.0) / where(rate > 1e-200, rate, 1e-200)
+        best_column = where(crossing > best, column, best_column)
+        best = where(crossing > best, crossing, best)
+        column = column + float(LANES)
+    top = largest(best)
+    return top, int(largest(where(best == top, best_column, 0.0)))
+
+
+@inlined
+def _next_step(work: Work, width: int, path: int) -> tuple[float, int]:
+    """The next breakpoint, from the trunk if it is known there and no own column comes first."""
+    step = path * work.stack_rows + work.depth[path]
+    if work.on_trunk[path] and work.depth[path] < work.trunk_depth[path]:
+        own_crossing, _ = _next_breakpoint(work, work.n_common & -LANES, width, path)
+        if own_crossing < work.trunk_crossing[step]:
+            return work.trunk_crossing[step], work.trunk_column[step]
+    crossing, j = _next_breakpoint(work, 0, width, path)
+    if j >= work.n_common:
+        work.on_trunk[path] = 0
+    if work.on_trunk[path]:
+        work.trunk_crossing[step], work.trunk_column[step] = crossing, j
+    return crossing, j
+
+
+@inlined
+def _copy(out: Pointer, values: Pointer, width: int) -> None:
+    for c in range(0, width, LANES):
+        store(out, c, load(values, c))
+
+
+@inlined
+def _pivot(work: Work, width: int, path: int, j: int, sign: float) -> float:
+    """Make column j active with this sign, or inactive if it is 0. Returns the pivot."""
+    stride, depth, row = work.stride, work.depth[path], path * work.stride
+    offset, slope, last = at(work.offset, row), at(work.slope, row), at(work.last_pivot, row)
+    stack = at(work.stack, path * work.stack_rows * stride)
+    inverse_pivot, new = at(work.inverse_pivot, path * work.stack_rows), at(stack, depth * stride)
+    full_width, penalty = width + held_width(work, path), work.penalty[row + j]
+
+    own_offset, own_slope = offset[j], slope[j] - sign * penalty
+    offset[j], slope[j] = 0.0, work.sign[row + j] * penalty if sign == 0.0 else 0.0
+    work.sign[row + j] = sign
+
+    since = max(int(last[j]) - 1, 0)
+    if last[j] != 0.0:
+        base = work.zeros
+    elif work.first_fragile[path] < width:
+        base = work.vector
+        covariance_row(work, width, path, j, base)
+    else:
+        base = at(work.gram, j * stride)
+    rows, factors = at(stack, since * stride), at(inverse_pivot, since)
+    trunk, start, stop = at(work.trunk, (path * work.stack_rows + depth) * stride), 0, full_width
+    if work.on_trunk[path] and depth < work.trunk_depth[path]:
+        _copy(new, trunk, full_width)
+        start, stop = work.n_common & -LANES, width
+    eliminate(new, base, rows, stride, factors, depth - since, stop, last, j, start)
+    if work.on_trunk[path] and depth >= work.trunk_depth[path]:
+        _copy(trunk, new, full_width)
+        work.trunk_depth[path] = depth + 1
+    last[j] = depth + 1.0
+
+    pivot = new[j] if sign == 0.0 else max(new[j], _LEAST_PIVOT * work.squares[row + j])
+    inverse_pivot[depth] = inverse = 1.0 / pivot
+    work.curvature[path] += own_slope * own_slope * inverse
+    own_offset, own_slope = own_offset * inverse, own_slope * inverse
+    distance = lane_numbers() - float(j)
+    for c in range(0, full_width, LANES):
+        entry = where(distance == 0.0, 1.0 if sign == 0.0 else -1.0, load(new, c))
+        store(new, c, entry)
+        store(offset, c, load(offset, c) - own_offset * entry)
+        store(slope, c, load(slope, c) - own_slope * entry)
+        distance = distance + float(LANES)
+    work.depth[path] = depth + 1
+    return pivot  # type: ignore[no-any-return]
+
+
+@inlined
+def _write_solution(work: Work, width: int, path: int, lam: float, out: Pointer) -> None:
+    row = path * work.stride
+    for c in range(0, width, LANES):
+        value = load(work.offset, row + c) + lam * load(work.slope, row + c)
+        store(out, c, where(load(work.sign, row + c) * value > 0.0, value, 0.0))
+
+
+@inlined
+def _record(work: Work, width: int, path: int, index: int) -> None:
+    lam = work.grid[index]
+    if path < work.n_folds:
+        record_errors(work, width, path, index, lam)
+    else:
+        unexplained = work.offset[path * work.stride] + lam * lam * work.curvature[path]
+        work.loss[path * work.grid_stride + index] = unexplained
+        _write_solution(work, width, path, lam, at(work.coefficients, index * work.stride))
+
+
+@routine
+def follow(work: Work, n_columns: int, path: int, stop: int) -> bool:
+    """Carry a path on through grid value `stop` − 1. False if it breaks down."""
+    width, row, index = padded(n_columns), path * work.stride, work.reached[path]
+    n_held = work.fold_start[path + 1] - work.fold_start[path]
+    capacity = n_held + stack_capacity(work.n_rows, n_columns)
+    restored = n_columns  # While the tableau is being rebuilt, the next column to put back.
+    while True:
+        while restored < n_columns and work.sign[row + restored] == 0.0:
+            restored += 1
+        if restored < n_columns:
+            j, sign = restored, work.sign[row + restored]
+            restored += 1
+        else:
+            crossing, j = _next_step(work, width, path)
+            while index < stop and work.grid[index] >= crossing:
+                _record(work, width, path, index)
+                index += 1
+            if index >= stop:
+                work.reached[path] = index
+                return True
+            sign = 1.0 if work.offset[row + j] > 0.0 else -1.0
+            sign = sign if work.sign[row + j] == 0.0 else 0.0
+        work.steps[path] += 1
+        if work.steps[path] > 20 * capacity or work.depth[path] == capacity:
+            return False
+        pivot = _pivot(work, width, path, j, sign)
+        if -pivot * work.squares[row + j] > _GROWTH or work.depth[path] == capacity:
+            start_tableau(work, width, path)
+            work.on_trunk[path] = restored = 0
+
+
+@routine
+def is_optimal(work: Work, n_columns: int, path: int, best: int) -> bool:
+    """Check a fold's newest solution, or the last path's at grid value `best`, against the rows
+    themselves. A tableau's errors add up, so this vouches for the solutions before it too."""
+    width, beta = padded(n_columns), work.vector
+    if path < work.n_folds:
+        lam = work.grid[work.reached[path] - 1]
+        _write_solution(work, width, path, lam, beta)
+    else:
+        lam = work.grid[best]
+        _copy(beta, at(work.coefficients, best * work.stride), width)
+    beta[0] = -1.0  # Z beta is then minus the residual.
+    residual_covariances(work, width, path, beta, work.gradient)
+    beta[0], faults = 0.0, spread(0.0)
+    for c in range(0, width, LANES):
+        gradient = load(work.gradient, c) / load(work.penalty, path * work.stride + c)
+        active = abs(gradient + where(load(beta, c) > 0.0, spread(lam), -lam))
+        violation = where(load(beta, c) == 0.0, abs(gradient) - lam, active)
+        faults = where(violation < _TOLERANCE, faults, 1.0)
+    return largest(faults) == 0.0

@@ -1,0 +1,66 @@
+"""Functions that are compiled into the module of the kernel that calls them.
+
+Numba optimises an ordinary jitted function, and generates its machine code, again for every
+caller above it. For calls as deep as the LASSO's that takes minutes; this way it is done once.
+"""
+
+from typing import Any, get_args, get_origin
+
+from numba import types
+from numba.core import compiler
+from numba.core.cpu import FastMathOptions
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import lower_builtin
+
+from fastargo_kernels.jit import FASTMATH, F
+from fastargo_kernels.lasso.pointers import numba_type
+
+
+def _result_type(annotation: Any) -> Any:
+    if get_origin(annotation) is tuple:
+        return types.BaseTuple.from_types([numba_type(part) for part in get_args(annotation)])
+    return numba_type(annotation)
+
+
+def _compile_into(library: Any, context: Any, function: Any, case: Any) -> Any:
+    flags = compiler.Flags()
+    flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.nrt = True
+    flags.fastmath, flags.error_model = FastMathOptions(FASTMATH), "numpy"
+    return compiler.compile_internal(
+        context.typing_context, context, library, function, case.args, case.return_type, flags, {}
+    ).fndesc
+
+
+def _register(function: F, *attributes: str) -> F:
+    compiled: dict[Any, Any] = {}
+
+    class Template(AbstractTemplate):  # type: ignore[misc]
+        key = function
+
+        def generic(self, args: Any, kwargs: Any) -> Any:
+            result = _result_type(function.__annotations__["return"])
+            return signature(result, *map(types.unliteral, args))
+
+    def lower(context: Any, builder: Any, case: Any, args: Any) -> Any:
+        library = context.active_code_library
+        if (library, case) not in compiled:
+            compiled[library, case] = callee = _compile_into(library, context, function, case)
+            for attribute in attributes:
+                library.get_function(callee.llvm_func_name).add_function_attribute(attribute)
+        # Routines raise nothing, so the status is not looked at.
+        return context.call_internal_no_propagate(builder, compiled[library, case], case, args)[1]
+
+    infer_global(function, types.Function(Template))
+    lower_builtin(function, types.VarArg(types.Any))(lower)
+    return function
+
+
+def routine(function: F) -> F:
+    """Compile a function once, for kernels to call. Its result has the annotated type."""
+    # Its loops are short and already in lanes: unrolling them would only slow the compiler.
+    return _register(function, "noinline", "optsize")
+
+
+def inlined(function: F) -> F:
+    """Like `routine`, but merged into each caller."""
+    return _register(function, "alwaysinline")

@@ -1,0 +1,227 @@
+"""Cross-validation: find the least error on the grid while following the paths no further than
+it takes to prove that it is the least."""
+
+import math
+
+from fastargo_kernels.arrays import Floats
+from fastargo_kernels.lasso.descent import descend
+from fastargo_kernels.lasso.homotopy import follow, is_optimal, start_tableau
+from fastargo_kernels.lasso.lanes import (
+    LANES,
+    lane_numbers,
+    load,
+    spread,
+    store,
+    total,
+    where,
+)
+from fastargo_kernels.lasso.pointers import at
+from fastargo_kernels.lasso.routines import inlined, routine
+from fastargo_kernels.lasso.workspace import Work, padded
+
+GRID_SIZE = 100
+# All paths advance together by this many grid values at a time.
+_STRIDE = 8
+# They do so at least until the error has not improved for this many.
+_PATIENCE = 4
+
+# How a path is being solved.
+_HOMOTOPY, _DESCENT, _STALLED = 0, 1, 2
+
+
+@routine
+def _reset(work: Work, n_columns: int, path: int, method: int) -> None:
+    start_tableau(work, padded(n_columns), path)
+    for c in range(0, n_columns, LANES):
+        store(work.sign, path * work.stride + c, 0.0)
+    work.reached[path] = work.steps[path] = 0
+    work.method[path] = method
+
+
+@inlined
+def _set_grid(work: Work, n_columns: int, wide: bool, lambdas: Floats) -> int:
+    """Fill in the caller's grid, or else the default one. Returns its length."""
+    if len(lambdas):
+        for index in range(len(lambdas)):
+            work.grid[index] = lambdas[index] / work.scale[0]
+        return len(lambdas)
+    top = 0.0
+    for j in range(1, n_columns):
+        top = max(top, abs(work.offset[work.n_folds * work.stride + j]))
+    if top < 1e-14:
+        work.grid[0] = 0.0
+        return 1
+    ratio = 1e-2 ** (1 / (GRID_SIZE - 1)) if wide else 1e-4 ** (1 / (GRID_SIZE - 1))
+    work.grid[0] = top / max(work.l1_ratio, 1e-3)
+    for index in range(1, GRID_SIZE):
+        work.grid[index] = work.grid[index - 1] * ratio
+    return GRID_SIZE
+
+
+@inlined
+def _grid_length(work: Work, first: int, stop: int, length: int) -> int:
+    """The default grid's length, if the fit stops improving between these grid values."""
+    row = work.n_folds * work.grid_stride
+    for index in range(max(first, 4), stop):
+        explained = 1.0 - work.loss[row + index]
+        gain = work.loss[row + index - 1] - work.loss[row + index]
+        if explained > 0.999 or gain < 1e-5 * explained:
+            return index + 1
+    return length
+
+
+@routine
+def _advance(work: Work, n_columns: int, path: int, stop: int) -> None:
+    if work.reached[path] >= stop:
+        return
+    if work.method[path] == _HOMOTOPY:
+        if follow(work, n_columns, path, stop):
+            return
+        _reset(work, n_columns, path, _DESCENT)
+    if not descend(work, n_columns, path, stop):
+        work.method[path] = _STALLED
+
+
+@inlined
+def mean_error(work: Work, index: int) -> float:
+    error = 0.0
+    for path in range(work.n_folds):
+        error += work.loss[path * work.grid_stride + index]
+    return error
+
+
+@inlined
+def standard_error(work: Work, index: int, n_targets: int) -> float:
+    size, mean, squares = work.error_start[work.n_folds], mean_error(work, index), spread(0.0)
+    for c in range(0, size, LANES):
+        deviation = load(work.errors, index * size + c) - mean
+        squares = squares + load(work.error_weight, c) * deviation * deviation
+    return math.sqrt(total(squares) / (n_targets - 1))
+
+
+@inlined
+def _fold_to_run_ahead(work: Work, done: int, length: int, least: float) -> int:
+    """The fold that should err most at the grid's end, or -1 if a new least error is likely.
+
+    A fold's error is forecast to grow as it did in similar fits, or else to stay as it is.
+    """
+    first, worst, most = done & -LANES, -1, -1.0
+    for c in range(first, length, LANES):
+        store(work.forecast, c, load(work.bound, c))
+    for path in range(work.n_folds):
+        if work.ran_ahead[path]:
+            continue
+        usual = at(work.usual_loss, path * work.grid_stride)
+        now = work.loss[path * work.grid_stride + done - 1]
+        level, factor = (0.0, now / usual[done - 1]) if usual[done - 1] > 0.0 else (now, 0.0)
+        for c in range(first, length, LANES):
+            store(work.forecast, c, load(work.forecast, c) + level + factor * load(usual, c))
+        if level + factor * usual[length - 1] > most:
+            worst, most = path, level + factor * usual[length - 1]
+    for index in range(done, length):
+        if work.forecast[index] < 0.95 * least:
+            return -1
+    return worst
+
+
+@inlined
+def _find_least(
+    work: Work, n_columns: int, length: int, may_end: bool, exhaustive: bool, similar: bool
+) -> tuple[int, int]:
+    """The grid value of least error, and how many from the start have their error known.
+
+    All paths advance together while the error falls. Then one fold at a time runs ahead. Errors
+    are not negative, so their sum over those folds is a lower bound, and the end of the grid is
+    cut off wherever it exceeds the least error so far. The order of the work changes no result.
+    """
+    for index in range(0, length, LANES):
+        store(work.bound, index, 0.0)
+    for path in range(work.n_folds):
+        work.ran_ahead[path] = 0
+    done, best, least = 0, 0, math.inf
+    stride, patience = (_STRIDE // 2, 1) if similar else (_STRIDE, _PATIENCE)
+    while done < length:
+        falling = done - best <= patience
+        ahead = -1 if exhaustive or falling else _fold_to_run_ahead(work, done, length, least)
+        if ahead < 0:
+            stop = min(done + stride, length)
+            _advance(work, n_columns, work.n_folds, stop)
+            if may_end:
+                length = _grid_length(work, done, stop, length)
+                stop = min(stop, length)
+            for path in range(work.n_folds):
+                _advance(work, n_columns, path, stop)
+            for index in range(done, stop):
+                error = mean_error(work, index)
+                if error < least:
+                    best, least = index, error
+            done = stop
+        else:
+            _advance(work, n_columns, ahead, length)
+            for index in range(done, length):
+                work.bound[index] += work.loss[ahead * work.grid_stride + index]
+            work.ran_ahead[ahead] = 1
+        while length > done and work.bound[length - 1] > least * (1.0 + 1e-12):
+            length -= 1
+    return best, done
+
+
+@inlined
+def _learn_losses(work: Work, similar: bool) -> None:
+    """Blend the losses of the fit before into the usual ones if it was similar, or forget all."""
+    for path in range(work.n_folds):
+        row = path * work.grid_stride
+        for c in range(0, work.grid_stride, LANES):
+            usual = spread(0.0)
+            if similar:
+                reached, usual = work.reached[path], load(work.usual_loss, row + c)
+                seen, loss = lane_numbers() < float(reached - c), load(work.loss, row + c)
+                first_guess = where(seen, loss, 2.0 * work.loss[row + reached - 1])
+                blend = where(seen, 0.7 * usual + 0.3 * loss, usual)
+                usual = where(usual > 0.0, blend, first_guess)
+            store(work.usual_loss, row + c, usual)
+
+
+@routine
+def cross_validate(
+    work: Work,
+    n_columns: int,
+    n_targets: int,
+    wide: bool,
+    lambdas: Floats,
+    descent_only: bool,
+    exhaustive: bool,
+    similar: bool,
+) -> tuple[int, int, int, bool, bool]:
+    """Choose λ for a window whose moments are set.
+
+    If it is `similar` to the fit before, a variant of it, they share a trunk, and that fit
+    guides the order of the work.
+    Returns the grid indices of the rules "min" and "1se", the number of grid values whose error
+    is known (all, if `exhaustive`), whether descent took over, and whether all converged.
+    """
+    _learn_losses(work, similar)
+    for path in range(work.n_folds + 1):
+        _reset(work, n_columns, path, _DESCENT if descent_only else _HOMOTOPY)
+        width = padded(n_columns)
+        work.on_trunk[path] = int(width == work.trunk_width and work.first_fragile[path] >= width)
+        if not similar:
+            work.trunk_depth[path] = 0
+    length = _set_grid(work, n_columns, wide, lambdas)
+    best = known = 0
+    verified = False
+    while not verified:
+        best, known = _find_least(work, n_columns, length, len(lambdas) == 0, exhaustive, similar)
+        verified = True
+        for path in range(work.n_folds + 1):
+            if work.method[path] == _HOMOTOPY and not is_optimal(work, n_columns, path, best):
+                _reset(work, n_columns, path, _DESCENT)
+                verified = False
+    limit = mean_error(work, best) + standard_error(work, best, n_targets)
+    simplest = 0
+    while simplest < best and mean_error(work, simplest) > limit:
+        simplest += 1
+    worst = _HOMOTOPY
+    for path in range(work.n_folds + 1):
+        worst = max(worst, work.method[path])
+    return best, simplest, known, worst != _HOMOTOPY and not descent_only, worst != _STALLED

@@ -1,0 +1,168 @@
+"""The best linear predictor of all locations at once, under the structured covariance.
+
+With u = (ρ, 1, …, 1), the covariance Σ_WW + D is uuᵀ ⊗ S plus a block diagonal of
+N₀ = (1 − ρ²) S + D₀ and N_k = E_k + D_k. So the blocks are independent noisy readings of Z, and
+pool into one reading q with noise Q:
+
+    Q = (Σ u_k² N_k⁻¹)⁻¹        q = Q Σ u_k N_k⁻¹ (W_k − mean W_k)
+    Ẑ = mean Z + S (S + Q)⁻¹ q        Var = S − ½ S (S + Q)⁻¹ S
+
+Every solve is n × n, and S, which may be singular, is never inverted.
+"""
+
+import math
+
+import numpy as np
+
+from fastargo_kernels.arrays import Bools, Floats, Ints
+from fastargo_kernels.jit import kernel, subroutine
+from fastargo_kernels.second_step.cholesky import add_inverse, solve_lower
+from fastargo_kernels.second_step.moments import (
+    centre_item,
+    checked_batch,
+    clipped_ratio,
+    variance_left,
+)
+from fastargo_kernels.second_step.tiles import multiply_tile
+from fastargo_kernels.second_step.vectors import (
+    LANES,
+    load,
+    padded,
+    splat,
+    store,
+    workspace,
+)
+
+
+def joint_predictor(
+    change: Floats,
+    predictors: Floats,
+    current: Floats,
+    rows: Ints,
+    diagonal: Bools,
+    shrinkage: float = 0.5,
+) -> tuple[Floats, Floats]:
+    """Ẑ and the diagonal of Var, each [B, n].
+
+    `change` [B, R, n] is Z, and `predictors` [B, K, R, n] is W by block: Z⁻, then the estimates
+    of Z. Item b trains on its first `rows[b]` rows, and predicts from `current` [B, K, n].
+    `diagonal[k]` keeps only the diagonal of E_k. Constant predictors are left out.
+    `shrinkage` is as in `alone_predictor`.
+    """
+    batch = checked_batch(change, predictors, current, rows)
+    items, blocks, most_rows, locations = predictors.shape
+    diagonal = np.array(diagonal, np.bool_).reshape(blocks)
+    size = padded(max(locations, 1))  # The kernel borrows the first tile as scratch.
+    centred = workspace(blocks + 1, most_rows, size)
+    moments = workspace(2, blocks + 1, size)
+    matrices = workspace(6, size, size + LANES)
+    result = np.empty((2, items, size))
+    _predict_batch(*batch, diagonal, shrinkage, centred, moments, matrices, result)
+    return result[0, :, :locations], result[1, :, :locations]
+
+
+@subroutine
+def _persistence(covariance: Floats, lagged: Floats, variances: Floats, scales: Floats) -> float:
+    """ρ = Σ A∘B / Σ B∘B, from `covariance` = Var(Z) and `lagged` = Cov(Z, Z⁻)."""
+    size = covariance.shape[0]
+    for j in range(size):
+        own, earlier = variances[-1, j], variances[0, j]
+        scales[0, j] = 1.0 / own if own > 0.0 else 0.0
+        scales[1, j] = 1.0 / math.sqrt(own * earlier) if own * earlier > 0.0 else 0.0
+    numerator = denominator = splat(0.0)
+    for i in range(size):
+        for j in range(0, size, LANES):
+            weighted = splat(scales[0, i]) * load(covariance, (i, j))
+            numerator += weighted * load(lagged, (i, j)) * load(scales, (1, j))
+            denominator += weighted * load(covariance, (i, j)) * load(scales, (0, j))
+    store(scales, (0, 0), numerator)
+    store(scales, (1, 0), denominator)
+    above = below = 0.0
+    for lane in range(LANES):
+        above += scales[0, lane]
+        below += scales[1, lane]
+    return clipped_ratio(above, below)
+
+
+@subroutine
+def _covariance(out: Floats, left: Floats, right: Floats, rows: int, upper: np.bool_) -> None:
+    size = out.shape[0]
+    for top in range(0, size, LANES):
+        for column in range(top if upper else 0, size, LANES):
+            multiply_tile(out, left, right, (top, column), (0, rows), 1.0 / (rows - 1), False)
+
+
+@kernel
+def _predict_batch(
+    change: Floats,
+    predictors: Floats,
+    current: Floats,
+    rows: Ints,
+    diagonal: Bools,
+    shrinkage: float,
+    centred: Floats,
+    moments: Floats,
+    matrices: Floats,
+    result: Floats,
+) -> None:
+    items, blocks, _, locations = predictors.shape
+    size = matrices.shape[1]
+    means, variances, target = moments[0], moments[1], centred[blocks]
+    covariance, noise, precision = matrices[3], matrices[4], matrices[5]
+    # For a literal argument Numba would compile its own copy of the callee.
+    yes, no, first = np.bool_(True), np.bool_(False), int(np.int64(0))
+    for b in range(items):
+        centre_item(change[b], predictors[b], rows[b], first, centred, means, variances)
+        _covariance(covariance, target, target, rows[b], yes)
+        for i in range(size):
+            for j in range(i):
+                covariance[i, j] = covariance[j, i]
+            for j in range(0, size + LANES, LANES):
+                store(precision, (i, j), splat(0.0))
+            noise[i, size] = 0.0
+        _covariance(noise, target, centred[0], rows[b], no)
+        rho = _persistence(covariance, noise, variances, matrices[0])
+
+        for k in range(blocks):
+            if k == 0:
+                for i in range(size):
+                    for j in range(0, size, LANES):
+                        store(noise, (i, j), splat(1.0 - rho * rho) * load(covariance, (i, j)))
+            else:
+                error = centred[k]
+                for r in range(rows[b]):
+                    for j in range(0, size, LANES):
+                        store(error, (r, j), load(error, (r, j)) - load(target, (r, j)))
+                _covariance(noise, error, error, rows[b], yes)
+            for i in range(locations):
+                ridge = variances[k, i] * shrinkage / (1.0 - shrinkage)
+                noise[i, i] = noise[i, i] + ridge if ridge > 0.0 else 0.0
+                noise[i, size] = current[b, k, i] - means[k, i]
+                if k > 0 and diagonal[k]:
+                    for j in range(i + 1, locations):
+                        noise[i, j] = 0.0
+            add_inverse(precision, noise, rho if k == 0 else 1.0, matrices)
+
+        for i in range(size):
+            for j in range(0, size + LANES, LANES):
+                store(noise, (i, j), splat(0.0))
+        add_inverse(noise, precision, 1.0, matrices)
+        for i in range(size):
+            unread = noise[i, i] == 0.0  # None of this location's predictors is left.
+            for j in range(0, size, LANES):
+                store(noise, (i, j), load(noise, (i, j)) + load(covariance, (i, j)))
+            if unread:
+                noise[i, i] = 0.0
+            covariance[i, size] = noise[i, size]
+        solve_lower(noise, covariance, matrices, no)
+
+        for j in range(0, size, LANES):
+            shift = explained = splat(0.0)
+            for i in range(locations):
+                gain = load(covariance, (i, j))
+                shift += gain * splat(covariance[i, size])
+                explained += gain * gain
+            store(result, (0, b, j), load(means, (blocks, j)) + shift)
+            store(
+                result, (1, b, j), variance_left(load(variances, (blocks, j)), explained, shrinkage)
+            )

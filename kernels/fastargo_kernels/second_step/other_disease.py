@@ -1,0 +1,121 @@
+"""The other disease's changes F and F⁺ in one region, a vector of imputations at a time."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from fastargo_kernels.arrays import Bools, Floats, Ints
+from fastargo_kernels.jit import subroutine
+from fastargo_kernels.second_step.lanes import lane_covariance
+from fastargo_kernels.second_step.moments import MAX_CORRELATION, centre
+from fastargo_kernels.second_step.tiles import multiply_tile
+from fastargo_kernels.second_step.vectors import (
+    LANES,
+    Vector,
+    if_above,
+    load,
+    padded,
+    splat,
+    square_root,
+    store,
+    workspace,
+)
+
+
+class Other(NamedTuple):
+    """Moments of F and F⁺ (the axes of length 2), with a vector for each reporting state."""
+
+    reporters: Ints  # [g]
+    centred: Floats  # [2, g, R, LANES]
+    mean: Floats  # [LANES]
+    variance: Floats  # [2, g, LANES]
+    cross: Floats  # [2, g, c, LANES]: covariances with the region's own c series
+    covariance: Floats  # [g, g, LANES] of F, on and above the diagonal
+    deviation: Floats  # [g, LANES]: F at the origin, less its mean
+
+
+def empty_other(states: int, rows: int, series: int) -> Other:
+    return Other(
+        reporters=np.empty(states, np.int64),
+        centred=workspace(2, states, rows, LANES),
+        mean=workspace(LANES),
+        variance=workspace(2, states, LANES),
+        cross=workspace(2, states, series, LANES),
+        covariance=workspace(states, states, LANES),
+        deviation=workspace(states, LANES),
+    )
+
+
+def in_vectors(values: Floats) -> Floats:
+    """[M, g, T] as [⌈M / LANES⌉, g, T, LANES], with zeros in the spare lanes."""
+    vectors = workspace(padded(len(values)) // LANES, *values.shape[1:], LANES)
+    for lane in range(min(LANES, len(values))):
+        imputations = values[lane::LANES]
+        vectors[: len(imputations), ..., lane] = imputations
+    return vectors
+
+
+@subroutine
+def find_reporters(missing: Bools, times: Ints, rows: int, kinds: int, reporters: Ints) -> int:
+    """List the states that have every value needed, and count them. `missing` is [g, T]."""
+    states, periods = missing.shape
+    count = 0
+    for state in range(states):
+        gaps = 0
+        for r in range(-1, rows):  # The last row is the origin's, which has no F⁺.
+            for place in range(2 if r < 0 else 2 * kinds):
+                time = times[r, place]
+                gaps += time < 0 or time >= periods or missing[state, time]
+        if gaps == 0:
+            reporters[count] = state
+            count += 1
+    return count
+
+
+@subroutine
+def measure_other(
+    values: Floats, times: Ints, rows: int, kinds: int, reporting: int, other: Other
+) -> None:
+    """Fill `other`, but for `cross`, from `values` [g, T, LANES]. `kinds` is 1 without F⁺."""
+    reporters, centred, mean, variance, _, covariance, deviation = other
+    for j in range(reporting):
+        state = reporters[j]
+        level = load(values, (state, times[0, 0], 0))
+        for kind in range(kinds - 1, -1, -1):
+            for r in range(rows):
+                newer, older = times[r, 2 * kind], times[r, 2 * kind + 1]
+                step = load(values, (state, newer, 0)) - load(values, (state, older, 0))
+                store(centred, (kind, j, r, 0), step)
+            # Sums of imputed days differ by rounding error even where the weeks are equal.
+            store(variance, (kind, j, 0), level * level)
+            centre(centred[kind, j], rows, mean, variance[kind, j])
+        step = load(values, (state, times[-1, 0], 0)) - load(values, (state, times[-1, 1], 0))
+        store(deviation, (j, 0), step - load(mean, (0,)))
+        store(covariance, (j, j, 0), load(variance, (0, j, 0)))
+        for i in range(j):
+            store(covariance, (i, j, 0), lane_covariance(centred[0, i], centred[0, j], rows))
+
+
+@subroutine
+def measure_cross(
+    own: Floats, columns: int, changes: Floats, reporting: int, rows: int, cross: Floats
+) -> None:
+    """cross[j] = the covariances of the first `columns` centred `own` series with changes[j]."""
+    for j in range(reporting):
+        for top in range(0, columns, LANES):
+            multiply_tile(cross[j], own, changes[j], (top, 0), (0, rows), 1 / (rows - 1), False)
+
+
+@subroutine
+def other_persistence(cross: Floats, variance: Floats, state: int, reporting: int) -> Vector:
+    """ρ_F, the factor from Cor(Z_m, F⁺) to Cor(Z_m, F), in which Var(Z_m) cancels."""
+    zero, one, most = splat(0.0), splat(1.0), splat(MAX_CORRELATION)
+    numerator = denominator = zero
+    for j in range(reporting):
+        now, later = load(variance, (0, j, 0)), load(variance, (1, j, 0))
+        target = if_above(now, zero, load(cross, (0, j, state, 0)), zero)
+        base = if_above(later, zero, load(cross, (1, j, state, 0)), zero)
+        numerator += base * target / square_root(if_above(now * later, zero, now * later, one))
+        denominator += base * base / if_above(later, zero, later, one)
+    rho = numerator / if_above(denominator, zero, denominator, one)
+    return if_above(rho, most, most, if_above(zero - most, rho, zero - most, rho))

@@ -1,0 +1,68 @@
+from datetime import timedelta
+
+import numpy as np
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+
+from fastargo.models.ensembles.blend import blend_weights
+from tests.scenarios import daily, weekly
+
+CELL = ["location", "origin", "horizon"]
+
+
+def test_weights_start_equal_and_follow_the_errors():
+    errors = np.ones((2, 6, 3)) * np.array([1.0, 2.0])[:, None, None]
+    assert blend_weights(errors[:, :0], 2.0).tolist() == [0.5, 0.5]
+    assert blend_weights(0 * errors, 2.0).tolist() == [0.5, 0.5]
+    expected = [(6 * 64 / 65 + 1) / 8, (6 / 65 + 1) / 8]
+    assert blend_weights(errors, 2.0) == pytest.approx(expected)
+    # A forecast that one member did not make counts for neither.
+    errors[:, 0, 0] = 1000.0, np.nan
+    assert blend_weights(errors, 2.0) == pytest.approx(expected)
+
+
+def test_it_is_the_weighted_mean_with_weights_from_known_errors():
+    scenario = daily()
+    members = ["pooled", "naive"]
+    run = scenario.run({"models": [*members, "blend"], "blend.members": members, "blend.window": 3})
+    weights = run.choices.filter(model="blend").select(*CELL, "weight", model="member")
+    for table, keys in ((run.forecasts, CELL), (run.quantiles, [*CELL, "quantile"])):
+        mean = (
+            table.join(weights, on=[*CELL, "model"])
+            .group_by(keys)
+            .agg(mean=(pl.col("value") * pl.col("weight")).sum())
+        )
+        both = table.filter(model="blend").join(mean, on=keys, how="left")
+        assert_allclose(both["value"], both["mean"], rtol=1e-6)
+
+    origin = run.forecasts["origin"].max()
+    past = run.forecasts.filter(
+        pl.col("location").is_in(run.places.filter(level="state")["location"].to_list()),
+        pl.col("target_end_date").is_between(origin - timedelta(weeks=2), origin),
+        horizon=2,
+    ).join(run.truth, left_on=["location", "target_end_date"], right_on=["location", "date"])
+    loss = past.group_by("model").agg((pl.col("value") - pl.col("value_right")).abs().sum())
+    merit = {model: total**-6 for model, total in loss.iter_rows()}
+    share = merit["pooled"] / (merit["pooled"] + merit["naive"])
+    found = weights.filter(model="pooled", location="Birch", origin=origin, horizon=2)["weight"]
+    assert found.item() == pytest.approx((3 * share + 1) / 5, rel=1e-6)
+
+
+def test_a_member_counts_only_where_it_forecasts():
+    run = weekly().run({"models": "blend", "blend.members": "pooled,var", "end": "2022-04-02"})
+    choices = run.choices.join(run.places, on="location")
+    assert set(choices.filter(level="state")["member"]) == {"pooled", "var"}
+    assert set(choices.filter(pl.col("level") != "state")["member"]) == {"pooled"}
+    assert_allclose(choices.group_by(CELL).agg(pl.col("weight").sum())["weight"], 1, rtol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("locations", "members"),
+    [([], {"pooled", "argo", "argox"}), (["nation"], {"pooled", "argo"})],
+)
+def test_members_that_cover_none_or_only_the_nation(locations, members):
+    settings = {"models": "blend", "blend.members": "pooled,argo,argox", "end": "2022-04-02"}
+    choices = weekly().run({**settings, "locations": locations}).choices
+    assert set(choices["member"]) == members
+    assert set(choices.filter(member="argo")["location"]) == {"SIM"}

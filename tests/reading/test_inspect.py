@@ -1,0 +1,90 @@
+import pytest
+from typer.testing import CliRunner
+
+from fastargo.cli import app
+from fastargo.errors import InputError
+from tests.reading.samples import SAMPLES, write
+from tests.reading.test_resaved import FORMS
+
+
+def inspect(*arguments):
+    return CliRunner().invoke(app, ["inspect", *map(str, arguments)], catch_exceptions=False)
+
+
+def findings(*arguments):
+    lines = (line.partition(":") for line in inspect(*arguments).stdout.splitlines())
+    return {heading: finding.strip() for heading, _, finding in lines}
+
+
+def test_it_says_what_it_saw(tmp_path):
+    text = (
+        "date,state,flu,quiet\n2021-01-02,Ohio,5,0\n2021-01-09,Ohio,-2,0\n2021-01-30,Ohio,,0\n"
+        "2021-02-06,Ohio,1,0\n2021-01-02,Utah,0,0\n"
+    )
+    assert findings(write(tmp_path, text)) == {
+        "Layout": "long table",
+        "Frequency": "weekly, ending on Saturday",
+        "Span": "2021-01-02 to 2021-02-06, 6 weeks",
+        "Locations": "2 (OH, UT)",
+        "Variables": "2 (flu, quiet)",
+        "Values": "9, and 1 blank",
+        "Gaps": "5 missing in 2 of 4 series; most in OH, flu: 3, the first on 2021-01-16",
+        "Negative values": "1; the lowest is -2 in OH, flu, on 2021-01-09",
+        "All-zero terms": "1 (quiet) everywhere; 3 of 4 series are all zero or blank",
+        "Versions": "none",
+    }
+
+
+def test_versions_and_revisions(tmp_path):
+    found = findings(SAMPLES["hubverse"].write(tmp_path))
+    assert found["Versions"] == "2, released from 2024-01-17 to 2024-01-24"
+    assert found["Revisions"] == (
+        "1 of 2 values changed after their first report, by a median of 6.2%; "
+        "most in CA, wk inc flu hosp, on 2024-01-13: from 420 to 446"
+    )
+
+
+def test_running_totals_that_are_not_declared_are_pointed_out(tmp_path):
+    rows = "".join(f"2021-01-{day:02},{day * day},{day % 3}\n" for day in range(1, 30))
+    path = write(tmp_path, "date,total_tests,new\n" + rows)
+    assert findings(path)["Hardly ever fall"].startswith("1 (total_tests)")
+    assert "Hardly ever fall" not in findings(path, "--set", "cumulative=true")
+
+
+@pytest.mark.parametrize("form", ["unsorted", "xlsx", "parquet", "decimal commas"])
+def test_tidy_is_sorted_and_the_same_however_the_file_was_saved(tmp_path, form):
+    assert inspect(write(tmp_path, FORMS[form](SAMPLES["long"])), "--tidy").stdout == (
+        "variable,location,date,value\nvalue,AL,2021-03-14,1250.5\nvalue,AL,2021-03-15,-3.0\n"
+        "value,NY,2021-03-14,\nvalue,NY,2021-03-15,1234567.0\n"
+    )
+
+
+def test_text_stays_text_and_notes_go_to_standard_error(tmp_path):
+    path = write(tmp_path, "date,=1+1,\x1b[2Jx\n2021-01-02,1,2\n")
+    result = inspect(path, "--tidy")
+    assert "\n'=1+1,US,2021-01-02,1.0\n" in result.stdout
+    assert "read as the nation" in result.stderr
+    assert "\x1b" not in inspect(path).stdout
+
+
+def test_options(tmp_path):
+    path = write(tmp_path, "date,a,b,c\n01/02/2021,1,2,3\n")
+    with pytest.raises(InputError, match=r"(?s)date_order=dmy.*--set OPTION=VALUE"):
+        inspect(path)
+    found = findings(path, "--set", "date_order=dmy", "--set", "variables=a, c")
+    assert (found["Span"][:10], found["Variables"]) == ("2021-02-01", "2 (a, c)")
+    with pytest.raises(InputError, match="Did you mean 'date_order'"):
+        inspect(path, "--set", "dateorder=dmy")
+    with pytest.raises(InputError, match="as_of_shift is '-1', but should be greater"):
+        inspect(path, "--set", "as_of_shift=-1")
+
+
+def test_a_geography_is_shown_and_used(tmp_path):
+    places = write(
+        tmp_path, "code,name,population,neighbours\nN,Nord,5,S\nS,Sud,7,\n", "places.csv"
+    )
+    assert findings(places)["Population"] == "12"
+    assert "N,Nord,state,,5.0,S\n" in inspect(places, "--tidy").stdout
+    counts = write(tmp_path, "date,Nord,Sud\n2021-01-02,1,2\n")
+    assert findings(counts, "--geography", places)["Locations"] == "2 (N, S)"
+    assert findings(counts, "--set", "wide=true")["Locations"] == "2 (Nord, Sud)"
