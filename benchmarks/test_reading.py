@@ -1,4 +1,4 @@
-"""Reading files into panels."""
+"""Benchmarks of reading files into panels."""
 
 from datetime import date, timedelta
 
@@ -25,7 +25,7 @@ def counts(days, step=1):
 
 
 def write_trends(folder, terms):
-    """A file for each place and term, of 938 weeks, as the Trends API's client saves them."""
+    """Write a file of 938 weeks for each location and term, as the Trends API's client does."""
     rng = np.random.default_rng(0)
     weeks = pl.Series([date(2004, 1, 4) + timedelta(weeks=k) for k in range(938)])
     for place in ["US", "501", *(f"US-{state}" for state in STATES)]:

@@ -1,6 +1,8 @@
-"""From users' files and frames to one tidy table.
+"""Read users' files and data frames into one tidy `Table`.
 
-Start at `read.read_table`. To add a file layout, see the package `layouts`.
+Start at `read.read_table`. A path is unpacked into `File`s of bytes. Each file is parsed into a
+`Grid` of cells, which is tidied into a `Sheet`. A layout turns the sheet into a `Part`, and the
+parts are joined into the `Table`. To add a layout, see `layouts/recognise.py`.
 """
 
 from fastargo.reading.cells import read_cells

@@ -26,23 +26,30 @@ Readable: TypeAlias = str | PathLike[str] | pl.DataFrame | pl.LazyFrame | Pandas
 
 
 def read_cells(source: Readable) -> pl.DataFrame:
-    """One table, with trimmed lower-case column names, and cells as trimmed text or typed."""
+    """Read one table's cells without interpreting its layout.
+
+    Column names are trimmed and in lower case. Text is trimmed, and null if blank. Columns that
+    have a type in the source (Parquet, a workbook or a frame) keep it.
+    """
     frame = read_sheet(source).frame.cast({pl.Categorical: pl.String, pl.Enum: pl.String})
     return frame.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
 
 
 def read_sheet(source: Readable) -> Sheet:
+    """The cells of a frame, or of a path that holds exactly one table."""
     if not isinstance(source, str | PathLike):
         return frame_sheet(source)
     with closing(unpack(Path(source))) as files:
         file = next(files)
         if next(files, None):
-            raise InputError(f"{source} holds several files, where one table is needed. Name one.")
+            raise InputError(
+                f"{source} holds several files, where one table is needed. Name one file."
+            )
     return file_sheet(file, ReadOptions())
 
 
 def file_sheet(file: File, options: ReadOptions) -> Sheet:
-    """The format is told by the content, as names are often wrong."""
+    """Parse a file. Its format is detected from its content, as extensions are often wrong."""
     if file.content.startswith(b"PAR1"):
         grid = _read_parquet(file)
     elif file.content.startswith(b"PK\x03\x04"):
@@ -55,6 +62,7 @@ def file_sheet(file: File, options: ReadOptions) -> Sheet:
 
 
 def frame_sheet(source: object, name: str = "the frame") -> Sheet:
+    """The cells of a Polars or pandas frame."""
     if isinstance(source, pl.LazyFrame):
         source = source.collect()
     if isinstance(source, pl.DataFrame):
@@ -73,7 +81,8 @@ def _read_parquet(file: File) -> Grid:
         scan = pl.scan_parquet(io.BytesIO(file.content))
         schema = scan.collect_schema()
         check_shape(file.name, scan.select(pl.len()).collect().item(), len(schema))
-        # Encoded while they stream in, names cost a third of the time and a quarter of the memory.
+        # Casting names to Categorical while streaming takes a third of the time and a quarter
+        # of the memory.
         names = [c for c in schema if schema[c] == pl.String and key(c) in (*LOCATION, *VARIABLE)]
         frame = scan.cast(dict.fromkeys(names, pl.Categorical)).collect(engine="streaming")
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
@@ -85,7 +94,7 @@ def _read_parquet(file: File) -> Grid:
 
 
 def _from_pandas(source: Any) -> Grid:
-    """Column by column, as Polars' own conversion needs pyarrow and refuses mixed columns."""
+    """Convert column by column: Polars' own conversion needs pyarrow and refuses mixed types."""
     if any(source.index.names) or source.index.dtype.kind not in "iu":
         source = source.reset_index(allow_duplicates=True)
     elif source.ndim == 1:

@@ -1,4 +1,4 @@
-"""From a path to the bytes of the files it holds: itself, or those of a folder or archive."""
+"""Get the bytes of the files at a path, which may be one file, a folder or a zip archive."""
 
 import gzip
 import io
@@ -22,9 +22,11 @@ DAMAGE = (zipfile.BadZipFile, gzip.BadGzipFile, zlib.error, lzma.LZMAError, EOFE
 
 @dataclass(frozen=True)
 class File:
+    """One table file's bytes, before they are parsed."""
+
     name: str  # For messages.
     content: bytes
-    inside: PurePosixPath | None = None  # Its path in a folder or an archive of several.
+    inside: PurePosixPath | None = None  # Its path within a folder, or a zip of several files.
 
 
 def unpack(path: Path) -> Generator[File, None, None]:
@@ -41,6 +43,7 @@ def unpack(path: Path) -> Generator[File, None, None]:
 
 @contextmanager
 def _faults(name: str) -> Iterator[None]:
+    """Turn errors from reading or unpacking the file `name` into an `InputError`."""
     try:
         yield
     except InputError:
@@ -54,7 +57,7 @@ def _faults(name: str) -> Iterator[None]:
 
 
 def _gunzip(content: bytes, room: int) -> bytes:
-    """The unpacked content, or a little more than `room` bytes of it."""
+    """Decompress gzip content, stopping soon after `room` bytes. Other content is unchanged."""
     if not content.startswith(b"\x1f\x8b"):
         return content
     unpacked = io.BytesIO()
@@ -109,10 +112,10 @@ def _file(path: Path) -> Iterator[File]:
             return
         members = [m for m in archive.infolist() if _is_table(PurePosixPath(m.filename))]
         _check_members(path, [member.file_size for member in members])
-        # The folder that was zipped may be named by a date, which is no version's.
+        # Drop the name of the zipped folder: a date in it would be mistaken for a release date.
         tops = {member.filename.partition("/")[0] for member in members}
         top = f"{tops.pop()}/" if len(tops) == 1 and "=" not in min(tops) else ""
         for member in sorted(members, key=lambda member: member.filename):
             inside = PurePosixPath(member.filename.removeprefix(top)) if len(members) > 1 else None
-            with archive.open(member) as stream:  # Stops at the declared size, even if it lies.
+            with archive.open(member) as stream:  # Reads no more than the declared size.
                 yield File(f"{path}/{member.filename}", stream.read(member.file_size + 1), inside)

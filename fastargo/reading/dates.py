@@ -1,4 +1,4 @@
-"""Dates in their many spellings. Only the distinct cells of a column are parsed."""
+"""Parse dates in their many formats. For speed, each distinct cell is parsed only once."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -15,7 +15,7 @@ from fastargo.reading.sheet import Sheet, shown
 
 MONTHLY = (
     "A study needs daily or weekly data. Google Trends gives months for a range over five years: "
-    "download a shorter one."
+    "download a shorter range."
 )
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -30,11 +30,11 @@ _NOT_A_DATE = "is not a date. Write it as 2024-01-31."
 
 
 class DateError(ValueError):
-    """What is wrong with a cell, to be told with the cell's place."""
+    """What is wrong with a date. The caller adds the file, row and column to the message."""
 
 
 def looks_like_date(text: str) -> bool:
-    """Whether text is a date beyond doubt, which a bare number is not."""
+    """Whether text is clearly a date or a month. A number of under eight digits is not."""
     try:
         day = _without_clock(text)[0]
         return not re.fullmatch(r"[\d.]{0,7}", day) and bool(_YEAR_LAST.fullmatch(day) or _day(day))
@@ -49,7 +49,11 @@ def parse_dates(
     *,
     weeks: bool = False,
 ) -> list[datetime]:
-    """Each cell's moment. The cells together show whether day or month is first."""
+    """Parse each cell as a date and time. `fault(cell, problem)` makes the error to raise.
+
+    If `order` ("dmy" or "mdy") is None, it is inferred from all the cells together. With `weeks`, a
+    cell such as 202104 is read as a year and an MMWR week.
+    """
     cells = list(cells)
     split = [_without_clock(_as_text(cell)) for cell in cells]
     if order is None:
@@ -81,7 +85,7 @@ def parse_dates(
 
 
 def read_dates(sheet: Sheet, column: str, order: str | None, *, clock: bool = False) -> pl.Series:
-    """A column as Date or, with `clock`, as Datetime."""
+    """Parse a column as Date or, with `clock`, as Datetime, keeping the time of day."""
     cells = sheet.frame[column]
     kind = pl.Datetime("us") if clock else pl.Date()
     if isinstance(cells.dtype, pl.Datetime):
@@ -103,7 +107,7 @@ def read_dates(sheet: Sheet, column: str, order: str | None, *, clock: bool = Fa
 
 
 def read_weeks(sheet: Sheet, year: str, week: str) -> pl.Series:
-    """The last day of each numbered week: MMWR's, unless a column's name says ISO."""
+    """The last day of each row's year and week: an MMWR week, unless a column's name says ISO."""
     labels = sheet.text(year) + "|" + sheet.text(week)
     ends = {}
     for label in labels.unique(maintain_order=True):
@@ -124,6 +128,7 @@ def _as_text(cell: object) -> str:
 
 
 def _without_clock(text: str) -> tuple[str, timedelta]:
+    """Split text into its date, still as text, and its time of day."""
     text = _WEEKDAY.sub("", clean(text[:80]).lower().lstrip("'+"))
     if not (found := _CLOCK.search(text)):
         return text, timedelta()

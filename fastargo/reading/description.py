@@ -1,4 +1,4 @@
-"""What `inspect` says of a table or a geography."""
+"""The summaries and tidy tables that `fastargo inspect` prints."""
 
 import polars as pl
 
@@ -11,13 +11,13 @@ _CELL = [*_SERIES, "date"]
 
 
 def tidy_table(table: Table) -> pl.DataFrame:
-    """The table in one order and one form, however its file was saved."""
+    """The table sorted and with plain types, so it is the same however its file was saved."""
     frame = table.frame.sort(*_CELL, *(["as_of"] if "as_of" in table.frame.columns else []))
     return frame.with_columns(pl.col(_SERIES).cast(pl.String), pl.col("value") + 0.0)  # No -0.0.
 
 
 def describe(table: Table) -> dict[str, str]:
-    """Findings by heading. With versions, those on values are of the newest."""
+    """Summarise a table as {heading: finding}. Findings on values use their latest revisions."""
     frame, versioned = table.frame, "as_of" in table.frame.columns
     newest = frame.sort("as_of").unique(_CELL, keep="last") if versioned else frame
     present = newest.drop_nulls("value")
@@ -46,7 +46,7 @@ def _listed(names: pl.Series) -> str:
 
 
 def _gaps(present: pl.DataFrame, step: int) -> str:
-    """Periods with no value between a series' first and last."""
+    """Describe the periods that have no value between a series' first and last values."""
     day = pl.col("date").to_physical()
     series = present.group_by(_SERIES).agg(missing=(day.max() - day.min()) // step + 1 - pl.len())
     holed = series.filter(pl.col("missing") > 0).sort(-pl.col("missing"), *_SERIES)
@@ -79,14 +79,17 @@ def _zeros(newest: pl.DataFrame) -> str:
 
 
 def _rising(table: Table, present: pl.DataFrame) -> dict[str, str]:
-    """Variables that look like running totals, but were not read as such."""
+    """Point out variables that look like running totals, but were not read as running totals."""
     change = pl.col("value").sort_by("date").diff()
     series = present.group_by(_SERIES).agg(rises=(change > 0).sum(), falls=(change < 0).sum())
     totals = series.group_by("variable").agg(pl.sum("rises", "falls"))
     rising = totals.filter(pl.col("rises") >= 20, pl.col("falls") < 0.02 * pl.col("rises"))
     if table.zero_before or not rising.height:
         return {}
-    return {"Hardly ever fall": f"{_listed(rising['variable'])}; for totals, set cumulative=true"}
+    return {
+        "Hardly ever fall": f"{_listed(rising['variable'])}; "
+        "if these are running totals, set cumulative=true"
+    }
 
 
 def _versions(frame: pl.DataFrame) -> str:
@@ -95,7 +98,7 @@ def _versions(frame: pl.DataFrame) -> str:
 
 
 def _revisions(frame: pl.DataFrame) -> str:
-    """From each value's first report to its newest."""
+    """Describe how much values changed between their first report and their latest revision."""
     reports = pl.col("value").sort_by("as_of")
     cells = frame.drop_nulls("value").group_by(_CELL).agg(old=reports.first(), new=reports.last())
     change = (pl.col("new") - pl.col("old")).abs()
@@ -114,6 +117,7 @@ def _revisions(frame: pl.DataFrame) -> str:
 
 
 def describe_geography(geography: Geography) -> dict[str, str]:
+    """Summarise a geography as {heading: finding}."""
     borders = sum(len(place.neighbours) for place in geography.places) // 2
     return {
         "Layout": "geography",
@@ -126,6 +130,7 @@ def describe_geography(geography: Geography) -> dict[str, str]:
 
 
 def tidy_geography(geography: Geography) -> pl.DataFrame:
+    """The geography as a sorted table, with one row for each location."""
     rows = [
         (p.code, p.name, p.level, p.region, float(p.population), ";".join(p.neighbours) or None)
         for p in sorted(geography.places, key=lambda place: (place.level, place.code))

@@ -1,4 +1,4 @@
-"""Rows that share a key: repeats are dropped, and contradictions refused."""
+"""Duplicate rows: dropped if their values agree, and an error if their values differ."""
 
 from collections.abc import Sequence
 
@@ -7,13 +7,17 @@ import polars as pl
 
 from fastargo.errors import InputError, some
 
-_BLOCK = 1 << 14  # Rows at a time, so that temporaries stay in the cache.
+_BLOCK = 1 << 14  # Rows at a time, so that temporaries stay in the CPU's cache.
 
 
-def drop_twins(
+def drop_duplicates(
     frame: pl.DataFrame, keys: Sequence[str], spare: Sequence[str] = ()
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
-    """The frame with each key once. `spare` columns of the file may be what tells rows apart."""
+    """Return the frame with one row for each combination of `keys`, and notes for the user.
+
+    `spare` names the file's unread columns. The error for conflicting values lists them, because
+    one of them (an age group, say) may be what tells the rows apart.
+    """
     if _surely_distinct(frame, keys):
         return frame, ()
     distinct = frame.unique([*keys, "value"], keep="first", maintain_order=True)
@@ -23,11 +27,14 @@ def drop_twins(
         second = clashes.join(clashes.head(1), on=keys, how="semi", maintain_order="left")
         raise InputError(_clash(first, second.row(1, named=True), spare))
     repeats = frame.height - distinct.height
-    return distinct, (f"Left out {repeats:,} row(s) that repeat another.",) if repeats else ()
+    return distinct, (f"Left out {repeats:,} row(s) that repeat other rows.",) if repeats else ()
 
 
 def _surely_distinct(frame: pl.DataFrame, keys: Sequence[str]) -> bool:
-    """Tick off each row in the grid of all keys, which is ten times faster than grouping."""
+    """True only if no two rows have the same keys. False calls for the exact check.
+
+    Marks each row in a grid of all combinations of keys, which is ten times faster than grouping.
+    """
     if not frame.height:
         return True
     columns = [frame[k].rank("dense") if k == "as_of" else frame[k].to_physical() for k in keys]
@@ -50,6 +57,7 @@ def _surely_distinct(frame: pl.DataFrame, keys: Sequence[str]) -> bool:
 
 
 def _clash(first: dict[str, object], second: dict[str, object], spare: Sequence[str]) -> str:
+    """The error message for two rows that have the same keys but different values."""
     where = f"{first['file']}, rows {first['row']} and {second['row']}"
     if first["file"] != second["file"]:
         where = f"{first['file']}, row {first['row']}, and {second['file']}, row {second['row']}"
@@ -59,11 +67,11 @@ def _clash(first: dict[str, object], second: dict[str, object], spare: Sequence[
     one, other = (
         "a blank" if r["value"] is None else f"{r['value']:.15g}" for r in (first, second)
     )
-    fix = "Remove one, or name the column of release dates with the option as_of_column."
+    fix = "Remove one value, or name the column of release dates with the option as_of_column."
     if spare:
         fix = (
-            f"Remove one. If another column ({some(spare)}) tells them apart, use the option "
-            "where=COLUMN=VALUE, location_column, variable_column or as_of_column."
+            f"Remove one value. If another column ({some(spare)}) tells the rows apart, use the "
+            "option where=COLUMN=VALUE, location_column, variable_column or as_of_column."
         )
     return (
         f"{where}: two values of '{first['variable']}' for {first['location']} on "

@@ -25,7 +25,10 @@ _LEVELS: dict[str, Level] = {
 
 
 def read_geography(source: Readable, nation: str | None = None) -> Geography:
-    """A row a location. The nation and the regions are their members' sums, and need no row."""
+    """Read a table with one row for each location. `nation` is the code to give the nation.
+
+    The nation and the regions need no row: their populations are the sums of their states'.
+    """
     sheet = read_sheet(source)
     limits.check_limit(sheet.name, sheet.frame.height, limits.MAX_PLACES, "locations")
     column = sheet.find([*_CODE, "fips", *_NAME])
@@ -50,11 +53,11 @@ def _texts(sheet: Sheet, column: str | None) -> list[str]:
 
 
 def _rows(sheet: Sheet, column: str) -> list[Place]:
-    """Each row as it is written, with a population of 0 where it gives none."""
+    """A `Place` for each row as it is written. A missing population becomes 0."""
     codes, names = _texts(sheet, column), _texts(sheet, sheet.find(_NAME))
     regions, fips = _texts(sheet, sheet.find(_REGION)), _texts(sheet, sheet.find(["fips"]))
     levels = _texts(sheet, sheet.find(["level", "type"]))
-    others = _texts(sheet, sheet.find(["location"]))  # The hubs' FIPS, beside an abbreviation.
+    others = _texts(sheet, sheet.find(["location"]))  # In the hubs' table, this is the FIPS code.
     people = [0.0] * len(codes)
     if counted := sheet.find(POPULATION):
         people = _populations(sheet, counted)
@@ -73,7 +76,7 @@ def _rows(sheet: Sheet, column: str) -> list[Place]:
 
 
 def _populations(sheet: Sheet, column: str) -> list[float]:
-    # People are whole, so a mark before three digits separates thousands.
+    # Populations are whole numbers, so a point or comma before three digits separates thousands.
     whole = sheet.text(column).str.replace_all(r"[.,](\d{3})\b", "$1")
     if not sheet.frame[column].dtype.is_numeric():
         sheet = replace(sheet, frame=sheet.frame.with_columns(whole))
@@ -81,7 +84,7 @@ def _populations(sheet: Sheet, column: str) -> list[float]:
 
 
 def _are_us_places(rows: list[Place], nation: str | None) -> bool:
-    """Codes alone could be another country's, so every code and every name must agree."""
+    """Whether the rows are US locations. Other countries share codes, so names must match too."""
     us = us_geography()
     rows = [row for row in rows if spelling(row.code) != "total"]
     agree = all(us.resolve(row.code) == (us.resolve(row.name) or "") for row in rows)
@@ -91,6 +94,7 @@ def _are_us_places(rows: list[Place], nation: str | None) -> bool:
 
 
 def _with_us_facts(rows: list[Place]) -> list[Place]:
+    """Complete the rows with the built-in US codes, names, borders and missing populations."""
     us = us_geography()
     known = [us[us.resolve(row.code) or "US"] for row in rows]
     by_hhs = all(
@@ -116,7 +120,7 @@ def _with_us_facts(rows: list[Place]) -> list[Place]:
 
 
 def _with_levels(rows: list[Place], nation: str | None) -> list[Place]:
-    """A row is the nation's or a region's if it is marked so, or if others point to it."""
+    """Mark the rows that describe the nation, and those that other rows name as their region."""
     if nation:
         rows = [
             replace(row, code=nation, level="nation", aliases=(row.code, *row.aliases))
@@ -153,7 +157,7 @@ def _check(sheet: Sheet, column: str, rows: list[Place]) -> None:
 
 
 def _nest(rows: list[Place], nation: str) -> Geography:
-    """Add the regions and the nation, with their members' populations."""
+    """Build the geography, adding the regions and the nation with their states' populations."""
     states = [replace(row, population=row.population or 1) for row in rows if row.level == "state"]
     top = next((row for row in rows if row.level == "nation"), Place(nation, nation, "nation", 0))
     taken = {spelling(place.code) for place in (top, *states)}
@@ -187,7 +191,7 @@ def _region(text: str, taken: set[str], nation: str) -> Place:
 
 
 def _with_neighbours(sheet: Sheet, rows: list[Place], geography: Geography) -> Geography:
-    """A border need be listed on one side only."""
+    """Add the borders in the neighbours column. A border need be listed on one side only."""
     column = sheet.find(NEIGHBOURS)
     if not column:
         return geography

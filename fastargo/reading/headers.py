@@ -1,4 +1,4 @@
-"""What columns are called, and which row of a file names them."""
+"""The usual names of columns, and how to find a file's header row."""
 
 import re
 import unicodedata
@@ -30,13 +30,13 @@ _FIGURES = re.compile(r"[-+]?[0-9][0-9.,/:\- T]*")
 
 
 def clean(text: str) -> str:
-    """Text without invisible marks, or spaces that are odd, doubled or at its ends."""
+    """Remove invisible characters, and trim and normalise the spaces."""
     visible = re.sub("[\ufeff\u200b\u200e\u200f\u202a-\u202e]", "", text)
     return " ".join(unicodedata.normalize("NFKC", visible).split())
 
 
 def key(name: str) -> str:
-    """A name as it is matched: its letters and digits, in lower case."""
+    """A name for matching: only its letters and digits, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
@@ -47,6 +47,7 @@ def usual_width(rows: Sequence[Sequence[str]]) -> tuple[int, int]:
 
 
 def _figures(cells: Sequence[str]) -> int:
+    """Count the cells that look like a number or a date."""
     return sum(bool(_FIGURES.fullmatch(cell)) for cell in cells)
 
 
@@ -59,7 +60,8 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
         i for i, cells in enumerate(filled) if len(cells) >= max(min(width, 2), width / 2)
     ]
     full = [i for i in candidates if len(filled[i]) >= width - 1]
-    # One figure makes a line such as "Date, 2024-01-31"; several are a column a day.
+    # A row with exactly one number or date is a title, such as "Date, 2024-01-31". A row with
+    # several may be the header of a table that has one column per day.
     for i in (*full, *candidates):
         if _figures(filled[i]) != 1 and _KNOWN.intersection(map(key, filled[i])):
             return i

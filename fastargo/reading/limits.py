@@ -1,4 +1,4 @@
-"""How large an input may be. Each limit is far above real use, and checked before the cost."""
+"""Limits on the size of inputs. Each is far above real use, and checked before costly work."""
 
 from fastargo.errors import InputError
 
@@ -14,6 +14,7 @@ MAX_SPAN_YEARS = 60
 
 
 def check_limit(name: str, count: int, limit: int, unit: str) -> None:
+    """Raise an error if the input called `name` has more than `limit` of `unit`, such as rows."""
     if count > limit:
         raise InputError(
             f"{name} has more than the limit of {limit:,} {unit}. "

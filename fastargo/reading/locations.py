@@ -1,4 +1,4 @@
-"""From locations as written to the geography's codes."""
+"""Convert locations, as a file writes them, to the geography's codes."""
 
 import re
 from difflib import get_close_matches
@@ -11,10 +11,10 @@ from fastargo.reading.layouts import distinct_of, relabel
 from fastargo.reading.sheet import shown
 
 
-def settle_places(
+def settle_locations(
     frame: pl.DataFrame, geography: Geography | None, name: str
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
-    """Code the locations, and leave out those that the geography lacks."""
+    """Replace locations by their codes, and drop unknown locations. Also returns notes."""
     written = sorted(distinct_of(frame["location"]).to_list())
     if geography is None and are_american(written):
         geography = us_geography()
@@ -43,11 +43,14 @@ def settle_places(
 
 
 def are_american(names: list[str]) -> bool:
-    """Most names must be, as other countries share a few codes (WA, PA, MT) with the US."""
+    """Whether the names are US locations.
+
+    One match is not enough, because other countries share a few codes (WA, PA, MT) with the US.
+    """
     territories = {spelling(name) for name in TERRITORIES}
     known = sum(bool(us_geography().resolve(name)) for name in names)
     others = [n for n in names if spelling(n) not in territories]
-    if known:  # Counties say nothing against it.
+    if known:  # County FIPS codes are no evidence of another country.
         others = [n for n in others if not re.fullmatch(r"(us[a-z]{2})?\d{4,5}", spelling(n))]
     return not names or known >= 40 or (known > 0 and 2 * known >= len(others))
 
@@ -59,4 +62,4 @@ def _misspellings(unknown: list[str], geography: Geography) -> str:
         for text in [text for text in unknown if not any(map(str.isdigit, text))][:100]
         if (near := get_close_matches(spelling(text), names, n=1, cutoff=0.8))
     ]
-    return f" Misspelt, perhaps: {some(guesses)}." if guesses else ""
+    return f" Possible misspellings: {some(guesses)}." if guesses else ""

@@ -1,4 +1,4 @@
-"""Numbers as people and spreadsheets write them."""
+"""Parse numbers, with either decimal mark, thousands separators and words for "missing"."""
 
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -11,7 +11,7 @@ from fastargo.reading.options import ReadOptions
 from fastargo.reading.sheet import Sheet, shown
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>")
-LARGEST = 1e15  # Beyond any count, and its squares are still far from overflow.
+LARGEST = 1e15  # Larger than any real count, yet its square is far from overflowing.
 
 
 _TYPOGRAPHY = dict(
@@ -20,7 +20,8 @@ _TYPOGRAPHY = dict(
 
 
 def _grammar(mark: str, group: str) -> str:
-    # Thousands come in threes, or in India's twos before the last three.
+    """A regular expression for numbers with this decimal `mark` and thousands separator."""
+    # Digits are grouped in threes (1,234,567), or in the Indian way (12,34,567).
     grouped = rf"[1-9][0-9]{{0,2}}([{group} '][0-9]{{3}})+|[1-9][0-9]?(,[0-9]{{2}})+,[0-9]{{3}}"
     return rf"^[-+]?(({grouped}|[0-9]+)([{mark}][0-9]*)?|[{mark}][0-9]+)(e[-+]?[0-9]+)?$"
 
@@ -29,12 +30,15 @@ _GRAMMAR = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 
 
 def is_text(cells: pl.Series) -> bool:
-    """Whether a column is of labels. One that is mostly "suppressed" is of faulty numbers."""
+    """Whether a column holds labels, that is, fewer than 5% of its cells are numbers.
+
+    A column that mostly says "suppressed" thus counts as numbers, and its text is reported.
+    """
     return not holds_numbers(cells, 0.05)
 
 
 def holds_numbers(cells: pl.Series, share: float = 0.5) -> bool:
-    """Whether at least this share of a column's cells that say anything are numbers."""
+    """Whether at least `share` of a sample of the column's non-missing cells are numbers."""
     if cells.dtype not in (pl.String, pl.Categorical, pl.Enum):
         return cells.dtype.is_numeric() or cells.dtype == pl.Null
     cells = cells.drop_nulls()
@@ -50,7 +54,10 @@ def read_numbers(
     options: ReadOptions,
     words: Mapping[str, float | None] | None = None,
 ) -> pl.Series:
-    """The columns, end to end, as Float64. `words` are texts that the layout gives a value."""
+    """Parse `columns`, and return them end to end as one Float64 Series, null where missing.
+
+    `words` maps texts that have a meaning in the layout to their values, such as "<1" to 0.5.
+    """
 
     def fault(index: int, problem: str) -> InputError:
         column, row = divmod(index, sheet.frame.height)
@@ -62,7 +69,7 @@ def read_numbers(
     if all(column.dtype.is_numeric() for column in cells):
         values = pl.concat([column.cast(pl.Float64) for column in cells])
     else:
-        # A typed column among text ones has no doubt about its decimal mark.
+        # Only text is parsed: columns that are already numeric must not affect the decimal mark.
         nothing = pl.repeat(None, sheet.frame.height, dtype=pl.String, eager=True)
         text = pl.concat([nothing if c.dtype.is_numeric() else c.cast(pl.String) for c in cells])
         known = dict.fromkeys([*MISSING, *(m.strip().lower() for m in options.missing)])
@@ -134,7 +141,7 @@ def _parse(
 
 
 def _decimal_mark(figures: pl.Series, separator: str | None) -> str | None:
-    """The mark that the numbers themselves show, or None if both readings are likely."""
+    """Infer the decimal mark, "point" or "comma", from the numbers. None if it is ambiguous."""
     point, comma = (int(figures.str.contains(grammar).sum()) for grammar in _GRAMMAR.values())
     is_marked = figures.str.contains("[.,]")
     marked, whole = figures.filter(is_marked), figures.filter(~is_marked)
@@ -142,7 +149,7 @@ def _decimal_mark(figures: pl.Series, separator: str | None) -> str | None:
         return "comma" if comma > point else "point"
     if marked.is_empty() or separator == ",":  # Commas between cells go with decimal points.
         return "point"
-    # Each mark has three digits after it. Decimals would hardly do that beside whole numbers.
+    # Every mark is followed by three digits. Beside small whole numbers, that suggests thousands.
     commas = marked.str.contains(",").any()
     if len(marked) >= 3 and (whole != "0").any() and not whole.str.contains("[0-9]{4}").any():
         return "point" if commas else "comma"

@@ -1,4 +1,4 @@
-"""What a study may say about how its files are read."""
+"""The options that say how a source's files are read."""
 
 from typing import Literal
 
@@ -6,28 +6,59 @@ from pydantic import BaseModel, ConfigDict, Field
 
 
 class ReadOptions(BaseModel):
-    """Each is needed only where the file itself does not tell."""
+    """Each option is needed only where it cannot be inferred from the file itself."""
 
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    variables: tuple[str, ...] = Field((), description="The columns, terms or targets to keep.")
-    date_column: str | None = Field(None, description="The column of dates.")
-    location_column: str | None = Field(None, description="The column of locations.")
-    variable_column: str | None = Field(None, description="The column that names each variable.")
-    value_column: str | None = Field(None, description="The column of values.")
-    as_of_column: str | None = Field(None, description="The column of release dates.")
-    location: str | None = Field(None, description="The location of a file that names none.")
-    cumulative: bool | None = Field(None, description="Whether the values are running totals.")
-    date_order: Literal["dmy", "mdy"] | None = Field(None, description="Day or month first.")
-    week_label: Literal["start", "end"] | None = Field(
-        None, description="Whether a week is dated by its first day or its last."
+    variables: tuple[str, ...] = Field(
+        (),
+        description="The variables (columns, terms or hub targets) to keep; empty keeps all.",
     )
-    decimal: Literal["point", "comma"] | None = Field(None, description="The decimal mark.")
-    missing: tuple[str, ...] = Field((), description="More texts that mean a missing value.")
-    where: tuple[str, ...] = Field((), description="Keep only the rows that match COLUMN=VALUE.")
-    wide: bool | None = Field(None, description="Whether each column is a location.")
-    encoding: str | None = Field(None, description="The code page of text that is not Unicode.")
-    sheet: str | None = Field(None, description="The sheet of a workbook.")
+    date_column: str | None = Field(None, description="The name of the file's column of dates.")
+    location_column: str | None = Field(
+        None, description="The name of the file's column of locations."
+    )
+    variable_column: str | None = Field(
+        None, description="The name of the column that says which variable each row holds."
+    )
+    value_column: str | None = Field(None, description="The name of the file's column of values.")
+    as_of_column: str | None = Field(
+        None, description="The name of the column that says when each value was released."
+    )
+    location: str | None = Field(
+        None, description="The location that the data are for, if the file does not say."
+    )
+    cumulative: bool | None = Field(
+        None, description="Whether the values are running totals, to be turned into new counts."
+    )
+    date_order: Literal["dmy", "mdy"] | None = Field(
+        None, description="Whether dates like 01/02/2021 have the day (dmy) or month (mdy) first."
+    )
+    week_label: Literal["start", "end"] | None = Field(
+        None,
+        description="Whether the file dates each week by its first day (start) or last day (end).",
+    )
+    decimal: Literal["point", "comma"] | None = Field(
+        None, description="The decimal mark in the file's numbers: point or comma."
+    )
+    missing: tuple[str, ...] = Field(
+        (), description="Texts or codes that mean a missing value, besides blanks and NA."
+    )
+    where: tuple[str, ...] = Field(
+        (), description="Keep only the rows that match these COLUMN=VALUE conditions."
+    )
+    wide: bool | None = Field(
+        None, description="Whether the file has a column of values for each location."
+    )
+    encoding: str | None = Field(
+        None, description="The file's text encoding, such as cp1250, if it is not Unicode."
+    )
+    sheet: str | None = Field(
+        None, description="The name of the sheet to read, if the file is an xlsx workbook."
+    )
     as_of_shift: int | None = Field(
-        None, ge=0, le=365, description="Days from every as_of to its release; 0 trusts the file."
+        None,
+        ge=0,
+        le=365,
+        description="Days to add to each as_of date to get the release date; 0 uses as_of as is.",
     )

@@ -1,4 +1,4 @@
-"""Whether dates are days or weeks, and the last day of each."""
+"""Decide whether data are daily or weekly, and date each week by its last day."""
 
 import calendar
 from collections import Counter
@@ -16,7 +16,7 @@ from fastargo.reading.layouts import Part
 
 
 def settle_periods(parts: list[Part], week_label: str | None) -> tuple[list[Part], int]:
-    """The parts with each date as its period's last day, and the days in a period."""
+    """Return the parts dated by each period's last day, and the days in a period (1 or 7)."""
     days = [part.frame["date"].unique().sort().to_list() for part in parts]
     together = sorted({day for some_days in days for day in some_days})
     _check_span(parts, together)
@@ -30,7 +30,7 @@ def settle_periods(parts: list[Part], week_label: str | None) -> tuple[list[Part
         step = next(iter(steps))
     elif len(together) > 1:
         step = _step(replace(parts[0], frame=pl.concat(p.frame for p in parts)), together)
-    else:  # A lone date says little, but surveillance weeks end on Saturday.
+    else:  # A single date shows no frequency, but surveillance weeks end on Saturday.
         step = 7 if week_label or together[0].weekday() == calendar.SATURDAY else 1
     if step == 1:
         return parts, step
@@ -38,7 +38,10 @@ def settle_periods(parts: list[Part], week_label: str | None) -> tuple[list[Part
     ends = {part.frame["date"][0].strftime("%A"): part.name for part in parts}
     if len(ends) > 1:
         told = " and ".join(f"on {day} in {name}" for day, name in ends.items())
-        raise InputError(f"Weeks end {told}. Date them alike, or check the option week_label.")
+        raise InputError(
+            f"Weeks end {told}. Make all the files' weeks end on the same day, or check the "
+            "option week_label."
+        )
     return parts, step
 
 
@@ -58,6 +61,7 @@ def _check_span(parts: list[Part], days: list[date]) -> None:
 
 
 def _step(part: Part, days: list[date]) -> int:
+    """The days in a period (1 or 7), from the sorted distinct dates. Other spacings are errors."""
     if part.weekly:
         return 7
     gaps = [(later - earlier).days for earlier, later in pairwise(days)]
@@ -82,9 +86,9 @@ def _step(part: Part, days: list[date]) -> int:
 def _to_week_end(part: Part, first: date, option: str | None) -> Part:
     label, notes = option or part.week_label, part.notes
     if first.weekday() == calendar.SATURDAY and not option and part.layout.startswith("Google"):
-        label = "end"  # Google's weeks start on Sunday or Monday, so these were dated anew.
+        label = "end"  # Google's weeks start on Sunday or Monday, so the file was re-dated.
     if label is None and first.weekday() in (calendar.SUNDAY, calendar.MONDAY):
-        # The later of the two readings, so a wrong one cannot show a week before it is over.
+        # "start" gives the later end date, so a wrong guess cannot reveal a week before it is over.
         label = "start"
         notes += (
             f"Weeks dated on a {first:%A} are taken to start then, and so to end on "

@@ -1,4 +1,4 @@
-"""From users' files and frames to one tidy table."""
+"""Join a source's files and frames into one tidy table, and check it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -9,9 +9,9 @@ from fastargo.errors import InputError, some, suggest
 from fastargo.geography import Geography
 from fastargo.reading import limits
 from fastargo.reading.cells import Readable
-from fastargo.reading.duplicates import drop_twins
+from fastargo.reading.duplicates import drop_duplicates
 from fastargo.reading.layouts import WEBSITE, Part, Request, distinct_of, relabel, variable_key
-from fastargo.reading.locations import settle_places
+from fastargo.reading.locations import settle_locations
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.periods import settle_periods
 from fastargo.reading.releases import settle_releases
@@ -25,9 +25,10 @@ _MOST_NOTES = 12
 def read_table(
     sources: Sequence[Readable], options: ReadOptions, geography: Geography | None
 ) -> Table:
-    """Read files, folders and frames, and join them.
+    """Read files, folders and frames, and join them into one table.
 
-    With no geography, places get US codes if they are American, and else stay as written.
+    If `geography` is None, locations get US codes if they look American, and otherwise stay as
+    written.
     """
     if not sources:
         raise InputError("No file is named. Give the source a path.")
@@ -41,27 +42,27 @@ def read_table(
     parts, step = settle_periods(parts, options.week_label)
     notes = [note for part in parts for note in part.notes]
 
-    frame, said = settle_places(pl.concat(part.frame for part in parts), geography, name)
-    notes += said
+    frame, new_notes = settle_locations(pl.concat(part.frame for part in parts), geography, name)
+    notes += new_notes
     _check_size(frame, step, name)
     if any(part.layout == WEBSITE for part in parts):
         _refuse_mixed_scales(frame)
     keys = [key for key in ("variable", "location", "date", "as_of") if key in frame.columns]
-    frame, said = drop_twins(frame, keys, parts[0].spare)
-    notes += said
+    frame, new_notes = drop_duplicates(frame, keys, parts[0].spare)
+    notes += new_notes
     if "as_of" in keys:
-        frame, said = settle_releases(frame, step, options.as_of_shift)
-        notes += said
+        frame, new_notes = settle_releases(frame, step, options.as_of_shift)
+        notes += new_notes
     frame = frame.select(*keys[:3], "value", *keys[3:])
     if cumulative := parts[0].cumulative:
-        frame, said = difference(frame, step)
-        notes += said
+        frame, new_notes = difference(frame, step)
+        notes += new_notes
     layout = " + ".join(dict.fromkeys(part.layout for part in parts))
     return Table(frame, layout, step, cumulative, _few(notes))
 
 
 def _select(sources: list[list[Part]], wanted: tuple[str, ...], name: str) -> list[Part]:
-    """Keep the wanted variables, under the names that they were asked for by."""
+    """Keep the wanted variables, and rename them as the user spelled them."""
     if not wanted:
         return [part for parts in sources for part in parts]
     names = {variable_key(variable): variable for variable in wanted}
@@ -94,12 +95,13 @@ def _check_joinable(parts: list[Part]) -> None:
     if len(kinds) > 1:
         raise InputError(
             f"{kinds[True]} is a dated version and {kinds[False]} is not, so it is unclear when "
-            "that was known. Give it an as_of column or a date in its name, or move it away."
+            "the second file's values were released. Give that file an as_of column or a date in "
+            "its name, or leave it out."
         )
 
 
 def _check_size(frame: pl.DataFrame, step: int, name: str) -> None:
-    """The table becomes a dense array, which a few scattered rows can make huge."""
+    """Check the size of the dense array that the table becomes: a few rows can make it huge."""
     variables, places = (len(distinct_of(frame[key])) for key in ("variable", "location"))
     day = pl.col("date").to_physical()
     span = frame.select(day.max() - day.min()).item()
@@ -117,15 +119,16 @@ def _refuse_mixed_scales(frame: pl.DataFrame) -> None:
         row = mixed.row(0, named=True)
         raise InputError(
             f"'{row['variable']}' for {row['location']} is in several files: {some(row['file'])}. "
-            "Each Google Trends download has its own scale, so they cannot be joined. Keep one."
+            "Each Google Trends download has its own scale, so the files cannot be joined. "
+            "Keep one file."
         )
 
 
 def _few(notes: list[str]) -> tuple[str, ...]:
-    """A folder's files may each have the same thing to say."""
+    """Drop repeated notes and shorten a long list: each file of a folder may add a note."""
     distinct = list(dict.fromkeys(notes))
     if len(distinct) <= _MOST_NOTES:
         return tuple(distinct)
-    half = _MOST_NOTES // 2  # The last are about the table as a whole.
+    half = _MOST_NOTES // 2  # The last notes are about the table as a whole.
     skipped = f"... and {len(distinct) - 2 * half:,} more notes on single files."
     return (*distinct[:half], skipped, *distinct[-half:])

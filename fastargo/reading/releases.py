@@ -1,4 +1,4 @@
-"""The day on which each version really appeared."""
+"""Work out the day on which each version of a source was really released."""
 
 import calendar
 import re
@@ -10,10 +10,10 @@ import polars as pl
 from fastargo.errors import InputError
 from fastargo.reading.limits import YEARS
 
-# Until this day FluSight's `as_of` was a version's last data week.
+# Before this day, FluSight's `as_of` was the end of a version's last data week, not its release.
 _FLUSIGHT_DATED_BY_RELEASE = date(2025, 7, 5)
 _USUAL_WAIT = 4  # From Saturday to Wednesday.
-# FluSight's data weeks that took longer to appear, in days.
+# Days from the end of the week to its release, for the weeks that FluSight released late.
 _FLUSIGHT_WAITS = {
     date(2023, 9, 23): 10,
     date(2023, 9, 30): 6,
@@ -25,7 +25,7 @@ _DATE_IN_NAME = re.compile(r"(?<!\d)(\d{4})([-_.]?)(\d\d)\2(\d\d)(?!\d)")
 
 
 def date_in_path(path: PurePosixPath) -> datetime | None:
-    """The latest date in a snapshot's name or else in its nearest dated folder."""
+    """The latest date in a file's name, or else in the name of its nearest dated folder."""
     for name in reversed(path.parts):
         found = []
         for year, _, month, day in _DATE_IN_NAME.findall(name):
@@ -41,7 +41,11 @@ def date_in_path(path: PurePosixPath) -> datetime | None:
 def settle_releases(
     frame: pl.DataFrame, step: int, shift: int | None
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
-    """Turn `as_of` into the day of release. Of two versions on one day, the later stands."""
+    """Turn `as_of` into the day of release. Also returns notes for the user.
+
+    `shift` is the option `as_of_shift`. If two versions fall on one day, the later one's values
+    win.
+    """
     versions = frame.group_by("as_of").agg(pl.col("date").max()).sort("as_of").rows()
     flusight = any(name.startswith("wk inc flu") for name in frame["variable"].unique())
     days = {stamp: stamp.date() + timedelta(shift or 0) for stamp, _ in versions}
@@ -56,8 +60,9 @@ def settle_releases(
             days |= late
             notes = (
                 f"{len(late):,} version(s) are dated by their last data week, as FluSight's were "
-                "until July 2025, which would leak. They count as released 4 days later, or when "
-                "FluSight was late, on that day (option: as_of_shift).",
+                "until July 2025. Taking those dates as release dates would leak future data into "
+                "forecasts, so each version counts as released 4 days after that week ended or, if "
+                "FluSight was late that week, on FluSight's release day (option: as_of_shift).",
             )
     if len(set(days.values())) < len(days):
         frame = frame.sort("as_of")
@@ -69,7 +74,7 @@ def settle_releases(
 
 
 def _data_week(label: date, last_week: date, flusight: bool) -> date | None:
-    """The end of the week that a version is named after, if it is not named by its release."""
+    """The end of the week that a version is named after, or None if `label` is its release."""
     if (last_week - label).days in (0, 6):  # No week is published on its last day, or its first.
         return last_week
     saturday = label.weekday() == calendar.SATURDAY
@@ -77,6 +82,7 @@ def _data_week(label: date, last_week: date, flusight: bool) -> date | None:
 
 
 def _refuse_early(frame: pl.DataFrame, step: int) -> None:
+    """Refuse a value that was supposedly released before its period began."""
     ahead = pl.col("date").to_physical() - pl.col("as_of").to_physical()
     early = frame.filter((ahead >= step) & pl.col("value").is_not_null())
     if early.height:

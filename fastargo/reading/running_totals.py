@@ -1,4 +1,4 @@
-"""From running totals to new counts."""
+"""Convert running totals (cumulative counts) to new counts per period."""
 
 import polars as pl
 
@@ -6,9 +6,10 @@ _SERIES = ["variable", "location"]
 
 
 def difference(frame: pl.DataFrame, step: int) -> tuple[pl.DataFrame, tuple[str, ...]]:
-    """Each total less the one a period earlier; a series' first total stands as it is.
+    """Subtract the previous period's total from each total. Also returns notes for the user.
 
-    The count is missing after a gap, where it would hold several periods.
+    A series' first total is kept as that period's count. The count after a gap is missing, because
+    the difference would cover several periods.
     """
     if "as_of" in frame.columns:
         return _difference_versions(frame, step), ()
@@ -30,14 +31,19 @@ def difference(frame: pl.DataFrame, step: int) -> tuple[pl.DataFrame, tuple[str,
         row = backlog.sort(_SERIES).row(0, named=True)
         notes.append(
             f"The running total of {row['location']} starts at {row['value']:,.0f} on "
-            f"{row['date']}, which is read as that one period's count. Use the file from its start."
+            f"{row['date']}, which is read as that one period's count. Use a file that goes back "
+            "to the start of the series."
         )
     blanks = frame.filter(total.is_null())
     return pl.concat([counts.drop("first"), blanks]), tuple(notes)
 
 
 def _difference_versions(frame: pl.DataFrame, step: int) -> pl.DataFrame:
-    """A version may hold only changed totals, and each changes the next period's count too."""
+    """Difference running totals that have versions.
+
+    A version may list only the revised totals, and a revised total changes two counts: that of its
+    own period and that of the next.
+    """
     cell = [*_SERIES, "date"]
     day = pl.col("date").to_physical()
     totals = frame.select(*cell, "as_of", "value", known=True).sort("as_of")
@@ -49,7 +55,7 @@ def _difference_versions(frame: pl.DataFrame, step: int) -> pl.DataFrame:
         .sort("as_of")
         .with_columns(pl.col("start").cum_min().over(_SERIES))
     )
-    # A series' first total stops being a count when an earlier one is filled in.
+    # A series' first total stops being a count when a later version adds an earlier total.
     once_first = opened.with_columns(date=pl.col("start").shift().over(_SERIES)).drop_nulls()
     touched = [rows.select(*cell, "as_of") for rows in (totals, a_period_on, once_first)]
     changed = pl.concat(touched).unique().sort("as_of")

@@ -1,4 +1,4 @@
-"""The parts of one source: a frame, a file, or a folder or archive of files."""
+"""Read a frame, a file, or a folder or archive of files into `Part`s."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -21,10 +21,12 @@ _BATCH = 128  # Files in memory at once.
 
 
 def source_name(source: Readable) -> str:
+    """What messages call a path or a frame."""
     return str(source) if isinstance(source, str | PathLike) else "the frame"
 
 
 def read_source(source: Readable, request: Request) -> list[Part]:
+    """Read one path or frame. If all its files have versions, they are joined into one part."""
     if not isinstance(source, str | PathLike):
         return [read_part(frame_sheet(source), request)]
     parts, rows = [], 0
@@ -34,7 +36,8 @@ def read_source(source: Readable, request: Request) -> list[Part]:
         parts.append(part)
     if len(parts) == 1 or not all("as_of" in part.frame.columns for part in parts):
         return parts
-    # A version may hold a few scattered changes, so only all together show the frequency.
+    # A version may hold only a few scattered revisions, so the frequency is found from all
+    # the versions together.
     check_alike(parts)
     return [
         replace(
@@ -59,7 +62,7 @@ def check_alike(parts: list[Part]) -> None:
 
 def _parts(path: Path, request: Request) -> Iterator[Part]:
     files = unpack(path)
-    # These options are applied after reading, so they leave the quick way open.
+    # These options are applied after reading, so they do not rule out `read_together`.
     later = {"variables": (), "week_label": None, "cumulative": None}
     plain = all(
         getattr(request.options, name) == field.default

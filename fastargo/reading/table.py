@@ -17,5 +17,5 @@ class Table:
     frame: pl.DataFrame
     layout: str
     step: int  # Days in a period: 1 or 7.
-    zero_before: bool = False  # The counts were running totals, so they are 0 before a first row.
-    notes: tuple[str, ...] = ()  # What the user should hear, a line each.
+    zero_before: bool = False  # From running totals, so counts are 0 before a series starts.
+    notes: tuple[str, ...] = ()  # What was assumed or left out, to be shown to the user.

@@ -1,4 +1,4 @@
-"""Delimited text, in any encoding and with any line ends."""
+"""Read CSV and other delimited text, in any encoding and with any line endings."""
 
 import codecs
 import csv
@@ -25,6 +25,7 @@ _FORMATS = "Save the table as CSV, TSV, Parquet or xlsx."
 
 
 def read_text(name: str, content: bytes, encoding: str | None) -> Grid:
+    """The cells of a text file. Detects the encoding, the separator and the header row."""
     text, notes = _to_utf8(name, content, encoding)
     if b"\r" in text:
         text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
@@ -80,7 +81,7 @@ def _to_utf8(name: str, content: bytes, encoding: str | None) -> tuple[bytes, tu
 
 
 def _first_fault(content: bytes) -> int | None:
-    """Where the content stops being UTF-8."""
+    """The offset of the first byte that is not valid UTF-8, or None if all are valid."""
     try:
         if not content.isascii():
             content.decode()
@@ -90,7 +91,7 @@ def _first_fault(content: bytes) -> int | None:
 
 
 def _refuse_mixture(name: str, content: bytes, fault: int) -> None:
-    """A code page would spoil all the sound letters of UTF-8 with a stray byte in it."""
+    """Refuse UTF-8 with a few invalid bytes: a code page would garble its valid letters."""
     strange = re.sub("[\x00-\x7f]+", "", content.decode(errors="replace"))
     if len(strange) >= 4 * strange.count("\ufffd"):
         row = content.count(b"\n", 0, fault) + 1
@@ -100,7 +101,7 @@ def _refuse_mixture(name: str, content: bytes, fault: int) -> None:
 
 
 def _code_page(name: str, content: bytes) -> str:
-    """Western European, unless the bytes beyond ASCII come in runs, as in other alphabets."""
+    """Guess the encoding: Western European, unless the bytes suggest another alphabet."""
     unusual = b"\n".join(islice((s for s in io.BytesIO(content) if not s.isascii()), 500))
     if not re.search(rb"[\x80-\xff]{4}|[\x81\x8d\x8f\x90\x9d]", unusual):
         return "cp1252"
@@ -122,7 +123,7 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _separator(lines: list[str]) -> str:
-    """The one that gives the most lines the same number of cells."""
+    """The separator in a `sep=` line, or else the one that splits the most lines equally."""
     if lines and (declared := re.match(r'"?sep=([\t -~])', lines[0], re.IGNORECASE)):
         return declared[1] if declared[1] in _SEPARATORS else ","
 

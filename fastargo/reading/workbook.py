@@ -1,4 +1,4 @@
-"""A sheet of an xlsx workbook."""
+"""Read the cells of an xlsx workbook."""
 
 import io
 import logging
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 
 
 def read_workbook(name: str, content: bytes, sheet: str | None) -> Grid:
+    """The cells of the sheet named `sheet`, or else of the only sheet that holds a table."""
     import fastexcel
 
     logging.getLogger("fastexcel.types.dtype").setLevel(logging.ERROR)  # Warns of blank columns.
@@ -34,7 +35,7 @@ def read_workbook(name: str, content: bytes, sheet: str | None) -> Grid:
         raise
     except (fastexcel.FastExcelError, *DAMAGE, OSError, RuntimeError, ValueError) as error:
         problem = str(error).partition("\n")[0]
-        raise InputError(f"{name} is not a sound workbook ({problem}). Save it again.") from None
+        raise InputError(f"{name} is not a valid workbook ({problem}). Save it again.") from None
     tables = {title: grid for title, grid in grids.items() if grid}
     if len(tables) > 1:
         raise InputError(
@@ -46,7 +47,7 @@ def read_workbook(name: str, content: bytes, sheet: str | None) -> Grid:
 
 
 def _survey(name: str, content: bytes) -> tuple[str, ...]:
-    """Check the limits, and tell of failed formulas, which the reader turns into blanks."""
+    """Check the size limits. Return a note on failed formulas, which are read as blanks."""
     failed = []
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
@@ -64,6 +65,7 @@ def _survey(name: str, content: bytes) -> tuple[str, ...]:
 
 
 def _grid(book: "ExcelReader", title: str) -> Grid | None:
+    """The table on the sheet called `title`, or None if that sheet holds no table."""
     top = book.load_sheet(title, header_row=None, skip_rows=0, n_rows=HEAD_ROWS, dtypes="string")
     rows = [[cell or "" for cell in row] for row in pl.DataFrame(top).rows()] if top.width else []
     at = find_header(rows)

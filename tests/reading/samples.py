@@ -1,4 +1,4 @@
-"""A small invented table in each layout, with the values worked by hand, and ways to read them."""
+"""A small invented table in each layout, with its expected values, and helpers to read it."""
 
 import csv
 import io
@@ -38,7 +38,7 @@ def read(*sources, geography=None, **options):
 
 
 def values(table):
-    """{"variable location date [as_of]": value}"""
+    """A table's values as {"variable location date [as_of]": value}."""
     keys = [name for name in table.frame.columns if name != "value"]
     rows = table.frame.select(*keys, "value").rows()
     found = {" ".join(map(str, row[:-1])): row[-1] for row in rows}

@@ -1,4 +1,4 @@
-"""What is wrong or ambiguous stops with the file, the place in it, and the fix."""
+"""A wrong or ambiguous input raises an error that names the file, row, column and fix."""
 
 import gzip
 from datetime import date
@@ -24,7 +24,7 @@ FAULTS = {
     "no date": (LONG + ",GA,2\n", ["row 3", "'date'", "missing"]),
     "no location": (LONG + "2021-01-02,,2\n", ["row 3", "'location'", "missing"]),
     "two values": (LONG + "2021-01-02,GA,2\n2021-01-01,13,5\n", ["rows 2 and 4", "GA", "1 and 5"]),
-    "a further key": (
+    "rows differ by an unread column": (
         "date,state,age,value\n2021-01-01,GA,old,1\n2021-01-01,GA,young,2\n",
         ["rows 2 and 3", "(age)", "where=COLUMN=VALUE"],
     ),
@@ -41,8 +41,11 @@ FAULTS = {
         ["row 2", "'tests'", "'hidden'"],
     ),
     "infinity": (LONG + "2021-01-02,GA,inf\n", ["row 3", "'value'", "too large"]),
-    "mark in doubt": ("date;value\n2021-01-01;1.234\n", ["row 2", "'value'", "decimal=comma"]),
-    "two marks": (
+    "ambiguous decimal mark": (
+        "date;value\n2021-01-01;1.234\n",
+        ["row 2", "'value'", "decimal=comma"],
+    ),
+    "mixed decimal marks": (
         "date;value\n2021-01-01;1,5\n2021-01-02;2,5\n2021-01-03;3.5\n",
         ["row 4", "decimal comma"],
     ),
@@ -63,11 +66,11 @@ FAULTS = {
     "midweek": (series("2021-01-06", "2021-01-13"), ["Wednesday", "week_label=start"]),
     "unquoted comma": (LONG + "2021-01-02,GA,1,234\n", ["row 3", "4 cells", "quotes"]),
     "open quote": (LONG + '2021-01-02,"GA,1\n2021-01-03,GA,1\n', ["row 3", "quotation mark"]),
-    "twin columns": ("date,value,Value\n2021-01-01,1,2\n", ["two columns named"]),
+    "duplicate columns": ("date,value,Value\n2021-01-01,1,2\n", ["two columns named"]),
     "no header": ("2021-01-01,GA,1\n2021-01-02,GA,2\n", ["no row of column names"]),
     "no dates": ("a,b\nx,1\n", ["date_column"]),
     "no numbers": ("date,state,a,b\n2021-01-01,GA,x,y\n", ["value_column"]),
-    "no known place": ("date,state,value\n2021-01-01,Bayern,1\n", ["'Bayern'", "geography"]),
+    "no known location": ("date,state,value\n2021-01-01,Bayern,1\n", ["'Bayern'", "geography"]),
     "a geography": ("state,population\nOhio,5\n", ["table of locations"]),
     "forecasts": ("location,output_type_id,value\n01,0.5,3\n", ["fastargo compare"]),
     "empty": ("", ["is empty"]),

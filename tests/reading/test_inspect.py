@@ -1,3 +1,5 @@
+"""The output of `fastargo inspect`."""
+
 import pytest
 from typer.testing import CliRunner
 
@@ -16,7 +18,7 @@ def findings(*arguments):
     return {heading: finding.strip() for heading, _, finding in lines}
 
 
-def test_it_says_what_it_saw(tmp_path):
+def test_inspect_summarises_a_table(tmp_path):
     text = (
         "date,state,flu,quiet\n2021-01-02,Ohio,5,0\n2021-01-09,Ohio,-2,0\n2021-01-30,Ohio,,0\n"
         "2021-02-06,Ohio,1,0\n2021-01-02,Utah,0,0\n"
@@ -59,7 +61,7 @@ def test_tidy_is_sorted_and_the_same_however_the_file_was_saved(tmp_path, form):
     )
 
 
-def test_text_stays_text_and_notes_go_to_standard_error(tmp_path):
+def test_formulas_and_control_codes_are_escaped_and_notes_go_to_standard_error(tmp_path):
     path = write(tmp_path, "date,=1+1,\x1b[2Jx\n2021-01-02,1,2\n")
     result = inspect(path, "--tidy")
     assert "\n'=1+1,US,2021-01-02,1.0\n" in result.stdout

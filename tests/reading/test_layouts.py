@@ -1,3 +1,5 @@
+"""Each layout, and each read option, gives the expected values."""
+
 import io
 import shutil
 from datetime import date, datetime, timedelta
@@ -47,7 +49,7 @@ def test_files_are_joined_and_one_with_no_location_is_the_nation(tmp_path):
     assert found == states | {"deaths US 2020-04-14": 2, "deaths US 2020-04-15": 5}
 
 
-def test_new_counts_under_the_times_headings_are_not_differenced(tmp_path):
+def test_new_counts_under_new_york_times_headings_are_not_differenced(tmp_path):
     counts = [5, 3, 8, 2, 9, 4, 6, 1]
     rows = "".join(f"2021-01-0{i + 1},{n},{n}\n" for i, n in enumerate(counts))
     table = read(write(tmp_path, "date,cases,deaths\n" + rows), variables=["cases"])
@@ -68,12 +70,12 @@ def test_a_total_after_a_gap_is_not_passed_off_as_one_day(tmp_path):
     assert "follow a gap" in " ".join(table.notes)
 
 
-def test_totals_cut_from_the_middle_are_pointed_out(tmp_path):
+def test_running_totals_that_start_mid_series_are_pointed_out(tmp_path):
     text = "date,value\n2021-01-01,90000\n2021-01-02,90020\n"
     assert "starts at 90,000" in " ".join(read(write(tmp_path, text), cumulative=True).notes)
 
 
-def test_the_times_counties_are_summed(tmp_path):
+def test_new_york_times_counties_are_summed(tmp_path):
     text = (
         "date,county,state,fips,cases,deaths\n2020-04-13,Adams,Ohio,39001,1,0\n"
         "2020-04-14,Adams,Ohio,39001,3,0\n2020-04-14,Unknown,Ohio,,4,0\n"
@@ -88,7 +90,7 @@ def test_columns_that_are_not_selected_are_not_parsed(tmp_path):
     assert found == {"sore_throat GA 2021-01-01": 1, "sore_throat GA 2021-01-02": 3}
 
 
-def test_a_lone_variable_stands_in_with_a_note(tmp_path):
+def test_an_only_variable_is_used_under_the_wanted_name_with_a_note(tmp_path):
     table = read(SAMPLES["long"].write(tmp_path), variables=["deaths"])
     assert values(table)["deaths AL 2021-03-15"] == -3
     assert "its only variable, 'value'" in table.notes[0]
@@ -158,7 +160,7 @@ def test_a_row_that_is_simply_repeated_counts_once(tmp_path):
     assert "1 row(s) that repeat" in table.notes[0]
 
 
-def test_without_a_geography_foreign_places_stay_as_written(tmp_path):
+def test_without_a_geography_foreign_locations_stay_as_written(tmp_path):
     rows = "".join(f"2021-01-02,{code},1\n" for code in ("WA", "NSW", "VIC"))
     table = read_table([write(tmp_path, "date,state,value\n" + rows)], ReadOptions(), None)
     assert sorted(table.frame["location"]) == ["NSW", "VIC", "WA"]

@@ -1,3 +1,5 @@
+"""Inputs beyond the size limits are refused."""
+
 import gzip
 import zipfile
 
@@ -32,7 +34,7 @@ def test_size_once_unpacked(tmp_path, monkeypatch):
     packed = write(tmp_path, gzip.compress(PADDED), "a.csv.gz")
     with zipfile.ZipFile(tmp_path / "a.zip", "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("a.csv", PADDED)
-    for name in "ab":  # Each fits, but not both.
+    for name in "ab":  # Each file is within the limit, but the two together are not.
         write(tmp_path, gzip.compress(PADDED[:3000]), f"folder/{name}.csv.gz")
     monkeypatch.setattr(limits, "MAX_BYTES", 4000)
     for path in (packed, tmp_path / "a.zip", tmp_path / "folder"):

@@ -1,4 +1,4 @@
-"""Whatever the input, a reader gives a sound table or raises our own error."""
+"""Whatever the input, reading gives a valid table or raises `InputError`."""
 
 from contextlib import suppress
 from datetime import date, timedelta

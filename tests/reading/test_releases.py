@@ -1,3 +1,5 @@
+"""Sources with versions, and the day on which each version counts as released."""
+
 import random
 from datetime import date, timedelta
 
@@ -23,7 +25,7 @@ def released(table):
     [
         ("2024-01-13", "2024-01-13", "2024-01-17"),
         ("2024-01-20", "2024-01-06", "2024-01-24"),  # Only an older row changed.
-        ("2024-12-21", "2024-12-21", "2024-12-26"),  # Put off by Christmas.
+        ("2024-12-21", "2024-12-21", "2024-12-26"),  # Delayed by Christmas.
         ("2024-01-17", "2024-01-13", "2024-01-17"),
         ("2025-07-09", "2025-07-05", "2025-07-09"),
         ("2025-07-12", "2025-07-05", "2025-07-12"),
@@ -41,7 +43,7 @@ def test_the_shift_can_be_set(tmp_path, shift, day):
     assert released(read(path, as_of_shift=shift)) == [day]
 
 
-def test_of_two_versions_moved_to_one_day_the_later_stands(tmp_path):
+def test_of_two_versions_moved_to_one_day_the_later_wins(tmp_path):
     text = HUB + "2024-01-17,flu,2024-01-13,06,446\n2024-01-13,flu,2024-01-13,06,420\n"
     assert values(read(write(tmp_path, text))) == {"flu CA 2024-01-13 2024-01-17": 446}
 

@@ -1,4 +1,4 @@
-"""A table saved another way reads as the clean one does."""
+"""A table gives the same values whatever format, encoding or dialect it was saved in."""
 
 import csv
 import gzip

@@ -1,4 +1,4 @@
-"""The publishers' own files, against a plain reading of each with the standard library."""
+"""Publishers' real files, checked against a simple reading with the standard library."""
 
 import csv
 from collections import Counter
@@ -56,7 +56,7 @@ def test_a_series_is_as_written(shared, file, skip, when, shift, only, column, p
     assert series(read(shared / file), place, variable) == expected
 
 
-def test_the_times(shared):
+def test_new_york_times(shared):
     files = [shared / "data/covid/us.csv", shared / "data/covid/us-states.csv"]
     table = read(*files, variables=["deaths"])
     for place, file, state in (("US", files[0], None), ("NJ", files[1], "New Jersey")):

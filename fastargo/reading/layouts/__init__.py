@@ -1,6 +1,6 @@
-"""The layouts in which tables come, each recognised by its content.
+"""The layouts of tables (CDC ILINet, a long table, ...), each recognised by its content.
 
-To add one, write a function like those in `surveillance.py`, and list it in `recognise.py`.
+`recognise.py` says how to add a layout.
 """
 
 from fastargo.reading.layouts.google import WEBSITE

@@ -1,4 +1,4 @@
-"""Tables of anyone's making: long, a column a location, or a column a date."""
+"""Layouts of no particular publisher: long, one column per location, or one column per date."""
 
 import polars as pl
 
@@ -11,7 +11,7 @@ from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, s
 from fastargo.reading.numbers import holds_numbers, is_text, read_numbers
 from fastargo.reading.sheet import Sheet
 
-# Columns of numbers that describe a row and measure nothing.
+# Names of columns that may hold numbers, but identify or describe a row and are not data.
 _LABELS = {
     *headers.LOCATION, *headers.DATE, *headers.YEAR, *headers.WEEK,
     "", "index", "row", "rownumber", "no", "uid", "population", "lat", "long", "lon", "latitude",
@@ -20,6 +20,7 @@ _LABELS = {
 
 
 def read_general(sheet: Sheet, request: Request) -> Part:
+    """Read a sheet that no publisher's layout recognised."""
     dated = roles.date_columns(sheet, request)
     if dated:
         return read_rows(sheet, request, dated)
@@ -43,7 +44,12 @@ def read_rows(
     places: pl.Series | None = None,
     variables: dict[str, str] | None = None,
 ) -> Part:
-    """A table with a date in each row. A known layout may give its places and value columns."""
+    """Read a long or wide table that has a date in each row.
+
+    `dated` is the result of `roles.date_columns`. A publisher's layout may pass `places` (the
+    location of each row) and `variables` (column name to variable name). Otherwise they are found
+    from the options, the column names and the cells.
+    """
     options = request.options
     dates = roles.dates_of(sheet, dated, request)
     taken = {*dated, roles.as_of_column(sheet, request)}
@@ -67,12 +73,14 @@ def read_rows(
     else:
         variables = variables or {c: c for c in _value_columns(sheet, rest, request, naming)}
         offered = list(variables.values())
-        # With nothing wanted here, the caller still needs to hear what there is.
+        # If no column is wanted, read the first anyway: the Part must still list what is offered.
         chosen = variables if naming else request.choose(variables)
         chosen = chosen or dict([next(iter(variables.items()))])
         columns, variable = list(chosen), list(chosen.values())
         if places is None and not options.location:
-            notes.append(f"{sheet.name} names no location: read as the nation (option: location).")
+            notes.append(
+                f"{sheet.name} names no location, so it is read as the nation (option: location)."
+            )
     if naming:
         if len(columns) > 1 and layout == "long table":
             raise InputError(
@@ -96,12 +104,15 @@ def read_rows(
 
 
 def date_headers(sheet: Sheet) -> list[str]:
+    """The columns whose names are dates."""
     return [column for column in sheet.frame.columns if looks_like_date(column)]
 
 
 def read_date_columns(
     sheet: Sheet, request: Request, places: pl.Series | None, order: str | None
 ) -> Part:
+    """Read a table that has one column per date. `places` is the location of each row."""
+
     def fault(header: str, problem: str) -> InputError:
         return InputError(f"{sheet.name}, the header row: {problem}")
 
@@ -122,6 +133,7 @@ def read_date_columns(
 
 
 def _variable_column(sheet: Sheet, request: Request) -> str | None:
+    """The column whose cells name each row's variable, if there is such a column."""
     if request.options.variable_column:
         return sheet.named(request.options.variable_column, "variable_column")
     column = sheet.find(headers.VARIABLE)
@@ -137,13 +149,14 @@ def _variable_names(sheet: Sheet, column: str) -> pl.Series:
 
 
 def _is_label(sheet: Sheet, column: str) -> bool:
+    """Whether a column identifies or describes its rows, as an index or a population does."""
     if column in ("id", "x", "n") and column == sheet.frame.columns[0]:
         return sheet.frame[column].is_unique().all()
     return key(column) in _LABELS
 
 
 def _location_headers(sheet: Sheet, columns: list[str], request: Request) -> list[str]:
-    """The columns that are locations, if the table is wide."""
+    """The columns that are named after locations if the table is wide, and otherwise none."""
     options = request.options
     if options.wide is False or options.value_column:
         return []
@@ -168,7 +181,7 @@ def _value_columns(
     measures = [c for c in columns if key(c) in wanted or not _is_label(sheet, c)]
     numeric = [c for c in measures if key(c) in wanted or not is_text(sheet.frame[c])]
     filled = [c for c in numeric if key(c) in wanted or sheet.frame[c].count()]
-    if numeric or len(measures) == 1:  # A lone column is read, to show what is wrong with it.
+    if numeric or len(measures) == 1:  # An only column is read, so an error can name the cell.
         return filled or numeric or measures
     raise InputError(
         f"{sheet.name} has no column of numbers among: {some(sheet.written.values(), 8)}. "

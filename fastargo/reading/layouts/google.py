@@ -19,6 +19,7 @@ _SYMPTOM = re.compile(r"(?:search[_ ]trends[_ ]|symptom: ?)(.+)")
 
 
 def trends_website(sheet: Sheet, request: Request) -> Part | None:
+    """A download from the Google Trends website, with columns named like `flu: (Ohio)`."""
     found = {c: m for c, text in sheet.written.items() if (m := _TERM_AND_PLACE.fullmatch(text))}
     others = [column for column in sheet.frame.columns if column not in found]
     if not found or not others or sheet.find(LOCATION):
@@ -39,12 +40,13 @@ def trends_website(sheet: Sheet, request: Request) -> Part | None:
 
 
 def symptoms(sheet: Sheet, request: Request) -> Part | None:
+    """Google's symptom searches, with columns named `search_trends_*` or `symptom:*`."""
     terms = {c: match[1] for c in sheet.frame.columns if (match := _SYMPTOM.fullmatch(c))}
     if not terms or request.options.value_column:
         return None
     if not (dated := roles.date_columns(sheet, request)):
         return None
-    # A county's row also names its state and country, so the finest code that it has counts.
+    # A county's row also names its state and country, so use the row's most local code.
     levels = ("subregion2code", "subregion1code", "countryregioncode")
     codes = [sheet.text(sheet.keys[k]).replace("", None) for k in levels if k in sheet.keys]
     places = None
@@ -57,10 +59,11 @@ def symptoms(sheet: Sheet, request: Request) -> Part | None:
 
 
 def flu_trends(sheet: Sheet, request: Request) -> Part | None:
+    """Google Flu Trends, which is recognised by its title line."""
     titled = any("google flu trends" in title.lower() for title in sheet.titles)
     if not titled or not (dated := roles.date_columns(sheet, request)):
         return None
-    # "Washington, DC" and "New York, NY" are cities here, beside the district and the state.
+    # "Washington, DC" and "New York, NY" are cities; DC and the state have their own columns.
     cities = [text for column, text in sheet.written.items() if re.search(", [a-z]{2}$", column)]
     part = read_rows(sheet, request, dated)
     areas = part.frame.filter(~pl.col("location").cast(pl.String).is_in(cities).fill_null(False))

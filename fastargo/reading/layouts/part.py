@@ -1,4 +1,4 @@
-"""What every layout is turned into, and the steps that layouts share."""
+"""`Part`, which every layout returns, and the helpers that build its frame."""
 
 import re
 from collections.abc import Callable, Sequence
@@ -17,35 +17,42 @@ from fastargo.reading.sheet import Sheet
 
 @dataclass(frozen=True)
 class Part:
-    """The values of one file, before places, weeks and versions are settled.
+    """The values of one file, with locations and dates still as the file has them.
 
-    `frame` has `variable`, `location` (as written; null for the nation) and `file`, all
-    Categorical, then `date`, `value`, `row` and perhaps `as_of` (Datetime).
+    `frame` has one row for each value. Its columns are, in order: `variable` and `location`
+    (Categorical; a null location means the nation), `date` (Date), `value` (Float64, null where
+    missing), `file` (Categorical) and `row` (UInt32), which messages use to point at the value,
+    and, only if the file has versions, `as_of` (Datetime).
     """
 
-    name: str
-    layout: str
+    name: str  # The file's name, for messages.
+    layout: str  # The layout's name, as `fastargo inspect` shows it.
     frame: pl.DataFrame
     offered: tuple[str, ...]  # All of the file's variables, read or not.
-    cumulative: bool = False
-    week_label: Literal["start", "end"] | None = None  # Where the layout or a heading tells.
-    weekly: bool = False  # Known even from a single date.
-    notes: tuple[str, ...] = ()
-    spare: tuple[str, ...] = ()  # Unread columns, which may tell twin rows apart.
+    cumulative: bool = False  # The values are running totals.
+    # Whether weeks are dated by their first or last day, if the layout or a column's name says.
+    week_label: Literal["start", "end"] | None = None
+    weekly: bool = False  # The data are known to be weekly, even if there is only one date.
+    notes: tuple[str, ...] = ()  # What was assumed or left out, to be shown to the user.
+    spare: tuple[str, ...] = ()  # Unread columns, which may tell apparent duplicates apart.
 
 
 @dataclass(frozen=True)
 class Request:
-    """What the caller wants of a file."""
+    """How a file is to be read: the user's options, and the geography if one was given."""
 
     options: ReadOptions
     geography: Geography | None
 
     def resolve(self, text: str) -> str | None:
+        """The code of the location that `text` names, or None. The default geography is the US."""
         return (self.geography or us_geography()).resolve(text)
 
     def choose(self, variables: dict[str, str]) -> dict[str, str]:
-        """The wanted ones among columns and their variables. A lone one may stand in."""
+        """The entries of `variables` (column name to variable name) that the user asked for.
+
+        A file's only variable is always kept, because it may be used under the name asked for.
+        """
         wanted = {variable_key(name) for name in self.options.variables}
         if not wanted or len(variables) == 1:
             return variables
@@ -53,13 +60,13 @@ class Request:
 
 
 def variable_key(name: str) -> str:
-    """A variable's name as it is matched."""
+    """A variable's name for matching: lower case, spaces for underscores, no Google prefix."""
     bare = re.sub(r"^(search[_ ]trends[_ ]|symptom:)", "", clean(name).lower())
     return bare.replace("_", " ").strip()
 
 
 def repeated(texts: Sequence[str | None], times: int) -> pl.Series:
-    """Each text `times` times over, as Categorical."""
+    """A Categorical column that repeats each text `times` times: a, a, b, b."""
     labels = pl.Series([text and printable(text) for text in texts], dtype=pl.Categorical)
     if len(texts) == 1:
         return labels.new_from_index(0, times)
@@ -67,13 +74,16 @@ def repeated(texts: Sequence[str | None], times: int) -> pl.Series:
 
 
 def distinct_of(column: pl.Series) -> pl.Series:
-    """The distinct names or dates, but null. Tables come in runs, whose starts are enough."""
+    """The distinct non-null values of a column of names or dates.
+
+    Equal values are usually adjacent, so it is faster to look only at the first of each run.
+    """
     codes = column.to_physical()
     return column.filter(codes.ne_missing(codes.shift())).unique().drop_nulls()
 
 
 def relabel(labels: pl.Series, rename: Callable[[str], str | None]) -> pl.Series:
-    """A column of names as Categorical, with `rename` called once for each distinct one."""
+    """Rename a column's values, calling `rename` once for each distinct one. Gives Categorical."""
     if labels.dtype != pl.Categorical():
         labels = labels.cast(pl.String).cast(pl.Categorical)
     distinct = distinct_of(labels)
@@ -97,9 +107,11 @@ def stack(
     dates: pl.Series | Sequence[date],
     as_of: pl.Series | None = None,
 ) -> pl.DataFrame:
-    """A part's frame from value columns laid end to end.
+    """Build a `Part.frame`. `values` is the sheet's value columns, laid end to end.
 
-    A Series has an entry for each row of the sheet; a list has one for each column, or just one.
+    `variable`, `location` and `dates` are each either a Series, with an entry for each row of the
+    sheet, or a list, with an entry for each value column. A list of one variable or one location
+    applies to all the values.
     """
     height = sheet.frame.height
     count = len(values) // height

@@ -1,4 +1,4 @@
-"""Which column holds the dates, the locations and the versions."""
+"""Find which columns hold the dates, the locations and the release dates, and read them."""
 
 import re
 from dataclasses import replace
@@ -52,7 +52,7 @@ def drop_totals(sheet: Sheet) -> Sheet:
 
 
 def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
-    """The column of dates, or those of years and week numbers, or none."""
+    """The names of the date columns: `(date,)`, `(year, week)`, or `()` if there are none."""
     options = request.options
     year, week = sheet.find(headers.YEAR), sheet.find(headers.WEEK)
     column = sheet.find(headers.DATE)
@@ -84,19 +84,21 @@ def _holds_dates(sheet: Sheet, column: str) -> bool:
 
 
 def dates_of(sheet: Sheet, columns: tuple[str, ...], request: Request) -> pl.Series:
+    """The date of each row, from the columns that `date_columns` found."""
     if len(columns) == 2:
         return read_weeks(sheet, *columns)
     return read_dates(sheet, columns[0], request.options.date_order)
 
 
 def week_label(columns: tuple[str, ...]) -> Literal["start", "end"] | None:
-    """Which day of a week the date column's own name says that it gives."""
+    """Whether the date columns' names imply that weeks are dated by their first or last day."""
     if len(columns) == 2 or re.search(r"end(ing|ed)?(date)?$", key(columns[0])):
         return "end"
     return "start" if re.search("start|begin|commenc", key(columns[0])) else None
 
 
 def as_of_column(sheet: Sheet, request: Request) -> str | None:
+    """The column of release dates, if the sheet has one."""
     if request.options.as_of_column:
         return sheet.named(request.options.as_of_column, "as_of_column")
     column = sheet.find(headers.AS_OF)
@@ -104,12 +106,16 @@ def as_of_column(sheet: Sheet, request: Request) -> str | None:
 
 
 def releases(sheet: Sheet, request: Request) -> pl.Series | None:
+    """Each row's `as_of` as Datetime, or None if the sheet has no column of release dates."""
     column = as_of_column(sheet, request)
     return read_dates(sheet, column, request.options.date_order, clock=True) if column else None
 
 
 def location_column(sheet: Sheet, request: Request, taken: set[str | None]) -> str | None:
-    """Of the columns named like a location, the one that names most places."""
+    """The column of locations, found by its name. Columns in `taken` have other roles.
+
+    If several columns have a suitable name, the one with the most known locations is chosen.
+    """
     if request.options.location_column:
         return sheet.named(request.options.location_column, "location_column")
     named = [sheet.keys[k] for k in headers.LOCATION if k in sheet.keys]
@@ -122,7 +128,7 @@ def location_column(sheet: Sheet, request: Request, taken: set[str | None]) -> s
 def guess_location_column(
     sheet: Sheet, request: Request, columns: list[str], dates_repeat: bool
 ) -> str | None:
-    """Under any other name, a column of text that mostly names places."""
+    """Find the column of locations by its cells: text that mostly names known locations."""
     if request.options.location:
         return None
     texts = [
@@ -134,7 +140,7 @@ def guess_location_column(
         # A column of "OK" is a status, not Oklahoma.
         if places != {"OK"} and len(places) >= min(sheet.frame[column].n_unique() / 2, 10):
             return column
-    # With no geography to ask, the one text that tells a date's rows apart can be little else.
+    # With no geography to check against: if dates repeat, an only text column must be locations.
     lone = len(texts) == 1 and len(columns) > 1 and dates_repeat
     return texts[0] if lone and request.geography is None else None
 
@@ -145,6 +151,7 @@ def _places_in(sheet: Sheet, column: str, request: Request) -> set[str | None]:
 
 
 def locations_of(sheet: Sheet, column: str, request: Request) -> pl.Series:
+    """Each row's location as written (Categorical). A blank location is an error."""
     names = relabel(sheet.frame[column], lambda name: clean(name) or None)
     if names.has_nulls():
         problem = "the location is missing. Fill it in, or remove the row."

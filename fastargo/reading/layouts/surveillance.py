@@ -1,4 +1,4 @@
-"""The layouts of those who publish counts: CDC, the Times, JHU, the hubs and Delphi."""
+"""Surveillance data from CDC, the New York Times, JHU, the forecast hubs and Delphi."""
 
 from dataclasses import replace
 
@@ -7,7 +7,7 @@ import polars as pl
 from fastargo.errors import InputError
 from fastargo.geography import spelling
 from fastargo.reading.dates import read_weeks
-from fastargo.reading.duplicates import drop_twins
+from fastargo.reading.duplicates import drop_duplicates
 from fastargo.reading.layouts import roles
 from fastargo.reading.layouts.general import date_headers, read_date_columns, read_rows
 from fastargo.reading.layouts.part import Part, Request, relabel, stack
@@ -16,6 +16,7 @@ from fastargo.reading.sheet import Sheet
 
 
 def refuse_forecasts(sheet: Sheet) -> None:
+    """Raise an error if the sheet holds a hub's forecasts instead of observations."""
     if sheet.find(["outputtypeid"]) or (sheet.find(["forecastdate"]) and sheet.find(["quantile"])):
         raise InputError(
             f"{sheet.name} holds a hub's forecasts, not observations. "
@@ -24,6 +25,7 @@ def refuse_forecasts(sheet: Sheet) -> None:
 
 
 def ilinet(sheet: Sheet, request: Request) -> Part | None:
+    """CDC ILINet: `YEAR`, `WEEK`, and a weighted or unweighted rate of influenza-like illness."""
     year, week, options = sheet.find(["year"]), sheet.find(["week"]), request.options
     rates = [sheet.keys[k] for k in ("weightedili", "unweightedili") if k in sheet.keys]
     if not (year and week and rates):
@@ -45,12 +47,12 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
         rates = [name]
     height = sheet.frame.height
     both = read_numbers(sheet, rates, options, {"x": None})
-    if patients := sheet.find(["totalpatients"]):  # First, as a non-report has a weighted 0.
+    if patients := sheet.find(["totalpatients"]):  # A week with no patients was not reported.
         unreported = sheet.text(patients).str.contains(r"^0([.,]0*)?$")
         both = both.set(pl.concat([unreported] * len(rates)), None)
     values = both.head(height)
-    if len(rates) == 2:  # The weighted rate for a place that has one, else the unweighted.
-        has_weighted = (pl.col("value") > 0).any()  # A state's non-report has 0 there, not X.
+    if len(rates) == 2:  # Use the weighted rate if the location has one, else the unweighted.
+        has_weighted = (pl.col("value") > 0).any()  # States have X, or 0 in unreported weeks.
         if isinstance(places, pl.Series):
             has_weighted = has_weighted.over(places)
         weighted = values.to_frame().with_columns(has_weighted).to_series()
@@ -67,6 +69,7 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
 
 
 def new_york_times(sheet: Sheet, request: Request) -> Part | None:
+    """The New York Times' running totals of cases and deaths, by nation, state or county."""
     needed, keys = {"date", "cases", "deaths"}, set(sheet.keys) - {"index", "asof"}
     if not needed <= keys or not (keys <= {*needed, "state"} or {"state", "fips"} <= keys):
         return None
@@ -76,13 +79,16 @@ def new_york_times(sheet: Sheet, request: Request) -> Part | None:
     if counties:
         part = _sum_counties(part, sheet.text(sheet.keys["county"]))
     if request.options.cumulative is None and not _mostly_rises(part.frame):
-        note = f"{sheet.name} often falls, so it is read as new counts (option: cumulative)."
+        note = (
+            f"The values in {sheet.name} often fall, so they are read as new counts, not running "
+            "totals (option: cumulative)."
+        )
         return replace(part, notes=(*part.notes, note))
     return replace(part, layout="New York Times", cumulative=True, notes=())
 
 
 def _mostly_rises(frame: pl.DataFrame) -> bool:
-    """Anyone may name columns "date, cases, deaths", so the values must look like totals too."""
+    """Whether the values look like running totals. The column names alone do not prove it."""
     series = [name for name in ("variable", "location", "as_of") if name in frame.columns]
     changes = frame.sort("date").select(pl.col("value").diff().over(series)).to_series()
     falls, moves = int((changes < 0).sum()), int((changes != 0).sum())
@@ -90,6 +96,7 @@ def _mostly_rises(frame: pl.DataFrame) -> bool:
 
 
 def johns_hopkins(sheet: Sheet, request: Request) -> Part | None:
+    """JHU CSSE's running totals, with one column per day."""
     state, country = sheet.find(["provincestate"]), sheet.find(["countryregion"])
     if not state or not date_headers(sheet):
         return None
@@ -97,7 +104,7 @@ def johns_hopkins(sheet: Sheet, request: Request) -> Part | None:
         column = sheet.named(request.options.location_column, "location_column")
         places = roles.locations_of(sheet, column, request)
     elif country and not sheet.find(["admin2", "fips"]) and (sheet.text(state) == "").any():
-        places = roles.locations_of(sheet, country, request)  # The file of the whole world.
+        places = roles.locations_of(sheet, country, request)  # JHU's global file.
     else:
         places = _county_or_state(sheet, request, state)
     order = request.options.date_order
@@ -109,7 +116,7 @@ def johns_hopkins(sheet: Sheet, request: Request) -> Part | None:
 
 
 def _county_or_state(sheet: Sheet, request: Request, state: str) -> pl.Series:
-    """Counties stay apart if the geography is one of counties, and else go to their state."""
+    """Each row's county FIPS code if the geography has counties, and otherwise its state."""
     if fips := sheet.find(["fips"]):
         codes = sheet.text(fips)
         if any(len(spelling(code)) > 3 and request.resolve(code) for code in codes.unique()):
@@ -118,13 +125,13 @@ def _county_or_state(sheet: Sheet, request: Request, state: str) -> pl.Series:
 
 
 def _sum_counties(part: Part, county: pl.Series) -> Part:
-    """A place's total is missing where any of its counties is."""
+    """Sum the counties of each location. The sum is missing if any county's value is missing."""
     keys = [name for name in ("variable", "location", "date", "as_of") if name in part.frame]
     units = pl.concat([county.cast(pl.Categorical)] * (part.frame.height // len(county)))
     frame = part.frame.with_columns(county=units)
-    # Rows with no code, such as each state's "Unknown", are not twins of one another.
+    # Rows with no code, such as each state's "Unknown", are not duplicates of one another.
     coded = pl.col("location") != "no FIPS code"
-    checked, notes = drop_twins(frame.filter(coded), [*keys, "county"])
+    checked, notes = drop_duplicates(frame.filter(coded), [*keys, "county"])
     value = pl.col("value")
     summed = (
         pl.concat([checked, frame.filter(~coded)])
@@ -135,10 +142,11 @@ def _sum_counties(part: Part, county: pl.Series) -> Part:
 
 
 def delphi(sheet: Sheet, request: Request) -> Part | None:
+    """Delphi Epidata, with the columns `geo_type` and `geo_value`."""
     kind, place = sheet.find(["geotype"]), sheet.find(["geovalue"])
     if not kind or not place or not (dated := roles.date_columns(sheet, request)):
         return None
-    # Only the type tells HHS region 1, or hospital region 1, from the state with FIPS code 1.
+    # Only geo_type tells HHS region 1, or hospital region 1, from the state with FIPS code 1.
     kinds = sheet.text(kind).str.to_lowercase()
     prefix = (kinds + " ").set(kinds.is_in(["nation", "state", "county", ""]), "")
     names = roles.locations_of(sheet, place, request).cast(pl.String)
@@ -148,6 +156,7 @@ def delphi(sheet: Sheet, request: Request) -> Part | None:
 
 
 def hubverse(sheet: Sheet, request: Request) -> Part | None:
+    """A hub's target data in the hubverse format, with the column `observation`."""
     if not sheet.find(["observation"]) or not (dated := roles.date_columns(sheet, request)):
         return None
     return replace(read_rows(sheet, request, dated), layout="hubverse target data")

@@ -1,4 +1,4 @@
-"""Google Trends API files, `{geo}_{term}.csv`, which come in thousands."""
+"""Google Trends API files, named `{geo}_{term}.csv`. A folder may hold thousands of them."""
 
 import re
 from collections.abc import Sequence
@@ -23,7 +23,11 @@ _PLAIN_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?(,?)date,([^,\"\r\n]+)\r?\n")
 
 
 def _geo(file_name: str, term: str) -> str | None:
-    """The place in a file's name, if the rest of the name is the term that heads its column."""
+    """The location in a file's name, or None if the name is not like `{geo}_{term}.csv`.
+
+    The rest of the name must match `term`, the column's heading, unless the location has a hyphen
+    (`US-GA`) or the term is a topic's code (`/m/...`).
+    """
     found = _NAME.fullmatch(PurePath(file_name).name)
     if found and key(found[2].replace("(TOPIC)", "")) == key(re.sub("^/[mg]/", "", term)):
         return found[1]
@@ -44,9 +48,10 @@ def trends_api(sheet: Sheet, request: Request) -> Part | None:
 
 
 def read_together(files: Sequence[File]) -> Part | None:
-    """Many files in one parse, if all are just as the API's client saves them.
+    """Parse many Trends API files at once, which is much faster than one by one.
 
-    Anything else gives None, and the files are then read one by one, with every check.
+    Returns None unless every file is exactly as the API's client saves it. The caller then reads
+    the files one by one, with every check.
     """
     headers = [found for file in files if (found := _PLAIN_HEADER.match(file.content))]
     if len(headers) < len(files) or len({header[1] for header in headers}) > 1:
