@@ -1,6 +1,7 @@
-"""Sources as arrays with their revisions, and what was known of them at each origin.
+"""Sources as arrays with their revisions, and what was known at each origin (forecast date).
 
-Models get data only through a `Snapshot`, which `knowledge.py` cuts at the origin.
+Models get data only through a `Snapshot`, from which `knowledge.py` leaves out everything that was
+released after the origin.
 """
 
 from fastargo.data.archive import Archive

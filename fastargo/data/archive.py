@@ -21,11 +21,13 @@ def _no_ints() -> Ints:
 
 @dataclass(frozen=True, eq=False)
 class Archive:
-    """The newest version, and a log that undoes each release.
+    """All the versions of a source: the newest panel, and a log that can undo each release.
 
-    The release on `releases[k]` changed `cells[bounds[k]:bounds[k + 1]]` of the flattened panel,
-    which held `before` until then. Its periods ended from `starts[k]` to `reach[k]`.
-    A source without versions has no releases.
+    Version k was released on the day `releases[k]`. It changed the positions
+    `cells[bounds[k]:bounds[k + 1]]` of the flattened panel, and the same slice of `before` holds
+    their previous values. `starts[k]` is the last day of the earliest period listed by then, and
+    `reach[k]` is the last day of the latest period that had a value by then. For a source without
+    versions, all these arrays are empty.
     """
 
     newest: Panel
@@ -38,6 +40,7 @@ class Archive:
 
     @classmethod
     def from_table(cls, table: Table, geography: Geography) -> Self:
+        """Arrange a tidy table as arrays, with its locations in the geography's order."""
         frame = table.frame
         variables = tuple(sorted(frame["variable"].unique().cast(pl.String)))
         present = set(frame["location"].unique().cast(pl.String))
@@ -99,16 +102,24 @@ class Archive:
         return replace(self.newest, values=values[..., self.newest.period(first) :], first=first)
 
     def day_with(self, days: int, delay: int) -> int:
-        """The first day on which the known periods can span that many days."""
+        """The first day on which the released periods can cover `days` days of history.
+
+        `delay` is the source's setting: the days from the end of a period to its release.
+        """
         span = days - self.newest.step + delay
         if not self.versioned:
             return self.newest.first + span
-        # Earlier origins cut the first version, so its own release sets no limit.
+        # Origins before the first release see a truncated first version, so the day of that
+        # release sets no limit.
         later = np.maximum(self.starts + span, self.releases)
         return int(min(self.starts[0] + span, later.min()))
 
     def day_covering(self, day: int, delay: int) -> int:
-        """The day on which the periods that end by `day` are all out."""
+        """The day by which all the periods that end by `day` have been released.
+
+        If no version reaches that far, this is a week after `day` or the last release, whichever is
+        later.
+        """
         if not self.versioned:
             return day + delay
         version = int(np.searchsorted(self.reach, day - self.newest.step, side="right"))

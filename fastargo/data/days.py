@@ -1,4 +1,4 @@
-"""Between arrays, a day is a whole number: the days since 1970-01-01, as Polars stores it."""
+"""Day numbers. In array code, a date is the number of days since 1970-01-01, as in Polars."""
 
 from datetime import date, timedelta
 
@@ -21,4 +21,5 @@ def weekday_of(day: int) -> int:
 
 
 def on_or_before(day: int, weekday: int) -> int:
+    """The latest day, up to and including `day`, that falls on `weekday` (0 for Monday)."""
     return day - (weekday_of(day) - weekday) % 7

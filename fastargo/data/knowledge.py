@@ -1,4 +1,4 @@
-"""The one place that decides what is known at an origin."""
+"""The one place that decides what is known at an origin (forecast date)."""
 
 import threading
 from collections import OrderedDict
@@ -22,10 +22,11 @@ _KEPT_BYTES = 200_000_000
 
 
 class Knowledge:
-    """All releases of all sources. Models never read it but through `at`.
+    """All the versions of all sources. Models read data only through the snapshots from `at`.
 
-    With `final`, a versioned source shows its newest values, for the periods that had really been
-    released. That sees the future, and exists to measure how much doing so flatters a model.
+    With `final`, a source with versions shows its latest revised values, though only for the
+    periods that had been released by the origin. This leaks future revisions on purpose, to measure
+    how much better a model looks when it is backtested on revised data.
     """
 
     def __init__(
@@ -49,6 +50,7 @@ class Knowledge:
         self._week_end = weekday_of(target.first) if target.step == 7 else SATURDAY
 
     def at(self, origin: int) -> "Snapshot":
+        """The data as they were known at the end of the day `origin`."""
         return Snapshot(self, int(origin))
 
     def anchor(self, origin: int) -> int:
@@ -63,10 +65,12 @@ class Knowledge:
         return self._anchors[origin]
 
     def _released(self, source: str, origin: int, steps: tuple[Step, ...]) -> Panel:
+        """The version of a source known at `origin`, after `steps`, without unreleased periods."""
         archive = self._archive(source)
         day, version = origin - self.sources[source].delay, None
         if archive.versioned:
-            # Before the first release there are only origins to learn from: they cut that one.
+            # An origin before the first release is used only for training, and is never reported.
+            # It sees the first version, truncated at the origin minus the source's delay.
             released = archive.version_on(origin)
             version = max(released, 0)
             day = min(day if released < 0 else origin, int(archive.reach[version]))
@@ -75,6 +79,7 @@ class Knowledge:
         return self._prepare(source, None if self._final else version, steps).until(day)
 
     def _prepare(self, source: str, version: int | None, steps: tuple[Step, ...]) -> Panel:
+        """A whole version of a source after `steps`. Recently used results stay in memory."""
         key = (source, version, steps)
         with self._lock:
             if key not in self._prepared:
@@ -94,17 +99,18 @@ class Knowledge:
 
 @dataclass(frozen=True)
 class Snapshot:
-    """What was released by one origin. Each panel ends at its source's newest released period."""
+    """The data released by one origin. Each panel ends at its source's newest released period."""
 
     _knowledge: Knowledge
     origin: int
 
     @cached_property
     def anchor(self) -> int:
+        """The last day of the newest known target period. Horizons count from this day."""
         return self._knowledge.anchor(self.origin)
 
     def earlier(self, days: int) -> "Snapshot":
-        """What was known some days before."""
+        """The snapshot of `days` days before this origin. It is never a later snapshot."""
         return self._knowledge.at(self.origin - max(days, 0))
 
     def raw(self, source: str, *steps: Step) -> Panel:
@@ -112,7 +118,7 @@ class Snapshot:
         return self._knowledge._released(source, self.origin, steps)
 
     def native(self, source: str, *steps: Step) -> Panel:
-        """A cleaned source at its own frequency, with a row for each place of the geography."""
+        """A cleaned source at its own frequency, with a row for each location of the geography."""
         settings = self._knowledge.sources[source]
         cleaned = Cleaned(settings.corrections, settings.signed, settings.starts_at_zero)
         return self.raw(source, cleaned, AllPlaces(settings.combine), *steps)
@@ -123,20 +129,23 @@ class Snapshot:
         return Resampled(known.step, known._week_end, known.sources[source].combine)
 
     def series(self, source: str, *steps: Step) -> Panel:
-        """As `native`, at the study's frequency."""
+        """Like `native`, but converted to the study's frequency before `steps` are applied."""
         return self.native(source, self.resampled(source), *steps)
 
     def weeks(self, source: str = TARGET, *, carried: bool = False) -> Panel:
-        """The week that ends with each period; if `carried`, a missing one repeats the last."""
+        """For each period, the total (or mean) of the week that ends with that period.
+
+        With `carried`, a missing week takes the last known week's value.
+        """
         weeks = Weeks(self._knowledge.sources[source].combine)
         if not carried:
             return self.series(source, weeks)
         return self.series(source, weeks, Carried())
 
     def started(self, places: Ints) -> Bools:
-        """Whether each place has reported the target yet, itself or through all its states.
+        """Whether each location has reported the target yet, itself or through all its states.
 
-        One that has not may sway no other.
+        A location that has not reported yet must not affect the forecast of any other.
         """
         geography, seen = self._knowledge.geography, self.reporters
         codes = [geography.codes[place] for place in places.tolist()]
@@ -153,5 +162,5 @@ class Snapshot:
 
     @cached_property
     def reporters(self) -> set[str]:
-        """The places that have had a value of their own in the target."""
+        """The codes of the locations that have reported a target value of their own so far."""
         return set(compress(self.raw(TARGET).locations, self.has_reported(TARGET)))

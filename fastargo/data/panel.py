@@ -1,4 +1,4 @@
-"""A source as dense arrays, at one moment of its history."""
+"""One version of a source as a dense array, and helpers that work along its time axis."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -10,14 +10,14 @@ from fastargo_kernels import Floats, Ints
 
 @dataclass(frozen=True, eq=False)
 class Panel:
-    """`values[variable, location, period]`, NaN where missing. Never written to."""
+    """`values[variable, location, period]`, NaN where missing. The array is never modified."""
 
     values: Floats
     variables: tuple[str, ...]
     locations: tuple[str, ...]
     first: int  # The last day of the first period.
-    step: int
-    zero_before: bool = False
+    step: int  # Days in a period: 1 or 7.
+    zero_before: bool = False  # Values before the first period are 0 instead of missing.
 
     @property
     def last(self) -> int:
@@ -32,7 +32,7 @@ class Panel:
         return (day - self.first) // self.step
 
     def until(self, day: int) -> Self:
-        """The periods that have ended by `day`, with missing ones added where the data stop."""
+        """The panel cut to the periods that have ended by `day`, padded with NaN up to `day`."""
         count = self.period(day) + 1
         if count <= 0:
             before = np.full((*self.values.shape[:2], 1), 0.0 if self.zero_before else np.nan)
@@ -43,7 +43,11 @@ class Panel:
         return self.with_values(np.concatenate([self.values, absent], axis=2))
 
     def window(self, variables: Ints | int, locations: Ints, day: int, length: int) -> Floats:
-        """[series, length]: the periods up to `day`, of each pair of variable and location."""
+        """The last `length` periods that have ended by `day`, as [series, length].
+
+        Series i is the variable `variables[i]` (or the one variable given) at `locations[i]`.
+        Periods outside the panel are NaN, or 0 before its start if `zero_before` applies.
+        """
         stop = self.period(day) + 1
         start = stop - length
         low, high = max(start, 0), min(stop, self.values.shape[2])
@@ -67,7 +71,7 @@ class Panel:
 
 
 def carry_forward(values: Floats, most: int | None = None) -> Floats:
-    """Fill each gap along the last axis with the value before it, for `most` periods."""
+    """Fill NaNs along the last axis with the last known value, for at most `most` periods."""
     missing = np.isnan(values)
     if not missing.any():
         return values
@@ -78,7 +82,10 @@ def carry_forward(values: Floats, most: int | None = None) -> Floats:
 
 
 def trailing_sum(values: Floats, length: int, before: float = np.nan) -> Floats:
-    """The sum of each period and the `length - 1` before it; `before` precedes the first."""
+    """The sum of each period and the `length - 1` periods before it, along the last axis.
+
+    Periods before the start of the array count as the value `before`.
+    """
     count = values.shape[-1]
     padded = np.concatenate([np.full((*values.shape[:-1], length - 1), before), values], axis=-1)
     # Not a difference of running totals, whose rounding would depend on all the earlier values.

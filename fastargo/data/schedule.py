@@ -1,4 +1,4 @@
-"""Which days are origins: those that are reported, and the earlier ones to learn from."""
+"""Which days are origins: the forecast dates of a run, and earlier ones used for training."""
 
 from dataclasses import dataclass
 
@@ -12,17 +12,22 @@ _LEAST_DAYS_BETWEEN_WEEKLY_RELEASES = 6
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule:
-    """`cadence` is a weekday, "daily" or "releases". No origin precedes `earliest`."""
+    """The days on which forecasts are made.
+
+    `cadence` is a weekday's name, "daily", or "releases" for the target's release days, which
+    `releases` lists. `before` gives no origin earlier than the day `earliest`.
+    """
 
     cadence: str
     earliest: int
     releases: Ints
 
     def __repr__(self) -> str:
-        """All that `before` depends on but the releases, which are a part of the target."""
+        """For cache keys: what `before` depends on, except `releases` (in the target's hash)."""
         return f"Schedule({self.cadence == 'releases'}, {self.earliest})"
 
     def between(self, start: int, end: int) -> Ints:
+        """The origins from `start` to `end`, both included."""
         if self.cadence == "releases":
             return self.releases[(self.releases >= start) & (self.releases <= end)]
         if self.cadence == "daily":
@@ -32,7 +37,7 @@ class Schedule:
     def before(self, origin: int, count: int, spacing: int = 7) -> Ints:
         """The `count` origins before `origin`, `spacing` days apart where possible, oldest first.
 
-        They depend on `origin` alone, not on where a backtest starts or ends.
+        These origins depend on `origin` alone, not on where a backtest starts or ends.
         """
         chosen = [origin]
         if self.cadence == "releases":

@@ -15,17 +15,18 @@ _STATES = (
     "Alder", "Birch", "Cedar", "Elm", "Fir", "Hazel",
     "Larch", "Maple", "Oak", "Pine", "Rowan", "Willow",
 )  # fmt: skip
-# Days by which each term leads the deaths. The last two follow nothing.
+# Days by which each search term leads the deaths. The unrelated terms are pure noise.
 _TERM_LEADS = {"fever": 24, "cough": 21, "loss of smell": 27, "test near me": 16, "chills": 23}
 _UNRELATED_TERMS = ("headache", "allergy")
 _CASES_LEAD = 14
-_REPORTING = np.array([0.75, 1.25, 1.3, 1.2, 1.15, 0.8, 0.55])  # Monday to Sunday.
+_REPORTING = np.array([0.75, 1.25, 1.3, 1.2, 1.15, 0.8, 0.55])  # Weekday effects, from Monday.
 
 
 def simulate(seed: int = 0, n_states: int = 12, n_days: int = 364) -> dict[str, pl.DataFrame]:
-    """`geography`, daily deaths (`target`), `cases` and `search`, and weekly `ili`.
+    """Simulate the tables `geography`, daily `target` (deaths), `cases`, `search`, weekly `ili`.
 
-    Waves are national, with regional and local timing. Searches and cases lead the deaths.
+    Each state's epidemic mixes national, regional and local waves. Searches and cases lead the
+    deaths.
     """
     rng = np.random.default_rng(seed)
     names = [

@@ -1,4 +1,4 @@
-"""What a study says about one source of data."""
+"""A study's settings for one source of data."""
 
 from datetime import date
 from typing import Literal
@@ -9,7 +9,10 @@ from fastargo.reading import ReadOptions
 
 
 class Correction(BaseModel):
-    """A known artefact, taken out of the inputs but not of the truth."""
+    """A known reporting artefact, such as a backlog released on one day.
+
+    It is subtracted from the models' inputs, but not from the truth.
+    """
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
@@ -19,19 +22,41 @@ class Correction(BaseModel):
 
 
 class Source(ReadOptions):
-    path: tuple[str, ...] = Field((), description="Files or folders, relative to --data.")
+    """A source's files, how they are read, and how their values are cleaned and combined."""
+
+    path: tuple[str, ...] = Field(
+        (), description="The source's files or folders, relative to the --data folder."
+    )
     delay: int = Field(
-        0, ge=0, le=365, description="Days from a period's end to its release, without versions."
+        0,
+        ge=0,
+        le=365,
+        description="Days from the end of a day or week until its value is released, "
+        "if the data have no release dates.",
     )
     combine: Literal["sum", "mean"] = Field(
-        "sum", description="How states make regions, and days weeks: sum for counts, else mean."
+        "sum",
+        description="How states combine into regions, and days into weeks: sum for counts, "
+        "mean for rates.",
     )
-    signed: bool = Field(False, description="Keep negative values, which otherwise become 0.")
-    starts_at_zero: bool = Field(False, description="It is 0 before a location's first report.")
+    signed: bool = Field(
+        False, description="Whether models see negative values; if false, they see 0."
+    )
+    starts_at_zero: bool = Field(
+        False,
+        description="Whether values before a location's first report are 0 instead of missing.",
+    )
     blank_is_zero: bool = Field(
-        False, description="A blank among other values means below the publisher's threshold."
+        False,
+        description="Whether to read a blank among reported values as 0 (below the publisher's "
+        "threshold).",
     )
-    optional: bool = Field(False, description="If its file is missing, go on without, and say so.")
+    optional: bool = Field(
+        False,
+        description="Whether to go on without this source, with a warning, if its file is missing.",
+    )
     corrections: tuple[Correction, ...] = Field(
-        (), description="Taken out of a value that holds them: [{location, date, subtract}]."
+        (),
+        description="Reporting artefacts to subtract from model inputs, but not from the truth: "
+        "[{location, date, subtract}].",
     )

@@ -1,7 +1,8 @@
-"""Steps that turn a panel into another.
+"""Steps: transformations of a panel, such as cleaning, aggregating and smoothing.
 
-Every step is causal: its value for a period depends on no later period. So a step may run once on
-a whole version, and be cut at each origin afterwards. Steps are hashable, so that they run once.
+Every step is causal: its value for a period depends on no later period. A step can therefore run
+once on a whole version, and its result can be cut at each origin afterwards. Steps are hashable so
+that their results can be cached.
 """
 
 from dataclasses import dataclass, replace
@@ -20,24 +21,30 @@ _DAYS_A_STATE_IS_CARRIED = 14
 
 
 class Step(Protocol):
+    """A causal, hashable function from one panel to another."""
+
     def __call__(self, panel: Panel, geography: Geography) -> Panel: ...
 
     def __hash__(self) -> int: ...
 
 
 def has_started(values: Floats) -> Bools:
-    """Whether each series has had a value yet."""
+    """For each series and period (the last axis), whether the series has had a value by then."""
     return np.logical_or.accumulate(~np.isnan(values), axis=-1)
 
 
 def zero_until_started(panel: Panel) -> Panel:
+    """Fill each series with 0 before its first value."""
     filled = np.where(has_started(panel.values), panel.values, 0.0)
     return replace(panel, values=filled, zero_before=True)
 
 
 @dataclass(frozen=True)
 class Cleaned:
-    """Apply corrections, raise negative values to zero, and start counts from zero."""
+    """Apply corrections, set negatives to 0 unless `signed`, and fill in leading zeros.
+
+    A series is 0 before its first value if `starts_at_zero` or if it came from running totals.
+    """
 
     corrections: tuple[Correction, ...] = ()
     signed: bool = False
@@ -50,7 +57,7 @@ class Cleaned:
             period = panel.period(to_day(correction.date) + panel.step - 1)
             if code in panel.locations and 0 <= period < values.shape[2]:
                 cell = values[:, panel.locations.index(code), period]
-                # Another file, or a revised one, may not have the artefact.
+                # A smaller value cannot contain the artefact: it may have been revised away.
                 cell[cell >= correction.subtract] -= correction.subtract
         panel = panel.with_values(values if self.signed else np.maximum(values, 0.0))
         return zero_until_started(panel) if self.starts_at_zero or panel.zero_before else panel
@@ -58,9 +65,10 @@ class Cleaned:
 
 @dataclass(frozen=True)
 class AllPlaces:
-    """Give each place of the geography a row, and regions and the nation their states' total.
+    """Give every location of the geography a row, filling regions and the nation from states.
 
-    "mean" weighs by population. A place's own series counts from its first value on.
+    "sum" adds the states, and "mean" weights them by population. A region or nation that has its
+    own series uses that series from its first value on.
     """
 
     combine: Combine
@@ -79,6 +87,7 @@ class AllPlaces:
         return replace(panel, values=values, locations=geography.codes)
 
     def _total(self, parts: Floats, weights: Floats, step: int) -> Floats:
+        """Combine `parts[variable, state, period]`, carrying states forward over short gaps."""
         carried = carry_forward(parts, _DAYS_A_STATE_IS_CARRIED // step)
         total, weight = np.zeros_like(parts[:, 0]), np.zeros_like(parts[:, 0])
         for part, population in zip(carried.swapaxes(0, 1), weights, strict=True):
@@ -92,7 +101,7 @@ class AllPlaces:
 
 @dataclass(frozen=True)
 class Weeks:
-    """The value of the week that ends with each period."""
+    """For each day, the sum or mean of the 7 days that end on it. Weekly data are unchanged."""
 
     combine: Combine
 
@@ -105,7 +114,11 @@ class Weeks:
 
 @dataclass(frozen=True)
 class Resampled:
-    """Days as weeks that end on `weekday`, or each week's value spread evenly over its days."""
+    """Convert a panel to periods of `step` days.
+
+    Days are combined into weeks that end on `weekday`. A week's value is spread evenly over its
+    days.
+    """
 
     step: int
     weekday: int
@@ -132,7 +145,7 @@ class Carried:
 
 @dataclass(frozen=True)
 class Smoothed:
-    """The trailing mean of the known values among `length` periods."""
+    """The mean of the known values in the last `length` periods. A missing period stays missing."""
 
     length: int
 

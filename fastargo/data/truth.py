@@ -28,10 +28,13 @@ def weekly_truth(
     version = None
     if as_of is not None:
         if not archive.versioned:
-            raise InputError(f"The truth has no versions, so none of {as_of}. Unset `truth_as_of`.")
+            raise InputError(
+                f"The truth has no versions, so its values as of {as_of} are unknown. "
+                "Unset `truth_as_of`."
+            )
         if (version := archive.version_on(to_day(as_of))) < 0:
             raise InputError(
-                f"The truth has no version by {as_of}: its first is of "
+                f"The truth has no version released by {as_of}: its first version was released on "
                 f"{to_date(archive.releases[0])}. Choose a later `truth_as_of`."
             )
     panel = archive.panel(version)

@@ -1,4 +1,4 @@
-"""Where the presets' files come from, by their paths under the data folder."""
+"""Where each of the presets' public files comes from, keyed by its path in the data folder."""
 
 from dataclasses import dataclass
 from pathlib import PurePath
@@ -12,13 +12,17 @@ _GOOGLE = "Google COVID-19 Open Data: Google's terms of service"
 
 @dataclass(frozen=True)
 class Download:
+    """A file that `fastargo fetch` can download. `terms` are the publisher's terms of use."""
+
     url: str
     terms: str
-    variable: str  # One that the real file has, to tell it from another table.
+    variable: str  # A variable that the file must have, to check that the right table arrived.
 
 
 @dataclass(frozen=True)
 class ByHand:
+    """A file with no fixed address, which the user must get by following `steps`."""
+
     steps: str
     terms: str
 
@@ -90,11 +94,12 @@ CATALOGUE: dict[str, Download | ByHand] = {
 
 
 def catalogue_name(path: str) -> str:
+    """A source's path in the form that the keys of `CATALOGUE` have."""
     return PurePath(path).as_posix()
 
 
 def how_to_get(relative_path: str) -> str | None:
-    """What to tell a user who lacks this file, if it is a public one."""
+    """Instructions for a user who lacks this file, or None if it is not in the catalogue."""
     entry = CATALOGUE.get(catalogue_name(relative_path))
     if isinstance(entry, Download):
         return f"Get it with 'fastargo fetch STUDY --data DIR', or from {entry.url}"

@@ -1,4 +1,4 @@
-"""Downloading one public file: it is checked in full before it takes its place."""
+"""Download one public file, and check all of it before it replaces any existing file."""
 
 import json
 import time
@@ -22,15 +22,17 @@ RECORD = "downloads.json"
 _FIRST_PAUSE = 1.0  # Seconds, doubled at each retry.
 _WORTH_RETRYING = {408, 425, 429, 500, 502, 503, 504}
 
-OnBytes = Callable[[int, int | None], None]  # Bytes so far, and in all.
+OnBytes = Callable[[int, int | None], None]  # Takes the bytes so far, and the total if known.
 
 
-class _PassingError(Exception):
-    """A failure that another try may not meet."""
+class _TransientError(Exception):
+    """A failure that may not recur if the download is tried again."""
 
 
 @dataclass(frozen=True)
 class Fetcher:
+    """Downloads files into `folder`, and records each download in `downloads.json` there."""
+
     folder: Path
     mirror: str | None = None
     timeout: float = 30
@@ -46,7 +48,7 @@ class Fetcher:
             served = file_sha256(partial)
             _check(partial, path, url, download.variable)
             if path.suffix == ".parquet":
-                # Cell for cell, so that reading corrects `as_of` just as in the original.
+                # Convert the cells unchanged, so `as_of` is later corrected just as in the CSV.
                 read_cells(partial).write_parquet(partial)
             saved = file_sha256(partial)
         entry = {
@@ -84,17 +86,19 @@ class Fetcher:
                 problem = f"could not be reached ({error})"
             except httpx.HTTPError as error:
                 problem = f"broke off ({error})"
-            except _PassingError as error:
+            except _TransientError as error:
                 problem = str(error)
             if attempt < self.retries:
                 time.sleep(min(_FIRST_PAUSE * 2**attempt, 30))
-        raise InputError(f"{url} {problem}, at the last of {self.retries + 1} tries. Try later.")
+        raise InputError(
+            f"{url} {problem}, on the last of {self.retries + 1} tries. Try again later."
+        )
 
     def _try_download(self, url: str, path: Path, progress: OnBytes) -> None:
         with httpx.stream("GET", url, timeout=self.timeout, follow_redirects=True) as response:
             answer = f"answered {response.status_code} {response.reason_phrase}"
             if response.status_code in _WORTH_RETRYING:
-                raise _PassingError(answer)
+                raise _TransientError(answer)
             if response.status_code != httpx.codes.OK:
                 raise InputError(f"{url} {answer}. It may have moved: download it by hand.")
             length = response.headers.get("content-length", "")
@@ -113,6 +117,7 @@ def _count(path: Path, variable: str) -> int:
 
 
 def _check(new: Path, old: Path, url: str, variable: str) -> None:
+    """Refuse a download that is unreadable, or has fewer values than the file it would replace."""
     try:
         values = _count(new, variable)
     except InputError as error:
@@ -121,9 +126,9 @@ def _check(new: Path, old: Path, url: str, variable: str) -> None:
         before = _count(old, variable)
     except InputError:  # There is no good file to lose.
         return
-    # These files only grow, and a cut is invisible if the server states no length.
+    # These files only grow, and a truncated download raises no error if the server gives no length.
     if values < before:
         raise InputError(
             f"{url} has {values:,} values where {old} has {before:,}, so it may be cut short. "
-            "To take it all the same, remove the old file."
+            "To accept the download anyway, remove the old file."
         )

@@ -1,4 +1,4 @@
-"""Places, and how they nest."""
+"""Locations, and how states nest into regions and a nation."""
 
 import re
 import unicodedata
@@ -12,7 +12,7 @@ FINEST_FIRST: tuple[Level, ...] = ("state", "region", "nation")
 
 
 def spelling(text: str) -> str:
-    """What is left of a name without case, accents, spaces, punctuation or a number's padding."""
+    """A name for matching: without case, accents, spaces, punctuation or leading zeros."""
     if number := re.fullmatch(r"""\s*=?["']?0*([0-9]+)(?:[.,]0+)?"?\s*""", text):
         return number[1]
     if re.fullmatch(r"\s*[0-9]+(\.[0-9]+)+\s*", text):  # District 1.3 is not 13.
@@ -31,12 +31,15 @@ class Place:
     region: str | None = None
     neighbours: tuple[str, ...] = ()
     fips: str | None = None
-    within: str | None = None  # A state that already counts this place's people and searches.
+    within: str | None = None  # The state whose figures already include this one: NY for NYC.
     aliases: tuple[str, ...] = ()
 
 
 class Geography:
-    """One nation, its regions and its states, in that order."""
+    """One nation, its regions and its states, in that order.
+
+    `index` maps each location's code to its position in `places` and `codes`.
+    """
 
     def __init__(self, places: Iterable[Place]) -> None:
         rank = {"nation": 0, "region": 1, "state": 2}
@@ -51,17 +54,20 @@ class Geography:
         return self.places[self.index[code]]
 
     def resolve(self, text: str) -> str | None:
-        """The code of the place that `text` names, in any spelling."""
+        """The code of the location that `text` names in any spelling, or None if it is unknown."""
         if text in self.index:
             return text
         known = self._spellings
-        # "HHS Region 2 (NJ, NY)" lists members; "Georgia (Atlanta)" may well be another place.
+        # "HHS Region 2 (NJ, NY)" lists members; "Georgia (Atlanta)" may be another location.
         without_list = re.sub(r"\([^()]*,[^()]*\)\s*$", "", text)
         return known.get(spelling(text)) or known.get(spelling(without_list))
 
     @cached_property
     def _spellings(self) -> dict[str, str | None]:
-        """Codes outrank names, and a name that two places of one level share means neither."""
+        """Maps each known spelling to a code. Codes take precedence over names.
+
+        A name that two locations of the same level share is ambiguous, and maps to None.
+        """
         known: dict[str, str | None] = {"national": self.nation, "nation": self.nation}
         known |= {spelling(f"{self.nation}-{code}"): code for code in self.codes[1:]}
         for level in ("nation", "region", "state"):
@@ -83,12 +89,16 @@ class Geography:
         )
 
     def is_whole(self, code: str, present: Collection[str]) -> bool:
-        """Whether the states in `present` make up a region or nation. Territories may be absent."""
+        """Whether `present` has all the states of the region or nation `code`.
+
+        States that are in no region, such as Puerto Rico, may be absent if there are regions.
+        """
         core = self._cores.get(code, set())
         return bool(core) and core.issubset(present)
 
     @cached_property
     def _cores(self) -> dict[str, set[str]]:
+        """For the nation and each region, the states that `is_whole` requires."""
         totals = {code: set(self.members(code)) for code in (self.nation, *self.regions)}
         return {
             code: {state for state in members if self[state].region} or members

@@ -1,4 +1,4 @@
-"""What is known at an origin, for final and versioned sources."""
+"""What is known at an origin, for sources with and without versions."""
 
 from datetime import date, timedelta
 
@@ -21,7 +21,7 @@ FIRST, SECOND = WEEK + days(4), WEEK + days(11)
 
 
 def revised():
-    """Georgia's week is 420 when it comes out, and 446 a week later. Only changes are repeated."""
+    """Georgia's last week is released as 420, then revised to 446. Versions list only changes."""
     rng = np.random.default_rng(0)
     level = 400 + 150 * np.sin(np.arange(60) / 5) + rng.normal(0, 10, 60)
     rows = [(FIRST, "13", WEEK - days(7 * k), round(level[k])) for k in range(1, 60)]
@@ -115,14 +115,14 @@ def counts(values, **settings):
     return fastargo.backtest("daily-counts", {"target": frame}, settings=settings, cache=False)
 
 
-def test_corrections_and_the_floor_at_zero_change_the_inputs_but_not_the_truth():
+def test_corrections_and_clipping_at_zero_change_the_inputs_but_not_the_truth():
     fix = [{"location": "New Jersey", "date": WEEK - days(1), "subtract": 1000}]
     run = counts([10] * 25 + [-5, 1010, 10], **{"sources.target.corrections": fix})
     assert value_of(run, "naive", "NJ", WEEK) == 60
     assert run.truth.filter(date=WEEK)["value"].item() == 1055
 
 
-def test_a_delay_hides_the_newest_days_and_horizons_count_from_the_rest():
+def test_a_delay_hides_the_newest_days_and_horizons_count_from_the_last_known_day():
     run = counts(list(range(28)), **{"sources.target.delay": 2})
     assert value_of(run, "naive", "NJ", WEEK) == sum(range(19, 26))
     assert value_of(run, "naive", "NJ", WEEK, column="target_end_date") == WEEK + days(5)
@@ -156,6 +156,6 @@ def test_a_correction_is_not_taken_from_a_value_that_lacks_the_artefact():
     )
 
 
-def test_a_comparison_repeats_that_a_run_saw_revisions():
+def test_a_comparison_also_warns_that_a_run_saw_revisions():
     comparison = fastargo.compare(flusight(revised(), versions="final"), truth=revised())
     assert any("saw revisions" in warning for warning in comparison.info["warnings"])

@@ -41,7 +41,7 @@ def silence(handler):
 
 @pytest.fixture
 def server(monkeypatch):
-    """Gives its `replies` in turn, and the last one from then on."""
+    """A local server that sends its `replies` in turn, and then repeats the last reply."""
 
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
@@ -93,7 +93,7 @@ def test_a_file_that_is_there_is_kept_until_refreshed(fetch, server, tmp_path):
     assert path.read_bytes() == NEWER
 
 
-def test_passing_failures_are_retried_and_redirects_followed(fetch, server, tmp_path):
+def test_transient_failures_are_retried_and_redirects_followed(fetch, server, tmp_path):
     cut, moved = reply(NEWER, length=9999), reply(status=302, Location="/moved")
     assert fetch([reply(status=503), cut, moved, reply(GOOD)]).exit_code == 0
     assert server.paths == [f"/{NAME}"] * 3 + ["/moved"]
@@ -154,7 +154,7 @@ def test_flusight_becomes_parquet_and_is_still_corrected(fetch, tmp_path):
     assert values(read(path)) == {"wk inc flu hosp CA 2024-01-13 2024-01-17": 420}
 
 
-def test_every_public_file_of_the_presets_can_be_got():
+def test_every_public_file_of_the_presets_is_in_the_catalogue():
     paths = {p for n in preset_names() for s in load_study(n).sources.values() for p in s.path}
     assert {path for path in paths if "/" in path} <= set(CATALOGUE)
     assert "fastargo fetch" in how_to_get("./covid/us.csv")

@@ -1,3 +1,5 @@
+"""The built-in US geography, and geographies read from a user's table."""
+
 import polars as pl
 import pytest
 
@@ -84,7 +86,7 @@ def test_rows_for_the_nation_and_regions(tmp_path):
     )
 
 
-def test_us_states_keep_their_facts(tmp_path):
+def test_us_states_get_their_built_in_codes_and_borders(tmp_path):
     text = 'State,Abbre,Population,Region\rGeorgia,GA,"9,000",4\rAlabama,AL,"4,000",4\r'
     south = read_geography(write(tmp_path, text))
     assert south.codes == ("US", "HHS4", "GA", "AL")
@@ -103,7 +105,7 @@ def test_counties_stay_apart_in_a_geography_of_counties(tmp_path):
     }
 
 
-def test_a_name_that_two_places_share_means_neither():
+def test_a_name_that_two_locations_share_resolves_to_neither():
     places = read_geography(pl.DataFrame({"code": ["A", "B"], "name": ["Adams", "Adams"]}))
     assert places.resolve("Adams") is None
 
