@@ -1,8 +1,8 @@
 """Finished chunks on disk, so that no run or sweep point repeats another's work.
 
-A stage's folder is named by the hash of all that its results depend on. Each file holds some of
-its origins and places, as plain arrays with checksums. Files appear whole and never change, so
-runs can share a cache without locks.
+A stage's folder is named by the hash of everything that its results depend on. Each file holds the
+results for some origins and locations, as plain arrays with a checksum. Files appear whole and
+never change, so runs can share a cache without locks.
 """
 
 import hashlib
@@ -25,6 +25,7 @@ _ABANDONED_AFTER_SECONDS = 3600
 
 
 def default_folder() -> Path:
+    """The folder that FASTARGO_CACHE names, or else fastargo's folder in the user's cache."""
     return Path(os.environ.get("FASTARGO_CACHE") or user_cache_dir("fastargo"))
 
 
@@ -37,7 +38,10 @@ def limit_bytes() -> int:
 
 
 class Cache:
-    """A cache that cannot be written does not stop a run: `fault` says what went wrong."""
+    """A folder of finished chunks, with a limit on its size.
+
+    A failed write does not stop the run: `fault` then holds a warning for the user.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.folder = folder
@@ -46,7 +50,10 @@ class Cache:
         self._unchecked_bytes = 0
 
     def load(self, key: str, first: int, last: int) -> Iterator[Block]:
-        """The stage's chunks that have an origin from `first` to `last`."""
+        """The chunks of stage `key` whose origins overlap the days `first` to `last`.
+
+        A damaged file is deleted and skipped.
+        """
         for path in self._glob(f"stage-{key}/*_*_*.npz"):
             try:
                 low, high, _ = path.name.split("_")
@@ -96,7 +103,10 @@ class Cache:
         return sorted(entries)
 
     def trim(self, limit: int | None = None) -> None:
-        """Remove the least recently used chunks beyond the limit. No other file is touched."""
+        """Remove the least recently used chunks until the cache is within `limit` bytes.
+
+        Abandoned partial chunks are removed too. No other file is touched.
+        """
         self._unchecked_bytes = 0
         entries = self.entries()
         excess = sum(size for _, size, _ in entries) - (self.limit if limit is None else limit)

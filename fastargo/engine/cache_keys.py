@@ -1,4 +1,4 @@
-"""The hash under which a stage is cached: of its data, its settings, its needs and the code."""
+"""The key under which a stage is cached: a hash of its data, settings, input stages and code."""
 
 import hashlib
 from collections.abc import Callable, Iterable
@@ -26,7 +26,8 @@ def _digest_code() -> str:
     return digest.hexdigest()
 
 
-# Any edit counts as a new version. Taken at import, so that it is of the code that runs.
+# Any edit to the code changes every key. Hashed at import, so that later edits to the files are
+# not mistaken for the code that is running.
 CODE_DIGEST = _digest_code()
 
 
@@ -36,9 +37,9 @@ def _libraries() -> tuple[str, ...]:
 
 
 def stage_key(model: Model, archive: Callable[[str], Archive], needed: Iterable[str]) -> str:
-    """`needed` are the keys of the stages that it needs."""
+    """The cache key of a model's stage. `needed` holds the keys of the stages that it reads."""
     setup, study = model.setup, model.setup.study
-    # How a file was found and read shows in its content.
+    # These settings are left out of the key, because the hash of the data reflects their effect.
     reading = {"path", "optional", "blank_is_zero", *ReadOptions.model_fields}
     parts = (
         CODE_DIGEST,

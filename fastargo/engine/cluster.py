@@ -1,4 +1,4 @@
-"""Chunks on the workers of a dask.distributed cluster, which need no shared disk."""
+"""Running chunks on the workers of a dask.distributed cluster, which need no shared disk."""
 
 import threading
 import time
@@ -21,13 +21,13 @@ from fastargo.models import Models, Setup
 from fastargo.study import Study
 
 _CONNECT_SECONDS = 15
-_QUEUED_PER_WORKER = 4  # So that none waits for the network.
+_QUEUED_PER_WORKER = 4  # So that no worker waits for the network.
 _SECONDS_BETWEEN_COUNTS = 5
-_RESUME = "Finished chunks are cached, so the same command goes on from here."
+_RESUME = "Finished chunks are cached, so running the same command again resumes the run."
 
 
 class Cluster:
-    """`scheduler` is an address, or a `distributed.Client`, which is left open."""
+    """An `Executor` on Dask. `scheduler` is an address, or a client, which is left open."""
 
     def __init__(self, scheduler: Any, progress: Progress) -> None:
         try:
@@ -60,7 +60,7 @@ class Cluster:
 
     @property
     def workers(self) -> int:
-        """Counted again now and then, since a queueing system starts workers as it can."""
+        """The number of worker threads, recounted because a job queue may start workers late."""
         if time.monotonic() - self._counted[0] > _SECONDS_BETWEEN_COUNTS:
             self._counted = (time.monotonic(), self._threads())
         return max(self._counted[1], 1)
@@ -98,7 +98,7 @@ class Cluster:
         return self._sent[archive.digest]
 
     def _send(self, value: object) -> Any:
-        """As a task and not scattered, so that it outlives the workers that hold it."""
+        """Send a value as a task, not by scatter, so that Dask can restore it if a worker dies."""
         return self._submit(partial(_identity, value))
 
     def _submit(self, function: Any, *arguments: Any) -> Any:
@@ -133,7 +133,9 @@ def _run_on_worker(
 ) -> Outcome:
     token, code, settings, geography = study
     if code != CODE_DIGEST:
-        raise InputError("A worker has another version of fastargo. Install the same everywhere.")
+        raise InputError(
+            "A worker has another version of fastargo. Install the same version on every machine."
+        )
     with _lock:
         if token not in _prepared:
             _prepared[token] = Models(Setup(settings, geography, archives.__getitem__))

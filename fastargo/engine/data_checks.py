@@ -1,4 +1,4 @@
-"""Whether the data suit a study: what is refused, what is adjusted and what the user is told."""
+"""Checks that the data suit a study. They refuse the study, adjust it or warn the user."""
 
 import numpy as np
 
@@ -7,11 +7,11 @@ from fastargo.engine.library import Library
 from fastargo.errors import InputError, some
 from fastargo.study import Study
 
-_LEAST_RISES_OF_A_TOTAL = 20
+_MIN_RISES_IF_CUMULATIVE = 20
 
 
 def fitted_to_data(study: Study, library: Library) -> tuple[Study, list[str]]:
-    """The study as it can be run on these files, and warnings that say how it was changed."""
+    """The study adjusted to the available data, and warnings of changes and of suspect data."""
     absent = library.absent(study)
     warnings = [
         f"The source '{name}' is left out: {some(study.sources[name].path) or 'its file'} "
@@ -26,8 +26,9 @@ def fitted_to_data(study: Study, library: Library) -> tuple[Study, list[str]]:
         weekday = WEEKDAYS[((weekday_of(panel.first) if panel.step == 7 else SATURDAY) + delay) % 7]
         study = study.model_copy(update={"origins": weekday})
         warnings.append(
-            f"The target has no versions, so every origin sees its final values. Origins are "
-            f"{weekday.capitalize()}s, {delay} days after a week's end (sources.target.delay)."
+            f"The target has no versions, so every forecast uses its final, revised values. "
+            f"Forecast dates are {weekday.capitalize()}s, {delay} days after a week's end "
+            "(sources.target.delay)."
         )
     if study.unit == "percent" and (target.newest.values > 100).any():
         warnings.append(
@@ -36,15 +37,15 @@ def fitted_to_data(study: Study, library: Library) -> tuple[Study, list[str]]:
         )
     if study.unit == "count" and (target.newest.values % 1 > 0).mean() > 0.5:
         warnings.append(
-            "The study is of counts, which are summed over places, but most of the target's "
-            "values are not whole. Convert rates to counts, or set unit=percent."
+            "The study is of counts, which are summed over locations, but most of the target's "
+            "values are not whole numbers. Convert rates to counts, or set unit=percent."
         )
     change = np.diff(target.newest.values)
     rises = (change > 0).sum(axis=2).max()
     if (
         study.sources[TARGET].cumulative is None
         and (change < 0).sum() * 50 < (change > 0).sum()
-        and rises > _LEAST_RISES_OF_A_TOTAL
+        and rises > _MIN_RISES_IF_CUMULATIVE
     ):
         warnings.append(
             "The target hardly ever falls. If it holds running totals, set "
@@ -54,14 +55,14 @@ def fitted_to_data(study: Study, library: Library) -> tuple[Study, list[str]]:
 
 
 def ended_early(name: str, archive: Archive, study: Study, last_origin: int) -> list[str]:
-    """A warning if a source stops so long before the last origin that it cannot be carried."""
+    """A warning if a source ends too early for its last values to be carried to the last origin."""
     panel = archive.newest
     reported = np.flatnonzero(~np.isnan(panel.values).all(axis=(0, 1)))
     last = panel.first + int(reported.max(initial=0)) * panel.step
     late = last_origin - study.sources[name].delay - last
     if name in (TARGET, study.pooled.history) or late < study.first_step.carry_days + panel.step:
         return []
-    return [f"The source '{name}' ends on {to_date(last)}, so later origins go without it."]
+    return [f"The source '{name}' ends on {to_date(last)}, so later forecasts are made without it."]
 
 
 def _check_target(archive: Archive, study: Study) -> None:
@@ -79,6 +80,7 @@ def _check_target(archive: Archive, study: Study) -> None:
 
 
 def check_imputable(name: str, archive: Archive, study: Study) -> None:
+    """Refuse a source that imputation reads if it has the wrong frequency or several variables."""
     panel, settings = archive.newest, study.imputation
     for role, source, step in (("source", settings.source, 7), ("pattern", settings.pattern, 1)):
         if settings.source and name == source and (panel.step != step or len(panel.variables) > 1):

@@ -1,4 +1,4 @@
-"""How many fits some plans need between them, and about how long they will take."""
+"""Estimates for a dry run: how many fits the plans need in total, and how long they will take."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -15,7 +15,7 @@ _SAMPLE_SECONDS = 0.1
 _TABLE_SECONDS_PER_FORECAST = 4e-6
 
 
-class _Foreseen:
+class _ExpectedCache:
     """The cache as it will be once the earlier plans have run."""
 
     def __init__(self, cache: Cache | None) -> None:
@@ -28,22 +28,26 @@ class _Foreseen:
 
 
 def estimate(plans: Iterable[Plan], cache: Cache | None, workers: int) -> tuple[int, float]:
-    """Fits and seconds. Shared and cached work is not counted; a few fits are run to time them."""
-    foreseen, fits, seconds = _Foreseen(cache), 0, 0.0
-    paces: dict[tuple[str, float], float] = {}
+    """The number of fits and the seconds that the plans would take.
+
+    Cached work is not counted, and work that plans share is counted once. A few fits are run in
+    order to time them.
+    """
+    expected_cache, fits, seconds = _ExpectedCache(cache), 0, 0.0
+    fit_seconds: dict[tuple[str, float], float] = {}
     for plan in plans:
         forecasts = len(plan.origins) * plan.study.horizons * sum(map(len, plan.reported.values()))
         seconds += forecasts * _TABLE_SECONDS_PER_FORECAST
-        for stage in plan.stages(foreseen).values():
+        for stage in plan.stages(expected_cache).values():
             model = stage.model
             for origins, places in stage.rectangles():
-                foreseen.planned[stage.key].append(Block(origins, places, {}))
+                expected_cache.planned[stage.key].append(Block(origins, places, {}))
                 count = model.count_fits(origins, places)
                 fits += count
                 if count and not model.needs(origins, places):
-                    if (kind := (model.name, model.seconds_per_cell())) not in paces:
-                        paces[kind] = _seconds_per_fit(plan, model, origins, places)
-                    seconds += count * paces[kind] / workers
+                    if (kind := (model.name, model.seconds_per_cell())) not in fit_seconds:
+                        fit_seconds[kind] = _seconds_per_fit(plan, model, origins, places)
+                    seconds += count * fit_seconds[kind] / workers
                 else:
                     seconds += model.seconds(origins, places)
     return fits, seconds

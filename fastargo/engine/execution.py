@@ -1,4 +1,4 @@
-"""Running a plan: each stage starts when those that it needs are done."""
+"""Running a plan: each stage starts when the stages that it needs are done."""
 
 import queue
 from collections import defaultdict
@@ -16,7 +16,10 @@ from fastargo_kernels import Ints
 
 @dataclass
 class Results:
-    """`seconds` are summed over the workers. Work that the cache held is not counted."""
+    """The finished stages of a plan, and counts of the work done, not including cached work.
+
+    `seconds` holds each stage's time, summed over the workers.
+    """
 
     stages: dict[str, Stage]
     fits: int = 0
@@ -33,19 +36,21 @@ class _Agenda:
         self._waiting = [name for name, stage in stages.items() if stage.missing.any()]
         self._ready: dict[str, list[tuple[Ints, Ints]]] = {}
         self.running: list[str] = []
-        self._chains = dict.fromkeys(needed, 0)  # The longest that waits for each stage.
+        # For each stage, the length of the longest chain of stages that wait for it.
+        self._chains = dict.fromkeys(needed, 0)
         for name in reversed(needed):
             for need in needed[name]:
                 self._chains[need] = max(self._chains[need], self._chains[name] + 1)
 
     def take(self, workers: int) -> tuple[str, Ints, Ints] | None:
+        """The next chunk's stage name, origins and locations, or None if no chunk is ready."""
         unfinished = {*self._waiting, *self._ready, *self.running}
         for name in [name for name in self._waiting if unfinished.isdisjoint(self._needed[name])]:
             self._waiting.remove(name)
             self._ready[name] = list(self._stages[name].chunks(workers))
         if not self._ready:
             return None
-        # Python holds the GIL, so one chunk of it at a time runs best, beside kernels.
+        # Python code holds the GIL, so prefer to run one such chunk beside chunks of kernels.
         kernels_next = not all(self._in_kernels(name) for name in self.running)
         name = max(
             self._ready, key=lambda n: (self._in_kernels(n) == kernels_next, self._chains[n])
@@ -61,6 +66,7 @@ class _Agenda:
 
 
 def execute(plan: Plan, executor: Executor, cache: Cache | None, progress: Progress) -> Results:
+    """Compute every chunk of the plan that the cache lacks, and cache each as it finishes."""
     results = Results(plan.stages(cache))
     stages, agenda = results.stages, _Agenda(results.stages, plan.needed)
     progress.start(sum(stage.seconds() for stage in stages.values()))
@@ -79,7 +85,7 @@ def execute(plan: Plan, executor: Executor, cache: Cache | None, progress: Progr
             if not agenda.running:
                 break
             try:
-                # With a time-out, so that Ctrl-C is heard on every system.
+                # With a time-out, so that Ctrl-C interrupts the wait on every system.
                 name, result = finished.get(timeout=0.5)
             except queue.Empty:
                 continue

@@ -1,4 +1,4 @@
-"""Where chunks run. This is the default: threads, since the kernels release the GIL."""
+"""The interface for running chunks, and its default implementation on threads."""
 
 import threading
 import time
@@ -14,6 +14,8 @@ from fastargo_kernels import Ints
 
 @dataclass(frozen=True, eq=False)
 class Chunk:
+    """Work to do: one stage at some origins and locations, with its inputs from other stages."""
+
     stage: str
     origins: Ints
     places: Ints
@@ -21,6 +23,8 @@ class Chunk:
 
 
 class Outcome(NamedTuple):
+    """A finished chunk's results, and the work that they took."""
+
     block: Block
     fits: int
     seconds: float
@@ -28,6 +32,7 @@ class Outcome(NamedTuple):
 
 
 def run_chunk(models: Models, chunk: Chunk, stop: threading.Event | None = None) -> Outcome:
+    """Compute a chunk on this thread. Setting `stop` asks the model to give up early."""
     work, began = Work(stop), time.perf_counter()
     block = models[chunk.stage].run(chunk.origins, chunk.places, chunk.inputs, work)
     return Outcome(block, work.fits, time.perf_counter() - began, work.kernel_seconds)
@@ -38,12 +43,14 @@ Done = Callable[[Callable[[], Outcome]], None]
 
 
 class Executor(Protocol):
+    """Runs chunks in the background, on threads or on a cluster."""
+
     @property
     def workers(self) -> int: ...
 
     @property
     def slots(self) -> int:
-        """How many chunks it should hold at a time."""
+        """How many unfinished chunks the executor should hold at a time."""
 
     def submit(self, plan: Plan, chunk: Chunk, done: Done) -> None: ...
 
@@ -54,6 +61,8 @@ class Executor(Protocol):
 
 
 class Threads:
+    """An `Executor` on threads, which run in parallel because the kernels release the GIL."""
+
     def __init__(self, workers: int) -> None:
         self.workers = self.slots = workers
         self._pool = ThreadPoolExecutor(workers, thread_name_prefix="fastargo")

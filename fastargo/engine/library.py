@@ -1,4 +1,4 @@
-"""Finding and reading a study's sources, each once."""
+"""Finding and reading a study's sources. Each source is read only once."""
 
 import os
 from collections.abc import Mapping
@@ -23,13 +23,18 @@ TRUTH = "truth"
 
 @dataclass(frozen=True)
 class Loaded:
+    """A source that has been read, with the notes made while reading it."""
+
     archive: Archive
     notes: tuple[str, ...]
-    record: dict[str, Any]  # What run.json says of it.
+    record: dict[str, Any]  # The source's entry under "inputs" in run.json.
 
 
 class Library:
-    """`data` is a folder, or maps source names to frames or paths. It serves many studies."""
+    """Finds and reads sources, and keeps them in memory so that several studies can share them.
+
+    `data` is a folder, or maps source names to frames or paths.
+    """
 
     def __init__(self, data: Data, study_folder: Path | None = None) -> None:
         self.given: Mapping[str, Any] = data if isinstance(data, Mapping) else {}
@@ -60,9 +65,9 @@ class Library:
         return self._geographies[key]
 
     def absent(self, study: Study) -> list[str]:
-        """The sources that have no file, and that the study can do without.
+        """The names of the sources that have no file, and that the study can do without.
 
-        A target that is given as a frame does without a separate truth.
+        If the caller passes the target in `data`, a separate truth source is optional too.
         """
         needed = (
             TARGET,
@@ -123,7 +128,7 @@ class Library:
         ]
 
     def _existing(self, path: str) -> Path | None:
-        # "./" says that a path is not under the data folder.
+        # A path that starts with "./" is looked for in the working folder first.
         folders = self._folders[:: -1 if path.startswith(("./", ".\\")) else 1]
         candidates = (folder / as_path(path) for folder in folders)
         return next(filter(os.path.exists, candidates), None)
@@ -140,7 +145,10 @@ class Library:
 
 
 def _blanks_as_zero(frame: pl.DataFrame) -> pl.DataFrame:
-    """A row that is blank throughout is missing, not below the threshold."""
+    """Read blanks as zero (below the reporting threshold), unless every variable is blank.
+
+    A location and date with no value for any variable stays missing.
+    """
     value = pl.col("value")
     row = [name for name in ("location", "date", "as_of") if name in frame.columns]
     return frame.with_columns(pl.when(value.is_not_null().any().over(row)).then(value.fill_null(0)))

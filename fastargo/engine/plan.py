@@ -1,4 +1,4 @@
-"""Which stages a study needs, at which origins and places, and how much of that is cached."""
+"""Which stages a study needs, at which origins and locations, and how much of that is cached."""
 
 from collections.abc import Iterator
 from graphlib import CycleError, TopologicalSorter
@@ -28,11 +28,16 @@ from fastargo_kernels import Ints
 
 
 class Finished(Protocol):
+    """A store of finished chunks, such as a `Cache`."""
+
     def load(self, key: str, first: int, last: int) -> Iterator[Block]: ...
 
 
 class Plan:
-    """Building one reads the data and raises every error that the input can cause."""
+    """A study that has been checked against its data, with its origins, models and cache keys.
+
+    Building a plan reads the data and raises every error that the input can cause.
+    """
 
     def __init__(self, study: Study, library: Library) -> None:
         check_names(study)
@@ -63,6 +68,7 @@ class Plan:
         self.warnings += [warning for model in used for warning in model.warnings()]
 
     def archive(self, source: str) -> Archive:
+        """All the versions of a source, read and checked on first use."""
         if source not in self.loaded:
             self.loaded[source] = self._library.load(self.study, source)
             check_imputable(source, self.loaded[source].archive, self.study)
@@ -70,6 +76,7 @@ class Plan:
 
     @property
     def main_model(self) -> str:
+        """The study's main model, or the last model that is reported if the main one is not."""
         asked = [name for name in self.study.models if name in self.reported]
         return self.study.main_model if self.study.main_model in asked else asked[-1]
 
@@ -84,13 +91,16 @@ class Plan:
         return f"{self.study.name}: {span}; {places:,} location{'s' * (places > 1)}"
 
     def notes(self) -> list[str]:
-        """What the readers had to say."""
+        """The notes made while reading the sources, without duplicates."""
         return list(
             dict.fromkeys(n for name in sorted(self.loaded) for n in self.loaded[name].notes)
         )
 
     def stages(self, cache: Finished | None) -> dict[str, Stage]:
-        """Needs first. A stage that the cache holds asks nothing of those that it needs."""
+        """The stages, filled from the cache, each listed after the stages that it needs.
+
+        Results that are already cached require no work from the stages they were computed from.
+        """
         wanted: dict[str, list[Need]] = {name: [] for name in self.needed}
         for name, places in self.reported.items():
             for stage_name in {name, quantile_stage(self.models[name])}:
@@ -107,7 +117,7 @@ class Plan:
         return dict(reversed(stages.items()))
 
     def _reported(self) -> dict[str, Ints]:
-        """Each model's places in the run folder. The baseline is always among the models."""
+        """The locations that the run reports for each model. The baseline is always included."""
         reported = {
             name: self.setup.reported(name, self.models[name].covers())
             for name in (BASELINE, *self.study.models)
@@ -117,14 +127,14 @@ class Plan:
             if set(idle) >= set(self.study.models):
                 raise InputError(
                     f"{message}. The argox models and var forecast states, argo2 regions, and "
-                    "those in `nation_only` the nation unless `locations` is set. Change "
-                    "`locations` or `models`."
+                    "the models in `nation_only` only the nation unless `locations` is set. "
+                    "Change `locations` or `models`."
                 )
             self.warnings.append(f"{message}: left out.")
         return {name: places for name, places in reported.items() if len(places)}
 
     def _needed(self) -> dict[str, list[str]]:
-        """For each stage, those that it needs directly. Needs come before their users."""
+        """For each stage, the stages that it reads directly, which come before it in the order."""
         graph: dict[str, list[str]] = {}
         pending = [*self.reported, *(quantile_stage(self.models[name]) for name in self.reported)]
         try:

@@ -11,6 +11,8 @@ _SECONDS_BETWEEN_LINES = 15
 
 
 class Progress:
+    """Shows how much of a run is done, measured in estimated seconds of work, if `shown`."""
+
     def __init__(self, shown: bool) -> None:
         self.title = ""
         self._shown = shown

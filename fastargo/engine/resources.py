@@ -1,4 +1,4 @@
-"""What a run has to work with: workers, a cache and a place to show progress."""
+"""What a run has to work with: workers, a cache and a progress display."""
 
 import os
 from collections.abc import Iterator
@@ -22,6 +22,7 @@ class Resources(NamedTuple):
 
 
 def open_cache(cache: CacheChoice | None) -> Cache | None:
+    """True opens the default folder, a path opens that folder, and False or None gives no cache."""
     if cache is None or isinstance(cache, bool):
         return Cache(default_folder()) if cache else None
     return Cache(as_path(cache))
@@ -43,6 +44,7 @@ def thread_count(threads: int | None) -> int:
 def open_resources(
     threads: int | None, scheduler: Any, cache: CacheChoice, progress: bool
 ) -> Iterator[Resources]:
+    """Start local threads, or connect to a Dask `scheduler`, for the length of a `with` block."""
     shown, store, workers = Progress(progress), open_cache(cache), thread_count(threads)
     if scheduler is None:
         executor: Executor = Threads(workers)

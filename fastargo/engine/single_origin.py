@@ -6,7 +6,7 @@ from datetime import date, datetime
 from fastargo.data import SATURDAY, TARGET, WEEKDAYS, to_date, to_day, weekday_of
 from fastargo.engine.data_checks import fitted_to_data
 from fastargo.engine.library import Library
-from fastargo.engine.origins import last_fresh_origin
+from fastargo.engine.origins import last_up_to_date_origin
 from fastargo.errors import InputError
 from fastargo.models import Setup
 from fastargo.study import Study
@@ -17,11 +17,16 @@ _log = logging.getLogger(__name__)
 def at_one_origin(
     study: Study, library: Library, as_of: date | str | None, *, for_hub: bool
 ) -> Study:
-    """A day that is not among the study's origins becomes one: its weekday is taken for them."""
+    """The study narrowed to one origin: `as_of`, or by default the newest that the data allow.
+
+    If the study's origins are releases, the origin is the last release on or before `as_of`.
+    Otherwise, if the day is not among the study's origins, `origins` is set to its weekday. With
+    `for_hub`, the forecast weeks must end on Saturday.
+    """
     given, (study, _) = study, fitted_to_data(study, library)
     target = library.load(study, TARGET).archive
     setup = Setup(study, library.geography(study), lambda name: library.load(study, name).archive)
-    day = last_fresh_origin(setup, target) if as_of is None else to_day(_as_date(as_of))
+    day = last_up_to_date_origin(setup, target) if as_of is None else to_day(_as_date(as_of))
     if study.origins == "releases":
         if (version := target.version_on(day)) < 0:
             first = to_date(target.releases[0])
@@ -44,7 +49,7 @@ def at_one_origin(
         raise InputError(
             f"As of {to_date(day)} the weeks end on {ending}, and a hub takes only weeks that end "
             "on Saturday. With daily data, leave out --as-of or choose the day on which a "
-            "Saturday's data were out."
+            "Saturday's data were released."
         )
     changes: dict[str, object] = {"start": to_date(day), "end": to_date(day)}
     if not len(setup.schedule.between(day, day)):

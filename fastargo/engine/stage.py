@@ -1,4 +1,4 @@
-"""One model's share of a run: what is wanted of it, and what is done."""
+"""One model's share of a run: which results are needed, and which are still missing."""
 
 import math
 from collections.abc import Iterator
@@ -8,16 +8,23 @@ import numpy as np
 from fastargo.models import Block, Model, Need
 from fastargo_kernels import Bools, Ints
 
-# Long enough to hide the cost of handing a chunk over, and short enough to lose in a crash.
+# Long enough to hide the cost of handing a chunk over, and short enough that a crash loses little.
 _CHUNK_SECONDS = 4.0
 _LEAST_CHUNK_SECONDS = 0.1
-# Places share each origin's preparation. More than this much work an origin gains nothing.
+# The locations in a chunk share the cost of preparing each origin's data. Beyond this much work
+# per origin, adding locations to a chunk gains nothing.
 _SECONDS_PER_ORIGIN = 0.06
 _LEAST_ORIGINS = 16
 _PASSED_ON = ("value", "sd", "status", "quantiles")
 
 
 class Stage:
+    """One model's results at the origins and locations that the run needs.
+
+    `block` holds the results. `missing` is [origin, location], and is true for each cell that is
+    needed and has not been filled yet.
+    """
+
     def __init__(self, model: Model, key: str, wanted: list[Need]) -> None:
         self.model, self.key = model, key
         wanted = [need for need in wanted if len(need.origins) and len(need.places)]
@@ -34,7 +41,7 @@ class Stage:
             )
 
     def fill(self, part: Block) -> None:
-        """Take in a chunk, which may hold more than is wanted."""
+        """Copy in a finished chunk's results, ignoring origins and locations outside this stage."""
         block = self.block
         _, rows, part_rows = np.intersect1d(block.origins, part.origins, return_indices=True)
         _, columns, part_columns = np.intersect1d(block.places, part.places, return_indices=True)
@@ -46,7 +53,7 @@ class Stage:
         self.missing[cells] = False
 
     def part(self, need: Need) -> Block:
-        """What another model asked for."""
+        """The forecasts that another model needs from this stage."""
         if not (len(need.origins) and len(need.places)):
             return Block(need.origins, need.places, {})
         names = [name for name in _PASSED_ON if name in self.block.arrays]
@@ -54,7 +61,7 @@ class Stage:
         return Block(need.origins, need.places, arrays)
 
     def rectangles(self) -> Iterator[tuple[Ints, Ints]]:
-        """The missing cells, as origins by places."""
+        """The missing cells as (origins, locations) whose locations lack the same origins."""
         alike: dict[bytes, list[int]] = {}
         for column, missing in enumerate(self.missing.T):
             if missing.any():
@@ -63,7 +70,7 @@ class Stage:
             yield self.block.origins[self.missing[:, columns[0]]], self.block.places[columns]
 
     def seconds(self) -> float:
-        """The rough cost of what is missing."""
+        """A rough estimate of the time needed to compute the missing cells."""
         return sum(self.model.seconds(*rectangle) for rectangle in self.rectangles())
 
     def chunks(self, workers: int) -> Iterator[tuple[Ints, Ints]]:

@@ -1,4 +1,4 @@
-"""Hubverse submissions."""
+"""Writing a run's quantile forecasts as submission files for a hubverse hub."""
 
 import logging
 import re
@@ -38,7 +38,7 @@ class FinishedRun(Protocol):
 
 
 def check_submission_settings(team_model: str, hub_target: str | None, tasks: Path | None) -> None:
-    """Refuse now what would be refused after the run."""
+    """Check the hub settings before a run, so that a mistake does not show only after it."""
     _checked_tasks(team_model, hub_target, tasks)
 
 
@@ -101,7 +101,7 @@ def _checked_tasks(team_model: str, hub_target: str | None, tasks: Path | None) 
 
 
 def _submission_rows(run: FinishedRun, model: str) -> pl.DataFrame:
-    """The model's quantiles in the hub's terms, with each place's `population`."""
+    """The model's quantiles in the hub's columns, with each location's `population`."""
     quantiles = run.quantiles.filter(pl.col("model") == model)
     if quantiles.is_empty():
         models = run.quantiles["model"].unique().sort()
@@ -112,7 +112,8 @@ def _submission_rows(run: FinishedRun, model: str) -> pl.DataFrame:
     if quantiles.is_empty():
         raise InputError(
             "Hubs take only weeks that end on Saturday, and this run's do not. Weeks summed from "
-            "daily data end on the origin's weekday, so run it with --set origins=saturday."
+            "daily data end on the forecast date's weekday, so run the study with "
+            "--set origins=saturday."
         )
     study, value = run.info["study"], pl.col("value").fill_nan(None)
     rows = (
@@ -137,18 +138,25 @@ def _submission_rows(run: FinishedRun, model: str) -> pl.DataFrame:
     )
     blank = pl.col("value").is_null().any().over(_FORECAST)
     if without_data := rows.filter(blank)["location"].unique().sort().to_list():
-        _log.warning("Left out where they have no forecast: locations %s.", some(without_data))
+        _log.warning(
+            "Some forecasts have no value and are left out of the submission, for locations %s.",
+            some(without_data),
+        )
     rows = rows.filter(~blank)
     if rows.is_empty():
         raise InputError(
-            f"'{model}' has no forecast for a place that hubs know, which are the nation and the "
-            "states. Choose another model or other locations."
+            f"'{model}' has no forecast for any location that hubs take (the nation and the "
+            "states). Choose another model or other locations."
         )
     return rows
 
 
 def _hub_places(places: pl.DataFrame) -> pl.DataFrame:
-    """Where states have FIPS codes, a place with none is not the hub's; elsewhere codes serve."""
+    """The locations that a hub takes, each with its `hub_code`. Regions are left out.
+
+    If the geography has FIPS codes, a state without one is left out too. A geography with no FIPS
+    codes uses its own location codes.
+    """
     code = pl.coalesce("fips", "location")
     if places["fips"].count():
         code = pl.when(pl.col("level") == "nation").then(code).otherwise("fips")
@@ -162,7 +170,7 @@ def _hub_places(places: pl.DataFrame) -> pl.DataFrame:
 def _check_values(rows: pl.DataFrame) -> None:
     value = pl.col("value")
     refuse(rows, value < 0, "is negative")
-    # A table of places that gives no populations counts each as 1.
+    # A geography without populations gives every location a population of 1: skip the check.
     people = pl.when(pl.col("population").min() > 1).then("population")
     refuse(rows, value.is_infinite() | (value >= people).fill_null(False), "reaches the population")
     refuse(rows, value.diff().over(_FORECAST) < 0, "falls as the level rises")

@@ -1,4 +1,4 @@
-"""A hub's tasks.json: which rounds, places, horizons and levels it takes."""
+"""A hub's tasks.json: which rounds, locations, horizons and quantile levels the hub accepts."""
 
 import logging
 from pathlib import Path
@@ -40,6 +40,8 @@ class _Output(BaseModel):
 
 
 class Task(BaseModel):
+    """One entry of a round's `model_tasks`: the values that each column may or must have."""
+
     task_ids: dict[str, _Choices]
     output_type: dict[str, _Output]
 
@@ -98,7 +100,10 @@ def read_tasks(path: Path, target: str) -> list[Task]:
 
 
 def conform(rows: pl.DataFrame, tasks: list[Task]) -> pl.DataFrame:
-    """The rows that the hub takes. What it does not is left out; what it misses is an error."""
+    """Keep the rows that the hub accepts, and warn of the rest.
+
+    It is an error if something that the hub requires is missing, or a value is out of its range.
+    """
     taken = pl.concat(_taken(rows, task) for task in tasks).unique(
         [*TASK_COLUMNS, "output_type_id"], maintain_order=True
     )
@@ -107,7 +112,7 @@ def conform(rows: pl.DataFrame, tasks: list[Task]) -> pl.DataFrame:
         allowed = {choice for task in tasks for choice in task.choices[column].allowed}
         if others := [v for v in rows[column].unique().sort() if str(v) not in allowed]:
             unlisted.append(f"{column} {some(others)}")
-    what = "; ".join(unlisted) or "these combinations of dates, places and horizons"
+    what = "; ".join(unlisted) or "these combinations of dates, locations and horizons"
     if taken.is_empty():
         raise InputError(
             f"Nothing is left to submit: tasks.json does not list {what}. "
@@ -144,14 +149,15 @@ def _taken(rows: pl.DataFrame, task: Task) -> pl.DataFrame:
 
 
 def refuse(rows: pl.DataFrame, broken: pl.Expr, fault: str) -> None:
-    """Stop at the first row that breaks a rule."""
+    """Raise an error that names the first row where `broken` is true, described by `fault`."""
     found = rows.filter(broken)
     if not found.is_empty():
         row = found.row(0, named=True)
         raise InputError(
             f"No hub file was written: the forecast for location {row['location']}, round "
             f"{row['reference_date']}, horizon {row['horizon']} {fault} ({row['value']:g} at level "
-            f"{row['output_type_id']}). Check that place's data and units, or choose another model."
+            f"{row['output_type_id']}). Check that location's data and units, or choose another "
+            "model."
         )
 
 

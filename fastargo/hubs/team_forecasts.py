@@ -1,4 +1,4 @@
-"""Forecasts made by others: hubverse files, the COVID-19 Forecast Hub's, Google Flu Trends."""
+"""Reading other teams' forecasts: hubverse files, COVID-19 Forecast Hub files and Flu Trends."""
 
 import re
 from collections.abc import Collection, Sequence
@@ -17,7 +17,7 @@ _SUBMISSION = re.compile(r"\d{4}-\d\d-\d\d-(.+)\.(?:csv|parquet)")
 _ISSUED = ("reference_date", "origin_date", "forecast_date")
 _POINT_TYPES = ("point", "median", "mean")  # In order of preference.
 _BLANKS = ("", "NA", "NaN", "NULL")
-# Both hubs' spellings of a target come to the same: "1 wk ahead inc hosp", "wk inc covid hosp".
+# Removing this makes both hubs' target names agree: "1 wk ahead inc hosp", "wk inc covid hosp".
 _TARGET_NOISE = r"^(-?\d+ )?(wk|day) (ahead )?|covid "
 
 
@@ -28,10 +28,12 @@ def read_outside(
     geography: Geography,
     notes: list[str],
 ) -> pl.DataFrame:
-    """`model, location, issued, target_end_date, quantile, value, daily, hubverse` of one target.
+    """Read other teams' forecasts of one target from files or folders.
 
-    `quantile` is null for a point forecast. A folder's files are opened only if they are of
-    `models`, or if that is empty.
+    The columns are `model, location, issued, target_end_date, quantile, value, daily, hubverse`.
+    `issued` is the forecast date, and `quantile` is null for a point forecast. In a folder, only
+    the files of `models` are opened, or every file if `models` is empty. Warnings are added to
+    `notes`.
     """
     wanted = pl.select(_plain_target(pl.lit(target, pl.String))).item()
     if wanted and wanted.startswith("cum "):
@@ -64,7 +66,7 @@ def read_outside(
         )
     rows = _located(rows.drop("target"), geography, notes)
     if rows.is_empty():
-        raise InputError(f"{some(paths)} holds no point or quantile forecast of a known place.")
+        raise InputError(f"{some(paths)} holds no point or quantile forecast of a known location.")
     return _distinct(rows)
 
 
@@ -97,7 +99,7 @@ def _is_flu_trends(file: Path) -> bool:
 
 
 def _flu_trends(file: Path, geography: Geography) -> pl.DataFrame:
-    """Each estimate was published as its week ended."""
+    """Google Flu Trends as nowcasts: each estimate is dated by the last day of its week."""
     frame = read_table([file], ReadOptions(), geography).frame
     return frame.drop_nulls("value").select(
         model=pl.lit(FLU_TRENDS),
@@ -184,13 +186,13 @@ def _plain_target(target: pl.Expr) -> pl.Expr:
 def _located(rows: pl.DataFrame, geography: Geography, notes: list[str]) -> pl.DataFrame:
     codes = {text: geography.resolve(text) for text in rows["location"].unique().sort()}
     if unknown := [text for text, code in codes.items() if code is None]:
-        notes.append(f"Outside forecasts of unknown places are left out: {some(unknown)}.")
+        notes.append(f"Outside forecasts of unknown locations are left out: {some(unknown)}.")
     code = pl.col("location").replace_strict(codes, return_dtype=pl.String)
     return rows.with_columns(code).drop_nulls("location")
 
 
 def _distinct(rows: pl.DataFrame) -> pl.DataFrame:
-    """A file that is given twice counts once, but two values for one forecast are a fault."""
+    """Drop duplicate rows, as from a file given twice. Refuse two values for one forecast."""
     key = ["model", "location", "issued", "target_end_date", "quantile"]
     rows = rows.unique([*key, "value"], maintain_order=True)
     clashes = rows.filter(pl.len().over(key) > 1)

@@ -22,7 +22,7 @@ _PACKAGES = ("fastargo", "numba", "numpy", "polars")
 
 
 def assemble(plan: Plan, results: Results, *, explained: bool = True) -> Run:
-    """Without `explained`, the coefficients and choices are left out."""
+    """Build the `Run` of an executed plan. `explained=False` omits coefficients and choices."""
     tables = _Tables(plan, results)
     names = list(plan.reported)
     forecasts = pl.concat(map(tables.forecasts, names))
@@ -93,7 +93,9 @@ class _Tables:
         )
 
     def _array(self, name: str, array: str, stage: str | None = None) -> NDArray[Any] | None:
-        """[place, origin, ...]"""
+        """One of a model's result arrays as [location, origin, ...], or None if it has no such
+        array.
+        """
         block = self._stages[stage or name].block
         if array not in block.arrays:
             return None
@@ -131,14 +133,17 @@ def _truth(plan: Plan, anchors: Ints) -> pl.DataFrame:
     )
 
 
-def _misfits(forecasts: pl.DataFrame, truth: pl.DataFrame) -> list[str]:
-    """Warnings that the baseline's forecasts, which repeat the target, give cause for."""
+def _target_warnings(forecasts: pl.DataFrame, truth: pl.DataFrame) -> list[str]:
+    """Warn if the target lacks its newest week, or is on a different scale from the truth.
+
+    The baseline's forecasts repeat the target, so they stand in for it here.
+    """
     baseline, warnings = forecasts.filter(model=BASELINE, horizon=1), []
     newest = baseline.filter(pl.col("origin") == pl.col("origin").max(), status=Status.STALE.label)
     if len(newest):
         warnings.append(
-            f"At the last origin the newest week is missing for {some(newest['location'], 10)}, "
-            "whose forecasts rest on older data."
+            f"At the last forecast date the newest week is missing for "
+            f"{some(newest['location'], 10)}, whose forecasts use older data."
         )
     week_before = pl.col("target_end_date") - pl.duration(days=7)
     both = (
@@ -146,11 +151,12 @@ def _misfits(forecasts: pl.DataFrame, truth: pl.DataFrame) -> list[str]:
         .drop_nulls("value")
         .join(truth, ["location", "date"])
     )
-    ours, theirs = float(both["value"].sum()), float(both["value_right"].sum())
-    if max(ours, theirs) > 2 * min(ours, theirs) > 0:
+    target_sum, truth_sum = float(both["value"].sum()), float(both["value_right"].sum())
+    if max(target_sum, truth_sum) > 2 * min(target_sum, truth_sum) > 0:
         warnings.append(
-            f"The target is {ours / theirs:.2g} times the truth that scores it. If they are not "
-            "the same thing, set sources.truth=none to score against the target."
+            f"The target is {target_sum / truth_sum:.2g} times the truth that it is scored "
+            "against. If they measure different things, set sources.truth=none to score against "
+            "the target."
         )
     return warnings
 
@@ -182,7 +188,7 @@ def _info(
         warnings.append(SAW_REVISIONS)
     if truth.is_empty():
         warnings.append("The truth has none of these locations' weeks, so nothing is scored.")
-    warnings += _misfits(forecasts, truth)
+    warnings += _target_warnings(forecasts, truth)
     if counts["not_converged"]:
         warnings.append(f"{counts['not_converged']:,} fits did not converge: see `status`.")
     if fall_backs:

@@ -25,7 +25,7 @@ from fastargo.scoring import (
 
 
 def open_sources(sources: list[Run | PathLike]) -> tuple[dict[str, Run], list[Path]]:
-    """The runs by distinct labels, and the paths of everything else."""
+    """Split the sources into runs, each under a distinct label, and paths of outside forecasts."""
     if not sources:
         raise InputError("There is nothing to compare. Give runs or files of forecasts.")
     runs, outside = [], []
@@ -53,21 +53,25 @@ def gather_entries(
     geography: Geography,
     notes: list[str],
 ) -> tuple[Entries, dict[str, str]]:
-    """All the forecasts with a `horizon`, and for each model the name that its source gave it."""
+    """Every model's forecasts with a common `horizon`, and each model's name in its own source.
+
+    A run's model whose name occurs more than once gets the run's label added: "argo (deaths)".
+    """
     first = next(iter(runs.values()), None)
-    parts, theirs, hubverse = [], [], False
+    parts, outside_models, hubverse = [], [], False
     if outside:
         usual = first.info["study"].get("hub_target") if first else None
         rows = read_outside(outside, target or usual, models, geography, notes)
         parts.append(outside_entries(rows, _week_end(first), notes))
-        theirs = parts[0].points["model"].unique().sort().to_list()
+        outside_models = parts[0].points["model"].unique().sort().to_list()
         hubverse = rows["hubverse"].any()
-    grace = 0 if hubverse else GRACE_DAYS  # Runs keep to the calendar of their rivals.
-    ours = {label: run.forecasts["model"].unique().sort() for label, run in runs.items()}
-    uses = Counter([*theirs, *(model for own in ours.values() for model in own)])
+    # A run's forecasts are put into rounds by the same rule as the files they are compared with.
+    grace = 0 if hubverse else GRACE_DAYS
+    run_models = {label: run.forecasts["model"].unique().sort() for label, run in runs.items()}
+    uses = Counter([*outside_models, *(model for own in run_models.values() for model in own)])
     given_names: dict[str, str] = {}
     for label, run in runs.items():
-        names = {m: f"{m} ({label})" if uses[m] > 1 else m for m in ours[label]}
+        names = {m: f"{m} ({label})" if uses[m] > 1 else m for m in run_models[label]}
         parts.append(run_entries(run.forecasts, run.quantiles, names, grace))
         given_names |= {name: model for model, name in names.items()}
 
@@ -77,12 +81,12 @@ def gather_entries(
         own_ahead = weeks_ahead(round_of("origin", grace))
         shift = first.forecasts.select((pl.col("horizon") - own_ahead).mode().min()).item() or 0
     else:  # The hubverse's horizon 0 and a nowcast are both the first week that is not known.
-        shift = int(hubverse or FLU_TRENDS in theirs)
+        shift = int(hubverse or FLU_TRENDS in outside_models)
     entries = Entries(
         points.with_columns(horizon=(ahead + shift).cast(pl.Int32)),
         pl.concat(part.quantiles for part in parts),
     )
-    return entries, given_names | {name: name for name in theirs}
+    return entries, given_names | {name: name for name in outside_models}
 
 
 def _week_end(run: Run | None) -> int | None:

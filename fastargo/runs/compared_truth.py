@@ -1,4 +1,4 @@
-"""The places and the truth that a comparison is scored on."""
+"""The locations and the truth that a comparison is scored on."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,7 +13,7 @@ from fastargo.runs.run import Run
 
 
 def geography_of(runs: Sequence[Run]) -> Geography:
-    """The US, unless a run has other places."""
+    """The US geography, or the runs' own locations if any of them is not a US location."""
     us = us_geography()
     rows = {row["location"]: row for run in runs[::-1] for row in run.places.to_dicts()}
     if all(code in us.index and us[code].name == row["name"] for code, row in rows.items()):
@@ -27,6 +27,7 @@ def geography_of(runs: Sequence[Run]) -> Geography:
 def read_truth(
     paths: Sequence[Path], variable: str | None, geography: Geography, unit: str, notes: list[str]
 ) -> pl.DataFrame:
+    """Weekly `location, date, value` from the newest version in the --truth files."""
     table = read_table(paths, ReadOptions(variables=(variable,) if variable else ()), geography)
     variables = sorted(table.frame["variable"].unique().cast(pl.String))
     if len(variables) > 1:
@@ -36,13 +37,13 @@ def read_truth(
 
 
 def runs_truth(runs: dict[str, Run], notes: list[str]) -> pl.DataFrame:
-    """The first run's truth. Another's may be of other data, which the user should hear."""
+    """The first run's truth. A warning is added to `notes` for each run whose truth differs."""
     (first_label, first), *others = runs.items()
     for label, run in others:
         both = first.truth.join(run.truth, on=["location", "date"])
         if differing := (~both["value"].is_close(both["value_right"])).sum():
             notes.append(
                 f"The truths of {first_label} and {label} differ in {differing:,} of "
-                f"{both.height:,} values. All are scored on that of {first_label}."
+                f"{both.height:,} values. Every model is scored on the truth of {first_label}."
             )
     return first.truth

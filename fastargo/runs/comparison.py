@@ -39,6 +39,11 @@ class Comparison(Run):
 
 @dataclass(frozen=True)
 class Selection:
+    """Which forecasts to compare.
+
+    An empty sequence sets no restriction. `start` and `end` are the first and last round.
+    """
+
     models: Sequence[str]
     locations: Sequence[str]
     horizons: Sequence[int]
@@ -55,6 +60,7 @@ def assemble_comparison(
     target: str | None,
     selection: Selection,
 ) -> Comparison:
+    """Match the forecasts of `runs` and of the `outside` files, and keep those every model made."""
     if not (runs or truths):
         raise InputError("There is nothing to score on. Give --truth FILE, or a run as well.")
     notes = [
@@ -118,7 +124,7 @@ def assemble_comparison(
         raise InputError(
             f"None of the {summary['common']:,} common forecasts has a truth. They are for the "
             f"weeks that end from {points['target_end_date'].min()!s} to "
-            f"{points['target_end_date'].max()!s}: give a --truth with those weeks and places."
+            f"{points['target_end_date'].max()!s}: give a --truth with those weeks and locations."
         )
     for note in notes:
         _log.warning("%s", note)
@@ -150,7 +156,10 @@ def _selected(
             + extents(points)
         )
     if lost := sorted(set(points["model"].unique()) - set(selected["model"].unique())):
-        notes.append(f"Left out, with no forecast for the chosen places and times: {some(lost)}.")
+        notes.append(
+            f"These models have no forecast for the chosen locations, dates and horizons, and are "
+            f"left out: {some(lost)}."
+        )
     return selected
 
 

@@ -22,7 +22,7 @@ FORMAT_VERSION = 1
 INFO_FILE = "run.json"
 REPORT_FILE = "report.html"
 
-_MARKER = ".fastargo"  # Holds the folder's kind, and so vouches for an interrupted write.
+_MARKER = ".fastargo"  # Names the folder's kind, so that an interrupted run is recognised.
 _LOCK = ".fastargo.lock"
 _RUN_FILES = (
     *(f"{name}.parquet" for name in SCHEMAS),
@@ -31,7 +31,7 @@ _RUN_FILES = (
     REPORT_FILE,
     INFO_FILE,
 )
-# All that may be replaced in a folder of each kind.
+# The only files that fastargo may replace in a folder of each kind.
 _OUR_FILES = {
     "run": _RUN_FILES,
     "comparison": _RUN_FILES,
@@ -66,17 +66,18 @@ def claim_folder(out: Path, kind: str) -> Iterator[None]:
         try:
             yield
         finally:
-            # A folder that got no results has no claim on what the user may put there later.
+            # With no results written, unmark the folder, so that later user files are not replaced.
             if not _present(out, kind):
                 with suppress(OSError):
                     (out / _MARKER).unlink()
 
 
 def save_run(run: Run, out: Path, before_renaming: Callable[[], object] = lambda: None) -> None:
-    """Write the run into a claimed folder. Its report comes after: an older one is removed.
+    """Write the run's tables into a claimed folder, and remove any older report.
 
-    Everything is written under scratch names first, so a failure leaves an older run whole. While
-    the files are then renamed there is no run.json, so a mix of two runs never loads.
+    Everything is written under temporary names first, so a failure leaves an older run whole.
+    `before_renaming` is called at that point. While the files are then renamed there is no
+    run.json, so a mix of two runs never loads.
     """
     info = {**run.info, "format_version": FORMAT_VERSION}
     sheets = {
@@ -90,7 +91,7 @@ def save_run(run: Run, out: Path, before_renaming: Callable[[], object] = lambda
         def scratch(name: str) -> Path:
             return renames.enter_context(atomic_path(out / name))
 
-        # First in, so renamed last.
+        # The stack unwinds in reverse, so run.json is renamed last.
         scratch(INFO_FILE).write_text(json.dumps(info, indent=2, default=str), encoding="utf-8")
         for name, sheet in sheets.items():
             scratch(name).write_bytes(spreadsheet_safe(sheet).write_csv().encode())
@@ -178,7 +179,7 @@ def _check_owner(out: Path, kind: str) -> None:
     found = folder_kind(out)
     if found not in (None, kind):
         raise InputError(
-            f"{out} holds a {found}, which a {kind} would spoil. Choose another --out."
+            f"{out} holds a {found}, which a {kind} cannot replace. Choose another --out."
         )
     foreign = [name for name in _present(out, kind) if not found or (out / name).is_dir()]
     if foreign:
@@ -193,7 +194,7 @@ def _present(out: Path, kind: str) -> list[str]:
 
 
 def folder_kind(folder: Path) -> str | None:
-    """What fastargo has written here, if anything."""
+    """What fastargo has written in the folder: "run", "comparison", "sweep" or None."""
     with suppress(OSError, ValueError):
         if (kind := (folder / _MARKER).read_text(encoding="utf-8").strip()) in _OUR_FILES:
             return kind

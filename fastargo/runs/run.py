@@ -37,12 +37,14 @@ class Run:
 
     Attributes:
         forecasts: model, location, origin, horizon, target_end_date, value, sd, status.
-        quantiles: the first five, quantile, value; a forecast's rows together, by rising level.
+        quantiles: model, location, origin, horizon, target_end_date, quantile, value; each
+            forecast's rows are consecutive, by rising quantile level.
         truth: location, date, value; weeks are labelled by their last day.
         places: location, name, level, region, population, fips.
         terms: term, lag, correlation of the chosen search terms.
-        coefficients: model, location, origin, predictor, value; horizon 1's that are not zero.
-        choices: model, location, origin, horizon, member, weight; what the ensembles took.
+        coefficients: model, location, origin, predictor, value; the non-zero coefficients of
+            the horizon 1 regressions.
+        choices: model, location, origin, horizon, member, weight; each ensemble's member weights.
         info: the content of run.json.
     """
 

@@ -1,4 +1,4 @@
-"""Keeping what a sweep needs of each point, and making its tables."""
+"""Collecting the scores of each sweep point as it finishes, and making the sweep's tables."""
 
 from functools import reduce
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ _FIGURES = dict.fromkeys(("score", "ratio", "low", "high"), pl.Float64())
 
 
 class Scope(NamedTuple):
-    """The forecasts that a point makes, or that all make."""
+    """The origins, locations and number of horizons that one point forecasts, or that all share."""
 
     origins: Ints
     locations: frozenset[str]
@@ -41,6 +41,8 @@ class Scope(NamedTuple):
 
 
 class Tally:
+    """Collects each point's scores, so that its forecasts need not be kept in memory."""
+
     def __init__(self, points: list[Point], scopes: list[Scope]) -> None:
         self._points = points
         self._shared = reduce(Scope.shared_with, scopes) if scopes else None
@@ -54,14 +56,15 @@ class Tally:
         self._records: dict[str, list[Record]] = {}
 
     def add(self, point: Point, plan: Plan, results: Results) -> None:
+        """Score a finished point, each model at the finest level of location that it forecasts."""
         assert self._shared
         run = assemble(plan, results, explained=False)
         losses, levels = losses_of(run), plan.setup.levels
         self.main_model = self.main_model or plan.main_model
         self.fits += results.fits
         self.warnings |= dict.fromkeys(plan.warnings + plan.notes())
-        if stuck := run.info["counts"]["not_converged"]:
-            self.warnings[f"At {point}, {stuck:,} fits did not converge."] = None
+        if not_converged := run.info["counts"]["not_converged"]:
+            self.warnings[f"At {point}, {not_converged:,} fits did not converge."] = None
         if len(self._shared.origins) and not {"start", "end", "origins"} & set(point.values):
             # With no `start`, a longer window starts later, and would be scored on other weeks.
             losses = losses.filter(
@@ -87,6 +90,7 @@ class Tally:
                 self._records.setdefault(name, []).append(record)
 
     def _by_origin(self, losses: pl.DataFrame, model: str, locations: list[str]) -> Floats:
+        """The model's mean loss at each shared origin, or NaN where nothing was scored."""
         assert self._shared
         rows = losses.filter(
             pl.col("model") == model,
@@ -103,7 +107,10 @@ class Tally:
     def _past_losses(
         self, plan: Plan, results: Results, judged: dict[str, Ints]
     ) -> dict[str, Floats]:
-        """Against the input target as known at each origin, as a forecaster would have seen it."""
+        """For each model and shared origin, the mean loss of the model's earlier forecasts.
+
+        The losses are against the target as it was known at that origin, not the final truth.
+        """
         assert self._shared
         origins, _, horizons = self._shared
         targets = plan.setup.anchors(origins)[:, None] + 7 * np.arange(1, horizons + 1)
@@ -122,6 +129,7 @@ class Tally:
         return past
 
     def result(self, info: dict[str, Any]) -> Sweep:
+        """The finished `Sweep`, with `info` added to its own."""
         varied = list(self._points[0].values)
         points = pl.DataFrame(
             [(p.number, *p.values.values(), self.errors.get(p.number)) for p in self._points],

@@ -6,7 +6,7 @@ import numpy as np
 
 from fastargo_kernels import Floats
 
-LEVEL_DIGITS = 6  # Levels that agree this far are the same: 0.35000000000000003 is 0.35.
+LEVEL_DIGITS = 6  # Quantile levels are rounded, so that 0.35000000000000003 equals 0.35.
 
 
 class IntervalScore(NamedTuple):
@@ -21,7 +21,8 @@ def interval_score(truth: Floats, quantiles: Floats, levels: Floats) -> Interval
 
     `truth` is (n,), `quantiles` (n, k) and `levels` (k,). With e = q − y, the pinball loss is
     max(e, 0) − τe below the median and max(−e, 0) + (1 − τ)e above it. The first terms are
-    over- and underprediction. In the second y cancels between τ and 1 − τ: that is dispersion.
+    over- and underprediction. In the second terms, y cancels between the levels τ and 1 − τ,
+    which leaves the dispersion.
     """
     side = np.sign(np.round(levels, LEVEL_DIGITS) - 0.5)
     share = 2 / len(levels)
@@ -36,7 +37,11 @@ def interval_score(truth: Floats, quantiles: Floats, levels: Floats) -> Interval
 
 
 def covered(truth: Floats, quantiles: Floats, levels: Floats, percent: float) -> Floats:
-    """1 where the central interval holds the truth, ends included; NaN without that interval."""
+    """1 where the central `percent` interval holds the truth, ends included, and 0 where not.
+
+    The result is NaN where the truth or an end of the interval is missing. Shapes are as in
+    `interval_score`.
+    """
     tail = (1 - percent / 100) / 2
     low, high = (
         np.flatnonzero(np.abs(levels - level) < 10.0**-LEVEL_DIGITS) for level in (tail, 1 - tail)

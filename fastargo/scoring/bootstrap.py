@@ -1,7 +1,7 @@
 """Is one model's gain over another more than noise?
 
 Errors are correlated between locations and from week to week. So whole origins are resampled, in
-runs of random length: the stationary bootstrap of Politis and Romano.
+blocks of random length: the stationary bootstrap of Politis and Romano.
 """
 
 from collections.abc import Sequence
@@ -23,8 +23,11 @@ _LEAST_BLOCKS = 2  # With fewer, most resamples are the sample itself and the in
 def stationary_indices(
     n: int, block: float, draws: int, rng: np.random.Generator
 ) -> NDArray[np.int64]:
-    """(draws, n) positions. Each follows on from the last, round a circle, or with probability
-    1 / `block` starts anew."""
+    """Resampled positions in a series of length `n`, as an array (draws, n).
+
+    Each position follows the previous one, wrapping round at the end of the series. With
+    probability 1 / `block`, a new block starts at a random position instead.
+    """
     steps = np.arange(n)
     began = np.maximum.accumulate(np.where(rng.random((draws, n)) < 1 / block, steps, 0), axis=1)
     starts = np.take_along_axis(rng.integers(n, size=(draws, n)), began, axis=1)
@@ -37,9 +40,11 @@ def _resamples(n: int, block: float, seed: int) -> NDArray[np.int64]:
 
 
 def ratio_interval(own: Floats, base: Floats, block: float, seed: int = 0) -> tuple[float, float]:
-    """The 95% percentile interval of Σ own / Σ base, both (origins,) in order of time.
+    """The 95% percentile interval of Σ own / Σ base.
 
-    It is NaN if the series is too short for its blocks, or `base` can sum to zero.
+    `own` and `base` are a model's and the baseline's losses, both (origins,) in order of time.
+    `block` is the mean block length, in origins. The bounds are NaN if the series is shorter than
+    two blocks, or if `base` sums to zero in any resample.
     """
     if len(own) < _LEAST_BLOCKS * block:
         return np.nan, np.nan
@@ -60,14 +65,15 @@ def ratio_table(
     block_weeks: float = BLOCK_WEEKS,
     seed: int = 0,
 ) -> pl.DataFrame:
-    """`level`, `model`, `by`, `n`, `origins`, `ratio`, `low` and `high`, against any baseline.
+    """Each model's score as a ratio to that of `baseline`, with a bootstrap interval.
 
+    The columns are `level`, `model`, `by`, `n`, `origins`, `ratio`, `low` and `high`.
     `ratio` is the `relative_*` of `summary_table`. `low` and `high` bound its 95% interval, and
-    are null where the origins span less than two blocks.
+    are null where there are too few origins to fill two blocks.
     """
     keys = ["level", "model", *by]
     own, base = pl.col(f"own_{score}"), pl.col(f"base_{score}")
-    in_location = pl.len().over(*dict.fromkeys([*keys, "location"]))  # Locations weigh alike.
+    in_location = pl.len().over(*dict.fromkeys([*keys, "location"]))  # For equal weights.
     series = (
         beside_baseline(losses, baseline)
         .filter(own.is_not_null())

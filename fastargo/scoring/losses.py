@@ -30,10 +30,10 @@ def forecast_losses(
 ) -> pl.DataFrame:
     """A row for each forecast that has a value and a truth.
 
-    The columns are `KEY`, `target_end_date`, `level`, `season`, `value`, `truth`,
-    `absolute_error`, `squared_error`, `sd_coverage_95` and `QUANTILE_LOSSES`, the last two null
-    without an sd or quantiles. `quantiles` holds a block of rows for each forecast, all with the
-    same rising levels.
+    The columns are `KEY`, `target_end_date`, `level`, `season`, `value`, `truth`, `absolute_error`,
+    `squared_error`, `sd_coverage_95` (null without an sd) and `QUANTILE_LOSSES` (null without
+    quantiles). `quantiles` must hold consecutive rows for each forecast, and every forecast must
+    have the same rising levels.
     """
     observed = truth.select("location", target_end_date="date", truth="value").filter(
         pl.col("truth").is_finite()
@@ -71,7 +71,7 @@ def season(day: pl.Expr) -> pl.Expr:
 
 
 def quantile_levels(quantiles: pl.DataFrame) -> Floats:
-    """The levels of the first block of rows, which every block repeats."""
+    """The quantile levels of the first forecast in the table, which every forecast shares."""
     column = quantiles["quantile"]
     if column.is_empty():
         return np.empty(0)

@@ -1,7 +1,7 @@
-"""Lining up forecasts from different sources, and keeping those that all made.
+"""Matching forecasts from different sources, and keeping the forecasts that every model made.
 
-Forecasts match if they are for the same place and week, and from the same round. A round is named
-by the first day, on or after the day of issue, on which one of the target's weeks ends.
+Forecasts match if they are for the same location and week, and from the same round. A round is
+named by the first day, on or after the forecast date, on which one of the target's weeks ends.
 """
 
 from dataclasses import dataclass
@@ -11,7 +11,7 @@ import polars as pl
 from fastargo.errors import InputError, some
 from fastargo.scoring.arrays import LEVEL_DIGITS
 
-# The COVID-19 Forecast Hub counted a Sunday's or Monday's forecast to the Saturday before.
+# The COVID-19 Forecast Hub put a Sunday's or Monday's forecast in the previous Saturday's round.
 GRACE_DAYS = 2
 
 ROUND_TASK = ("location", "round", "target_end_date")
@@ -21,8 +21,11 @@ _FORECAST = ("model", "location", "issued", "target_end_date")
 
 @dataclass(frozen=True)
 class Entries:
-    """`points` has `_FORECAST`, `value`, `sd`, `status` and `round`; `quantiles` has `_FORECAST`,
-    `quantile` and `value`."""
+    """Forecasts from any source, in a common layout for matching.
+
+    Both frames have the columns of `_FORECAST`, where `issued` is the forecast date. `points` adds
+    `value`, `sd`, `status` and `round`. `quantiles` adds `quantile` and `value`.
+    """
 
     points: pl.DataFrame
     quantiles: pl.DataFrame
@@ -31,7 +34,7 @@ class Entries:
 def run_entries(
     forecasts: pl.DataFrame, quantiles: pl.DataFrame, names: dict[str, str], grace: int
 ) -> Entries:
-    """The run's forecasts, with its models renamed."""
+    """A run's forecasts as `Entries`, with models renamed by `names`. `round_of` uses `grace`."""
     key = (
         pl.col("model").replace(names),
         "location",
@@ -45,8 +48,11 @@ def run_entries(
 
 
 def outside_entries(rows: pl.DataFrame, week_end: int | None, notes: list[str]) -> Entries:
-    """Without a point forecast the median serves. Days are summed to weeks that end on the
-    weekday `week_end`, or else on that of most forecasts' issue."""
+    """The rows of `read_outside` as `Entries`. The median stands in for a missing point forecast.
+
+    Daily forecasts are summed to weeks that end on the weekday `week_end` (Monday is 1), or by
+    default on the most common weekday of their forecast dates.
+    """
     level = pl.col("quantile")
     points = (
         rows.filter(level.is_null() | (level == 0.5))
@@ -91,6 +97,10 @@ def on_or_after(day: pl.Expr, weekday: int | pl.Expr) -> pl.Expr:
 
 
 def round_of(issued: str, grace: int | pl.Expr) -> pl.Expr:
+    """The round of a forecast made on the date in the column `issued`.
+
+    A forecast made up to `grace` days after a week's end still belongs to that week's round.
+    """
     day = pl.col(issued) - pl.duration(days=grace)
     return on_or_after(day, pl.col("target_end_date").dt.weekday())
 
@@ -100,18 +110,22 @@ def weeks_ahead(round_: pl.Expr) -> pl.Expr:
 
 
 def latest_in_round(points: pl.DataFrame) -> pl.DataFrame:
+    """For each model, location and round, keep only the forecasts with the latest forecast date."""
     return points.filter(
         pl.col("issued") == pl.col("issued").max().over("model", "location", "round")
     )
 
 
 def common_points(points: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
-    """The forecasts that all made. A model takes part only at the `level`s that it covers."""
+    """The point forecasts that every model made, for the nation, regions and states separately.
+
+    A model with no forecasts at one of these levels does not restrict the other models there.
+    """
     common = _made_by_all(points)
     if common["model"].n_unique() < points["model"].n_unique():
         raise InputError(
-            "No forecast was made by all the models. Choose some that overlap, with --models.\n"
-            + extents(points)
+            "No forecast was made by all the models. Use --models to choose models whose "
+            "forecasts overlap.\n" + extents(points)
         )
     for level in sorted(set(points["level"].unique()) - set(common["level"].unique())):
         notes.append(f"No forecast for a {level} was made by all the models that cover one.")
@@ -121,9 +135,10 @@ def common_points(points: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
 def common_quantiles(
     points: pl.DataFrame, quantiles: pl.DataFrame, notes: list[str]
 ) -> pl.DataFrame:
-    """The quantiles of `points`, in their order, at the levels that all share.
+    """The quantiles of the forecasts in `points`, in that order, at the shared quantile levels.
 
-    Where one of the models with quantiles has none, no model's count.
+    If a model that gives quantiles lacks them for one forecast, every model's quantiles for that
+    forecast are dropped.
     """
     points = points.with_row_index("row")
     rows = quantiles.join(points.select(*_FORECAST, "row"), on=_FORECAST).select(
@@ -141,7 +156,7 @@ def common_quantiles(
     levels = rows.group_by("quantile").len()
     shared = levels.filter(len=kept.height)
     if shared.height < min(levels.height, 2):
-        notes.append("The models share fewer than two quantile levels, so none is scored.")
+        notes.append("The models share fewer than two quantile levels, so no quantiles are scored.")
         shared = shared.clear()
     rows = rows.join(shared, on="quantile", how="semi").sort("row", "quantile")
     return points.drop("value")[rows["row"]].with_columns(rows["quantile"], rows["value"])
@@ -152,9 +167,10 @@ def _made_by_all(points: pl.DataFrame) -> pl.DataFrame:
 
 
 def extents(points: pl.DataFrame) -> str:
+    """A line for each model that says which forecasts it made, for use in error messages."""
     lines = points.group_by("model").agg(
         pl.format(
-            ": {} places, rounds {} to {}, horizons {} to {}, weeks ending on {}",
+            ": {} locations, rounds {} to {}, horizons {} to {}, weeks ending on {}",
             pl.col("location").n_unique(),
             pl.col("round").min(),
             pl.col("round").max(),

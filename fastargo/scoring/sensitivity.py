@@ -1,4 +1,4 @@
-"""What a sweep found: each setting's effect, and what choosing a point is really worth."""
+"""What a sweep found: each setting's effect, and how much is gained by choosing the best point."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -10,7 +10,7 @@ from fastargo_kernels import Floats
 
 
 class Record(NamedTuple):
-    """One model at one point. Each array has a value for every origin that all points share."""
+    """One model's losses at one sweep point. Each array has a value for every shared origin."""
 
     point: int
     values: Mapping[str, str]
@@ -20,9 +20,10 @@ class Record(NamedTuple):
 
 
 def effects(records: list[Record], days_apart: float) -> list[dict[str, Any]]:
-    """Each value's mean loss, and its ratio to that of the setting's first value.
+    """For each value of each setting: the mean loss, and its ratio to the setting's first value.
 
-    Both are averaged over the other settings' combinations that ran with both values.
+    Losses are averaged over the combinations of the other settings that ran with both values.
+    `days_apart` is the usual gap between origins, which sets the bootstrap's block length.
     """
     rows = []
     for setting in records[0].values:
@@ -44,7 +45,8 @@ def selection(records: list[Record], days_apart: float) -> list[dict[str, Any]]:
     """Three ways to pick a point, each with its mean loss and its ratio to the baseline's.
 
     "hindsight" is the best point over the whole period. "past errors" takes, at each origin, the
-    point that had done best until then, and the first point until there is an error to go by.
+    point that had done best until then, or the first point while no error is known yet.
+    "first point" always takes the first point.
     """
     losses = np.array([record.loss for record in records])
     baselines = np.array([record.baseline for record in records])

@@ -1,7 +1,7 @@
 """Tables of scores, from the losses of single forecasts.
 
-A ratio always rests on the forecasts that both models made. It is null where there are none, or
-where the baseline made no error.
+A ratio is always computed on the forecasts that both models made. The ratio is null if they have no
+forecasts in common, or if the baseline made no error.
 """
 
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _RATIOS = tuple(f"relative_{score}" for score in LOSS_OF)
 
 
 def main_score(unit: str | None) -> str:
-    """What models are ranked by, as in the papers."""
+    """The score that ranks models, as in the papers: MSE for percentages and MAE for counts."""
     return "mse" if unit == "percent" else "mae"
 
 
@@ -34,10 +34,11 @@ def score_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None) -
 
 
 def summary_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None) -> pl.DataFrame:
-    """Each location's scores, then their mean: over states, over regions, and the nation apart.
+    """Score each location, then average the scores within each level: state, region and nation.
 
-    The columns are `level`, `model`, `by`, `locations` and those of `score_table`. `wins_*` counts
-    the locations where the model beats the baseline, of the `rivalled` that both forecast.
+    The columns are `level`, `model`, `by`, `locations` and those of `score_table`. `rivalled`
+    counts the locations that both the model and the baseline forecast, and `wins_*` counts the
+    locations where the model beats the baseline.
     """
     keys = ["level", "model", *by]
     wins = {f"wins_{s}": (pl.col(f"own_{s}") < pl.col(f"base_{s}")).sum() for s in LOSS_OF}
@@ -63,19 +64,22 @@ def summary_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None)
 def relative_skill(
     losses: pl.DataFrame, by: Sequence[str], baseline: str, score: str = "wis"
 ) -> pl.DataFrame:
-    """`level`, `model`, `by` and `relative_skill`, for the models that have this score.
+    """The hubs' pairwise relative skill, for the models that have this score.
 
-    A model's skill is the geometric mean of its pairwise ratios of mean scores, its own 1
-    included. It is given over the baseline's.
+    A model's skill is the geometric mean of the ratios of its mean score to every model's,
+    including the ratio of 1 to itself. It is then divided by the baseline's skill. The columns are
+    `level`, `model`, `by` and `relative_skill`.
     """
     groups = ["level", *by]
     shared = list(dict.fromkeys([*groups, *TASK]))
     own = losses.lazy().select("model", *shared, own=LOSS_OF[score]).drop_nulls("own")
     skill = (
         own.join(
-            own.rename({"model": "rival", "own": "base"}), on=shared, maintain_order="left_right"
+            own.rename({"model": "other_model", "own": "base"}),
+            on=shared,
+            maintain_order="left_right",
         )
-        .group_by(*groups, "model", "rival", maintain_order=True)
+        .group_by(*groups, "model", "other_model", maintain_order=True)
         .agg(ratio=_ratio(pl.col("own").sum(), pl.col("base").sum()))
         .group_by(*groups, "model", maintain_order=True)
         .agg(skill=pl.col("ratio").log().mean().exp())
@@ -89,8 +93,11 @@ def relative_skill(
 
 
 def beside_baseline(losses: pl.DataFrame, baseline: str | None) -> pl.LazyFrame:
-    """The losses with `own_*` and `base_*` for each of `LOSS_OF`, null unless both exist."""
-    theirs = (
+    """Add the model's loss (`own_*`) and the baseline's (`base_*`) for each score in `LOSS_OF`.
+
+    Both columns are null unless both losses exist.
+    """
+    baseline_losses = (
         losses.lazy()
         .filter(pl.col("model").eq_missing(baseline))
         .select(*TASK, **{f"base_{score}": pl.col(loss) for score, loss in LOSS_OF.items()})
@@ -102,7 +109,7 @@ def beside_baseline(losses: pl.DataFrame, baseline: str | None) -> pl.LazyFrame:
         paired[f"base_{score}"] = pl.when(own.is_not_null()).then(base)
     return (
         losses.lazy()
-        .join(theirs, on=TASK, how="left", maintain_order="left")
+        .join(baseline_losses, on=TASK, how="left", maintain_order="left")
         .with_columns(**paired)
     )
 

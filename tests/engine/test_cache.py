@@ -1,4 +1,4 @@
-"""Work is shared where that is right, and never where it is not."""
+"""The cache reuses a result only when its data, settings and code are unchanged."""
 
 import errno
 import shutil
@@ -18,50 +18,50 @@ SMALL = {"models": "argox", "horizons": 1, "end": "2022-04-16"}
 
 
 @pytest.fixture(scope="module")
-def first(tmp_path_factory):
+def first_run(tmp_path_factory):
     folder = tmp_path_factory.mktemp("warm")
     return weekly().run(SMALL, cache=folder), folder
 
 
 @pytest.fixture
-def warm(first, tmp_path):
-    return shutil.copytree(first[1], tmp_path / "cache")
+def warm(first_run, tmp_path):
+    return shutil.copytree(first_run[1], tmp_path / "cache")
 
 
 def fits(run):
     return run.info["counts"]["fits"]
 
 
-def test_a_second_identical_run_fits_nothing(first, warm):
+def test_a_second_identical_run_fits_nothing(first_run, warm):
     again = weekly().run(SMALL, cache=warm)
-    assert fits(first[0]) > 0
+    assert fits(first_run[0]) > 0
     assert (fits(again), again.info["counts"]["chunks"]) == (0, 0)
-    assert again.forecasts.equals(first[0].forecasts)
-    assert again.quantiles.equals(first[0].quantiles)
+    assert again.forecasts.equals(first_run[0].forecasts)
+    assert again.quantiles.equals(first_run[0].quantiles)
 
 
-def test_a_longer_run_fits_only_the_new_origins(first, warm):
+def test_a_longer_run_fits_only_the_new_origins(first_run, warm):
     longer = {**SMALL, "end": "2022-04-30"}
-    resumed, fresh = weekly().run(longer, cache=warm), weekly().run(longer)
-    assert fits(resumed) == fits(fresh) - fits(first[0]) > 0
-    assert resumed.forecasts.equals(fresh.forecasts)
+    resumed, uncached = weekly().run(longer, cache=warm), weekly().run(longer)
+    assert fits(resumed) == fits(uncached) - fits(first_run[0]) > 0
+    assert resumed.forecasts.equals(uncached.forecasts)
 
 
-def test_second_step_settings_fit_no_lasso_again(first, warm):
+def test_second_step_settings_fit_no_lasso_again(first_run, warm):
     run = weekly().run(
         {**SMALL, "second_step.shrinkage": 0.2, "second_step.window": 10}, cache=warm
     )
     assert fits(run) == 0
-    assert not run.forecasts.equals(first[0].forecasts)
+    assert not run.forecasts.equals(first_run[0].forecasts)
 
 
-def test_one_changed_cell_is_noticed(first, warm):
+def test_one_changed_cell_is_noticed(first_run, warm):
     cell = (pl.col("location") == "Fir") & (pl.col("date") == date(2022, 3, 30))
     search = weekly().data["search"].with_columns(fever=pl.col("fever") + cell * 50)
     changed = weekly().with_data(search=search)
     run = changed.run(SMALL, cache=warm)
     assert run.forecasts.equals(changed.run(SMALL).forecasts)
-    assert not run.forecasts.equals(first[0].forecasts)
+    assert not run.forecasts.equals(first_run[0].forecasts)
 
 
 def test_the_same_data_in_another_order_is_the_same_data(warm):
@@ -71,9 +71,9 @@ def test_the_same_data_in_another_order_is_the_same_data(warm):
     )
 
 
-def test_new_code_is_noticed(first, warm, monkeypatch):
+def test_new_code_is_noticed(first_run, warm, monkeypatch):
     monkeypatch.setattr(cache_keys, "CODE_DIGEST", "edited")
-    assert fits(weekly().run(SMALL, cache=warm)) == fits(first[0])
+    assert fits(weekly().run(SMALL, cache=warm)) == fits(first_run[0])
 
 
 class Watched:
@@ -138,7 +138,7 @@ def made_up(need, horizons):
 
 
 @pytest.mark.parametrize("damage", ["cut", "flipped", "empty", "swapped"])
-def test_a_damaged_entry_is_computed_again(first, warm, damage):
+def test_a_damaged_entry_is_computed_again(first_run, warm, damage):
     files = sorted(warm.rglob("*.npz"))
     contents = [file.read_bytes() for file in files]
     for file, content in zip(files, contents, strict=True):
@@ -153,12 +153,14 @@ def test_a_damaged_entry_is_computed_again(first, warm, damage):
             {"cut": content[:middle], "flipped": flipped, "empty": b"", "swapped": other}[damage]
         )
     run = weekly().run(SMALL, cache=warm)
-    assert fits(run) == fits(first[0])
-    assert run.forecasts.equals(first[0].forecasts)
+    assert fits(run) == fits(first_run[0])
+    assert run.forecasts.equals(first_run[0].forecasts)
     assert fits(weekly().run(SMALL, cache=warm)) == 0
 
 
-def test_a_full_disk_loses_neither_the_run_nor_the_finished_chunks(first, tmp_path, monkeypatch):
+def test_a_full_disk_loses_neither_the_run_nor_the_finished_chunks(
+    first_run, tmp_path, monkeypatch
+):
     written = []
 
     def filling(file, real=np.savez, **arrays):
@@ -177,7 +179,7 @@ def test_a_full_disk_loses_neither_the_run_nor_the_finished_chunks(first, tmp_pa
     )
     resumed = weekly().run(SMALL, cache=tmp_path)
     assert 0 < fits(resumed) < fits(run)
-    assert resumed.forecasts.equals(first[0].forecasts)
+    assert resumed.forecasts.equals(first_run[0].forecasts)
 
 
 def test_the_size_is_bounded_and_only_our_files_are_removed(warm, monkeypatch):

@@ -1,3 +1,5 @@
+"""A backtest with a geography other than the United States."""
+
 from datetime import date, timedelta
 
 import numpy as np

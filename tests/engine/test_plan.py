@@ -12,7 +12,7 @@ from fastargo.study.loading import load_study, preset_names
 from tests.scenarios import daily, versioned, weekly
 
 
-def test_naming_a_model_runs_what_it_needs_and_reports_only_it():
+def test_naming_a_model_runs_what_it_needs_and_reports_only_that_model_and_the_baseline():
     run = weekly().run({"models": "argox", "end": "2022-04-02"})
     assert run.forecasts["model"].unique(maintain_order=True).to_list() == ["naive", "argox"]
     assert {"argo", "argo-search"} < set(run.info["seconds"]["stages"])
@@ -128,7 +128,9 @@ def test_origins_between_two_releases_are_learned_from_once():
     plan = scenario.plan({"origins": "saturday", "models": "naive"})
     history = plan.setup.history(int(plan.origins[-1]), 6)[0]
     assert len(set(plan.setup.anchors(history))) == 6
-    assert any("At 7 of 12 origins the target had nothing new" in line for line in plan.warnings)
+    assert any(
+        "At 7 of 12 forecast dates the target had nothing new" in line for line in plan.warnings
+    )
 
 
 def test_a_choice_from_versioned_data_waits_for_the_release_that_covers_its_period():
@@ -187,7 +189,7 @@ def test_sources_can_be_added_as_frames_and_taken_away_with_their_groups():
     assert list(load_study("covid-deaths", {"sources.cases": "none"}).predictors) == ["own"]
 
 
-def test_a_file_name_in_another_encoding_and_a_geography_without_people(tmp_path):
+def test_a_file_name_in_another_encoding_and_a_geography_without_populations(tmp_path):
     name = os.fsdecode(b"d\xe9c\xe8s.csv")
     (tmp_path / name).write_text(daily().data["target"].write_csv())
     daily().data["geography"].select("location").write_csv(tmp_path / "places.csv")

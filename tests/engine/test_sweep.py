@@ -59,7 +59,7 @@ def test_a_wrong_setting_anywhere_stops_the_sweep_before_it_starts(tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-def test_failing_points_do_not_sink_the_rest(monkeypatch):
+def test_failing_points_do_not_stop_the_other_points(monkeypatch):
     def fragile(self, *arguments, real=Autoregression.forecast):
         if self.setup.study.first_step.window == 20:
             raise ZeroDivisionError("on purpose")
@@ -74,7 +74,7 @@ def test_failing_points_do_not_sink_the_rest(monkeypatch):
     assert result.scores.drop_nulls("mae")["point"].unique().to_list() == [2]
 
 
-def test_choosing_from_past_errors_does_not_see_later_ones():
+def test_choosing_from_past_errors_does_not_see_later_errors():
     vary, last = {"first_step.ar_order": [12, 1, 2]}, date(2022, 6, 25)
     clean = sweep(vary)
     unreleased = garbled(weekly().data["target"], pl.col("date") >= last)

@@ -1,3 +1,5 @@
+"""Hub submission files: their layout, and what is left out or refused."""
+
 import csv
 import json
 from dataclasses import replace
@@ -102,7 +104,7 @@ def test_other_countries_use_their_codes_and_rates_are_not_rounded(tmp_path):
     assert (column(path, "location"), column(path, "value")) == (["BY", "DE"], ["1.25"])
 
 
-def test_a_place_without_data_is_left_out_aloud(tmp_path, caplog):
+def test_a_location_without_data_is_left_out_with_a_warning(tmp_path, caplog):
     run = changed(RUN, pl.when(pl.col("location") != "GA").then("value"))
     assert column(write_submissions(run, tmp_path, "a-b")[0], "location") == ["01", "US"]
     assert "locations 13" in caplog.text
@@ -111,7 +113,7 @@ def test_a_place_without_data_is_left_out_aloud(tmp_path, caplog):
 @pytest.mark.parametrize(
     ("value", "fault"), [(-1.0, "negative"), (5e6, "population"), (1.0, "falls as the level")]
 )
-def test_a_broken_last_round_stops_all(tmp_path, value, fault):
+def test_an_invalid_value_in_the_last_round_stops_every_file(tmp_path, value, fault):
     where = (pl.col("origin") > WEDNESDAY) & (pl.col("quantile") == 0.99)
     run = changed(RUN, pl.when(where).then(value).otherwise("value"))
     with pytest.raises(InputError, match=f"location 01, round 2024-12-21.*{fault}"):
@@ -141,7 +143,7 @@ def test_bad_settings(tmp_path):
         write_submissions(RUN, tmp_path, "a-b", file_format="xlsx")
 
 
-def test_what_the_hub_does_not_list_is_left_out_aloud(tmp_path, caplog):
+def test_what_the_hub_does_not_list_is_left_out_with_a_warning(tmp_path, caplog):
     tasks = tasks_file(
         tmp_path,
         levels=[0.35000000000000003, 0.5],

@@ -29,8 +29,11 @@ def weekly(count, first=SATURDAY):
 
 
 def make_run(noise=None, origins=None, first_lead=7, places=PLACES, seed=0, **study):
-    """Each model is the truth plus its `noise`. Horizon 1 ends `first_lead` days after the origin,
-    or on the given function of it."""
+    """A run in which each model's forecasts are the truth plus normal errors with sd `noise`.
+
+    Horizon 1 ends `first_lead` days after the origin. `first_lead` may instead be a function from
+    the origin to that date.
+    """
     noise = noise or {"argo": 5.0, "naive": 20.0}
     origins = origins or weekly(20)
     first_end = first_lead if callable(first_lead) else lambda day: day + timedelta(first_lead)

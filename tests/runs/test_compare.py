@@ -1,3 +1,5 @@
+"""Comparing runs with each other and with other teams' forecast files."""
+
 import json
 from dataclasses import replace
 from datetime import date, timedelta

@@ -1,3 +1,5 @@
+"""Saving and loading a run folder, and protecting it from crashes and other writers."""
+
 import errno
 import json
 import os
@@ -99,7 +101,7 @@ def test_a_users_own_file_is_never_replaced(tmp_path, name):
     assert contents(tmp_path) == {name: b"{}"}
 
 
-def test_a_failed_run_has_no_claim_on_later_files(tmp_path):
+def test_files_added_after_a_failed_run_are_not_replaced(tmp_path):
     with pytest.raises(KeyError), claim_folder(tmp_path, "run"):
         raise KeyError
     (tmp_path / "scores.csv").write_text("mine")
@@ -114,7 +116,7 @@ def test_a_run_is_not_replaced_by_something_else(tmp_path, kind):
         pass
 
 
-def test_places_that_cannot_be_a_folder_are_refused(tmp_path):
+def test_paths_that_cannot_be_a_folder_are_refused(tmp_path):
     (tmp_path / "file").touch()
     with pytest.raises(InputError, match="is a file"):
         write(OLD, tmp_path / "file")

@@ -72,7 +72,7 @@ def test_weeks_without_a_truth_or_a_value_are_not_scored():
     assert losses["wis"].null_count() == 0
 
 
-def test_locations_weigh_alike_and_levels_stay_apart():
+def test_locations_have_equal_weight_and_levels_stay_apart():
     losses = losses_from({("m", "AL"): [3, 4], ("m", "GA"): [1], ("m", "US"): [100]})
     summary = summary_table(losses, [], None)
     assert summary.select("level", "locations", "n", "mae").rows() == [
