@@ -1,4 +1,4 @@
-"""Ratios to the baseline by horizon, by season and by place."""
+"""Ratios to the baseline by horizon, by season and by location."""
 
 from typing import Any
 
@@ -25,6 +25,7 @@ _US_TILES = """
 
 
 def breakdowns(run: Run, extent: Extent, scores: list[str]) -> dict[str, Any]:
+    """The data of the charts by horizon, season and location, for each of `scores`."""
     losses, baseline = losses_of(run), baseline_of(run)
     ratios = {score: pl.col(f"relative_{score}").round(4) for score in scores}
 
@@ -56,7 +57,7 @@ def breakdowns(run: Run, extent: Extent, scores: list[str]) -> dict[str, Any]:
 
 
 def _spread(by_place: pl.DataFrame, ratio: pl.Expr) -> list[dict[str, Any]]:
-    """Over every place, also those that the page has no room for."""
+    """Box-plot statistics of the ratio over every location, even those that the page omits."""
     keys = ["level", "model", "horizon"]
     box = {name: ratio.quantile(share, "linear") for name, share in _BOX.items()}
     known = by_place.filter(ratio.is_finite())
@@ -64,7 +65,7 @@ def _spread(by_place: pl.DataFrame, ratio: pl.Expr) -> list[dict[str, Any]]:
 
 
 def _tiles(places: pl.DataFrame) -> dict[str, tuple[int, int]] | None:
-    """The row and column of each state, if these are enough of the United States for a map."""
+    """Each state's row and column on the US map, or None unless the run has enough US states."""
     tiles = {
         code: (row, column)
         for row, line in enumerate(_US_TILES.strip().splitlines(), 1)

@@ -1,4 +1,4 @@
-"""How much of a run its page can hold. The scores always rest on all of it."""
+"""How much of a run fits in its report. The scores are always computed on the whole run."""
 
 from dataclasses import dataclass
 from datetime import date
@@ -7,7 +7,7 @@ import polars as pl
 
 from fastargo.runs import Run
 
-# Plotly takes 5 MB of the page's 15, and base64 adds a third to these and to the coefficients.
+# Plotly takes 5 MB of the page's 15, and base64 adds a third to the series and coefficients.
 _SERIES_BYTES = 4_700_000
 _BYTES_OF_ROW = {"forecasts": 25, "choices": 3, "truth": 8}
 _BYTES_OF_SERIES = 16
@@ -20,12 +20,12 @@ class Extent:
     """What the page shows.
 
     Attributes:
-        models: all of them.
+        models: every model of the run.
         places: the rows of `Run.places` that have scores of their own on the page.
-        charted: the codes of those that also have charts over time, the most prominent first.
+        charted: the codes of the locations that also have charts over time, in order of priority.
         origins: the origins in those charts.
-        all_places: how many places the run has.
-        all_origins: how many origins.
+        all_places: how many locations the run has.
+        all_origins: how many origins the run has.
         weekly: whether origins were thinned to one a week.
     """
 
@@ -43,7 +43,11 @@ class Extent:
 
 
 def extent_of(run: Run) -> Extent:
-    """Too much gives way in turn: all but one origin a week, small places, then early origins."""
+    """Choose what the page shows.
+
+    While the charts' data are too large, keep one origin a week, then drop the least populous
+    locations, then drop the earliest origins.
+    """
     models = run.forecasts["model"].unique(maintain_order=True).to_list()
     series = len(models) * run.forecasts["horizon"].n_unique()
     places = run.places.filter(
@@ -76,7 +80,7 @@ def extent_of(run: Run) -> Extent:
 
 
 def _sizes(run: Run, places: pl.Series, origins: pl.Series, series: int) -> list[int]:
-    """The bytes that the first place takes, the first two, and so on."""
+    """Cumulative bytes of chart data: for the first location, the first two, and so on."""
     sizes = dict.fromkeys(places, series * _BYTES_OF_SERIES)
     for name, row_bytes in _BYTES_OF_ROW.items():
         rows = getattr(run, name).lazy().filter(pl.col("location").is_in(places.implode()))

@@ -10,7 +10,7 @@ _MISSING = "–"
 
 
 def amount(value: float | None) -> str:
-    """Three significant digits, or all of a whole part that is longer."""
+    """A number to three significant digits, but with every digit before the decimal point."""
     if value is None or not math.isfinite(value):
         return _MISSING
     if value == 0:

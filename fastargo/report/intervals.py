@@ -11,6 +11,8 @@ _BANDS = {"low95": 0.025, "low50": 0.25, "high50": 0.75, "high95": 0.975}
 
 
 class Intervals:
+    """The central prediction intervals of a run's quantile forecasts."""
+
     def __init__(self, quantiles: pl.DataFrame) -> None:
         self._levels = quantile_levels(quantiles)
         width = max(len(self._levels), 1)
@@ -28,7 +30,8 @@ class Intervals:
     def calibration(self, losses: pl.DataFrame) -> dict[str, Any] | None:
         """How often each central interval held the truth, by level, model and horizon.
 
-        Locations weigh alike, as in `summary_table`. A null horizon stands for all of them.
+        Locations have equal weight, as in `summary_table`. A row without a horizon covers all
+        horizons.
         """
         levels = self._levels
         paired = [low for low in levels[levels < 0.5] if np.isclose(levels, 1 - low).any()]

@@ -10,7 +10,7 @@ Packed = dict[str, Any]
 
 
 def position(column: str, names: Sequence[str]) -> pl.Expr:
-    """Each value's place among `names`, or null."""
+    """Each value's index in `names`, or null."""
     return pl.col(column).cast(pl.Enum(names), strict=False).to_physical().cast(pl.UInt32)
 
 
@@ -25,7 +25,7 @@ def pack(frame: pl.DataFrame) -> Packed:
 
 
 def pack_series(cells: pl.DataFrame, keys: Sequence[str]) -> Packed:
-    """Runs of rows that agree on `keys`. A run's keys are stored once, with where it ends."""
+    """Pack the rows as series that share `keys`. Each series stores its keys and end row once."""
     ordered = cells.sort(keys, maintain_order=True)
     runs = ordered.group_by(keys, maintain_order=True).agg(end=pl.len())
     return {

@@ -22,7 +22,7 @@ _SHARED_SCRIPTS = ("page.js", "charts.js")
 def write_page(
     path: Path, template: str, scripts: Sequence[str], data: dict[str, Any], **context: Any
 ) -> None:
-    """The template sees `context`, and the scripts see `data`."""
+    """Write one self-contained page. The template sees `context`, and the scripts see `data`."""
     static = files(_PACKAGE) / "static"
     ours = "\n".join((static / name).read_text("utf-8") for name in (*_SHARED_SCRIPTS, *scripts))
     plotly = (files("plotly") / "package_data" / "plotly.min.js").read_text("utf-8")
@@ -40,7 +40,7 @@ def write_page(
 
 
 def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity."""
+    """Replace NaN and infinity, which JSON lacks, by None."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
     if isinstance(value, list | tuple):

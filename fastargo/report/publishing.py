@@ -9,8 +9,11 @@ from fastargo.runs import REPORT_FILE, Run, save_run
 
 
 def publish(run: Run, folder: Path) -> None:
-    """Into a claimed folder. An earlier run stays whole until all the new files are written."""
-    _ = run.scores  # Both need them.
+    """Write a run's tables and report into a claimed folder.
+
+    An earlier run there stays whole until all the new files are written.
+    """
+    _ = run.scores  # Computed once here, because both threads need the scores.
     with (
         writing_to(folder),
         atomic_path(folder / REPORT_FILE) as page,

@@ -32,7 +32,7 @@ def write_report(run: Run, path: Path) -> None:
     extent, intervals = extent_of(run), Intervals(run.quantiles)
     scores = offered_scores(losses, study.get("unit"))
     ranked = standings(losses, baseline, scores) if len(losses) else []
-    contested = any(standing.rivals for standing in ranked)
+    has_ratios = any(standing.compared for standing in ranked)
     data: dict[str, Any] = {
         "models": extent.models,
         "baseline": baseline,
@@ -48,13 +48,13 @@ def write_report(run: Run, path: Path) -> None:
                 "score": standing.score,
                 "rows": [
                     {key: row[key] for key in ("model", "ratio", "low", "high")}
-                    for row in standing.rivals
+                    for row in standing.compared
                 ],
             }
             for standing in ranked
         ],
         **forecast_series(run, extent, intervals.bands()),
-        "skill": breakdowns(run, extent, scores) if contested else None,
+        "skill": breakdowns(run, extent, scores) if has_ratios else None,
         "calibration": intervals.calibration(losses),
         "coefficients": coefficient_series(run, extent),
         "choices": choice_series(run, extent),
@@ -86,7 +86,7 @@ def write_report(run: Run, path: Path) -> None:
 
 
 def _unscored(run: Run) -> dict[str, list[str]]:
-    """By level, the places that the run covers and no model has a score for."""
+    """By level, the locations that the run covers and no model has a score for."""
     missing = set(run.forecasts["location"].unique()) - set(run.scores["location"])
     places = run.places.filter(pl.col("location").is_in(list(missing)))
     return dict(places.group_by("level").agg("location").iter_rows())

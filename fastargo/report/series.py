@@ -15,6 +15,7 @@ _STEPS = 100  # Shares and weights are kept as whole percentages.
 
 
 def forecast_series(run: Run, extent: Extent, bands: pl.DataFrame) -> dict[str, Any]:
+    """The packed forecasts, interval `bands` and truth of the charted locations."""
     shown = _shown(run.forecasts, extent).join(bands, on=KEY, how="left", maintain_order="left")
     shown = shown.with_columns(pl.col("status").fill_null("ok"))
     statuses = shown["status"].unique().sort().to_list()
@@ -40,9 +41,11 @@ def forecast_series(run: Run, extent: Extent, bands: pl.DataFrame) -> dict[str, 
 
 
 def coefficient_series(run: Run, extent: Extent) -> dict[str, Any] | None:
-    """Each coefficient as a share of the `largest` that its predictor had in that model and place.
+    """The packed coefficients, or None if the run has none.
 
-    If all do not fit, each model and place keeps the `limit` predictors that it used most often.
+    Each is stored as a percentage of the `largest` absolute value that its predictor had in that
+    model and location. If the page has no room for all, each model and location keeps the `limit`
+    predictors that it used most often.
     """
     shown = _shown(run.coefficients, extent).filter(pl.col("value").is_finite())
     if shown.is_empty():
@@ -64,7 +67,7 @@ def coefficient_series(run: Run, extent: Extent) -> dict[str, Any] | None:
         series.filter(pl.col("rank") < limit, pl.col("largest") > 0)
         .sort(keys)
         .explode("origin", "value")
-        # One that is used at all never rounds to zero.
+        # A non-zero coefficient never rounds to zero.
         .with_columns(share=(share.sign() * share.abs().round().clip(1)).cast(pl.Int8))
         .select(*keys, "largest", "origin", "share")
     )
@@ -76,6 +79,7 @@ def coefficient_series(run: Run, extent: Extent) -> dict[str, Any] | None:
 
 
 def choice_series(run: Run, extent: Extent) -> dict[str, Any] | None:
+    """The packed weights of each ensemble's members, in percent, or None if the run has none."""
     shown = _shown(run.choices, extent)
     if shown.is_empty():
         return None

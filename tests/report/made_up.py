@@ -50,7 +50,7 @@ def scaled_run(factors, origins=None):
 
 
 def large_run(models, places, origins, horizons, days_apart=7, predictors=0):
-    """Built as whole columns. Place i has a population of i."""
+    """A run of random forecasts, built quickly at any size. Location i has a population of i."""
     rng = np.random.default_rng(0)
     codes = [f"county {i}" for i in range(places)]
     days = [SATURDAY + timedelta(days_apart * i) for i in range(origins)]
@@ -88,7 +88,7 @@ def large_run(models, places, origins, horizons, days_apart=7, predictors=0):
 
 
 def make_sweep(model="argo", rule="min", error="The window is too long."):
-    """Point n scores 10 + n, but for point 1, which failed. The baseline scores 20 at all."""
+    """A sweep where point n scores 10 + n, except point 1, which failed. The baseline scores 20."""
     vary = {"window": ["28", "56"], "decay": ["0.8", "1"], "rule": ["1se", rule]}
     points = [(n, *values) for n, values in enumerate(product(*vary.values()), 1)]
     figures = ["score", "ratio", "low", "high"]

@@ -80,7 +80,7 @@ def test_the_first_screen_has_the_answer_and_its_chart(report, run):
 
 
 def test_pickers_draw_that_forecast_its_bands_and_the_truth(report, run):
-    report.pick(place="Georgia", model="blend", horizon="2", rival="naive", scale="linear")
+    report.pick(place="Georgia", model="blend", horizon="2", second="naive", scale="linear")
     where = {"location": "GA", "horizon": 2}
     for model in ("blend", "naive"):
         line, rows = report.trace("forecast", model), run.forecasts.filter(model=model, **where)
@@ -159,7 +159,7 @@ def test_each_row_of_coefficients_has_its_own_scale(report):
     assert "no coefficients" in report.shown("#coefficients")
 
 
-def test_fractional_weights_in_one_place_and_over_all(report):
+def test_fractional_weights_in_one_location_and_averaged_over_locations(report):
     report.pick(place="Georgia", horizon="2")
     assert report.rows_of("choices") == ["argo · 25%", "naive · 75%"]
     assert [line[0] for line in report.traces("all-choices")[0]["z"]] == [62.5, 37.5]

@@ -22,12 +22,15 @@ def said(tmp_path):
     return text
 
 
-def test_a_clear_winner_with_its_hindsight(said):
+def test_a_clear_winner_is_named_with_a_caveat_about_hindsight(said):
     text = said(scaled_run({"argo": 0.8, "argox": 0.6}))
     assert "argox is best, with 40% lower error than naive" in text
-    assert "over 3 states and 20 origins. It does better than naive in all of those" in text
+    assert "over 3 states and 20 forecast dates. It does better than naive in all of those" in text
     assert "The gain is more than noise. The 95% interval runs from 40% lower to 40% lower" in text
-    assert "Its lead over the next, argo, is more than noise: from 25% lower to 25% lower" in text
+    assert (
+        "Its lead over the next model, argo, is more than noise: from 25% lower to 25% lower"
+        in text
+    )
     assert "picked from 2 models with hindsight" in text
     assert "main model is argo (20% lower)" in text
     assert "Simulated data." in text
@@ -68,7 +71,7 @@ def test_a_model_of_the_nation_alone_is_judged_there(said):
     assert "50% lower error than naive That is by mean absolute error, for the nation" in said(run)
 
 
-def test_uneven_cover_and_unscored_places_are_owned_up_to(said):
+def test_unequal_sets_of_forecasts_and_unscored_locations_are_mentioned(said):
     run = scaled_run({"argo": 0.5, "argox": 0.7})
     run = without(run, (pl.col("model") == "argo") & (pl.col("location") == "AL"))
     text = said(replace(run, truth=run.truth.remove(location="GA")))
@@ -126,7 +129,7 @@ def test_a_sweep_whose_points_all_failed(said):
     assert "Every point failed. 8 points failed No data." in text
 
 
-def test_a_place_that_cannot_be_written_is_the_users_to_fix(tmp_path):
+def test_an_unwritable_path_is_an_input_error(tmp_path):
     with pytest.raises(InputError, match="Cannot write to"):
         write_report(scaled_run({}), tmp_path / "missing" / "report.html")
 

@@ -57,7 +57,7 @@ function plot(target, traces, { xaxis, yaxis, ...layout }) {
       xaxis: { ...axis, ...xaxis },
       yaxis: { ...axis, ...yaxis },
       ...layout,
-      height: undefined, // The element's height rules, and survives a resize.
+      height: undefined, // Use the element's height, which survives a resize.
     },
     {
       responsive: true,
@@ -78,7 +78,7 @@ function sayEmpty(target, why) {
 const hover = (texts) => ({ hovertext: texts, hoverinfo: "text" });
 const axisTitle = (text) => ({ text, standoff: 8, font: { size: 12, color: "#566170" } });
 
-// Names at 0, 1, 2...: as categories, Plotly would take some for numbers or dates.
+// An axis with names at 0, 1, 2... On a category axis, Plotly would read some as numbers or dates.
 function namedAxis(target, names, downwards = true) {
   const ends = [-0.5, names.length - 0.5];
   return {
@@ -123,8 +123,8 @@ function lineAt(axis, value) {
   };
 }
 
-// A dot and its interval for each row of {label, ratio, low, high}; one with `heading` has none.
-// A dot is filled only if its interval is clear of 1.
+// A dot and its interval for each row of {label, ratio, low, high}; a `heading` row has no dot.
+// A dot is filled only if its interval excludes 1.
 function plotRatios(target, rows, title, rowHeight = 34) {
   const colour = ({ low, high }) => (known(high) && high < 1 ? BLUE : low > 1 ? ORANGE : GREY);
   const bounds = (row) =>

@@ -1,7 +1,7 @@
 // Forecasts and their bands against the truth: over time at one horizon, or ahead of one origin.
 
 const singleOrigin = data.origins.length === 1;
-const NO_RIVAL = -1;
+const NO_SECOND_MODEL = -1;
 const WEEKS_BEFORE_OUTLOOK = 13;
 const WEEKS_BEFORE_BACKTEST = 8;
 
@@ -31,12 +31,12 @@ function lineThrough(points, describe) {
   };
 }
 
-// `floor` stands in for zero, which a log axis cannot show.
-function band(points, width, opacity, floor) {
+// `lowest` stands in for zero, which a log axis cannot show.
+function band(points, width, opacity, lowest) {
   const [low, high] = [`low${width}`, `high${width}`];
   const outline = unbroken(points.filter((point) => known(point[low]))).flatMap((run) => {
     const wide = run.length > 1 ? run : [-1, 1].map((by) => ({ ...run[0], day: run[0].day + by }));
-    const edge = (end) => wide.map((point) => [isoDay(point.day), Math.max(point[end], floor)]);
+    const edge = (end) => wide.map((point) => [isoDay(point.day), Math.max(point[end], lowest)]);
     return [...edge(high), ...edge(low).reverse(), [null, null]];
   });
   if (!outline.length) return [];
@@ -64,22 +64,24 @@ function describeForecast(point) {
 
 function drawForecasts(target) {
   const own = forecastsOf(state.model);
-  if (!own.length) return sayEmpty(target, "This model has no forecast for this place and horizon.");
+  if (!own.length) {
+    return sayEmpty(target, "This model has no forecast for this location and horizon.");
+  }
   const first = own[0].day - 7 * (singleOrigin ? WEEKS_BEFORE_OUTLOOK : WEEKS_BEFORE_BACKTEST);
   const last = own.at(-1).day;
   const truth = truthTable.cells({ place: state.place });
   const observed = truth.filter(({ day }) => day >= first && day <= last);
   const positive = [...own, ...observed].map(({ value }) => value).filter((value) => value > 0);
   const logarithmic = state.scale === "log" && positive.length > 0;
-  const floor = logarithmic ? Math.min(...positive) / 2 : -Infinity;
-  const rival = state.rival === state.model ? [] : forecastsOf(state.rival);
+  const lowest = logarithmic ? Math.min(...positive) / 2 : -Infinity;
+  const second = state.second === state.model ? [] : forecastsOf(state.second);
   const fallBacks = own.filter((point) => data.statuses[point.status] !== "ok");
   const traces = [
-    band(own, 95, 0.15, floor),
-    band(own, 50, 0.27, floor),
+    band(own, 95, 0.15, lowest),
+    band(own, 50, 0.27, lowest),
     {
-      ...lineThrough(rival, describeForecast),
-      name: plain(data.models[state.rival] ?? "", 30),
+      ...lineThrough(second, describeForecast),
+      name: plain(data.models[state.second] ?? "", 30),
       line: { color: "#d97400", width: 1.6, dash: "dot" },
     },
     {

@@ -2,7 +2,7 @@
 
 const USUAL_ROWS = 25;
 
-// A heat map's columns, as their edges and the origin in each. A break gets an empty column.
+// A heat map's columns, as their edges and the origin in each. A long gap gets an empty column.
 const originColumns = (() => {
   const edges = [data.origins[0] - originStep / 2];
   const origins = [];
@@ -34,7 +34,7 @@ function plotOverOrigins(target, rows, { label, describe, rowHeight, ...style })
     height: Math.max(rowHeight * rows.length, 70) + 60,
     xaxis: {
       type: "date",
-      title: axisTitle("Origin"),
+      title: axisTitle("Forecast date"),
       ...(singleOrigin ? { tickvals: [isoDay(data.origins[0])], tickformat: "%e %b %Y" } : {}),
     },
     yaxis: namedAxis(target, rows.map(label)),
@@ -46,7 +46,7 @@ function drawCoefficients(target) {
     .series({ model: state.regression, place: state.place })
     .sort((a, b) => b.cells.length - a.cells.length)
     .slice(0, state.rows);
-  if (!rows.length) return sayEmpty(target, "This model has no coefficients for this place.");
+  if (!rows.length) return sayEmpty(target, "This model has no coefficients for this location.");
   const label = (row) => data.coefficients.predictors[row.predictor];
   plotOverOrigins(target, rows, {
     label,
@@ -59,7 +59,7 @@ function drawCoefficients(target) {
     rowHeight: 18,
     zmin: -100,
     zmax: 100,
-    // The middle is not white, so that a small coefficient differs from none.
+    // The middle is not white, so that a small coefficient does not look like a zero.
     colorscale: [[0, "#9c4200"], [0.499, "#fde3c4"], [0.501, "#d6e8f5"], [1, "#08467a"]],
     showscale: target.clientWidth >= NARROW && rows.length > 3,
     colorbar: {
@@ -75,7 +75,7 @@ function drawCoefficients(target) {
   });
 }
 
-// Each member's weight at each origin, averaged over the places that made a choice then.
+// Each member's weight at each origin, averaged over the locations that have weights at that origin.
 function meanWeights(wanted) {
   const places = data.origins.map(() => new Set());
   const totals = data.choices.members.map(() => data.origins.map(() => 0));

@@ -46,7 +46,7 @@ function tabulateEverywhere(table) {
       inUnit(truthTable.cells({ place }).find(({ day }) => day === before)?.value),
       ...days.map((day) => cell(points.find((point) => point.day === day))),
     ]);
-  const headings = ["Place", `Truth, ${dayText(before)}`, ...days.map(dayText)];
+  const headings = ["Location", `Truth, ${dayText(before)}`, ...days.map(dayText)];
   table.tHead.replaceChildren(
     element("tr", {}, ...headings.map((text) => element("th", { scope: "col" }, text))),
   );

@@ -64,7 +64,7 @@ function start() {
     const link = element("a", { href: `#${section.id}` }, section.dataset.title);
     document.querySelector("nav").append(link);
   }
-  // A task each: the first screen does not wait for the rest, and one fault does not stop them.
+  // Each view is its own task, so the first screen draws early and an error stops only one view.
   for (const { draw } of views) setTimeout(draw);
   setTimeout(() => document.body.classList.add("ready"));
 }

@@ -1,4 +1,4 @@
-// Skill place by place: the tiles, and the spread.
+// Each location's ratio to the baseline: the tiles, and the box plots.
 
 function placeRatios(model) {
   return placeScores

@@ -5,11 +5,11 @@ const modelOptions = (models) => models.map((value) => ({ value, label: data.mod
 const labelled = (values, labels) => values.map((value) => ({ value, label: labels[value] }));
 const horizons = forecastTable.distinct("horizon").map((value) => ({ value, label: `${value}` }));
 
-// Models cover different places, so what is on offer follows the place.
+// Models cover different locations, so the models on offer depend on the chosen location.
 function offerModelsOfPlace() {
   const of = (table) => modelOptions(table.distinct("model", { place: state.place }));
   offer("model", of(forecastTable), mainModel);
-  offer("rival", [{ value: NO_RIVAL, label: "no other model" }, ...of(forecastTable)]);
+  offer("second", [{ value: NO_SECOND_MODEL, label: "no other model" }, ...of(forecastTable)]);
   if (coefficientTable) offer("regression", of(coefficientTable), mainModel);
 }
 
@@ -36,7 +36,7 @@ view("ranking", ["level", "score"], drawRanking);
 view("forecasts", ["place"], offerModelsOfPlace);
 view("outlook", ["place", "model"], sayOutlook);
 view("outlook-table", ["place", "model"], tabulateOutlook);
-view("forecast", ["place", "model", "horizon", "rival", "scale"], drawForecasts);
+view("forecast", ["place", "model", "horizon", "second", "scale"], drawForecasts);
 view("everywhere-table", ["listed"], tabulateEverywhere);
 view("places", ["level", "score"], offerModelsOfLevel);
 view("tiles", ["level", "score", "span", "mapped"], drawTiles);

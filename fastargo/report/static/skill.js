@@ -57,7 +57,7 @@ function drawCalibration(target) {
       const n = data.models.filter((name) => name !== data.baseline).indexOf(model);
       const color = model === data.baseline ? GREY : PALETTE[n % PALETTE.length];
       const describe = (share, i) =>
-        `${plain(model)}: the ${widths[i]}% interval held <b>${(100 * share).toFixed(1)}%</b>`;
+        `${plain(model)}: the ${widths[i]}% interval covered <b>${(100 * share).toFixed(1)}%</b>`;
       return {
         name: plain(model, 30),
         x: widths,
@@ -76,10 +76,10 @@ function drawCalibration(target) {
     showlegend: true,
     ...(narrow ? {} : { legend: { y: 0.5 } }),
     xaxis: {
-      title: axisTitle("The interval's claim, in percent"),
+      title: axisTitle("Nominal coverage, in percent"),
       ...(narrow ? {} : { tickvals: widths }),
     },
-    yaxis: { title: axisTitle("Held minus claimed, in points"), range: [-reach, reach] },
+    yaxis: { title: axisTitle("Observed minus nominal, in points"), range: [-reach, reach] },
     shapes: [lineAt("y", 0)],
   });
 }

@@ -20,7 +20,7 @@ function unpack(columns) {
   return Object.entries(columns).map(([name, column]) => [name, decoded(column)]);
 }
 
-// Runs of cells, each under its keys.
+// A table from `pack_series`: each series is a range of consecutive cells that share their keys.
 class SeriesTable {
   constructor(packed) {
     this.keys = Object.fromEntries(unpack(packed.series));
