@@ -10,8 +10,9 @@ import polars as pl
 
 from fastargo.errors import InputError
 from fastargo.reading.containers import File, unpack
-from fastargo.reading.headers import LOCATION, VARIABLE, key
+from fastargo.reading.headers import VARIABLE, key
 from fastargo.reading.limits import check_shape
+from fastargo.reading.location_names import LOCATION
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.sheet import Grid, Sheet, make_sheet
 from fastargo.reading.text import read_text

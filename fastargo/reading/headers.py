@@ -5,16 +5,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+from fastargo.reading.location_names import LOCATION
+
 # Each role's usual names, without case or punctuation, the likeliest first.
 DATE = (
     "targetenddate", "date", "referencetime", "timevalue", "weekendingdate", "weekenddate",
     "weekending", "weekend", "enddate", "weekstartdate", "weekstart", "weekstarting",
     "weekbeginning", "epiweek", "yearweek", "day", "week", "time", "ds", "datum", "fecha", "month",
-)  # fmt: skip
-LOCATION = (
-    "location", "locationkey", "geovalue", "locationcode", "state", "abbreviation", "statecode",
-    "fips", "statefips", "locationname", "statename", "jurisdiction", "provincestate", "province",
-    "county", "district", "region", "hhsregion", "geo", "geography", "area", "place", "country",
 )  # fmt: skip
 VARIABLE = ("variable", "target", "term", "signal", "query", "keyword", "indicator")
 VALUE = ("value", "observation")

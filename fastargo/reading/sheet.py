@@ -69,12 +69,6 @@ class Sheet:
         where = f"{self.name}, row {self.rows[index]}, column '{self.written[column]}'"
         return InputError(f"{where}: {problem}")
 
-    def fault_at(self, column: str, cell: object, problem: str) -> InputError:
-        """An error at the first row where the column holds this cell."""
-        cells = self.frame[column]
-        found = cells.is_null() if cell is None else cells == cell
-        return self.fault(found.arg_max() or 0, column, problem)
-
 
 def shown(cell: object) -> str:
     """A cell quoted for a message: shortened, and with control characters escaped."""

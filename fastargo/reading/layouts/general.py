@@ -6,29 +6,35 @@ from fastargo.errors import InputError, some
 from fastargo.reading import headers
 from fastargo.reading.dates import looks_like_date, parse_dates
 from fastargo.reading.headers import clean, key
-from fastargo.reading.layouts import roles
+from fastargo.reading.layouts.labels import is_label
+from fastargo.reading.layouts.location_columns import (
+    guess_location_column,
+    location_column,
+    location_headers,
+    locations_of,
+)
 from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, stack
+from fastargo.reading.layouts.time_columns import (
+    as_of_column,
+    date_columns,
+    dates_of,
+    releases,
+    week_label,
+)
 from fastargo.reading.numbers import holds_numbers, is_text, read_numbers
 from fastargo.reading.sheet import Sheet
-
-# Names of columns that may hold numbers, but identify or describe a row and are not data.
-_LABELS = {
-    *headers.LOCATION, *headers.DATE, *headers.YEAR, *headers.WEEK,
-    "", "index", "row", "rownumber", "no", "uid", "population", "lat", "long", "lon", "latitude",
-    "longitude", "ispartial", "season", "level0",
-}  # fmt: skip
 
 
 def read_general(sheet: Sheet, request: Request) -> Part:
     """Read a sheet that no publisher's layout recognised."""
-    dated = roles.date_columns(sheet, request)
+    dated = date_columns(sheet, request)
     if dated:
         return read_rows(sheet, request, dated)
     if dated_headers := set(date_headers(sheet)):
-        column = roles.location_column(sheet, request, set()) or roles.guess_location_column(
+        column = location_column(sheet, request, set()) or guess_location_column(
             sheet, request, sorted(sheet.frame.columns, key=dated_headers.__contains__), True
         )
-        places = roles.locations_of(sheet, column, request) if column else None
+        places = locations_of(sheet, column, request) if column else None
         return read_date_columns(sheet, request, places, request.options.date_order)
     raise InputError(
         f"{sheet.name} has no column of dates among: {some(sheet.written.values(), 8)}. "
@@ -46,28 +52,28 @@ def read_rows(
 ) -> Part:
     """Read a long or wide table that has a date in each row.
 
-    `dated` is the result of `roles.date_columns`. A publisher's layout may pass `places` (the
+    `dated` is the result of `date_columns`. A publisher's layout may pass `places` (the
     location of each row) and `variables` (column name to variable name). Otherwise they are found
     from the options, the column names and the cells.
     """
     options = request.options
-    dates = roles.dates_of(sheet, dated, request)
-    taken = {*dated, roles.as_of_column(sheet, request)}
+    dates = dates_of(sheet, dated, request)
+    taken = {*dated, as_of_column(sheet, request)}
     naming = _variable_column(sheet, request)
     taken.add(naming)
     rest = [column for column in sheet.frame.columns if column not in taken]
     if places is None:
-        column = roles.location_column(sheet, request, taken)
-        if not column and not _location_headers(sheet, rest, request):
-            column = roles.guess_location_column(sheet, request, rest, dates.is_duplicated().any())
+        column = location_column(sheet, request, taken)
+        if not column and not location_headers(sheet, rest, request):
+            column = guess_location_column(sheet, request, rest, dates.is_duplicated().any())
         if column:
-            places = roles.locations_of(sheet, column, request)
+            places = locations_of(sheet, column, request)
             rest = [other for other in rest if other != column]
 
     layout, notes = "long table", []
     variable: pl.Series | list[str]
     location: pl.Series | list[str | None] = [options.location] if places is None else places
-    if places is None and not variables and (columns := _location_headers(sheet, rest, request)):
+    if places is None and not variables and (columns := location_headers(sheet, rest, request)):
         layout, variable, location = "wide table", ["value"], [sheet.written[c] for c in columns]
         offered = ["value"]
     else:
@@ -90,13 +96,13 @@ def read_rows(
         variable = _variable_names(sheet, naming)
         offered = distinct_of(variable).to_list()
     values = read_numbers(sheet, columns, options)
-    as_of = roles.releases(sheet, request)
+    as_of = releases(sheet, request)
     return Part(
         sheet.name,
         layout,
         stack(sheet, values, variable=variable, location=location, dates=dates, as_of=as_of),
         tuple(offered),
-        week_label=roles.week_label(dated),
+        week_label=week_label(dated),
         weekly=len(dated) == 2,
         notes=tuple(notes),
         spare=tuple(c for c in rest[:30] if c not in columns and c not in offered),
@@ -127,7 +133,7 @@ def read_date_columns(
         variable=variable,
         location=[request.options.location] if places is None else places,
         dates=dates,
-        as_of=roles.releases(sheet, request),
+        as_of=releases(sheet, request),
     )
     return Part(sheet.name, "a column a date", frame, tuple(frame["variable"].unique()))
 
@@ -148,26 +154,6 @@ def _variable_names(sheet: Sheet, column: str) -> pl.Series:
     return names
 
 
-def _is_label(sheet: Sheet, column: str) -> bool:
-    """Whether a column identifies or describes its rows, as an index or a population does."""
-    if column in ("id", "x", "n") and column == sheet.frame.columns[0]:
-        return sheet.frame[column].is_unique().all()
-    return key(column) in _LABELS
-
-
-def _location_headers(sheet: Sheet, columns: list[str], request: Request) -> list[str]:
-    """The columns that are named after locations if the table is wide, and otherwise none."""
-    options = request.options
-    if options.wide is False or options.value_column:
-        return []
-    columns = [column for column in columns if not _is_label(sheet, column)]
-    known = {column for column in columns if request.resolve(sheet.written[column])}
-    if not known and not options.wide:
-        return []
-    columns = [c for c in columns if c in known or holds_numbers(sheet.frame[c])]
-    return columns if options.wide or len(known) > min(len(columns) / 2, 2) else []
-
-
 def _value_columns(
     sheet: Sheet, columns: list[str], request: Request, naming: str | None
 ) -> list[str]:
@@ -178,7 +164,7 @@ def _value_columns(
     main = [column for column in columns if key(column) in headers.VALUE][:1]
     if main and not wanted & {key(column) for column in columns}:
         return main
-    measures = [c for c in columns if key(c) in wanted or not _is_label(sheet, c)]
+    measures = [c for c in columns if key(c) in wanted or not is_label(sheet, c)]
     numeric = [c for c in measures if key(c) in wanted or not is_text(sheet.frame[c])]
     filled = [c for c in numeric if key(c) in wanted or sheet.frame[c].count()]
     if numeric or len(measures) == 1:  # An only column is read, so an error can name the cell.

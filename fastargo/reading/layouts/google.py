@@ -6,10 +6,11 @@ from dataclasses import replace
 import polars as pl
 
 from fastargo.reading.dates import read_dates
-from fastargo.reading.headers import LOCATION
-from fastargo.reading.layouts import roles
 from fastargo.reading.layouts.general import read_rows
+from fastargo.reading.layouts.location_columns import locations_of
 from fastargo.reading.layouts.part import Part, Request, stack
+from fastargo.reading.layouts.time_columns import date_columns
+from fastargo.reading.location_names import LOCATION
 from fastargo.reading.numbers import read_numbers
 from fastargo.reading.sheet import Sheet
 
@@ -25,7 +26,7 @@ def trends_website(sheet: Sheet, request: Request) -> Part | None:
     if not found or not others or sheet.find(LOCATION):
         return None
     options = request.options
-    dated = roles.date_columns(sheet, request) or others
+    dated = date_columns(sheet, request) or others
     terms = [match[1].lower() for match in found.values()]
     frame = stack(
         sheet,
@@ -44,7 +45,7 @@ def symptoms(sheet: Sheet, request: Request) -> Part | None:
     terms = {c: match[1] for c in sheet.frame.columns if (match := _SYMPTOM.fullmatch(c))}
     if not terms or request.options.value_column:
         return None
-    if not (dated := roles.date_columns(sheet, request)):
+    if not (dated := date_columns(sheet, request)):
         return None
     # A county's row also names its state and country, so use the row's most local code.
     levels = ("subregion2code", "subregion1code", "countryregioncode")
@@ -53,7 +54,7 @@ def symptoms(sheet: Sheet, request: Request) -> Part | None:
     if codes and not request.options.location_column and not sheet.find(["locationkey"]):
         finest = pl.select(pl.coalesce(codes)).to_series()
         sheet = replace(sheet, frame=sheet.frame.with_columns(finest))
-        places = roles.locations_of(sheet, finest.name, request)
+        places = locations_of(sheet, finest.name, request)
     part = read_rows(sheet, request, dated, places=places, variables=terms)
     return replace(part, layout="Google symptoms", week_label="start", spare=())
 
@@ -61,7 +62,7 @@ def symptoms(sheet: Sheet, request: Request) -> Part | None:
 def flu_trends(sheet: Sheet, request: Request) -> Part | None:
     """Google Flu Trends, which is recognised by its title line."""
     titled = any("google flu trends" in title.lower() for title in sheet.titles)
-    if not titled or not (dated := roles.date_columns(sheet, request)):
+    if not titled or not (dated := date_columns(sheet, request)):
         return None
     # "Washington, DC" and "New York, NY" are cities; DC and the state have their own columns.
     cities = [text for column, text in sheet.written.items() if re.search(", [a-z]{2}$", column)]

@@ -22,9 +22,12 @@ from dataclasses import replace
 
 from fastargo.errors import InputError
 from fastargo.reading.headers import NEIGHBOURS, POPULATION
-from fastargo.reading.layouts import google, roles, surveillance
+from fastargo.reading.layouts import google, surveillance
+from fastargo.reading.layouts.delphi import delphi
 from fastargo.reading.layouts.general import date_headers, read_general
 from fastargo.reading.layouts.part import Part, Request
+from fastargo.reading.layouts.row_filters import drop_totals, keep_wanted_rows
+from fastargo.reading.layouts.time_columns import date_columns
 from fastargo.reading.layouts.trends_api import trends_api
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.sheet import Sheet
@@ -34,7 +37,7 @@ _PUBLISHED = (
     surveillance.ilinet,
     surveillance.johns_hopkins,
     surveillance.new_york_times,
-    surveillance.delphi,
+    delphi,
     surveillance.hubverse,
     google.trends_website,
     google.symptoms,
@@ -50,7 +53,7 @@ class IsGeographyError(InputError):
 def read_part(sheet: Sheet, request: Request) -> Part:
     """Read one file's cells, in the first layout that recognises them."""
     describes_places = sheet.find([*POPULATION, *NEIGHBOURS])
-    if describes_places and not roles.date_columns(sheet, request) and not date_headers(sheet):
+    if describes_places and not date_columns(sheet, request) and not date_headers(sheet):
         raise IsGeographyError(
             f"{sheet.name} has no dates, and looks like a table of locations. "
             "Name it as the study's geography, or set the option date_column."
@@ -59,8 +62,8 @@ def read_part(sheet: Sheet, request: Request) -> Part:
     for option, column in request.options:  # A named column must exist, even if it goes unused.
         if column and option in ReadOptions.model_fields and option.endswith("_column"):
             sheet.named(column, option)
-    sheet = roles.keep_wanted_rows(sheet, request.options.where)
-    sheet = roles.drop_totals(sheet)
+    sheet = keep_wanted_rows(sheet, request.options.where)
+    sheet = drop_totals(sheet)
     parts = (layout(sheet, request) for layout in _PUBLISHED)
     part = next(filter(None, parts), None) or read_general(sheet, request)
     return replace(part, notes=sheet.notes + part.notes)

@@ -1,4 +1,4 @@
-"""Surveillance data from CDC, the New York Times, JHU, the forecast hubs and Delphi."""
+"""Surveillance data from CDC, the New York Times, JHU and the forecast hubs."""
 
 from dataclasses import replace
 
@@ -8,9 +8,10 @@ from fastargo.errors import InputError
 from fastargo.geography import spelling
 from fastargo.reading.dates import read_weeks
 from fastargo.reading.duplicates import drop_duplicates
-from fastargo.reading.layouts import roles
 from fastargo.reading.layouts.general import date_headers, read_date_columns, read_rows
+from fastargo.reading.layouts.location_columns import location_column, locations_of
 from fastargo.reading.layouts.part import Part, Request, relabel, stack
+from fastargo.reading.layouts.time_columns import date_columns, releases
 from fastargo.reading.numbers import read_numbers
 from fastargo.reading.sheet import Sheet
 
@@ -37,8 +38,8 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
             national = sheet.text(kind).str.to_lowercase() == "national"
             names = names.set(national, "National")
         sheet = replace(sheet, frame=sheet.frame.with_columns(names))
-        places = roles.locations_of(sheet, region, request)
-    elif not options.location and roles.location_column(sheet, request, {year, week, *rates}):
+        places = locations_of(sheet, region, request)
+    elif not options.location and location_column(sheet, request, {year, week, *rates}):
         return None
 
     name = "ili"
@@ -63,7 +64,7 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
         variable=[name],
         location=places,
         dates=read_weeks(sheet, year, week),
-        as_of=roles.releases(sheet, request),
+        as_of=releases(sheet, request),
     )
     return Part(sheet.name, "CDC ILINet", frame, (name,), week_label="end", weekly=True)
 
@@ -75,7 +76,7 @@ def new_york_times(sheet: Sheet, request: Request) -> Part | None:
         return None
     counties = "county" in keys and not request.options.location_column
     places = _county_or_state(sheet, request, sheet.keys["state"]) if counties else None
-    part = read_rows(sheet, request, roles.date_columns(sheet, request), places=places)
+    part = read_rows(sheet, request, date_columns(sheet, request), places=places)
     if counties:
         part = _sum_counties(part, sheet.text(sheet.keys["county"]))
     if request.options.cumulative is None and not _mostly_rises(part.frame):
@@ -102,9 +103,9 @@ def johns_hopkins(sheet: Sheet, request: Request) -> Part | None:
         return None
     if request.options.location_column:
         column = sheet.named(request.options.location_column, "location_column")
-        places = roles.locations_of(sheet, column, request)
+        places = locations_of(sheet, column, request)
     elif country and not sheet.find(["admin2", "fips"]) and (sheet.text(state) == "").any():
-        places = roles.locations_of(sheet, country, request)  # JHU's global file.
+        places = locations_of(sheet, country, request)  # JHU's global file.
     else:
         places = _county_or_state(sheet, request, state)
     order = request.options.date_order
@@ -121,7 +122,7 @@ def _county_or_state(sheet: Sheet, request: Request, state: str) -> pl.Series:
         codes = sheet.text(fips)
         if any(len(spelling(code)) > 3 and request.resolve(code) for code in codes.unique()):
             return relabel(codes, lambda code: code or "no FIPS code")
-    return roles.locations_of(sheet, state, request)
+    return locations_of(sheet, state, request)
 
 
 def _sum_counties(part: Part, county: pl.Series) -> Part:
@@ -141,22 +142,8 @@ def _sum_counties(part: Part, county: pl.Series) -> Part:
     return replace(part, frame=summed.select(part.frame.columns), notes=part.notes + notes)
 
 
-def delphi(sheet: Sheet, request: Request) -> Part | None:
-    """Delphi Epidata, with the columns `geo_type` and `geo_value`."""
-    kind, place = sheet.find(["geotype"]), sheet.find(["geovalue"])
-    if not kind or not place or not (dated := roles.date_columns(sheet, request)):
-        return None
-    # Only geo_type tells HHS region 1, or hospital region 1, from the state with FIPS code 1.
-    kinds = sheet.text(kind).str.to_lowercase()
-    prefix = (kinds + " ").set(kinds.is_in(["nation", "state", "county", ""]), "")
-    names = roles.locations_of(sheet, place, request).cast(pl.String)
-    part = read_rows(sheet, request, dated, places=(prefix + names).cast(pl.Categorical))
-    spare = tuple(column for column in part.spare if column not in (kind, place))
-    return replace(part, layout="Delphi Epidata", spare=spare)
-
-
 def hubverse(sheet: Sheet, request: Request) -> Part | None:
     """A hub's target data in the hubverse format, with the column `observation`."""
-    if not sheet.find(["observation"]) or not (dated := roles.date_columns(sheet, request)):
+    if not sheet.find(["observation"]) or not (dated := date_columns(sheet, request)):
         return None
     return replace(read_rows(sheet, request, dated), layout="hubverse target data")

@@ -9,9 +9,9 @@ import polars as pl
 
 from fastargo.reading.containers import File
 from fastargo.reading.headers import clean, key
-from fastargo.reading.layouts import roles
 from fastargo.reading.layouts.general import read_rows
 from fastargo.reading.layouts.part import Part, Request, repeated
+from fastargo.reading.layouts.time_columns import date_columns
 from fastargo.reading.limits import YEARS
 from fastargo.reading.numbers import LARGEST, holds_numbers
 from fastargo.reading.sheet import Sheet
@@ -37,7 +37,7 @@ def _geo(file_name: str, term: str) -> str | None:
 def trends_api(sheet: Sheet, request: Request) -> Part | None:
     if not _NAME.fullmatch(PurePath(sheet.name).name):
         return None
-    dated = roles.date_columns(sheet, request)
+    dated = date_columns(sheet, request)
     terms = [c for c in sheet.frame.columns if c not in dated and c not in ("ispartial", "index")]
     terms = [c for c in terms if len(terms) == 1 or holds_numbers(sheet.frame[c])]
     if len(terms) != 1 or not dated or not (geo := _geo(sheet.name, terms[0])):

@@ -1,0 +1,19 @@
+"""Columns that may hold numbers, but identify or describe a row and are not data."""
+
+from fastargo.reading import headers
+from fastargo.reading.headers import key
+from fastargo.reading.location_names import LOCATION
+from fastargo.reading.sheet import Sheet
+
+_LABELS = {
+    *LOCATION, *headers.DATE, *headers.YEAR, *headers.WEEK,
+    "", "index", "row", "rownumber", "no", "uid", "population", "lat", "long", "lon", "latitude",
+    "longitude", "ispartial", "season", "level0",
+}  # fmt: skip
+
+
+def is_label(sheet: Sheet, column: str) -> bool:
+    """Whether a column identifies or describes its rows, as an index or a population does."""
+    if column in ("id", "x", "n") and column == sheet.frame.columns[0]:
+        return sheet.frame[column].is_unique().all()
+    return key(column) in _LABELS
