@@ -40,21 +40,36 @@ def backtest(
     cache: CacheChoice = True,
     progress: bool = False,
 ) -> Run:
-    """Forecast at each of a study's origins, from what was known then.
+    """Forecast at each of a study's origins (forecast dates), from the data known on that day.
 
     Args:
-        study: a preset's name, or the path of a study file.
-        data: the folder of the study's files, or a mapping from the names of sources (and
-            "geography") to Polars or pandas frames or to paths.
-        out: the folder to write the run and its report to, if any.
-        settings: changes to the study, by dotted key: `{"first_step.window": 42}`.
-        threads: how many to use; by default one for each core.
-        scheduler: the address of a Dask scheduler, or a `distributed.Client`, to use instead.
-        cache: the cache's folder; True for the default one, and False for none.
-        progress: show progress and warnings on standard error.
+        study: A preset's name, or the path of a study file.
+        data: The folder that holds the study's files. Or a mapping from the names of sources
+            (and "geography") to Polars frames, pandas frames or paths.
+        out: The folder to write the run and its report to. By default nothing is written.
+        settings: Changes to the study, by dotted key: `{"first_step.window": 42}`.
+        threads: How many threads to use. By default, one for each core.
+        scheduler: The address of a Dask scheduler, or a `distributed.Client`, to run the fits
+            on instead of local threads.
+        cache: The folder in which finished fits are kept. True means the default folder, and
+            False means no cache.
+        progress: Whether to show progress and notes on standard error.
 
     Raises:
-        InputError: for a fault in the study, the data or the arguments.
+        InputError: For a fault in the study, the data or the arguments.
+
+    Example:
+        >>> from datetime import date
+        >>> import polars as pl
+        >>> import fastargo
+        >>> weeks = pl.date_range(date(2024, 1, 6), date(2024, 3, 9), "1w", eager=True)
+        >>> counts = [10, 20, 40, 70, 90, 80, 60, 50, 30, 20]
+        >>> data = {"target": pl.DataFrame({"date": weeks, "location": "GA", "value": counts})}
+        >>> run = fastargo.backtest("weekly-counts", data, settings={"models": "naive"})
+        >>> run.forecasts.filter(origin=date(2024, 1, 24), horizon=1).select(
+        ...     "location", "target_end_date", "value"
+        ... ).rows()
+        [('GA', datetime.date(2024, 1, 27), 40.0)]
     """
     tree, library = open_study(study, data)
     resolved = build_study(tree, settings)
@@ -77,14 +92,25 @@ def forecast(
     cache: CacheChoice = True,
     progress: bool = False,
 ) -> Run:
-    """A backtest of one origin: the newest that the data allow, or `as_of`.
+    """Forecast at a single origin: the newest that the data allow, or the day `as_of`.
 
     Args:
-        as_of: the day whose knowledge to forecast from.
+        as_of: Forecast from the data that were known on this day.
         hub: "TEAM-MODEL", to write the main model's hubverse submission under `out`.
-        tasks: the hub's tasks.json, to check the submission against.
+        tasks: The path of the hub's tasks.json, to check the submission against.
 
     The other arguments are those of `backtest`.
+
+    Example:
+        >>> from datetime import date
+        >>> import polars as pl
+        >>> import fastargo
+        >>> weeks = pl.date_range(date(2024, 1, 6), date(2024, 3, 9), "1w", eager=True)
+        >>> counts = [10, 20, 40, 70, 90, 80, 60, 50, 30, 20]
+        >>> data = {"target": pl.DataFrame({"date": weeks, "location": "GA", "value": counts})}
+        >>> run = fastargo.forecast("weekly-counts", data, settings={"models": "naive"})
+        >>> run.forecasts.select("origin", "horizon", "value").row(0)
+        (datetime.date(2024, 3, 13), 1, 20.0)
     """
     tree, library = open_study(study, data)
     resolved = build_study(tree, settings)
@@ -108,7 +134,10 @@ def forecast(
 
 
 def open_study(study: PathLike, data: Data) -> tuple[Tree, Library]:
-    """The settings as written, with a source for each frame given, and where the data are."""
+    """Read a study's settings, not yet validated, and set up the `Library` that finds its data.
+
+    A frame in `data` that the study does not name is added to the study as a source.
+    """
     if not isinstance(study, str | os.PathLike):
         raise InputError("study must be a preset's name or the path of a study file.")
     named = study if isinstance(study, str) else Path(study)
@@ -127,7 +156,11 @@ def run_plan(
     *,
     simulated: bool = False,
 ) -> Run:
-    """The folder is claimed first, so that a refusal comes before any work."""
+    """Make the plan, run it, and write the run to `out` if that is given.
+
+    The plan is made only once the folder is claimed, so an unusable folder is refused before any
+    data are read.
+    """
     folder = None if out is None else as_path(out)
     seconds: dict[str, float] = {}
 

@@ -1,4 +1,4 @@
-"""Scoring runs and outside forecasts together."""
+"""`compare`: scoring runs and other teams' forecasts together."""
 
 import os
 from collections.abc import Iterable, Sequence
@@ -37,20 +37,33 @@ def compare(
     start: date | str | None = None,
     end: date | str | None = None,
 ) -> Comparison:
-    """Score runs and outside forecasts on the forecasts that all of them made.
+    """Score runs and other teams' forecasts together, on the forecasts that every model made.
 
     Args:
-        sources: Runs, their folders, hub files or folders, or Google Flu Trends' file.
-        out: A folder for the results.
-        truth: Files or a frame of observations. By default the first run's truth.
-        truth_variable: The column or target to take, if those files have several.
-        baseline: The model that ratios refer to. By default the first run's, or else a hub's.
+        sources: Runs, run folders, hub files or folders, or the Google Flu Trends file.
+        out: The folder to write the results to. By default nothing is written.
+        truth: Files or a frame of observations to score on. By default, the first run's truth.
+        truth_variable: The column or target to take from the truth, if it has several.
+        baseline: The model that ratios refer to. By default, the first run's baseline, or else a
+            hub's.
         target: The target to take from hub files that have several.
-        models: Only these models, and the baseline if one is given.
-        locations: Only these locations.
-        horizons: Only these horizons, where 1 is the first week that is not yet known.
-        start: The first round.
-        end: The last round.
+        models: Compare only these models, and `baseline` if it is given.
+        locations: Compare only these locations.
+        horizons: Compare only these horizons, where 1 is the first week that is not yet known.
+        start: The date of the first round to compare.
+        end: The date of the last round to compare.
+
+    Example:
+        >>> from datetime import date
+        >>> import polars as pl
+        >>> import fastargo
+        >>> weeks = pl.date_range(date(2024, 1, 6), date(2024, 3, 9), "1w", eager=True)
+        >>> counts = [10, 20, 40, 70, 90, 80, 60, 50, 30, 20]
+        >>> data = {"target": pl.DataFrame({"date": weeks, "location": "GA", "value": counts})}
+        >>> run = fastargo.backtest("weekly-counts", data, settings={"models": "naive"})
+        >>> comparison = fastargo.compare([run], horizons=[1], start="2024-02-24")
+        >>> comparison.scores.select("model", "n", pl.col("mae").round(1)).rows()
+        [('naive', 3, 13.3)]
     """
     names = _listed(models)
     selection = Selection(
@@ -74,6 +87,7 @@ def compare(
 
 
 def _listed(value: Any) -> list[Any]:
+    """A list of the values given, whether that was one value or several."""
     single = isinstance(value, Run | str | int | os.PathLike) or hasattr(value, "columns")
     return [value] if single else list(value)
 

@@ -1,4 +1,4 @@
-"""The demo: the study of deaths, on a simulated epidemic."""
+"""The demo: the study `covid-deaths`, run on a simulated epidemic."""
 
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,7 @@ from fastargo.engine import Library, Plan, open_resources
 from fastargo.runs import Run
 from fastargo.study import load_study
 
-# What turns a preset of COVID-19 deaths into a study of the simulated data.
+# The settings that adapt a preset of COVID-19 deaths to the simulated data.
 SIMULATED: dict[str, Any] = {
     "name": "demo",
     "description": "Weekly deaths in a simulated epidemic. None of it is real.",
@@ -35,6 +35,6 @@ def run_demo(out: Path, threads: int | None) -> Run:
     with open_resources(threads, None, cache=False, progress=True) as resources:
         resources.progress.say(
             "The data are simulated: a seeded epidemic in a made-up country. A first run also "
-            "compiles the kernels, which takes about half a minute."
+            "compiles the numerical code, which takes about half a minute."
         )
         return run_plan(lambda: Plan(study, Library(data)), resources, out, simulated=True)

@@ -1,15 +1,18 @@
-"""The one error that users are meant to see, and help in wording it."""
+"""The one error that users are meant to see, and helpers for wording its messages."""
 
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
-    """A fault in the user's files, settings or arguments. The message names cause and fix."""
+    """A fault in the user's files, settings or arguments.
+
+    The message names the cause, and how to put it right.
+    """
 
 
 def suggest(word: str, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or else lists a few."""
+    """A sentence that offers the choice nearest to `word`, or else lists the choices."""
     by_folded = {choice.casefold(): choice for choice in choices}
     if nearest := get_close_matches(word.casefold(), by_folded, n=1):
         return f"Did you mean '{by_folded[nearest[0]]}'?"
@@ -17,7 +20,7 @@ def suggest(word: str, choices: Iterable[str]) -> str:
 
 
 def some(names: Iterable[object], most: int = 5) -> str:
-    """The first few names, and how many more there are."""
+    """The first few names as text, followed by how many more there are."""
     texts = [str(name) for name in names]
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest

@@ -1,4 +1,4 @@
-"""Writing files safely: whole or not at all, and with users' text kept as text."""
+"""Writing files safely: each appears whole or not at all, and users' text stays text."""
 
 import hashlib
 import os
@@ -16,9 +16,9 @@ PARTIAL_SUFFIX = ".fastargo-partial"
 
 @contextmanager
 def atomic_path(path: Path, *, durable: bool = True) -> Iterator[Path]:
-    """Yield a scratch path beside `path`, which replaces it if the block succeeds.
+    """Yield a temporary path to write to. If the block succeeds, that file replaces `path`.
 
-    `durable` also survives a power cut, at the cost of waiting for the disk.
+    With `durable`, the file also survives a power cut, at the cost of waiting for the disk.
     """
     partial = path.with_name(f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}")
     try:
@@ -51,7 +51,7 @@ def spreadsheet_safe(frame: pl.DataFrame) -> pl.DataFrame:
 
 @contextmanager
 def writing_to(out: Path) -> Iterator[None]:
-    """Report a full disk or a forbidden place as something that the user can put right."""
+    """Turn a full disk or a lack of permission into an `InputError` that names the folder."""
     try:
         yield
     except OSError as error:
@@ -62,7 +62,7 @@ def writing_to(out: Path) -> Iterator[None]:
 
 
 def write_parquet(frame: pl.DataFrame, path: Path) -> None:
-    """Polars reports a full disk as an error of its own; this raises `OSError`."""
+    """Write a frame, raising `OSError` on a full disk, where Polars has an error of its own."""
     with path.open("wb") as file:
         try:
             frame.write_parquet(file, compression_level=1)

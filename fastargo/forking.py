@@ -1,7 +1,8 @@
-"""Running in a forked child, such as a worker of `multiprocessing` on Linux.
+"""Running in a forked child process, such as a worker of `multiprocessing` on Linux.
 
-Polars' threads do not survive a fork, and a query in the child would wait for them for ever. So
-there a call is handed to a fresh interpreter, and its result comes back through a pipe.
+Polars' threads do not survive a fork, so a query in the child would wait for them for ever. In
+such a child, each public function therefore runs in a new Python interpreter, and its result
+comes back through a pipe.
 """
 
 import functools
@@ -17,12 +18,12 @@ from fastargo.errors import InputError
 P = ParamSpec("P")
 R = TypeVar("R")
 
-_polars_is_stranded = False
+_forked_after_polars = False
 
 
 def _after_fork() -> None:
-    global _polars_is_stranded
-    _polars_is_stranded = "polars" in sys.modules
+    global _forked_after_polars
+    _forked_after_polars = "polars" in sys.modules
 
 
 if hasattr(os, "register_at_fork"):
@@ -30,9 +31,11 @@ if hasattr(os, "register_at_fork"):
 
 
 def fork_safe(function: Callable[P, R]) -> Callable[P, R]:
+    """Decorate a public function so that it also works in a forked child."""
+
     @functools.wraps(function)
     def call(*arguments: P.args, **options: P.kwargs) -> R:
-        if not _polars_is_stranded:
+        if not _forked_after_polars:
             return function(*arguments, **options)
         answer = subprocess.run(
             [sys.executable, "-P", "-c", f"import {__name__} as module; module.serve()"],
@@ -50,12 +53,12 @@ def fork_safe(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def serve() -> None:
-    """Answer one call from standard input."""
+    """In the new interpreter: read one pickled call from standard input, and write its result."""
     pipe, sys.stdout = sys.stdout.buffer, sys.stderr
     function, arguments, options = pickle.load(sys.stdin.buffer)
     try:
         result = function(*arguments, **options)
-        getattr(result, "scores", None)  # Computed now, since the child cannot.
+        getattr(result, "scores", None)  # Compute them here: the forked child cannot.
     except (InputError, OSError) as error:
         result = error
     pickle.dump(result, pipe)

@@ -26,8 +26,9 @@ _UNCONVERGED = (
 class LassoFit:
     """The result of `cv_lasso`.
 
-    `coef` and `intercept` are those of the chosen rule, on the scale of the input. Choosing λ
-    rarely needs the whole grid, so `lambdas`, `cv_mean` and `cv_se` are computed on first use.
+    `coef` and `intercept` belong to the λ that `rule` chose, and are on the scale of the input.
+    Choosing λ rarely needs the whole grid, so `lambdas`, `cv_mean` and `cv_se` are computed only
+    when first read.
     """
 
     coef: Floats
@@ -75,15 +76,24 @@ def cv_lasso(
     """Fit a LASSO with an intercept on standardised columns, choosing λ by cross-validation.
 
     Args:
-        X: the predictors, n rows by p columns.
-        y: the n targets.
-        weights: n weights, none negative. Equal by default.
-        folds: an integer label for each row. By default ten folds, shuffled by `seed`.
-        lambdas: the penalties to try. By default up to 100, on glmnet's grid.
-        rule: "min" takes the λ of least error, "1se" the largest within a standard error of it.
-        solver: "auto" follows the exact path; "cd" uses coordinate descent alone.
-        l1_ratio: below 1, glmnet's elastic net with this `alpha`.
-        seed: for the default folds.
+        X: The predictors, n rows by p columns.
+        y: The n responses.
+        weights: A weight for each row, none negative. By default they are equal.
+        folds: An integer fold label for each row. By default, ten random folds.
+        lambdas: The penalties to try. By default, glmnet's grid of up to 100.
+        rule: "min" takes the λ with the least cross-validated error. "1se" takes the largest λ
+            whose error is within one standard error of that.
+        solver: "auto" follows the exact LASSO path. "cd" uses coordinate descent alone.
+        l1_ratio: Below 1, fit glmnet's elastic net with this value as its `alpha`.
+        seed: The seed of the default folds.
+
+    Example:
+        >>> import numpy as np
+        >>> import fastargo
+        >>> X = np.random.default_rng(0).normal(size=(100, 4))
+        >>> fit = fastargo.cv_lasso(X, 5 + 2 * X[:, 0] - X[:, 3])
+        >>> np.flatnonzero(fit.coef).tolist(), round(fit.intercept)
+        ([0, 3], 5)
     """
     for name, value, choices in (("rule", rule, _RULES), ("solver", solver, _SOLVERS)):
         if value not in choices:
@@ -126,7 +136,7 @@ def _one_per_row(name: str, shape: tuple[int, ...], n_rows: int) -> None:
 
 
 def _series(X: ArrayLike, y: ArrayLike) -> Floats:
-    """A copy of y and X's columns, as rows."""
+    """The kernel's input, [1 + p, n]: a copy of y in the first row, then each column of X."""
     X, y = _numbers("X", X), _numbers("y", y)
     if X.ndim != 2:
         raise InputError(f"X must have rows and columns, not shape {X.shape}. Reshape it.")
@@ -137,8 +147,8 @@ def _series(X: ArrayLike, y: ArrayLike) -> Floats:
     series[0], series[1:] = y, X.T
     if np.count_nonzero(np.isfinite(series)) < series.size:
         column, row = np.argwhere(~np.isfinite(series))[0]
-        place = f"X[{row}, {column - 1}]" if column else f"y[{row}]"
-        raise InputError(f"{place} is {series[column, row]}. Drop that row, or fill the value in.")
+        cell = f"X[{row}, {column - 1}]" if column else f"y[{row}]"
+        raise InputError(f"{cell} is {series[column, row]}. Drop that row, or fill the value in.")
     return series
 
 

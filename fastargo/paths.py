@@ -1,4 +1,4 @@
-"""Paths as users give them."""
+"""Paths and names as users give them."""
 
 import os
 from pathlib import Path
@@ -7,12 +7,12 @@ PathLike = str | os.PathLike[str]
 
 
 def as_path(path: PathLike) -> Path:
-    """With "~" expanded. Unlike `Path.expanduser`, a name that is no user's stays as it is."""
+    """The path with "~" expanded. Unlike `Path.expanduser`, it accepts "~name" of no known user."""
     return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def printable(text: str) -> str:
-    """Without the stray bytes that a file name in another encoding leaves in text."""
+    """The text with a replacement mark for each byte of a file name that was not UTF-8."""
     return text.encode("utf-8", "surrogateescape").decode("utf-8", "replace")
 
 

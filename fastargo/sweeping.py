@@ -43,16 +43,31 @@ def sweep(
     cache: CacheChoice = True,
     progress: bool = False,
 ) -> Sweep:
-    """Backtest every combination of the values in `vary`.
+    """Backtest every combination of the values in `vary`. Each combination is called a point.
 
-    A wrong setting at any point raises before the first one runs. A point that does not suit the
-    data, or that fails as it runs, has its reason in `points["error"]`, and the others go on.
+    An invalid setting at any point raises `InputError` before the first point runs. If a point
+    does not suit the data, or fails as it runs, the reason goes into `points["error"]` and the
+    other points still run.
 
     Args:
-        vary: lists of values by dotted key: `{"first_step.window": [42, 56]}`.
-        dry_run: write nothing, and only estimate `info["counts"]["fits"]` and `info["seconds"]`.
+        vary: Lists of values by dotted key: `{"first_step.window": [42, 56]}`.
+        dry_run: Run and write nothing, and only estimate `info["counts"]["fits"]` and
+            `info["seconds"]`.
 
     The other arguments are those of `backtest`.
+
+    Example:
+        >>> from datetime import date
+        >>> import polars as pl
+        >>> import fastargo
+        >>> weeks = pl.date_range(date(2024, 1, 6), date(2024, 3, 9), "1w", eager=True)
+        >>> counts = [10, 20, 40, 70, 90, 80, 60, 50, 30, 20]
+        >>> data = {"target": pl.DataFrame({"date": weeks, "location": "GA", "value": counts})}
+        >>> vary = {"sources.target.delay": [4, 11]}
+        >>> result = fastargo.sweep("weekly-counts", data, vary=vary, settings={"models": "naive"})
+        >>> best = result.totals.sort("score").join(result.points, "point", maintain_order="left")
+        >>> best["sources.target.delay"].to_list()  # Data that arrive sooner forecast better.
+        ['4', '11']
     """
     began = time.perf_counter()
     tree, library = open_study(study, data)
@@ -65,15 +80,15 @@ def sweep(
             stack.enter_context(claim_folder(folder, "sweep"))
         resources = stack.enter_context(open_resources(threads, scheduler, cache, progress))
         tally = _checked(points, library, resources.progress)
-        sound = [point for point in points if point.number not in tally.errors]
+        suitable = [point for point in points if point.number not in tally.errors]
         if dry_run:
-            plans = (Plan(point.study, library) for point in sound)
+            plans = (Plan(point.study, library) for point in suitable)
             fits, seconds = estimate(plans, resources.cache, resources.executor.workers)
             return tally.result({"counts": {"fits": fits}, "seconds": round(seconds, 3)})
-        if not resources.cache:  # The points still share their work.
+        if not resources.cache:  # Points share their fits through a cache, so make one.
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="fastargo-"))
             resources = resources._replace(cache=Cache(Path(scratch)))
-        for point in sound:
+        for point in suitable:
             resources.progress.title = f"{point.number}/{len(points)} "
             _run_point(point, library, resources, tally)
         if resources.cache and resources.cache.fault:
@@ -88,7 +103,7 @@ def sweep(
 
 
 def _checked(points: list[Point], library: Library, progress: Progress) -> Tally:
-    """Try every point against the data before any runs."""
+    """Check every point against the data before any point runs, and start the tally."""
     scopes, faults = [], {}
     for point in points:
         try:

@@ -1,7 +1,6 @@
-"""Thin commands over the library.
+"""The command line: a module for each command, each a thin layer over the library.
 
-Private: the public names are those of the top-level package. Each command imports the library
-when it runs, so that `--help` is instant.
+A command imports the library only when it runs, so that `--help` is instant.
 """
 
 import gc
@@ -71,7 +70,7 @@ for command in (
 
 
 def main() -> None:
-    """Run the command line. A fault in the input exits with 2, and one of the system with 1."""
+    """Run the command line. The exit status is 2 for a fault in the input, 1 for a system error."""
     logging.basicConfig(format="Note: %(message)s", level=logging.WARNING)
     try:
         app(prog_name="fastargo")
@@ -85,6 +84,6 @@ def main() -> None:
         if leaving.code != _INTERRUPTED:
             gc.freeze()  # Collecting Numba's objects on the way out takes most of a second.
             raise
-        print("Stopped. The same command goes on from the work that is cached.", file=sys.stderr)
+        print("Stopped. Run the same command again to resume from the cache.", file=sys.stderr)
         sys.stdout.flush()
-        os._exit(_INTERRUPTED)  # Without waiting for a thread that is still compiling.
+        os._exit(_INTERRUPTED)  # Do not wait for a thread that is still compiling.

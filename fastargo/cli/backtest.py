@@ -19,7 +19,7 @@ def backtest(
     *,
     run_arguments: options.RunArguments,
 ) -> None:
-    """Forecast at each of a study's origins, and score the forecasts."""
+    """Forecast from each of a study's past forecast dates, and score the forecasts."""
     began = time.monotonic()
     from fastargo import backtesting
     from fastargo.cli.tables import print_scores
@@ -30,5 +30,6 @@ def backtest(
 
 
 def say_done(run: "Run", out: Path, began: float) -> None:
+    """Print how much work was done, and where the report is."""
     seconds, fits = time.monotonic() - began, run.info["counts"]["fits"]
     print(f"{fits:,} fits, {seconds:.1f} s. Open {out / 'report.html'}", file=sys.stderr)

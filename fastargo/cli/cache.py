@@ -9,10 +9,10 @@ from fastargo.paths import as_path
 
 
 def cache(
-    clear: Annotated[bool, typer.Option("--clear", help="Remove all finished work.")] = False,
+    clear: Annotated[bool, typer.Option("--clear", help="Remove all cached fits.")] = False,
     folder: options.CacheFolder = None,
 ) -> None:
-    """Show or clear the cache of finished work."""
+    """Show or clear the cache of finished fits."""
     from fastargo.engine import Cache, default_folder
 
     store = Cache(as_path(folder) if folder else default_folder())

@@ -30,13 +30,17 @@ def compare(
     target: Annotated[
         str | None, typer.Option(help="The target to take from hub files, such as 'inc death'.")
     ] = None,
-    models: Annotated[str, typer.Option(help="Only these models, with commas.")] = "",
-    locations: Annotated[str, typer.Option(help="Only these locations, with commas.")] = "",
-    horizons: Annotated[str, typer.Option(help="Only these horizons, with commas.")] = "",
-    start: Annotated[str | None, typer.Option(metavar="DATE", help="The first round.")] = None,
-    end: Annotated[str | None, typer.Option(metavar="DATE", help="The last round.")] = None,
+    models: Annotated[str, typer.Option(help="Only these models, separated by commas.")] = "",
+    locations: Annotated[str, typer.Option(help="Only these locations, separated by commas.")] = "",
+    horizons: Annotated[str, typer.Option(help="Only these horizons, separated by commas.")] = "",
+    start: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The first round to compare.")
+    ] = None,
+    end: Annotated[
+        str | None, typer.Option(metavar="DATE", help="The last round to compare.")
+    ] = None,
 ) -> None:
-    """Score runs and outside forecasts together, on the forecasts that all of them made."""
+    """Score runs and other teams' forecasts, on the forecasts that every model made."""
     from fastargo.cli.tables import print_common, print_scores
     from fastargo.comparing import compare as compare_sources
 

@@ -8,12 +8,14 @@ import typer
 
 def export(
     run: Annotated[Path, typer.Argument(help="The folder of a finished backtest or forecast.")],
-    hub: Annotated[str, typer.Option(metavar="TEAM-MODEL", help="Your name at the hub.")],
+    hub: Annotated[
+        str, typer.Option(metavar="TEAM-MODEL", help="Your team's and model's names at the hub.")
+    ],
     model: Annotated[
         str | None, typer.Option(help="The model to submit. Default: the study's main model.")
     ] = None,
     tasks: Annotated[
-        Path | None, typer.Option(help="The hub's tasks.json, to check against.")
+        Path | None, typer.Option(help="The hub's tasks.json, to check the files against.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(help="Where model-output/ goes. Default: the run's folder.")

@@ -19,14 +19,16 @@ def fetch(
     ] = False,
     mirror: Annotated[
         str | None,
-        typer.Option(metavar="URL", help="Get each file from URL/ and its path, as covid/us.csv."),
+        typer.Option(metavar="URL", help="Download from a mirror, as in URL/covid/us.csv."),
     ] = None,
     timeout: Annotated[
         float, typer.Option(min=0.01, max=3600, help="Seconds to wait for a silent server.")
     ] = 30,
-    retries: Annotated[int, typer.Option(min=0, max=20, help="More tries after a failure.")] = 3,
+    retries: Annotated[
+        int, typer.Option(min=0, max=20, help="How often to retry a failed download.")
+    ] = 3,
 ) -> None:
-    """Download a study's public data, and say how to get the rest."""
+    """Download a study's public data, and say how to get any files that cannot be downloaded."""
     from fastargo.fetching import CATALOGUE, Download, Fetcher, catalogue_name, how_to_get
     from fastargo.study import load_study
 

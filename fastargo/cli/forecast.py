@@ -19,18 +19,19 @@ def forecast(
     out: options.OutFolder,
     data: options.DataFolder = None,
     as_of: Annotated[
-        str | None, typer.Option(metavar="DATE", help="Forecast from what was known that day.")
+        str | None, typer.Option(metavar="DATE", help="Use only the data known on that day.")
     ] = None,
     hub: Annotated[
         str | None, typer.Option(metavar="TEAM-MODEL", help="Write a hubverse submission.")
     ] = None,
     tasks: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Check it against a hub's tasks.json.")
+        Path | None,
+        typer.Option(metavar="FILE", help="A tasks.json to check the submission against."),
     ] = None,
     *,
     run_arguments: options.RunArguments,
 ) -> None:
-    """Forecast from the newest data, or as of a date."""
+    """Forecast from the newest data, or from the data known on a past date."""
     began = time.monotonic()
     from fastargo import backtesting
 
@@ -40,7 +41,7 @@ def forecast(
 
 
 def _print_forecast(run: "Run") -> None:
-    """The main model's forecast for its first location: the nation, where it has one."""
+    """Print the main model's forecast for its first location, which is the nation if it has one."""
     model = run.info["study"]["main_model"]
     quantiles = run.quantiles.filter(model=model)
     if quantiles.is_empty():

@@ -11,9 +11,12 @@ from fastargo.errors import InputError, suggest
 
 
 def init(
-    preset: Annotated[str | None, typer.Argument(help="Leave it out to list the presets.")] = None,
+    preset: Annotated[
+        str | None, typer.Argument(help="The preset to start from. Omit it to list them.")
+    ] = None,
     out: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="By default PRESET.toml; - prints it.")
+        Path | None,
+        typer.Option(metavar="FILE", help="By default PRESET.toml. With -, print the study."),
     ] = None,
     changes: options.Changes = None,
 ) -> None:

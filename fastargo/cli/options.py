@@ -22,21 +22,23 @@ DataFolder = Annotated[
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Changes = Annotated[
     list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Lists take commas."),
+    typer.Option("--set", metavar="KEY=VALUE", help="Change a setting. Separate a list by commas."),
 ]
 ThreadCount = Annotated[
-    int | None, typer.Option("--threads", metavar="N", help="By default, one for each core.")
+    int | None,
+    typer.Option("--threads", metavar="N", help="How many threads. By default, one for each core."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")
 ]
 CacheFolder = Annotated[
-    Path | None, typer.Option("--cache", metavar="DIR", help="Where finished work is kept.")
+    Path | None, typer.Option("--cache", metavar="DIR", help="The folder for cached fits.")
 ]
-NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor keep finished work.")]
+NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached fits.")]
 
 
 def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:
+    """Parse the KEY=VALUE texts of a repeated flag."""
     pairs = {}
     for text in texts or []:
         key, equals, value = text.partition("=")
@@ -47,7 +49,7 @@ def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:
 
 
 def limit_library_threads(threads: int | None) -> None:
-    """NumPy and Polars start threads of their own when they are imported."""
+    """Limit the threads that NumPy and Polars start. Call this before they are imported."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     if threads and threads > 0:
         os.environ.setdefault("POLARS_MAX_THREADS", str(min(threads, os.cpu_count() or 1)))

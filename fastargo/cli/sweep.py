@@ -21,7 +21,9 @@ def sweep(
     data: options.DataFolder = None,
     vary: Annotated[
         list[str] | None,
-        typer.Option(metavar="KEY=V1,V2", help="A setting and its values. Lists take [brackets]."),
+        typer.Option(
+            metavar="KEY=V1,V2", help="A setting and its values. Put a list in [brackets]."
+        ),
     ] = None,
     dry_run: Annotated[
         bool, typer.Option("--dry-run", help="Only count the fits and estimate the time.")

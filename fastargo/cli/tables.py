@@ -16,7 +16,7 @@ _TITLES = {"state": "States", "region": "Regions", "nation": "Nation"}
 
 
 def print_scores(run: Run) -> None:
-    """Print each level's models, the best first, against the baseline."""
+    """Print the models' scores for states, regions and the nation, the best model first."""
     console = Console(highlight=False)
     losses, baseline = losses_of(run), baseline_of(run)
     if losses.is_empty():
@@ -42,7 +42,7 @@ def print_scores(run: Run) -> None:
     if summary["rivalled"].sum():
         legend += (
             f"\nratio: to {_plain(baseline)}; below 1 is better. "
-            f"wins: places with a lower {score.upper()}."
+            f"wins: locations with a lower {score.upper()}."
         )
     console.print(Text(legend, style="dim"))
 
@@ -58,11 +58,11 @@ def print_common(comparison: Run) -> None:
 
 
 def _cells(row: dict[str, Any], score: str, other: str, baseline: str) -> list[str]:
-    has_rival = row["rivalled"] and row["model"] != baseline
+    has_baseline = row["rivalled"] and row["model"] != baseline
     return [
         _amount(row[score]),
         _formatted(row[f"relative_{score}"], ".3f"),
-        f"{row[f'wins_{score}']}/{row['rivalled']}" if has_rival else "-",
+        f"{row[f'wins_{score}']}/{row['rivalled']}" if has_baseline else "-",
         _amount(row[other]),
         _amount(row["wis"]),
         _formatted(row["relative_wis"], ".3f"),
@@ -83,5 +83,5 @@ def _formatted(value: float | None, form: str) -> str:
 
 
 def _plain(name: str) -> Text:
-    """A user's name as text: neither markup nor a terminal's control codes."""
+    """A user's name as plain text, in which markup and control characters have no effect."""
     return Text(terminal_safe(name))

@@ -121,7 +121,19 @@ def save_sweep(result: Sweep, folder: Path) -> None:
 
 @fork_safe
 def load_run(path: str | os.PathLike[str]) -> Run:
-    """Read the folder that a backtest, a forecast or a comparison wrote."""
+    """Read the folder that a backtest, a forecast or a comparison wrote.
+
+    Example:
+        >>> from datetime import date
+        >>> import polars as pl
+        >>> import fastargo
+        >>> weeks = pl.date_range(date(2024, 1, 6), date(2024, 3, 9), "1w", eager=True)
+        >>> counts = [10, 20, 40, 70, 90, 80, 60, 50, 30, 20]
+        >>> data = {"target": pl.DataFrame({"date": weeks, "location": "GA", "value": counts})}
+        >>> _ = fastargo.backtest("weekly-counts", data, "my-run", settings={"models": "naive"})
+        >>> fastargo.load_run("my-run").truth["value"].max()
+        90.0
+    """
     folder = as_path(path)
     if not folder.is_dir():
         raise InputError(f"There is no folder {folder}. Give the --out folder of a finished run.")
