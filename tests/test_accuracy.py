@@ -7,6 +7,8 @@ import pytest
 
 import fastargo
 
+pytestmark = pytest.mark.long
+
 
 def states(run, model):
     return run.scores.filter(model=model).join(run.places.filter(level="state"), "location", "semi")
