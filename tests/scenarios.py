@@ -1,4 +1,4 @@
-"""Small studies on simulated data that between them reach every model and kind of source."""
+"""Small studies on simulated data that together cover every model and kind of source."""
 
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
@@ -23,7 +23,7 @@ class Scenario:
     preset: str
     data: dict
     settings: dict
-    origin: date  # One in the middle of the study.
+    origin: date  # An origin in the middle of the study.
 
     def run(self, settings=None, **options):
         options.setdefault("cache", False)
@@ -59,7 +59,7 @@ EVERYTHING = {
 
 @cache
 def daily():
-    """Daily counts with no delay, imputed weekly ILI, chosen terms and a chosen lone state."""
+    """Daily counts with no delay, imputed weekly ILI, selected terms and stand-alone state."""
     settings = {
         **SIMULATED,
         **EVERYTHING,
@@ -104,7 +104,7 @@ def weekly():
 
 @cache
 def versioned():
-    """Weekly counts that come out on Wednesdays or a day late, too low, and are then revised."""
+    """Weekly counts that are released on Wednesdays or a day late, and later revised upward."""
     data = simulate(3, 5, 600)
     week = pl.col("date").dt.offset_by("1d").dt.truncate("1w") + timedelta(days=5)
     weeks = data["target"].group_by("location", date=week).agg(pl.col("deaths").sum())
@@ -149,7 +149,7 @@ def full_run(name):
 
 
 def garbled(frame, rows, seed=0):
-    """The frame with wild values in these rows."""
+    """The frame with random values in these rows."""
     rng = np.random.default_rng(seed)
     columns = [name for name, kind in frame.schema.items() if kind.is_float()]
     return frame.with_columns(
@@ -159,7 +159,7 @@ def garbled(frame, rows, seed=0):
 
 
 def rows_of(run, model, origins):
-    """All that a run says of a model at some origins."""
+    """A model's rows at these origins, from each of a run's four tables of results."""
     kept = (pl.col("model") == model) & pl.col("origin").is_in(origins)
     return [
         table.filter(kept)

@@ -1,4 +1,4 @@
-"""The least-squares baselines: AR for each place, and VAR across the states."""
+"""The least-squares baselines: AR for each location, and VAR across the states."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -68,24 +68,27 @@ class VectorAutoregression(Model):
         study = self.setup.study
         week, window = 7 // study.step, study.second_step.window
         weeks = snapshot.weeks(carried=True).window(0, places, snapshot.anchor, window + week).T
-        live = np.isfinite(weeks[:-week]).sum(axis=0) >= study.first_step.min_share * window
-        live &= snapshot.started(places)
+        usable = np.isfinite(weeks[:-week]).sum(axis=0) >= study.first_step.min_share * window
+        usable &= snapshot.started(places)
         value = np.full((len(places), study.horizons), np.nan)
-        if live.any():
-            x, y = weeks[None, :-week, live], weeks[None, week:, live]
+        if usable.any():
+            x, y = weeks[None, :-week, usable], weeks[None, week:, usable]
             intercept, slopes = _least_squares(x, y, np.isfinite(x).all(axis=2, keepdims=True))
-            state = weeks[-1, live]
+            state = weeks[-1, usable]
             for horizon in range(study.horizons):
-                value[live, horizon] = state = intercept[0] + state @ slopes[0]
+                value[usable, horizon] = state = intercept[0] + state @ slopes[0]
         return or_persistence(self.setup, snapshot, places, value)
 
 
 def _least_squares(x: Floats, y: Floats, kept: Bools | np.bool_) -> tuple[Floats, Floats]:
-    """Intercepts [B, q] and least-norm slopes [B, p, q] of y [B, n, q] on x [B, n, p]."""
+    """B regressions of y [B, n, q] on x [B, n, p], using only the rows that are `kept`.
+
+    Returns the intercepts [B, q] and the slopes [B, p, q], of least norm if they are not unique.
+    """
     count = np.maximum(kept.sum(axis=1, keepdims=True), 1)
     x_mean, y_mean = (np.where(kept, v, 0.0).sum(axis=1, keepdims=True) / count for v in (x, y))
     centred = np.where(kept, x - x_mean, 0.0)
-    # What is left of a constant series is rounding, and must not be fitted.
+    # Centring a constant series leaves only rounding error, which must not be fitted.
     centred[np.abs(centred) <= 1e-12 * np.abs(x_mean)] = 0.0
     slopes = np.linalg.pinv(centred, rcond=1e-10) @ np.where(kept, y - y_mean, 0.0)
     return (y_mean - x_mean @ slopes)[:, 0], slopes

@@ -1,4 +1,4 @@
-"""Checks of the names of models and places in a study."""
+"""Checks of the names of models and locations in a study."""
 
 from fastargo.errors import InputError, suggest
 from fastargo.geography import us_geography
@@ -8,6 +8,7 @@ from fastargo.study import Study
 
 
 def check_names(study: Study) -> None:
+    """Raise InputError if the study names a model that is unknown, or that it cannot run."""
     members = {
         "ensemble.members": study.ensemble.members,
         "ensemble.joint_members": study.ensemble.joint_members,
@@ -28,7 +29,7 @@ def check_names(study: Study) -> None:
                 )
             if key in members and MODELS[name] is MODELS["ensemble"]:
                 raise InputError(
-                    f"{key} names '{name}', but an ensemble cannot be a member of one."
+                    f"{key} names '{name}', but an ensemble cannot be a member of an ensemble."
                 )
     if "blend" in study.blend.members:
         raise InputError("blend.members names 'blend', which cannot be a member of itself.")
@@ -43,7 +44,11 @@ def check_names(study: Study) -> None:
 
 
 def check_places(setup: Setup) -> None:
-    """A preset's US states may stay in its settings when it is run on another geography."""
+    """Raise InputError if a setting names an unknown location.
+
+    US codes always pass, so that a preset's lists of states do not stop it from running on another
+    geography.
+    """
     study = setup.study
     named = {
         "exclude": study.exclude,

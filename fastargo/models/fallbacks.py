@@ -9,17 +9,18 @@ from fastargo_kernels import Floats, Ints
 
 
 def newest_week(snapshot: Snapshot, places: Ints) -> Floats:
+    """[location]: each location's newest known weekly value, which is the persistence forecast."""
     return snapshot.weeks(carried=True).window(0, places, snapshot.anchor, 1)[:, 0]
 
 
 def stale(snapshot: Snapshot, places: Ints) -> Ints:
-    """[place, 1]: the status of the places that lack the newest week."""
+    """[location, 1]: STALE for each location whose newest week is missing, and OK for the rest."""
     missing = np.isnan(snapshot.weeks().window(0, places, snapshot.anchor, 1))
     return np.where(missing, Status.STALE, Status.OK)
 
 
 def finished(value: Floats, status: Ints | int) -> Arrays:
-    """Forecasts [place, horizon] floored at zero, with their status."""
+    """A model's result from forecasts [location, horizon]. Negatives become 0; NaN is NO_DATA."""
     status = np.where(np.isnan(value), Status.NO_DATA, status)
     return {"value": np.maximum(value, 0.0), "status": status.astype(np.uint8)}
 
@@ -27,7 +28,7 @@ def finished(value: Floats, status: Ints | int) -> Arrays:
 def or_persistence(
     setup: Setup, snapshot: Snapshot, places: Ints, value: Floats, status: Ints | int = 0
 ) -> Arrays:
-    """As `finished`, with the newest week where there was no fit (NaN) or the fit exploded."""
+    """As `finished`, but with persistence for any forecast that is NaN or above the `ceiling`."""
     status = np.maximum(status, stale(snapshot, places))
     exploded = value > ceiling(setup, snapshot, places)[:, None]
     status = np.select([np.isnan(value), exploded], [Status.PERSISTENCE, Status.UNSTABLE], status)
@@ -37,17 +38,18 @@ def or_persistence(
 
 
 def ceiling(setup: Setup, snapshot: Snapshot, places: Ints) -> Floats:
-    """What no weekly value can pass: 100%, or the population if the counts are of people."""
+    """[location]: the largest plausible weekly value, which is 100% or else the population."""
     if setup.study.unit == "percent":
         return np.full(len(places), 100.0)
     newest = np.nan_to_num(newest_week(snapshot, places))
-    # A table of places may give no populations, or give them in thousands.
+    # A geography may omit populations or give them in thousands. If a population is too small to
+    # be credible, a large multiple of the newest week is the limit instead.
     populations = np.nan_to_num(setup.populations[places])
     return np.where(populations > np.maximum(10 * newest, 100), populations, 1e4 * (newest + 100))
 
 
 def to_weeks(setup: Setup, periods: Floats) -> Floats:
-    """[place, horizon] from [place, lead]."""
+    """Combine forecasts [location, lead] into weekly sums or means [location, horizon]."""
     weeks = periods.reshape(len(periods), setup.study.horizons, -1)
     total: Floats = weeks.sum(axis=2)
     return total if setup.study.sources["target"].combine == "sum" else total / weeks.shape[2]

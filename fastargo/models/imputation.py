@@ -1,4 +1,8 @@
-"""A weekly source spread over its days, many times, in the shapes of past weeks."""
+"""Multiple imputation of daily values for a weekly source, such as ILI in a daily study.
+
+Each week's value is shared among its days in the proportions that a daily source had in a randomly
+drawn week, the donor.
+"""
 
 import zlib
 
@@ -16,6 +20,7 @@ def is_imputed(source: str, study: Study) -> bool:
 
 
 def newest_imputed_day(snapshot: Snapshot, study: Study) -> int:
+    """The last day of the imputed source's newest released week."""
     assert study.imputation.source
     return snapshot.native(study.imputation.source).last
 
@@ -30,7 +35,7 @@ def imputed_days(
     *,
     carry_days: int | None,
 ) -> Floats:
-    """[place, imputation, day] from `first` to `last`; NaN where the week is not released."""
+    """Values [location, imputation, day] from `first` to `last`; NaN in weeks not yet released."""
     settings = study.imputation
     assert settings.source
     weekly, daily = snapshot.native(settings.source), snapshot.native(settings.pattern)
@@ -44,7 +49,7 @@ def imputed_days(
         np.ascontiguousarray(carried[:, -len(weeks) :]),
         np.ascontiguousarray(daily.window(0, places, weekly.last, 7 * len(weeks))),
         (weekly.first + 7 * weeks) // 7,
-        # By code, so that a draw does not depend on which other places there are.
+        # Seeded by location code, so that a draw does not depend on the other locations.
         np.array([zlib.crc32(geography.codes[place].encode()) for place in places], np.int64),
         first_donor - oldest,
         first_week - oldest,

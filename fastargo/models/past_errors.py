@@ -1,4 +1,4 @@
-"""Past forecasts beside what came of them, as known at an origin."""
+"""Helpers for models that learn from the errors of earlier forecasts."""
 
 import numpy as np
 
@@ -8,7 +8,10 @@ from fastargo_kernels import Floats, Ints
 
 
 def outcomes(setup: Setup, snapshot: Snapshot, origins: Ints, places: Ints, horizon: int) -> Floats:
-    """[origin, place]: the input target in the week that each of those origins forecast."""
+    """[origin, location]: the observed value of the week that each earlier origin forecast.
+
+    The values are the target's as known in `snapshot`, never the truth that is used for scoring.
+    """
     return snapshot.weeks().at(places, setup.anchors(origins) + 7 * horizon)
 
 

@@ -16,21 +16,23 @@ _NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 
 _POWER = 0.25
 _OFFSETS = {"count": 1.0, "percent": 0.1}
-_POOLED_WEIGHT = 4.0  # The pooled error size counts as this many of a place's own errors.
-_LEAST_ERRORS = 8
+_POOLED_WEIGHT = 4.0  # The pooled error size counts as this many of a location's errors.
+_LEAST_ERRORS = 8  # With fewer past errors, those of persistence are used.
 _TYPICAL, _MOST_TIMES_TYPICAL = 0.8, 4.0  # Errors are capped at a multiple of this quantile.
 
 
 def quantile_stage(model: Model) -> str:
-    """The name of the stage whose `quantiles` are this model's."""
+    """The name of the stage that makes this model's quantiles, which may be the model itself."""
     return model.name if model.has_quantiles else model.name + SUFFIX
 
 
 class Quantiles(Model):
-    """Errors are taken on the fourth-root scale, where their size hardly depends on the level.
+    """The stage that adds quantiles to another model's point forecasts.
 
-    Each place has its own error size, shrunk toward that of all places of its level. The shape is
-    pooled over them, and symmetric on that scale, so the median is the point forecast.
+    Errors are measured on the fourth-root scale, where their size hardly depends on incidence. Each
+    location has its own error size, shrunk toward the mean of the locations of its level (state,
+    region or nation). The shape of the distribution is pooled over those locations, and is
+    symmetric on that scale, so the median is the point forecast.
     """
 
     together = True
@@ -57,7 +59,7 @@ class Quantiles(Model):
         setup, study, base = self.setup, self.setup.study, inputs["base"]
         offset = _OFFSETS[study.unit]
 
-        def steadied(values: Floats) -> Floats:
+        def fourth_root(values: Floats) -> Floats:
             return (np.maximum(values, 0.0) + offset) ** _POWER
 
         value = base.take("value", snapshot.origin, places)
@@ -67,20 +69,20 @@ class Quantiles(Model):
         groups = [levels == level for level in np.unique(levels)]
         for column, past in enumerate(setup.history(snapshot.origin, study.quantiles.window)):
             observed = outcomes(setup, snapshot, past, places, column + 1)
-            errors = steadied(observed) - steadied(base.values(past, places, column))
-            for peers in groups:
-                sizes = np.abs(errors[:, peers])
+            errors = fourth_root(observed) - fourth_root(base.values(past, places, column))
+            for group in groups:
+                sizes = np.abs(errors[:, group])
                 if np.isfinite(sizes).sum() < _LEAST_ERRORS:
-                    # Until the model has a record, persistence's errors stand in for its own.
+                    # Until the model has enough past errors, those of persistence are used.
                     days = snapshot.anchor - 7 * np.arange(study.quantiles.window)
-                    weeks = steadied(
+                    weeks = fourth_root(
                         snapshot.weeks().at(
-                            places[peers], np.stack([days, days - 7 * (column + 1)])
+                            places[group], np.stack([days, days - 7 * (column + 1)])
                         )
                     )
-                    sizes, borrowed[peers, column] = np.abs(weeks[0] - weeks[1]), True
-                spread[peers, column] = _symmetric_quantiles(sizes)
-        quantiles = np.maximum(steadied(value)[..., None] + spread, 0.0) ** (1 / _POWER) - offset
+                    sizes, borrowed[group, column] = np.abs(weeks[0] - weeks[1]), True
+                spread[group, column] = _symmetric_quantiles(sizes)
+        quantiles = np.maximum(fourth_root(value)[..., None] + spread, 0.0) ** (1 / _POWER) - offset
         quantiles = np.where(spread == 0, value[..., None], quantiles)
         if study.quantiles.method == "normal" and "sd" in base.arrays:
             sd = base.take("sd", snapshot.origin, places)[..., None]
@@ -89,7 +91,7 @@ class Quantiles(Model):
 
 
 def bounded(model: Model, snapshot: Snapshot, places: Ints, quantiles: Floats) -> Floats:
-    """[place, horizon, level] in order, from zero to just under what is possible."""
+    """Keep quantiles [location, horizon, level] in order, and from 0 to just under `ceiling`."""
     top = ceiling(model.setup, snapshot, places)[:, None, None] * 0.999
     return np.maximum.accumulate(np.clip(quantiles, 0.0, top), axis=2)
 
@@ -97,7 +99,7 @@ def bounded(model: Model, snapshot: Snapshot, places: Ints, quantiles: Floats) -
 def symmetric_shape(ratios: Floats) -> Floats:
     """[level]: the quantiles of an error that is as likely to be positive as negative.
 
-    `ratios` are past absolute errors, each divided by the size that was expected of it.
+    `ratios` are past absolute errors, each divided by its expected size.
     """
     ranks = np.abs(2 * LEVELS - 1) * (len(ratios) + 1)
     sizes = np.interp(ranks, np.arange(len(ratios) + 1), np.append(0.0, np.sort(ratios)))
@@ -106,17 +108,17 @@ def symmetric_shape(ratios: Floats) -> Floats:
 
 
 def _symmetric_quantiles(sizes: Floats) -> Floats:
-    """[place, level] of the next error, from the absolute errors [origin, place]."""
+    """Quantiles [location, level] of the next error, from absolute errors [origin, location]."""
     known = ~np.isnan(sizes)
-    missed = np.sort(sizes[sizes > 0])
-    if not len(missed):
+    nonzero = np.sort(sizes[sizes > 0])
+    if not len(nonzero):
         return np.zeros((sizes.shape[1], len(LEVELS)))
-    # One wild forecast would otherwise set the outer levels for as long as it is in the window.
-    sizes = np.minimum(sizes, _MOST_TIMES_TYPICAL * missed[int(_TYPICAL * len(missed))])
+    # Without a cap, one extreme error would set the outer quantiles until it left the window.
+    sizes = np.minimum(sizes, _MOST_TIMES_TYPICAL * nonzero[int(_TYPICAL * len(nonzero))])
     pooled = mean_known(sizes.ravel())
     total = np.nansum(sizes, axis=0) + _POOLED_WEIGHT * pooled
     count = known.sum(axis=0) + _POOLED_WEIGHT
-    # Each error is measured against the others, as the next one will be.
+    # Leave-one-out: each error is divided by a size estimated without it, as the next will be.
     ratios = (sizes * (count - 1) / (total - sizes))[known]
     result: Floats = (total / count)[:, None] * symmetric_shape(ratios)
     return result

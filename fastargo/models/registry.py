@@ -1,4 +1,4 @@
-"""Every model by name. The tests for leaks and repeatability run on all that are listed here."""
+"""Every model by name. The tests for leaks and repeatability cover each model listed here."""
 
 from fastargo.models.argo import Argo
 from fastargo.models.argox import Argo2, Argox, ArgoxIndividual, ArgoxNational

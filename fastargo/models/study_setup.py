@@ -1,4 +1,4 @@
-"""What all models of one study share: its settings, places, schedule and knowledge."""
+"""What all models of one study share: its settings, locations, origins and data."""
 
 from collections.abc import Callable, Iterable
 from datetime import date
@@ -13,12 +13,16 @@ from fastargo.models.search import SEARCH, Term, fixed_terms, needs_selection, s
 from fastargo.study import Study
 from fastargo_kernels import Floats, Ints
 
-NATION = np.zeros(1, np.int64)  # Places are positions in the geography, which lists it first.
+NATION = np.zeros(1, np.int64)  # As an array of `places`: the geography lists the nation first.
 MAX_JOINT_PLACES = 500
 
 
 class Setup:
-    """Models read values only from a `Snapshot`. This gives them names, places and dates."""
+    """Gives a model the study's settings, locations and dates. Data come only from a `Snapshot`.
+
+    `populations`, `levels` and `regions` have an entry for each location in the geography.
+    `regions` holds the position of the location's region, or -1 if it has none.
+    """
 
     def __init__(
         self, study: Study, geography: Geography, archive: Callable[[str], Archive]
@@ -38,7 +42,7 @@ class Setup:
         )
 
     def day_with_rows(self, rows: int) -> int:
-        """The first day on which the target can have that many periods."""
+        """The first day by which `rows` periods of the target can have been released."""
         delay = self.study.sources[TARGET].delay
         return self._archive(TARGET).day_with(rows * self.study.step, delay)
 
@@ -49,12 +53,14 @@ class Setup:
         return self._archive(source).newest.locations
 
     def anchors(self, origins: Ints) -> Ints:
+        """For each origin, the last day of the newest target period known then."""
         return np.array([self.knowledge.anchor(origin) for origin in origins.tolist()], np.int64)
 
     def history(self, origin: int, count: int, spacing: int = 7) -> list[Ints]:
-        """For each horizon, the newest `count` origins whose target is known at `origin`.
+        """For each horizon, the newest `count` earlier origins whose outcome is known at `origin`.
 
-        Of origins that saw the same newest week, as between two releases, the first counts.
+        `spacing` is the number of days between those origins. If several origins had the same
+        newest week, as happens between two releases, only the first of them is returned.
         """
         if (key := (origin, count, spacing)) not in self._histories:
             self._histories[key] = self._history(*key)
@@ -73,25 +79,26 @@ class Setup:
         return [origins[first[weeks_since >= h]][-count:] for h in range(1, horizons + 1)]
 
     def with_history(self, origins: Ints, count: int, spacing: int = 7) -> Ints:
-        """These origins, and all in their histories."""
+        """These origins, together with the earlier origins that `history` returns for each."""
         past = [
             rows for origin in origins.tolist() for rows in self.history(origin, count, spacing)
         ]
         return np.unique(np.concatenate([origins, *past]))
 
     def release_day(self, day: date, sources: Iterable[str]) -> int:
-        """When the sources' values up to `day` are known."""
+        """The day by which all these sources have released their values up to `day`."""
         return max(
             self._archive(source).day_covering(to_day(day), self.study.sources[source].delay)
             for source in sources
         )
 
     def once_released(self, day: date, sources: Iterable[str]) -> Snapshot:
-        """The snapshot from which something is chosen once, before the first origin."""
+        """The snapshot on `release_day`, for a choice made once, before the first origin."""
         return self.knowledge.at(self.release_day(day, sources))
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
+        """The study's search terms and their lags, as listed or as selected from the data."""
         study = self.study
         if not study.uses_search:
             return ()
@@ -101,7 +108,7 @@ class Setup:
         return fixed_terms(study, self.variables(SEARCH))
 
     def terms_chosen_by(self) -> dict[str, int]:
-        """For `Model.chosen_by`: the day on which `terms` are known, if they are chosen."""
+        """`Model.chosen_by` for a model that uses `terms`. Empty if nothing is selected."""
         end = self.study.search.selection_end
         if end and needs_selection(self.study):
             return {"search.selection_end": self.release_day(end, (TARGET, SEARCH))}
@@ -109,7 +116,7 @@ class Setup:
 
     @cached_property
     def places(self) -> Ints:
-        """The places that the study forecasts."""
+        """The locations that the study forecasts."""
         study, geography, present = self.study, self.geography, self.locations(TARGET)
         excluded = {geography.resolve(name) for name in study.exclude}
         available = [
@@ -130,7 +137,7 @@ class Setup:
             else:
                 raise InputError(
                     f"locations names {code}, but the target has no data for it, or for all its "
-                    f"states. It has {some(present, 8)}."
+                    f"states. The target has {some(present, 8)}."
                 )
         if not study.locations:
             chosen = set(present) - excluded
@@ -145,7 +152,10 @@ class Setup:
         return np.intersect1d(self.places, self.positions(self.geography.states))
 
     def joint_states(self, model: str) -> Ints:
-        """The states, for a model whose cost grows with the cube of their number."""
+        """The study's states, for a model whose cost grows with the cube of their number.
+
+        Raises InputError if there are more than `MAX_JOINT_PLACES`.
+        """
         if len(self.states) > MAX_JOINT_PLACES:
             raise InputError(
                 f"{model} models its {len(self.states):,} locations jointly, and the limit is "
@@ -154,19 +164,24 @@ class Setup:
         return self.states
 
     def reported(self, model: str, covered: Ints) -> Ints:
-        """Those of the places that a model covers for which the run folder has its forecasts."""
+        """The `covered` locations for which the model's forecasts go into the run folder."""
         if model in self.study.nation_only and not self.study.locations:
             return np.intersect1d(covered, NATION)
         return covered
 
     def positions(self, codes: Iterable[str]) -> Ints:
+        """The sorted positions of these location codes in the geography."""
         return np.array(sorted({self.geography.index[code] for code in codes}), np.int64)
 
     def named(self, names: Iterable[str]) -> Ints:
-        """The places of a setting. A preset's may be of another geography, and are passed over."""
+        """The positions of the locations that a setting lists.
+
+        Unknown names are skipped, because a preset's US states may not be in this geography.
+        """
         return self.positions(code for name in names if (code := self.geography.resolve(name)))
 
     def code_of(self, name: str, setting: str) -> str:
+        """The code of the location `name`. If it is unknown, the InputError names `setting`."""
         if (code := self.geography.resolve(name)) is None:
             known = [text for place in self.geography.places for text in (place.code, place.name)]
             raise InputError(

@@ -32,6 +32,8 @@ def inverse(values: Floats, transform: Transform) -> Floats:
 
 @dataclass(frozen=True)
 class Transformed:
+    """A step that applies `forward` to a panel."""
+
     transform: Transform
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:

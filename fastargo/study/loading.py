@@ -17,7 +17,7 @@ _PRESETS = files("fastargo.study") / "presets"
 _MAX_FILE_BYTES = 1_000_000
 VARY = "vary"  # A table that only sweeps read.
 
-# What a study of each frequency gets unless it says otherwise.
+# The defaults that depend on the study's frequency.
 _DEFAULTS: dict[str, Tree] = {
     "weekly": {},
     "daily": {
@@ -38,11 +38,15 @@ def is_preset(study: str | Path) -> bool:
 
 
 def load_study(study: str | Path, settings: Mapping[str, Any] | None = None) -> Study:
-    """`settings` maps dotted keys to values, or to text as typed after `--set`."""
+    """Load a preset or study file, with overrides.
+
+    `settings` maps dotted keys to values, or to text as typed after `--set`.
+    """
     return build_study(read_study(study), settings)
 
 
 def build_study(tree: Tree, settings: Mapping[str, Any] | None = None) -> Study:
+    """Add the defaults and the overrides in `settings` to a study as read, and validate it."""
     tree = copy.deepcopy(tree)
     tree.pop(VARY, None)
     frequency = str((settings or {}).get("frequency", tree.get("frequency", "weekly")))
@@ -58,7 +62,7 @@ def build_study(tree: Tree, settings: Mapping[str, Any] | None = None) -> Study:
 
 
 def read_study(study: str | Path) -> Tree:
-    """The settings as written, over those of the preset that they extend."""
+    """The unvalidated settings of a preset or file, merged over any preset that it extends."""
     if is_preset(study):
         tree = tomllib.loads((_PRESETS / f"{study}.toml").read_text(encoding="utf-8"))
     else:
@@ -105,15 +109,15 @@ def _read_file(path: Path) -> Tree:
         raise InputError(f"{path} is not text in UTF-8. Save it again as UTF-8.") from None
     except tomllib.TOMLDecodeError as error:
         raise InputError(
-            f"{path} is not valid TOML: {error}. Text needs quotes, and a Windows path single "
-            "ones. `fastargo init` writes a file to start from."
+            f"{path} is not valid TOML: {error}. Text needs quotes, and a Windows path needs "
+            "single quotes. `fastargo init` writes a file to start from."
         ) from None
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from None
 
 
 def _merged(base: Tree, changes: Tree) -> Tree:
-    """Tables merge key by key, and "none" takes a key away."""
+    """Merge `changes` into a copy of `base`, key by key. The value "none" removes a table."""
     merged = copy.deepcopy(base)
     for key, value in changes.items():
         if isinstance(value, dict) and isinstance(merged.get(key), dict):

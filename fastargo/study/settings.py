@@ -1,4 +1,4 @@
-"""A study: everything that decides its forecasts, validated."""
+"""A study: the validated settings that decide a set of forecasts."""
 
 from datetime import date
 from difflib import get_close_matches
@@ -30,43 +30,81 @@ Cadence = Literal[
 
 
 class Study(Section):
-    format_version: int = Field(FORMAT_VERSION, ge=1, description="The layout of this file.")
-    name: str = Field("study", description="Shown in reports.")
-    description: str = Field("", description="Shown in reports.")
+    """All the settings of a study. `sections.py` defines the tables within it."""
+
+    format_version: int = Field(
+        FORMAT_VERSION, ge=1, description="The version of the study file format."
+    )
+    name: str = Field("study", description="The study's name, shown in reports.")
+    description: str = Field("", description="A line about the study, shown in reports.")
     frequency: Literal["daily", "weekly"] = Field(
-        "weekly", description="The period that models work in. Forecasts are always for weeks."
+        "weekly",
+        description="Whether models fit daily or weekly values. Forecasts are always for weeks.",
     )
-    unit: Literal["count", "percent"] = Field("count", description="What the target measures.")
+    unit: Literal["count", "percent"] = Field(
+        "count", description="What the target measures: count or percent."
+    )
     origins: Cadence = Field(
-        "saturday", description="A weekday, daily, or releases (the days of the target's versions)."
+        "saturday",
+        description="The forecast dates: a weekday, daily, or releases (of the target's versions).",
     )
-    start: date | None = Field(None, description="The first origin. Unset: as early as possible.")
-    end: date | None = Field(None, description="The last origin. Unset: as late as possible.")
-    horizons: int = Field(4, ge=1, le=12, description="Weeks after the newest known one.")
+    start: date | None = Field(
+        None, description="The first forecast date. Unset: as early as the data allow."
+    )
+    end: date | None = Field(
+        None, description="The last forecast date. Unset: as late as the data allow."
+    )
+    horizons: int = Field(
+        4, ge=1, le=12, description="How many weeks to forecast after the newest known week."
+    )
     models: tuple[str, ...] = Field(
-        ("naive", "ar", "argo"), min_length=1, description="To report. Each runs what it needs."
+        ("naive", "ar", "argo"),
+        min_length=1,
+        description="The models to report. Any models that they depend on are run too.",
     )
     main_model: str | None = Field(
-        None, description="The one for hub files. Unset, or not in models: the last of them."
+        None, description="The model for hub files. If unset or not in models: the last in models."
     )
     locations: tuple[str, ...] = Field(
-        (), description="Places, or nation, regions, states, all. Empty: those in the target."
+        (),
+        description="Locations to forecast, or nation, regions, states, all. Empty: the target's.",
     )
-    exclude: tuple[str, ...] = Field((), description="Places left out unless named in locations.")
+    exclude: tuple[str, ...] = Field(
+        (), description="Locations to leave out, unless they are named in locations."
+    )
     nation_only: tuple[str, ...] = Field(
-        (), description="Models reported for the nation alone while locations is empty."
+        (), description="Models to report only for the nation, when locations is empty."
     )
-    geography: str | None = Field(None, description="A table of locations. Unset: the US.")
-    nation: str | None = Field(None, description="The code of that geography's total.")
+    geography: str | None = Field(
+        None, description="The path of a table of locations. Unset: the United States."
+    )
+    nation: str | None = Field(
+        None, description="The location code of the national total in your own geography."
+    )
     versions: Literal["as-known", "final"] = Field(
-        "as-known", description="final shows every origin the revised values, for comparison."
+        "as-known",
+        description="as-known: data as on each forecast date. final: revised data, for comparison.",
     )
-    truth_as_of: date | None = Field(None, description="The truth's version. Unset: the newest.")
-    imputations: int = Field(100, ge=1, le=2000, description="Draws of the imputed source.")
-    seed: int = Field(0, ge=0, lt=2**32, description="Seeds the folds and the imputations.")
+    truth_as_of: date | None = Field(
+        None,
+        description="Score against the truth as it stood on this date. Unset: the newest version.",
+    )
+    imputations: int = Field(
+        100,
+        ge=1,
+        le=2000,
+        description="How many times to impute daily values for imputation.source.",
+    )
+    seed: int = Field(
+        0, ge=0, lt=2**32, description="The random seed for cross-validation folds and imputations."
+    )
     hub_target: str | None = Field(None, description="The target's name in hub files.")
-    sources: dict[str, Source] = Field({}, description="target, and any others.")
-    predictors: dict[str, PredictorSettings] = Field({}, description="The first step's groups.")
+    sources: dict[str, Source] = Field(
+        {}, description="The input data, by name. The source named target is forecast."
+    )
+    predictors: dict[str, PredictorSettings] = Field(
+        {}, description="The groups of lagged predictors in the argo models, by name."
+    )
     search: SearchSettings = SearchSettings()
     first_step: FirstStepSettings = FirstStepSettings()
     second_step: SecondStepSettings = SecondStepSettings()
@@ -86,7 +124,7 @@ class Study(Section):
         return self.search.use and "search" in self.sources
 
     def without(self, sources: list[str]) -> Self:
-        """The study without these sources, and the predictor groups made of them."""
+        """The study without these sources, and without the predictor groups that use them."""
         kept = {name: source for name, source in self.sources.items() if name not in sources}
         groups = {name: group for name, group in self.predictors.items() if group.source in kept}
         return self.model_copy(update={"sources": kept, "predictors": groups})
@@ -114,7 +152,9 @@ class Study(Section):
             if meant := get_close_matches(name.casefold(), sorted(filter(None, used)), 1, 0.75):
                 raise ValueError(f"Nothing uses the source '{name}'. Did you mean '{meant[0]}'?")
         if "truth" in (*self.pooled.leading, self.pooled.history):
-            raise ValueError("pooled names 'truth', which only scores. Add it as another source.")
+            raise ValueError(
+                "pooled names 'truth', which is only for scoring. Add its file as another source."
+            )
         for key, source in named.items():
             if source not in self.sources:
                 raise ValueError(
@@ -122,7 +162,9 @@ class Study(Section):
                     + suggest(source, self.sources)
                 )
             if source == "truth":
-                raise ValueError(f"{key} is 'truth', which only scores. Add it as another source.")
+                raise ValueError(
+                    f"{key} is 'truth', which is only for scoring. Add its file as another source."
+                )
         return self
 
     @model_validator(mode="after")
@@ -173,7 +215,7 @@ class Study(Section):
             )
             if group.source == self.imputation.source and not plain:
                 raise ValueError(
-                    f"predictors.{name} is imputed, so it takes no places, transform or smooth."
+                    f"predictors.{name} is imputed, so it cannot set places, transform or smooth."
                 )
         if first.transform == "logit" and self.unit != "percent":
             raise ValueError("first_step.transform is logit, which needs unit = 'percent'.")

@@ -15,6 +15,8 @@ MAX_POINTS = 10_000
 
 
 class Point(NamedTuple):
+    """One combination of the varied settings' values, and the study that results."""
+
     number: int
     values: dict[str, str]  # The varied settings, as text.
     study: Study
@@ -24,7 +26,10 @@ class Point(NamedTuple):
 
 
 def grid(tree: Tree, settings: Mapping[str, Any], vary: Mapping[str, Any]) -> list[Point]:
-    """`vary` and `settings` outrank the study file's [vary]. The last key varies fastest."""
+    """Every point of the sweep, with the last key varying fastest.
+
+    `vary` and `settings` override the study file's [vary] table.
+    """
     in_file = {key: values for key, values in _flattened(tree.get(VARY, {})) if key not in settings}
     axes = {key: _values(key, values) for key, values in {**in_file, **vary}.items()}
     if not axes:
@@ -59,7 +64,7 @@ def _flattened(table: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
 
 def _values(key: str, given: Any) -> list[Any]:
     if isinstance(given, str):
-        # Commas part the values, but for those inside brackets, which part a list's items.
+        # Commas separate the values, except inside brackets, where they separate a list's items.
         given = [
             text.strip() for text in re.findall(r"(?:\[[^\]]*\]|[^,])+", given) if text.strip()
         ]
@@ -67,9 +72,9 @@ def _values(key: str, given: Any) -> list[Any]:
         given = given.tolist()
     values = list(given) if isinstance(given, list | tuple | range) else [given]
     if not values:
-        raise InputError(f"{key} is varied over no values. Give some, as in {key}=A,B.")
+        raise InputError(f"{key} is varied over no values. List values, as in {key}=A,B.")
     if len(values) > MAX_POINTS or len({_text(value) for value in values}) < len(values):
-        raise InputError(f"{key} is varied over a value twice, or over more than {MAX_POINTS:,}.")
+        raise InputError(f"{key} has a repeated value, or more than {MAX_POINTS:,} values.")
     return values
 
 

@@ -12,11 +12,11 @@ from pydantic import BaseModel, ValidationError
 from fastargo.errors import InputError, suggest
 from fastargo.study.settings import Study
 
-Tree = dict[str, Any]
+Tree = dict[str, Any]  # Settings as nested tables, before validation.
 
 
 def override(tree: Tree, key: str, value: Any) -> None:
-    """Set a dotted key. Text is read as its setting needs it, and "none" unsets."""
+    """Set a dotted key in `tree`. Text is converted to the setting's type, and "none" unsets."""
     _assign(tree, key.split("."), value)
 
 
@@ -41,7 +41,7 @@ def _assign(tree: Tree, path: list[str], value: Any) -> None:
 
 
 def drop_groups(tree: Tree, source: str) -> None:
-    """A source that is taken away takes its predictor groups with it."""
+    """Remove the predictor groups that use `source`, for when that source is removed."""
     if isinstance(groups := tree.get("predictors"), dict):
         tree["predictors"] = {
             name: group
@@ -51,6 +51,7 @@ def drop_groups(tree: Tree, source: str) -> None:
 
 
 def validate(tree: Tree) -> Study:
+    """Make a `Study` of `tree`, or raise an InputError that names the settings at fault."""
     try:
         return Study.model_validate(_normalised(tree, Study, []))
     except ValidationError as error:
@@ -147,7 +148,10 @@ def _from_text(key: str, text: str, kind: Any) -> Any:
 
 
 def _normalised(value: Any, kind: Any, path: list[str]) -> Any:
-    """Refuse unknown keys, take one item for a list of it, and a number or path for text."""
+    """Refuse unknown keys, wrap single items in lists, and turn numbers or paths into text.
+
+    Each conversion is made only where the setting's type, `kind`, calls for it.
+    """
     if isinstance(value, Mapping) and _is_table(kind):
         return {
             name: _normalised(item, _child(kind, [*path, name]), [*path, name])

@@ -14,7 +14,10 @@ _COMMENT_COLUMN = 34
 
 
 def annotated_toml(study: Study) -> str:
-    """Every value is written, so the file keeps its meaning if a default or a preset changes."""
+    """The text of a study file, as `fastargo init` writes it.
+
+    Every value is written, so the file keeps its meaning if a default or a preset changes.
+    """
     lines = [
         "# A fastargo study. Run it with: fastargo backtest THIS_FILE --data DIR --out DIR",
         "",

@@ -94,7 +94,7 @@ def with_and_without_latecomers():
 
 
 @EVERY_MODEL
-def test_a_place_or_term_that_starts_later_sways_nothing(model):
+def test_a_location_or_term_that_starts_later_changes_nothing(model):
     whole, cut = (
         rows_of(run, model, [SCENARIOS["daily"]().origin]) for run in with_and_without_latecomers()
     )
@@ -116,7 +116,7 @@ def test_a_model_that_looks_ahead_is_caught(monkeypatch):
     assert not same(*(rows_of(run, "cheat", [scenario.origin]) for run in runs))
 
 
-def test_the_truth_only_scores():
+def test_the_truth_is_used_only_for_scoring():
     scenario = SCENARIOS["daily"]()
     wrong = scenario.with_data(truth=garbled(scenario.data["target"], pl.lit(True)))
     run = wrong.run({"sources.truth.path": "given"})

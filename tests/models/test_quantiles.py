@@ -15,7 +15,7 @@ from tests.scenarios import full_run, weekly
 
 
 def random_walks(places, weeks=160):
-    """Walks on the fourth-root scale, so that persistence's errors there are normal."""
+    """Random walks on the fourth-root scale, so that persistence's errors there are normal."""
     rng = np.random.default_rng(0)
     steps = rng.normal(0, np.linspace(0.05, 0.2, places), (weeks, places))
     names = [f"p{i}" for i in range(places)]
@@ -30,24 +30,24 @@ def naive_run(data, **settings):
     return fastargo.backtest("weekly-counts", data, settings=settings, cache=False)
 
 
-def test_they_are_calibrated_where_the_errors_are_known_to_be_normal():
+def test_quantiles_are_calibrated_where_the_errors_are_known_to_be_normal():
     scores = naive_run(random_walks(20), start="2021-06-01").scores
     assert scores["coverage_95"].mean() == approx(0.95, abs=0.015)
     assert scores["coverage_50"].mean() == approx(0.5, abs=0.03)
-    # The calmest place and the wildest each get their own width.
+    # The least and the most volatile locations each get their own interval width.
     assert scores["coverage_95"].min() > 0.84
     assert scores["coverage_50"].max() < 0.72
 
 
-def test_persistence_lends_its_errors_until_a_model_has_some():
+def test_persistence_errors_are_used_until_a_model_has_its_own():
     run = naive_run(random_walks(3, 30), start="2020-04-01")
     assert run.info["counts"]["quantiles_from_persistence"] == len(run.forecasts)
     widths = run.quantiles["value"].to_numpy().reshape(-1, 23) @ (np.eye(23)[-1] - np.eye(23)[0])
     assert widths.min() > 0
 
 
-def test_by_hand_for_one_place():
-    # Of three errors the mean is 2, and with 4 pooled ones each is measured against 6 others.
+def test_by_hand_for_one_location():
+    # The three errors average 2. With 4 pooled errors added, each is compared with 6 others.
     ratios = [0, 1 * 6 / 13, 2 * 6 / 12, 3 * 6 / 11]
     spread = _symmetric_quantiles(np.array([[3.0], [1.0], [np.nan], [2.0]]))[0]
     found = dict(zip(LEVELS.tolist(), spread, strict=True))
@@ -56,7 +56,7 @@ def test_by_hand_for_one_place():
     )
 
 
-def test_one_wild_error_does_not_set_the_width():
+def test_one_extreme_error_does_not_set_the_width():
     sizes = np.ones((26, 1))
     sizes[3] = 1e6
     assert _symmetric_quantiles(sizes).max() < 5

@@ -1,4 +1,4 @@
-"""A forecast depends on nothing but its origin. These run for every registered model."""
+"""A forecast is the same however it is run. These tests run for every registered model."""
 
 from datetime import timedelta
 from functools import cache
@@ -62,7 +62,7 @@ def test_forecast_agrees_exactly_with_backtest(name, model):
     assert agrees_with_the_full_run(one_forecast(name), name, model)
 
 
-def test_quantiles_are_whole_ordered_and_not_negative(name, model):
+def test_quantiles_are_complete_ordered_and_not_negative(name, model):
     run = full_run(name)
     forecasts, quantiles = run.forecasts.filter(model=model), run.quantiles.filter(model=model)
     values = quantiles["value"].to_numpy().reshape(len(forecasts), 23)

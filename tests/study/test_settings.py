@@ -89,7 +89,7 @@ def test_typed_values_are_read_as_their_setting_needs_them():
         ("imputations", "1000000", "less than or equal to 2000"),
         ("models", "", "models is empty"),
         ("predictors.cases.source", "case", "no such source. Did you mean 'cases'"),
-        ("predictors.cases.source", "truth", "only scores"),
+        ("predictors.cases.source", "truth", "is only for scoring"),
         ("sources.target.combine", "mean", "combine must be sum"),
         ("sources.target", "none", "no target"),
         ("first_step.transform", "logit", "needs unit = 'percent'"),

@@ -20,19 +20,22 @@ WEEKDAY_LABELS = tuple(day.capitalize() for day in WEEKDAYS[:6])
 
 @dataclass(frozen=True, eq=False)
 class LassoDesign:
-    """For L places, D leads and P columns. The first L rows of `series` are the targets."""
+    """One origin's regressions, for L locations, D leads and P columns.
+
+    `series` holds S series of T periods. Its first L rows are the locations' targets.
+    """
 
     series: Floats  # [S, T]
-    columns: Ints  # [L, P]: rows of `series`.
+    columns: Ints  # [L, P]: the row of `series` that each column reads.
     lags: Ints  # [D, P]
-    end: int  # The time of the newest training row.
-    rows: int  # Training rows.
+    end: int  # The period of the newest training row, as an index into T.
+    rows: int  # The number of training rows.
     current: Floats  # [L, D, P]: the values to predict with; NaN where there is none.
-    left_out: Bools  # [L, D]: a column is lost to missing values.
+    left_out: Bools  # [L, D]: whether any column is dropped because of missing values.
 
 
 class Layout:
-    """The part of a design that is the same at every origin, for some places."""
+    """Which series each location's regression reads. This is the same at every origin."""
 
     def __init__(
         self, study: Study, groups: Sequence[PredictorGroup], places: Ints, window: int
@@ -55,6 +58,7 @@ class Layout:
         self._count = count + self._weekdays + 1
 
     def at(self, snapshot: Snapshot, leads: Ints) -> LassoDesign:
+        """The design for these leads, filled with the data known in `snapshot`."""
         study, first_step, step = self._study, self._study.first_step, self._study.step
         anchor, last_lead = snapshot.anchor, study.horizons * 7 // step
         target = snapshot.series(
@@ -109,7 +113,11 @@ class Layout:
         return LassoDesign(series, self._columns, lags, end, rows, current, left_out)
 
     def _drop_rows_before_predictors(self, series: Floats, lags: Ints, end: int) -> None:
-        """Start an expanding window where all lags exist, or they would be left out for ever."""
+        """Start an expanding window at the first period for which every lagged predictor exists.
+
+        Otherwise the oldest rows would always have missing values, and those predictors would be
+        dropped at every origin.
+        """
         starts = (~np.isnan(series)).argmax(axis=1)
         ready = np.where(self._columns != ABSENT, starts[self._columns] + lags, 0)
         first = np.minimum(ready.max(axis=1, initial=0), end - self._window + 1)

@@ -1,4 +1,4 @@
-"""ARGO: a rolling, cross-validated LASSO for each place and lead."""
+"""ARGO: a rolling, cross-validated LASSO for each location and lead."""
 
 import math
 from functools import cached_property, lru_cache
@@ -18,15 +18,15 @@ from fastargo.models.transforms import inverse
 from fastargo.study import PredictorSettings
 from fastargo_kernels import Floats, Ints
 
-# A kernel call cannot be interrupted, and its output is held in memory.
+# Kernel calls are kept short, because they cannot be interrupted and hold their output in memory.
 _SECONDS_PER_CALL = 0.25
 
 
 class _LassoFits(NamedTuple):
-    coefficients: Floats  # [place, lead, imputation, 1 + column]
-    current: Floats  # The same shape: what they multiply at the fit's own origin.
-    status: Ints  # [place, lead]
-    not_converged: Ints  # [place]
+    coefficients: Floats  # [location, lead, imputation, 1 + column]
+    current: Floats  # The same shape: 1, then the predictors' values at the fit's origin.
+    status: Ints  # [location, lead]
+    not_converged: Ints  # [location]
 
 
 @lru_cache(maxsize=16)
@@ -35,7 +35,12 @@ def _weights_and_folds(rows: int, decay: float, folds: int, seed: int) -> tuple[
 
 
 class Argo(Model):
-    """`argo`, and by its name `argo-ar` (no search), `argo-search` (only) or `argo-joint`."""
+    """The four first-step models, which differ only in their predictors.
+
+    `argo` has the search terms and the study's predictor groups, except groups marked `joint`.
+    `argo-joint` adds those groups. `argo-ar` is `argo` without search terms, and `argo-search` is
+    `argo` without predictor groups.
+    """
 
     in_kernels = True
 
@@ -59,7 +64,11 @@ class Argo(Model):
 
     @cached_property
     def _groups(self) -> list[PredictorGroup]:
-        """The imputed groups come first, as the weekly series spread evenly over its days."""
+        """The predictor groups. Imputed groups come first, so that `_fit` can slice them off.
+
+        Here an imputed group holds its weekly series spread evenly over the days. `_fit` replaces
+        those columns with the imputations.
+        """
         setup, study, geography = self.setup, self.setup.study, self.setup.geography
         groups = [
             source_group(name, group, study, geography, setup.variables(group.source))
@@ -96,7 +105,7 @@ class Argo(Model):
 
     def fingerprint(self) -> object:
         study = self.setup.study
-        # The chosen terms stand for the settings that chose them.
+        # The selected terms are in the key, so the settings that selected them need not be.
         choosing = {"threshold", "max_terms", "min_lag", "max_lag", "drop_low_volume", "terms"}
         return (
             self._window,
@@ -143,8 +152,8 @@ class Argo(Model):
         return self.periods_fitted(origins) * len(places) * leads * self._draws
 
     def run(self, origins: Ints, places: Ints, inputs: Inputs, work: Work) -> Block:
-        """Leads are the outer loop, so that each fit serves all the origins that average it."""
-        if self._imputed and len(places) > 1:  # One place's imputations in memory at a time.
+        """Forecast one chunk, reusing each fit for all the origins whose average includes it."""
+        if self._imputed and len(places) > 1:  # Saves memory: one location at a time.
             each = [self.run(origins, places[[i]], inputs, work).arrays for i in range(len(places))]
             return Block(origins, places, {n: np.hstack([a[n] for a in each]) for n in each[0]})
         study, first_week = self.setup.study, 7 // self.setup.study.step
@@ -186,11 +195,11 @@ class Argo(Model):
         return block
 
     def _predict(self, fits: list[_LassoFits]) -> Floats:
-        """[place, lead]: the mean over the fits that exist, then the median over imputations."""
+        """[location, lead]: the mean over the fits that exist, then the median over imputations."""
         missing = np.isnan(fits[0].current)
         current = np.where(missing, 0.0, fits[0].current)
         each = np.stack([(fit.coefficients * current).sum(axis=3) for fit in fits])
-        if missing.any():  # An earlier fit may rest on a column that has since been lost.
+        if missing.any():  # An earlier fit may use a predictor that is now missing.
             each[np.stack([(missing & (fit.coefficients != 0)).any(3) for fit in fits])] = np.nan
         made = ~np.isnan(each)
         mean = np.where(made, each, 0.0).sum(axis=0) / np.where(made[0], made.sum(axis=0), np.nan)
@@ -235,7 +244,7 @@ class Argo(Model):
     def _imputations(
         self, design: LassoDesign, snapshot: Snapshot, places: Ints, leads: Ints
     ) -> tuple[Floats, Ints, Floats]:
-        """One place's imputed series on the design's time axis, their lags and current values."""
+        """One location's imputed series on the design's time axis, with lags and current values."""
         study, first, times = self.setup.study, snapshot.anchor - design.end, design.series.shape[1]
         variants = imputed_days(
             snapshot,
@@ -248,5 +257,5 @@ class Argo(Model):
         )
         lags = design.lags[:, : self._imputed_columns]
         now = variants[:, :, design.end + leads[:, None] - lags].transpose(0, 2, 1, 3)
-        # A column with nothing to predict from is lagged off the axis, and so left out.
+        # A column with no current value gets a lag longer than the series, so the kernel drops it.
         return variants, np.where(np.isnan(now[0, :, 0]), times, lags), now

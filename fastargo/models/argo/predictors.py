@@ -1,4 +1,12 @@
-"""Predictor groups: which series, at which lags, each location's regression is given."""
+"""The predictors of the ARGO models: which series, at which lags, each regression gets.
+
+Adding a source at some lags needs no code: add a `[predictors.NAME]` table to the study (see
+docs/studies.md). To add a new kind of predictor:
+
+1. Write a function here that returns a `PredictorGroup`, as `search_group` does.
+2. Append that group in `Argo._groups`, in model.py.
+3. Add any new source to `Argo.sources`, and any new setting to `Argo.fingerprint`.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -17,9 +25,10 @@ ABSENT = -1
 
 @dataclass(frozen=True, eq=False)
 class PredictorGroup:
-    """For place i, column c is `panel.values[variables[c], rows[i, c]]` at `lags[c]`.
+    """Columns of the regression that all come from one panel.
 
-    `rows` covers the whole geography, and is ABSENT where a place has no such column.
+    For location i, column c is `panel.values[variables[c], rows[i, c]]`, lagged by `lags[c]`.
+    `rows` covers the whole geography, and is ABSENT where a location has no such column.
     """
 
     source: str
@@ -29,7 +38,7 @@ class PredictorGroup:
     rows: Ints
     lags: Ints
     labels: tuple[str, ...]
-    names_place: bool = False
+    names_place: bool = False  # Whether each label ends with the code of its series' location.
 
     def labels_for(self, place: int, geography: Geography) -> list[str]:
         if not self.names_place:
@@ -41,9 +50,10 @@ class PredictorGroup:
 
 
 def lags_at(leads: Ints, lags: Ints, count_from: str, ahead: int) -> Ints:
-    """[lead, column]: periods from each column's value to the target's.
+    """[lead, column]: how many periods each predictor's value precedes the period being forecast.
 
-    The source reaches `ahead` periods past the newest known target, and no lag reaches further.
+    The source's newest value is `ahead` periods after the target's. A lag is never so short that it
+    would need a newer value than that.
     """
     lead = leads[:, None]
     newest = np.maximum(lead - ahead, 0)
@@ -59,7 +69,7 @@ def source_group(
     geography: Geography,
     variables: tuple[str, ...],
 ) -> PredictorGroup:
-    """One column for each variable of the source, each of the places, and each lag."""
+    """One column for each combination of the source's variables, `settings.places` and lags."""
     first_step = study.first_step
     transform = settings.transform or (
         first_step.transform if settings.source == TARGET else "none"
@@ -105,7 +115,7 @@ def search_group(
 
 
 def _rows(places: str, geography: Geography) -> Ints:
-    """[place, slot]: the places whose series each place is given."""
+    """[location, slot]: whose series each location gets, as positions padded with ABSENT."""
     given = [
         {
             "own": (place.code,),

@@ -12,6 +12,8 @@ from fastargo_kernels.second_step import one_state_predictor
 
 
 class ArgoxIndividual(SecondStep):
+    """`argox-idv`. docs/methods.md defines its predictors, including the other disease's F."""
+
     @property
     def window(self) -> int:
         return self.setup.study.second_step.idv_window or super().window
@@ -53,19 +55,19 @@ class ArgoxIndividual(SecondStep):
         study, span = self.setup.study, 7 * horizon
         anchors = np.append(training.anchors, snapshot.anchor)
         if self._imputed:
-            # Whole days of the newest released week, and no nearer than a week before the origin.
+            # Use only released days, and none from the week that ends at the anchor.
             ahead = min(newest_imputed_day(snapshot, study) - snapshot.anchor, -7)
         else:
             ahead = snapshot.weeks(self._other).last - snapshot.anchor
             ahead = min(ahead - ahead % study.step, span)
         concurrent = ahead == span
-        # The weeks behind the other disease's change F, then those behind F⁺.
+        # The two weeks that give the other disease's change F, then the two of the next change, F⁺.
         offsets = [0, -span, 0, -span] if concurrent else [0, -span, span, 0]
         days = np.minimum(anchors[:, None] + ahead + offsets, snapshot.anchor + ahead)
         first, last = int(days.min()), int(days.max())
         regions = self.setup.regions[training.places]
         mean, variance, fallbacks = np.empty((3, 1, len(regions)))
-        for region in np.unique(regions):  # One region's imputations in memory at a time.
+        for region in np.unique(regions):  # Saves memory: one region at a time.
             members = regions == region
             other = self._other_weeks(snapshot, training.places[members], first, last)
             # Without regions, the nation's estimate fills the region's block too.
@@ -83,7 +85,7 @@ class ArgoxIndividual(SecondStep):
         return {"mean": mean[0], "variance": variance[0], "status": status}
 
     def _other_weeks(self, snapshot: Snapshot, places: Ints, first: int, last: int) -> Floats:
-        """[imputation, place, period]: the weeks that end from `first` to `last`."""
+        """The other disease [imputation, location, period], in weeks ending `first` to `last`."""
         setup, study = self.setup, self.setup.study
         if self._imputed:
             days = imputed_days(

@@ -1,4 +1,4 @@
-"""Which states the rest of the country explains least."""
+"""Choosing ARGOX's stand-alone states: those that the other locations explain least."""
 
 from datetime import date
 
@@ -13,9 +13,10 @@ from fastargo_kernels import Ints
 def least_explained(
     weeks: Panel, geography: Geography, states: Ints, start: date, end: date, *, counts: bool
 ) -> Ints:
-    """`states` by rising R² when regressed on the others, the other regions and the nation.
+    """Sort `states` by R² on the other states, the other regions and the nation, lowest first.
 
-    Counts are regressed on the others alone: with their total, every R² would be 1.
+    States with missing values are omitted. Counts are regressed on the other states only, because
+    with the national total as a predictor every R² would be 1.
     """
     count = weeks.period(to_day(end)) - weeks.period(to_day(start) - 1)
     series = weeks.window(0, np.arange(len(geography.codes)), to_day(end), count)

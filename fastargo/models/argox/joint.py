@@ -13,10 +13,11 @@ from fastargo_kernels.second_step import alone_predictor, joint_predictor
 
 
 class Argox(SecondStep):
-    """The joint predictor, but for the stand-alone states, which are predicted one at a time."""
+    """Predicts the states jointly, except the stand-alone states, which are predicted singly."""
 
     @cached_property
     def alone(self) -> Ints:
+        """The stand-alone states: those listed in the study, and any selected by their R²."""
         setup, settings = self.setup, self.setup.study.second_step
         named = setup.named(settings.alone)
         if not (settings.alone_count and settings.alone_start and settings.alone_end):
@@ -58,12 +59,12 @@ class Argox(SecondStep):
         return {"mean": mean[0], "variance": variance[0]}
 
     def diagonal(self, blocks: int) -> Bools:
-        """The blocks whose errors are taken as independent between places."""
+        """[block]: whether each block's errors are assumed to be independent between locations."""
         return np.zeros(blocks, bool)
 
 
 class AllJoint(Argox):
-    """No place stands alone."""
+    """ARGOX with no stand-alone locations."""
 
     @cached_property
     def alone(self) -> Ints:
@@ -74,7 +75,7 @@ class AllJoint(Argox):
 
 
 class Argo2(AllJoint):
-    """The joint predictor on the regions, whose own estimates' errors are independent."""
+    """The joint predictor for regions. The errors of their first-step forecasts are independent."""
 
     def covers(self) -> Ints:
         return np.intersect1d(self.setup.places, self.setup.positions(self.setup.geography.regions))

@@ -10,10 +10,12 @@ from fastargo.models.study_setup import NATION
 from fastargo_kernels import Floats, Ints
 from fastargo_kernels.second_step import constrain_sum
 
-_WEEKS_BEHIND_A_SHARE = 4
+_SHARE_WEEKS = 4
 
 
 class ArgoxNational(AllJoint):
+    """`argox-national`: the joint forecasts, adjusted to add up to the nation's `argo` forecast."""
+
     def fingerprint(self) -> object:
         return (
             super().fingerprint(),
@@ -60,7 +62,7 @@ class ArgoxNational(AllJoint):
         )
 
     def _weights(self, snapshot: Snapshot, places: Ints) -> Floats:
-        """Each place's weight in the nation: 1 for counts, its share of the people for rates."""
+        """Each location's weight in the nation: 1 for counts, its population share for rates."""
         setup = self.setup
         counted = np.isin(places, setup.positions(setup.geography.members(setup.geography.nation)))
         counted &= snapshot.started(places)
@@ -70,13 +72,13 @@ class ArgoxNational(AllJoint):
         return people / max(people.sum(), 1e-300)
 
     def _share(self, snapshot: Snapshot, places: Ints, weights: Floats) -> float:
-        """How much of the nation these places are: all, or else as much as in recent weeks."""
+        """These locations' share of the nation: 1 if they are all of it, else the recent share."""
         geography = self.setup.geography
         if geography.is_whole(
             geography.nation, tuple(geography.codes[p] for p in places[weights > 0])
         ):
             return 1.0
-        days = snapshot.anchor - 7 * np.arange(_WEEKS_BEHIND_A_SHARE)
+        days = snapshot.anchor - 7 * np.arange(_SHARE_WEEKS)
         weeks = snapshot.weeks(carried=True)
         nation = np.nansum(weeks.at(NATION, days))
         return float(np.nansum(weeks.at(places, days) * weights) / nation) if nation > 0 else np.nan

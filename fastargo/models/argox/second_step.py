@@ -1,4 +1,8 @@
-"""What the second-step models share: their training rows and their stand-in."""
+"""What the second-step models share: their training rows, and falling back to the first step.
+
+As in docs/methods.md, Z is the change from the newest known week to the week being forecast, and Z⁻
+is the change over as many weeks before. A "block" here is one predictor for all locations.
+"""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,18 +20,21 @@ PER_PEOPLE = 100_000
 
 @dataclass(frozen=True, eq=False)
 class Training:
-    """One horizon's rows, for the places that have them all. The origin's own row is apart."""
+    """One horizon's training data, for the locations that have no missing predictor.
+
+    Each row is an earlier origin. `current` holds the predictors at the origin being forecast.
+    """
 
     places: Ints
     anchors: Ints  # [row]
-    change: Floats  # [row, place]: Z.
-    predictors: Floats  # [block, row, place]: Z⁻, then each estimate less the newest value.
-    current: Floats  # [block, place]
+    change: Floats  # [row, location]: Z.
+    predictors: Floats  # [block, row, location]: Z⁻, then each forecast minus the newest week.
+    current: Floats  # [block, location]
 
     def for_kernel(
         self, kept: Bools, blocks: list[int] | slice = slice(None)
     ) -> tuple[Floats, Floats, Floats, Ints]:
-        """Some places and blocks, as a batch of one."""
+        """The kernels' arguments for the `kept` locations and these blocks, as a batch of one."""
         return (
             self.change.compress(kept, axis=-1)[None],
             self.predictors[blocks].compress(kept, axis=-1)[None],
@@ -37,7 +44,7 @@ class Training:
 
 
 class SecondStep(Model):
-    """Predicts the change from the newest known week, from first-step estimates of three levels."""
+    """Predicts Z from the first-step forecasts for a location, its region and the nation."""
 
     together = True
 
@@ -54,7 +61,7 @@ class SecondStep(Model):
 
     @cached_property
     def parents(self) -> list[Ints]:
-        """For each estimate after a place's own: whose it is, by position in the geography."""
+        """The position of each location's region (if there are regions), then of its nation."""
         regions = self.setup.regions
         nation = np.zeros_like(regions)
         return [np.maximum(regions, 0), nation] if (regions[self.covers()] >= 0).any() else [nation]
@@ -81,7 +88,7 @@ class SecondStep(Model):
         }
 
     def predict(self, snapshot: Snapshot, training: Training, horizon: int, work: Work) -> Arrays:
-        """`mean` and `variance` of the change, each [place], and perhaps `status`."""
+        """The `mean` and `variance` of Z, and optionally a `status`, each [location]."""
         raise NotImplementedError
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
@@ -89,7 +96,10 @@ class SecondStep(Model):
         return {**finished(raw["value"], raw["status"]), "sd": raw["sd"]}
 
     def unfloored(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
-        """`value`, `sd`, `status` and `volatility` (the sd of Z), each [place, horizon]."""
+        """The forecasts before negative values are set to zero.
+
+        Returns `value`, `sd`, `status` and `volatility` (the sd of Z), each [location, horizon].
+        """
         study, origin = self.setup.study, snapshot.origin
         history = self._history(origin)
         stand_in = inputs["stand-in" if self._is_short(snapshot, places) else "local"]
@@ -112,21 +122,21 @@ class SecondStep(Model):
             predictors, change = np.stack([newest - before, *estimates]), (after - newest)[:-1]
             known = np.isfinite(predictors).all(axis=0) & started
             rows = np.flatnonzero(known[:-1].any(axis=1))
-            live = known[rows].all(axis=0) & known[-1]
-            if len(rows) < min(study.second_step.min_rows, self.window) or not live.any():
+            usable = known[rows].all(axis=0) & known[-1]
+            if len(rows) < min(study.second_step.min_rows, self.window) or not usable.any():
                 continue
             training = Training(
-                places[live],
+                places[usable],
                 anchors[rows],
-                change[rows].compress(live, axis=-1),
-                predictors.take(rows, axis=1).compress(live, axis=-1),
-                predictors[:, -1, live],
+                change[rows].compress(usable, axis=-1),
+                predictors.take(rows, axis=1).compress(usable, axis=-1),
+                predictors[:, -1, usable],
             )
-            result, unit = self.predict(snapshot, training, horizon, work), units[places[live]]
-            value[live, column] = (newest[-1, live] + result["mean"]) * unit
-            sd[live, column] = np.sqrt(np.maximum(result["variance"], 0.0)) * unit
-            volatility[live, column] = training.change.std(axis=0, ddof=1) * unit
-            status[live, column] = result.get("status", Status.OK)
+            result, unit = self.predict(snapshot, training, horizon, work), units[places[usable]]
+            value[usable, column] = (newest[-1, usable] + result["mean"]) * unit
+            sd[usable, column] = np.sqrt(np.maximum(result["variance"], 0.0)) * unit
+            volatility[usable, column] = training.change.std(axis=0, ddof=1) * unit
+            status[usable, column] = result.get("status", Status.OK)
         status = np.maximum(status, stale(snapshot, places))
         return {"value": value, "sd": sd, "status": status, "volatility": volatility}
 
@@ -134,7 +144,7 @@ class SecondStep(Model):
         return self.setup.history(origin, self.window, self.setup.study.step)
 
     def _is_short(self, snapshot: Snapshot, places: Ints) -> bool:
-        """Whether some place may lack training rows. Only then is the stand-in fitted."""
+        """Whether any location may lack training rows, so that `stand_in` has to be fitted."""
         study, longest = self.setup.study, self._history(snapshot.origin)[-1]
         if len(longest) < min(study.second_step.min_rows, self.window):
             return True
@@ -143,10 +153,10 @@ class SecondStep(Model):
         return bool(np.isnan(weeks).any() or not snapshot.started(places).all())
 
     def _estimated(self, places: Ints) -> Ints:
-        """[block, place]: whose forecast each estimate is."""
+        """[block, location]: the location itself, then its `parents`."""
         return np.array([places, *(parent[places] for parent in self.parents)])
 
     def _first_step(self, inputs: Inputs, origins: Ints, places: Ints, column: int) -> Floats:
-        """[origin, place], for sorted places of which the nation is the first."""
+        """First-step forecasts [origin, location]. `places` is sorted, with the nation first."""
         nation = inputs["nation"].values(origins, NATION, column)
         return np.hstack([nation, inputs["local"].values(origins, places[1:], column)])

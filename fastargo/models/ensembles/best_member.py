@@ -12,7 +12,7 @@ from fastargo_kernels import Ints
 
 
 class Ensemble(Model):
-    """For each place and horizon, the member with the least mean squared error of late."""
+    """For each location and horizon, takes the member with the least recent mean squared error."""
 
     def members(self) -> tuple[str, ...]:
         settings = self.setup.study.ensemble
@@ -60,7 +60,7 @@ class Ensemble(Model):
             for column, past in enumerate(history):
                 errors = block.values(past, places[has], column) - observed[column][:, has]
                 loss[row, has, column] = mean_known(errors**2)
-        # A member with no past error ranks after all that have one, and before one with no value.
+        # Members with past errors rank first, then those without, then those with no forecast.
         rank = np.where(np.isnan(value), np.inf, np.nan_to_num(loss, nan=np.finfo(float).max))
         best = rank.argmin(axis=0)[None]
         value, sd, loss, status = (

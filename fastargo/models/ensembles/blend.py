@@ -15,7 +15,11 @@ _SHARPNESS = 6  # A member with 12% more error than another gets half its weight
 
 
 class Blend(Model):
-    """States share their weights, as do regions: one place's errors are too few to learn from."""
+    """Weights the members by their recent errors.
+
+    All states share one set of weights, as do all regions, because a single location has too few
+    errors to estimate weights from.
+    """
 
     together = True
     has_quantiles = True
@@ -65,24 +69,24 @@ class Blend(Model):
                 past[column][row][:, has] = inputs[name].values(origins, places[has], column)
 
         weights, levels = np.zeros(shape), setup.levels[places]
-        waiting = ~snapshot.started(places)
+        not_started = ~snapshot.started(places)
         for column, origins in enumerate(history):
             errors = np.abs(past[column] - outcomes(setup, snapshot, origins, places, column + 1))
-            errors[..., waiting] = np.nan
+            errors[..., not_started] = np.nan
             for level in set(levels.tolist()):
-                peers = levels == level
-                rivals = np.flatnonzero(covered[:, peers].any(axis=1))
-                shares = blend_weights(errors[rivals][:, :, peers], settings.shrinkage)
-                weights[rivals[:, None], peers, column] = shares[:, None]
+                group = levels == level
+                compared = np.flatnonzero(covered[:, group].any(axis=1))
+                shares = blend_weights(errors[compared][:, :, group], settings.shrinkage)
+                weights[compared[:, None], group, column] = shares[:, None]
         weights[np.isnan(value)] = 0.0
         total = weights.sum(axis=0)
         weights /= np.where(total > 0, total, np.nan)
-        # It is as sound as the member that it leans on most.
-        leader = np.nan_to_num(weights).argmax(axis=0)[None]
+        # The blend takes the status of the member with the largest weight.
+        heaviest = np.nan_to_num(weights).argmax(axis=0)[None]
         return {
             **finished(
                 (weights * np.nan_to_num(value)).sum(axis=0),
-                np.take_along_axis(status, leader, 0)[0].astype(np.int64),
+                np.take_along_axis(status, heaviest, 0)[0].astype(np.int64),
             ),
             "quantiles": (weights[..., None] * np.nan_to_num(quantiles)).sum(axis=0),
             "weights": np.nan_to_num(np.moveaxis(weights, 0, -1)).astype(np.float32),
@@ -90,7 +94,10 @@ class Blend(Model):
 
 
 def blend_weights(errors: Floats, shrinkage: float) -> Floats:
-    """[member], from absolute errors [member, week, place], compared where all have one."""
+    """Weights [member] from absolute errors [member, week, location].
+
+    Only the forecasts that every member made are compared.
+    """
     shared = np.asarray(~np.isnan(errors).any(axis=0))
     loss = np.array([member[shared].sum() for member in errors])
     merit = np.ones(len(loss))

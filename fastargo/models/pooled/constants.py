@@ -1,7 +1,8 @@
 """The tuned constants of `pooled`, each with its reason.
 
 They were chosen on the studies of docs/pooled.md, and none depends on a location, season or date.
-Changing one moves released forecasts. Those that users may change are in `PooledSettings`.
+Changing a constant changes the forecasts of released studies. Users' settings are in
+`PooledSettings`.
 
 "Change" and "error" are on the model's scale, where 0.1 is about 10% and 0.7 about a doubling.
 """
@@ -12,12 +13,13 @@ from typing import Final
 
 # A day's count is compared with the two weeks before it, which hold each weekday twice.
 BACKLOG_DAYS: Final = 14
-# Real growth rarely doubles a count within those weeks, so a larger count is taken for a backlog.
+# Real growth rarely doubles the second highest count of those days, so a larger count is treated as
+# a backlog.
 BACKLOG_FACTOR: Final = 2
-# This many are allowed on top, because small counts often double by chance.
+# The cap is raised by this count, because small counts often double by chance.
 BACKLOG_ALLOWANCE: Final = 5
-# A weekly count of zero is taken for a missed report if the weeks before it averaged this many:
-# a Poisson count with that mean is zero once in 20,000 weeks.
+# A weekly count of zero is treated as a missed report if the weeks before it averaged at least
+# this: a Poisson count with that mean is zero about once in 20,000 weeks.
 LEAST_MEAN_BEFORE_LAPSE: Final = 10
 # The weeks in that average: enough to smooth out one backlog, and few enough to follow a decline.
 LAPSE_WEEKS: Final = 4
@@ -26,12 +28,12 @@ LAPSE_WEEKS: Final = 4
 
 # A location's usual peak is this quantile of its weeks, so that one backlog cannot set it.
 PEAK_QUANTILE: Final = 0.95
-# A series of zeros has no peak. These stand in, so that dividing by the peak is safe.
+# The peak is never taken to be below these values, so that a series of zeros can be divided by it.
 LEAST_PEAK_OF_COUNTS: Final = 1.0
 LEAST_PEAK_OF_RATES: Final = 1e-3
 # This share of the peak is added before the transform, to damp changes between values near zero.
 OFFSET_SHARE_OF_PEAK: Final = 0.01
-# On the log scale, counts get 1 and one for each this many people instead, for the same reason.
+# On the log scale, the offset of counts is instead 1 + population / this, for the same reason.
 PEOPLE_PER_OFFSET: Final = 1e6
 # Levels are measured from this share of the peak. The regression has no intercept, so a level of
 # zero has to be an ordinary week.
@@ -43,7 +45,8 @@ ORDINARY_SHARE_OF_PEAK: Final = 0.25
 LARGEST_CHANGE: Final = 0.7
 # Jumps are cut off here before their national mean is taken, so that one state cannot set it.
 LARGEST_JUMP: Final = 3 * LARGEST_CHANGE
-# The newest weekly changes each get a coefficient. Older ones say little, and share a single one.
+# This many of the newest weekly changes each get a coefficient. As many weeks before them carry
+# little information, and share one coefficient.
 CHANGE_LAGS: Final = 3
 # The mean of all states is far less noisy than one state, so it needs fewer lags.
 NATION_LAGS: Final = 2
@@ -53,7 +56,8 @@ RECENT_DAYS: Final = 3
 LEVEL_SCALE: Final = 0.3
 # The seasonal curves have a knot every two weeks. A knot every week gave no consistent gain.
 SEASON_KNOTS: Final = 26
-# With fewer than three years of training weeks, one wave's timing is mistaken for a season.
+# With under three years of training weeks, one wave's timing is mistaken for a season, and the
+# intervals become too narrow.
 LEAST_WEEKS_FOR_SEASONS: Final = 156
 
 # The search predictors.
@@ -61,43 +65,43 @@ LEAST_WEEKS_FOR_SEASONS: Final = 156
 # Volumes below the publisher's threshold are zeros. This share of a series' mean is added to
 # keep their log finite.
 SEARCH_OFFSET_SHARE: Final = 0.02
-# As many lags of the searches' total as there are of the target's own changes.
+# The total of the search terms gets as many lags as the target's own changes do.
 SEARCH_LAGS: Final = CHANGE_LAGS
 # Search terms move together. Their columns are scaled so that, under the ridge penalty, all the
 # terms together weigh as much as this many.
 TERMS_WEIGH_AS: Final = 2
-# Local searches are used if one of this many newest periods has a value. Else they have ended.
+# Local search series are used only if they have a value in this many newest periods. Otherwise they
+# are assumed to be discontinued.
 LOCAL_SEARCH_PERIODS: Final = 14
 
 # The fit.
 
-# Smaller errors are squared, which uses the data better than the absolute loss does. Larger ones
-# count in proportion, so that faults in reporting cannot steer the fit.
+# Errors below this are squared, which uses the data better than the absolute loss does. Larger
+# errors count linearly (Huber's loss), so that faults in reporting cannot dominate the fit.
 SQUARED_BELOW: Final = 0.1
-# The ridge penalty grows by this, over the number of training rows. That matters only when rows
-# are few, as for a single location.
+# This, divided by the number of training rows, is added to the ridge penalty. That matters only
+# when rows are few, as for a single location.
 RIDGE_PRIOR_ROWS: Final = 2.0
 # With fewer training weeks the fit would only describe one trend, so persistence is used instead.
 LEAST_TRAINING_WEEKS: Final = 4
-# The share of a region's or nation's people that its states must have, for their forecasts to
-# make its own. A sum falls short by each missing state, whereas a mean hardly moves.
+# A region or nation is forecast from its states only if the states with forecasts hold this share
+# of its population. A sum falls short by each missing state, whereas a mean hardly moves.
 LEAST_SHARE_OF_PEOPLE: Final = {"count": 0.95, "percent": 0.5}
 
 # The prediction intervals.
 
 # A location's recent noise is measured over this many weeks, to follow changes in its reporting.
 ROUGHNESS_WEEKS: Final = 8
-# Intervals are scaled by how a location's errors compared with those expected over a year, which
-# covers every season. As many weeks of "just as expected" are added, to steady that ratio.
+# A location's intervals are scaled by the mean ratio of its errors to their expected sizes over
+# this many weeks, which cover every season. As many ratios of 1 are added, to steady the mean.
 RECORD_WEEKS: Final = 52
-# In that ratio no error counts as more than this many times its expected size, so that one
-# backlog does not widen a year of intervals.
+# Each of those ratios is capped here, so that one backlog does not widen a year of intervals.
 LARGEST_ERROR_RATIO: Final = 4.0
-# A fit's residuals are smaller than its errors in weeks that it has not seen.
+# Intervals are widened by this, because residuals are smaller than out-of-sample errors.
 WIDENING: Final = 1.1
-# The size of an error one week ahead that is assumed until there are residuals to go by.
+# The prior size of an error one week ahead. It grows with the square root of the horizon.
 PRIOR_ERROR: Final = 0.2
-# That assumption counts as this many residuals, so that a few weeks of data outweigh it.
+# That prior counts as this many residuals, so that a few weeks of data outweigh it.
 PRIOR_ROWS: Final = 10
 # An error's expected size comes from a linear fit, which could reach zero. It is kept above this
 # share of the mean size.

@@ -34,10 +34,10 @@ from fastargo_kernels import Bools, Floats
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """One source's weeks as training rows. All arrays are [week, place]."""
+    """One source's weeks as training rows. All arrays are [week, location]."""
 
     series: Series
-    observed: Floats  # As reported.
+    observed: Floats  # As reported, without the repairs made in `series`.
     weights: Floats
 
     @cached_property
@@ -45,24 +45,30 @@ class Rows:
         return self.series.scale.forward(self.observed)
 
     def outcomes(self, horizon: int) -> Floats:
-        """What followed each row after `horizon` weeks, on the series' scale; NaN if unknown."""
+        """The value `horizon` weeks after each row, on the model's scale; NaN if not yet known."""
         return lagged(self._scaled[::-1], horizon)[::-1]
 
 
 @dataclass(frozen=True, eq=False)
 class PooledDesign:
-    """The history's weeks, if any, and then the target's. The last week is the origin's."""
+    """The regression's data at one origin.
+
+    The week axis holds the history's weeks, if any, and then the target's. The forecast is made
+    from the last week. `names` lists the columns of `own`, then those of `shared`.
+    """
 
     target: Rows
     history: Rows | None
     names: list[str]
-    own: Floats  # [column, week, place]
-    shared: Floats  # [week, column]
-    incomplete: Bools  # [place]: a predictor is missing at the origin, or the history is.
+    own: Floats  # [column, week, location]: predictors that differ between locations.
+    shared: Floats  # [week, column]: predictors that are the same for all locations.
+    incomplete: Bools  # [location]: a predictor is missing at the origin, or history is unused.
 
 
 @dataclass(frozen=True, eq=False)
 class Designer:
+    """Builds each origin's `PooledDesign`. `leading` and `history` are names of sources."""
+
     study: Study
     peers: Peers
     leading: tuple[str, ...]
@@ -71,7 +77,7 @@ class Designer:
 
     @cached_property
     def predictors(self) -> list[str]:
-        """All the columns that a design can have, with the season's as one."""
+        """The names of all columns that a design can have. The seasonal columns count as one."""
         blank, settings = np.full((1, len(self.peers.people)), np.nan), self.study.pooled
         scale = Scale.of(blank, settings.transform, self.peers.people, counts=False)
         series = Series(blank, blank, scale, 0)
@@ -80,7 +86,10 @@ class Designer:
         return names + (search_names(self.terms) if self.terms else [])
 
     def explained(self, design: PooledDesign, coefficients: Floats) -> Floats:
-        """In the order of `predictors`. The season's is the change that it adds at the origin."""
+        """The coefficients in the order of `predictors`, for the run folder.
+
+        The entry for the season is the change that the seasonal columns add at this origin.
+        """
         by_name = dict(zip(design.names, coefficients.tolist(), strict=True))
         shared = zip(design.names[len(design.own) :], design.shared[-1].tolist(), strict=True)
         by_name[SEASON] = sum(by_name[name] * x for name, x in shared if name.startswith(SEASON))
@@ -117,13 +126,14 @@ class Designer:
         return read(source, *steps, Weeks(self.study.sources[source].combine))
 
     def _series(self, snapshot: Snapshot, source: str, day: int, count: int) -> Series:
+        """A source's `count` weeks up to `day`, with faults in reporting repaired."""
         counts = self._counts(source)
         daily = (self.study.step if source == TARGET else snapshot.raw(source).step) == 1
         steps = [Capped()] if counts and daily else []
         values = _if_started(snapshot, source, self._weeks(snapshot, source, *steps), day, count)
         values = without_lapses(values) if counts else values
         scale = Scale.of(values, self.study.pooled.transform, self.peers.people, counts=counts)
-        # The target is carried however old, as persistence is.
+        # The target's last value is carried forward without limit, as in persistence.
         most = None if source == TARGET else self.study.first_step.carry_days // 7
         carried = np.ascontiguousarray(carry_forward(values.T, most).T)
         recent = None
@@ -138,14 +148,15 @@ class Designer:
         count = int(np.clip((day - panel.first) // 7 + 1, 1, self.study.pooled.window))
         observed = _if_started(snapshot, source, panel, day, count)
         known = ~np.isnan(observed)
-        # States train the model. Regions or the nation do only where there is nothing smaller.
+        # States train the model. Regions and the nation are used only if no state has data.
         trains = self.peers.is_state
         if not known[:, trains].any():
             trains = ~trains
         first = int(known[:, trains].any(axis=1).argmax())
         observed, known = observed[first:], known[first:]
         series = self._series(snapshot, source, day, len(observed))
-        # An error in a relative change costs more where there is more. The root tempers that.
+        # The same relative error matters more where values are high, so those rows weigh more.
+        # The square root keeps the largest states from dominating.
         lately = np.maximum(series.values + lagged(series.values, 1), 0.0) / 2
         size = np.sqrt(lately + series.scale.offset)
         weights = np.nan_to_num(size) * known * trains
@@ -154,6 +165,7 @@ class Designer:
         return Rows(series, np.ascontiguousarray(observed), weights)
 
     def _history(self, snapshot: Snapshot, target: Rows) -> Rows | None:
+        """The history's training rows, or None if there are none or `likeness` is too low."""
         if not self.history:
             return None
         settings, panel = self.study.pooled, self._weeks(snapshot, self.history)
@@ -167,7 +179,7 @@ class Designer:
 
 
 def _if_started(snapshot: Snapshot, source: str, panel: Panel, day: int, count: int) -> Floats:
-    """As `weekly`, without the zeros of a place whose first report is still to come."""
+    """As `weekly`, but with NaN instead of zeros for a location that has not reported yet."""
     weeks = weekly(panel, day, count)
     if not panel.zero_before:
         return weeks
@@ -177,7 +189,10 @@ def _if_started(snapshot: Snapshot, source: str, panel: Panel, day: int, count: 
 def _stacked(
     tables: list[Columns], shapes: list[tuple[int, ...]]
 ) -> tuple[list[str], Floats, Floats, Bools]:
-    """Columns that no place has at the origin are left out. Other missing values are zeros."""
+    """Join the history's and the target's columns into the last four fields of `PooledDesign`.
+
+    A column that no location has at the origin is dropped. Other missing values become zeros.
+    """
     incomplete = np.zeros(shapes[0][1], bool)
     own: list[str] = []
     shared: list[str] = []

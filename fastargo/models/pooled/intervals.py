@@ -13,28 +13,36 @@ from fastargo.models.quantiles import symmetric_shape
 from fastargo_kernels import Floats
 from fastargo_kernels.regression import fit_absolute
 
-_PRIOR_SHAPE = -np.log(
-    1 - (np.arange(tuned.PRIOR_ROWS) + 0.5) / tuned.PRIOR_ROWS
-)  # Laplace errors.
+# The prior for the ratios of errors to their expected sizes: quantiles of absolute Laplace errors.
+_PRIOR_SHAPE = -np.log(1 - (np.arange(tuned.PRIOR_ROWS) + 0.5) / tuned.PRIOR_ROWS)
 
 
 @dataclass(frozen=True, eq=False)
 class Spread:
-    """A second regression gives each error's expected size, and the ratios to it their shape."""
+    """Prediction intervals for one origin.
+
+    A second regression predicts the size of each residual. The ratios of the residuals to those
+    sizes give the shape of the distribution.
+    """
 
     rows: Rows
     counts: bool
 
     @cached_property
     def _roughness(self) -> Floats:
-        """[week, place]: how much a place's weekly changes have lately differed from the last."""
-        bends = np.abs(np.diff(change(self.rows.series.scaled), axis=0, prepend=np.nan)).T
-        known = trailing_sum(1.0 * ~np.isnan(bends), tuned.ROUGHNESS_WEEKS, 0.0)
-        total = trailing_sum(np.nan_to_num(bends), tuned.ROUGHNESS_WEEKS, 0.0)
+        """[week, location]: the mean absolute second difference, over `ROUGHNESS_WEEKS`."""
+        second_differences = np.abs(
+            np.diff(change(self.rows.series.scaled), axis=0, prepend=np.nan)
+        ).T
+        known = trailing_sum(1.0 * ~np.isnan(second_differences), tuned.ROUGHNESS_WEEKS, 0.0)
+        total = trailing_sum(np.nan_to_num(second_differences), tuned.ROUGHNESS_WEEKS, 0.0)
         return np.ascontiguousarray((total / np.maximum(known, 1)).T)
 
     def quantiles(self, expected: Floats, horizon: int) -> Floats:
-        """[place, level], around the last week of the fitted values `expected` [week, place]."""
+        """Quantiles [location, level] around the last week of `expected` [week, location].
+
+        `expected` holds the fitted forecast from each week, in the target's own units.
+        """
         scale = self.rows.series.scale
         centre = scale.forward(expected)
         sizes = np.abs(self.rows.outcomes(horizon) - centre)
@@ -56,21 +64,25 @@ class Spread:
     def _sizes(
         self, expected: Floats, centre: Floats, sizes: Floats, weights: Floats, horizon: int
     ) -> Floats:
-        """[week, place], from the size of the move, the roughness, the level and counting noise."""
+        """The expected absolute error [week, location].
+
+        Its predictors are the size of the predicted change, the roughness, the level and, for
+        counts, the Poisson noise.
+        """
         series, count = self.rows.series, np.count_nonzero(weights)
-        weights = np.sqrt(weights)  # Small places need honest intervals too.
+        weights = np.sqrt(weights)  # Flatter, to calibrate small locations too.
         weights = weights / (weights.sum() or 1.0)
         prior = tuned.PRIOR_ROWS * tuned.PRIOR_ERROR * np.sqrt(horizon)
         mean = (count * (weights * sizes).sum() + prior) / (count + tuned.PRIOR_ROWS)
         moves = centre - series.scaled
-        signs = [
+        predictors = [
             np.abs(moves),
             self._roughness,
             np.clip((series.level + moves) / tuned.SIZES_LEVEL_RANGE, -1, 1),
         ]
         if self.counts:
-            signs.append(np.minimum(series.scale.slope(expected) * np.sqrt(expected + 1), 1.0))
-        own = np.nan_to_num(np.stack(signs))
+            predictors.append(np.minimum(series.scale.slope(expected) * np.sqrt(expected + 1), 1.0))
+        own = np.nan_to_num(np.stack(predictors))
         own -= (own * weights).sum(axis=(1, 2), keepdims=True)
         ridge = np.full(len(own), tuned.SIZES_RIDGE + 1 / (count + 1))
         fit = fit_absolute(

@@ -23,12 +23,12 @@ from fastargo_kernels.regression import fit_absolute
 
 class _HorizonFit(NamedTuple):
     coefficients: Floats
-    moves: Floats  # [week, place]: the fitted change from each of the target's weeks.
+    moves: Floats  # [week, location]: the fitted change from each of the target's weeks.
     status: Status
 
 
 class Pooled(Model):
-    """It trains on all the target's states, whichever places are asked for."""
+    """Trains on all the target's states, whichever locations the study asks for."""
 
     together = True
     has_quantiles = True
@@ -45,6 +45,7 @@ class Pooled(Model):
         return self._single(name) if name and name in self.setup.study.sources else None
 
     def _single(self, source: str) -> str:
+        """Return the source's name, after checking that it has only one variable."""
         if len(variables := self.setup.variables(source)) > 1:
             raise InputError(
                 f"pooled takes one variable from '{source}', which has {some(variables)}. Choose "
@@ -58,7 +59,7 @@ class Pooled(Model):
 
     @cached_property
     def _listed(self) -> dict[str, str]:
-        """The data's spelling of each of `pooled.terms` that they have."""
+        """Maps each of `pooled.terms` that the search data have to its spelling there."""
         found = {}
         for name in self.setup.study.pooled.terms if self._searches else ():
             with suppress(InputError):
@@ -92,15 +93,17 @@ class Pooled(Model):
         return study.pooled, self._excluded, study.first_step.carry_days, self._searches and search
 
     def warnings(self) -> list[str]:
-        study, said = self.setup.study, []
+        study, messages = self.setup.study, []
         if self._searches and (absent := [t for t in study.pooled.terms if t not in self._listed]):
             instead = "the other pooled.terms" if self._listed else "the study's terms"
-            said.append(f"The search data lack {some(absent)}, so pooled uses {instead}.")
+            messages.append(f"The search data lack {some(absent)}, so pooled uses {instead}.")
         for name in (*study.pooled.leading, study.pooled.history):
             if name and name not in study.sources:
                 role = "history" if name == study.pooled.history else "leading source"
-                said.append(f"pooled goes without its {role} '{name}', and may be less accurate.")
-        return said
+                messages.append(
+                    f"pooled goes without its {role} '{name}', and may be less accurate."
+                )
+        return messages
 
     def least_periods(self) -> int:
         return (tuned.LEAST_TRAINING_WEEKS + 2) * 7 // self.setup.study.step
@@ -126,7 +129,7 @@ class Pooled(Model):
         fits = [self._fit(design, horizon, work) for horizon in range(1, study.horizons + 1)]
 
         expected = series.scale.inverse(series.scaled + np.stack([fit.moves for fit in fits]))
-        value = expected[:, -1]  # A view, [horizon, place].
+        value = expected[:, -1]  # A view, [horizon, location].
         newest = target.observed[-1]
         stale = np.isnan(newest) | ((newest == 0) & (series.values[-1] > 0))
         fault = np.select([stale, design.incomplete], [Status.STALE, Status.PREDICTOR_LEFT_OUT])

@@ -1,4 +1,16 @@
-"""The predictors of `pooled`. Arrays are [week, place], or [week] where all places share them."""
+"""The predictors of `pooled`. Arrays are [week, location], or [week] if locations share them.
+
+To add a predictor that is computed from the target:
+
+1. Name its group in `PooledGroup`, in fastargo/study/sections.py. To turn it on by default, also
+   list it in `PooledSettings.groups` (weekly) or `DAILY_POOLED`, which changes those forecasts.
+2. Add its columns in `target_columns`, under `if "NAME" in groups`. A week's value may use only
+   that week and earlier ones. NaN stands for a missing value.
+3. Put any tuned number in constants.py, and describe the group in docs/pooled.md.
+
+Another source needs no code: name it in `pooled.leading`. Search predictors are in
+search_predictors.py.
+"""
 
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
@@ -18,7 +30,7 @@ _YEAR = 365.25
 
 
 class Peers:
-    """Means over the states of a region or of the nation, weighted by the root of population."""
+    """Means over the states of a region or nation, weighted by the square root of population."""
 
     def __init__(self, geography: Geography) -> None:
         places = geography.places
@@ -30,12 +42,12 @@ class Peers:
         self._regions = [np.flatnonzero(self._homes == r) for r in np.unique(self._homes) if r]
 
     def nation(self, values: Floats) -> Floats:
-        """[week]. Without states, the nation's own values."""
+        """[week]: the mean of all states, or the nation's own value where no state has one."""
         mean = self._mean(values, self._weights)
         return np.where(np.isnan(mean), values[:, 0], mean)
 
     def region(self, values: Floats) -> Floats:
-        """[week, place]. A place with no region has the nation's."""
+        """[week, location]: the mean of each location's region, or of the nation if it has none."""
         means = self.nation(values)[:, None].repeat(values.shape[1], axis=1)
         for members in self._regions:
             mean = self._mean(values[:, members], self._weights[members])
@@ -52,10 +64,10 @@ class Peers:
 
 @dataclass(frozen=True, eq=False)
 class Series:
-    """One source's weeks."""
+    """One source's weekly values [week, location], repaired for use as predictors."""
 
     values: Floats  # Backlogs are capped, and gaps filled from the week before.
-    recent: Floats | None  # The same, at the rate of each week's last days.
+    recent: Floats | None  # Daily targets only: each week's last `RECENT_DAYS`, as a weekly rate.
     scale: Scale
     last_day: int
 
@@ -65,6 +77,7 @@ class Series:
 
     @cached_property
     def level(self) -> Floats:
+        """The scaled values, measured from `ORDINARY_SHARE_OF_PEAK` of the location's peak."""
         return self.scaled - self.scale.forward(tuned.ORDINARY_SHARE_OF_PEAK * self.scale.peak)
 
     @property
@@ -75,19 +88,23 @@ class Series:
 
 
 def limited(values: Floats) -> Floats:
+    """Clip to ±`LARGEST_CHANGE`."""
     return np.clip(values, -tuned.LARGEST_CHANGE, tuned.LARGEST_CHANGE)
 
 
 def change(scaled: Floats) -> Floats:
+    """Each week's change from the week before, clipped by `limited`."""
     return limited(scaled - lagged(scaled, 1))
 
 
 def lags(name: str, values: Floats, count: int) -> Iterator[tuple[str, Floats]]:
+    """The names and columns of `values` at lags of 0 to `count` - 1 weeks."""
     for lag in range(count):
         yield f"{name} lag {lag}", lagged(values, lag)
 
 
 def target_columns(series: Series, peers: Peers, groups: Collection[str]) -> Columns:
+    """The predictors in `groups` that are computed from the target (or history), by name."""
     scaled, changes = series.scaled, change(series.scaled)
     columns: Columns = {}
     if "changes" in groups:
@@ -114,12 +131,13 @@ def target_columns(series: Series, peers: Peers, groups: Collection[str]) -> Col
 
 
 def leading_columns(name: str, series: Series, peers: Peers) -> Columns:
+    """The predictors from a leading source: its changes, and its level against the nation."""
     relative = _relative(series.scaled, peers)
     return {**_trend(f"{name}: ", series.scaled), f"{name}: level against the nation": relative}
 
 
 def season_columns(series: Series, peers: Peers) -> Columns:
-    """A curve through the year, straight between knots, and another that scales with the level."""
+    """Columns for two piecewise linear curves over the year, one scaled by the national level."""
     knots = np.arange(tuned.SEASON_KNOTS)[:, None]
     distance = np.abs(
         (series.time_of_year - knots + tuned.SEASON_KNOTS / 2) % tuned.SEASON_KNOTS
@@ -135,8 +153,10 @@ def season_columns(series: Series, peers: Peers) -> Columns:
 
 
 def likeness(history: Series, target: Series, peers: Peers) -> float:
-    """The correlation of the target's national changes with the history's usual ones at that time
-    of year. Until the target has a year to show otherwise, it is 1.
+    """How well the history's seasons match the target's, as a correlation.
+
+    The target's national weekly changes are compared with the history's mean change at the same
+    time of year. The result is 1 until the target has a year of data.
     """
     past, own = (peers.nation(change(series.scaled)) for series in (history, target))
     known = ~np.isnan(past)

@@ -19,7 +19,11 @@ _RECENT = f"all searches: last {tuned.RECENT_DAYS} days"
 def search_columns(
     snapshot: Snapshot, study: Study, terms: tuple[str, ...], changes: Floats, peers: Peers
 ) -> Columns:
-    """`changes` [week] are the target's, nationally. Search weeks end on their own newest day."""
+    """The search predictors, by name.
+
+    `changes` [week] are the target's national changes, by which the terms are ranked. Search weeks
+    count back from the newest day of search data, which may be later than the target's.
+    """
     count, kept = len(changes), Kept(terms)
     national: tuple[Step, ...] = (kept, National(study.search.regions))
     panel = snapshot.raw(SEARCH, *national, Weeks("sum"))
@@ -49,7 +53,7 @@ def search_columns(
 
 
 def search_names(terms: tuple[str, ...]) -> list[str]:
-    """All that `search_columns` can give."""
+    """The name of every column that `search_columns` can return."""
     totals = [
         n
         for name in (_NATIONAL, _LOCAL, _REGIONAL)
@@ -59,7 +63,7 @@ def search_names(terms: tuple[str, ...]) -> list[str]:
 
 
 def _total(panel: Panel, day: int, count: int, rows: Ints) -> Floats:
-    """[week, place]: the sum of these terms."""
+    """[week, location]: the sum of these terms."""
     total = np.zeros((len(panel.locations), count)).T
     for row in rows.tolist():
         total += weekly(panel, day, count, row)

@@ -10,6 +10,8 @@ from fastargo_kernels import Bools, Floats, Ints
 
 
 class Totals:
+    """Adds up states' counts, or averages their percentages by population."""
+
     def __init__(self, geography: Geography, excluded: Iterable[int], unit: str) -> None:
         self._people = np.array([place.population for place in geography.places], float)
         self._unit = unit
@@ -22,7 +24,10 @@ class Totals:
         }
 
     def parts(self, known: Bools, reports: Bools) -> dict[int, Ints]:
-        """The states that make each total, of those `known`. `reports`: it has its own series."""
+        """Maps each region or nation that can be forecast from its states to those states.
+
+        `known` marks the locations with a forecast, and `reports` those with a series of their own.
+        """
         found = {}
         for total, members in self._members.items():
             whole = members if reports[total] else members[known[members]]
@@ -33,7 +38,7 @@ class Totals:
         return found
 
     def of(self, values: Floats, states: Ints) -> Floats:
-        """[...] from [..., place]."""
+        """The total of `values` [..., location] over `states`."""
         people = self._people[states]
         shares = people / people.sum() if self._unit == "percent" else 1.0
         total: Floats = (values[..., states] * shares).sum(axis=-1)

@@ -1,4 +1,4 @@
-"""A source as weeks that count back from its newest day, on a scale that all places share."""
+"""A source as weeks that count back from its newest day, on a scale that locations share."""
 
 from dataclasses import dataclass
 from typing import Literal, Self
@@ -16,10 +16,12 @@ PooledTransform = Literal["log", "fourth-root"]
 
 @dataclass(frozen=True)
 class Capped:
-    """Cut a day's count to 5 plus twice the second highest of the fortnight before it.
+    """A step that caps backlogs in daily counts.
 
-    A day that follows days without reports may also hold twice the fortnight's mean for each.
-    If it stands for more than a week, it keeps a week's share.
+    The cap is `BACKLOG_ALLOWANCE` plus `BACKLOG_FACTOR` times the usual count, which is the second
+    highest of the previous `BACKLOG_DAYS` days. After days without reports, the usual count is at
+    least the mean of those previous days times the number of days that the report covers. A report
+    that covers more than a week is scaled down to one week's share.
     """
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
@@ -35,7 +37,7 @@ class Capped:
         days = np.arange(values.shape[2])
         reported = np.maximum.accumulate(np.where(values > 0, days, 0), axis=2)
         waited = (days[1:] - reported[..., :-1])[..., tuned.BACKLOG_DAYS - 1 :]
-        # NaN after a gap, which cuts nothing.
+        # After missing values the limit is NaN, so nothing is capped.
         usual = np.maximum(second, mean * waited * (waited > 1))
         limit = tuned.BACKLOG_ALLOWANCE + tuned.BACKLOG_FACTOR * usual
         capped = values.copy()
@@ -47,7 +49,7 @@ class Capped:
 
 @dataclass(frozen=True)
 class Recent:
-    """The total of each day and those just before it, at the rate of a week."""
+    """A step that gives the total of the `RECENT_DAYS` days up to each day, as a weekly rate."""
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
         return panel.with_values(
@@ -56,14 +58,20 @@ class Recent:
 
 
 def newest_day(panel: Panel, patience: int) -> int:
-    """The end of the newest period with a value, if within `patience` days of the panel's end."""
+    """The last day of the newest period with a value, looking back at most `patience` days.
+
+    If none of those periods has a value, this is the panel's last day.
+    """
     recent = panel.values[..., -(patience // panel.step + 1) :]
     known = np.asarray(~np.isnan(recent).all(axis=(0, 1)))
     return panel.last - int(known[::-1].argmax()) * panel.step
 
 
 def weekly(panel: Panel, day: int, count: int, rows: slice | int = 0) -> Floats:
-    """[..., week, place]: the periods that end on `day`, and whole weeks before it."""
+    """[..., week, location]: every seventh day's value up to `day`, for `count` weeks.
+
+    `rows` picks the variables. Weeks before the panel starts are NaN.
+    """
     stop = panel.period(day) + 1
     stride = 7 // panel.step
     known = panel.values[..., max(stop - 1, 0) % stride : max(stop, 0) : stride][..., -count:]
@@ -76,21 +84,24 @@ def weekly(panel: Panel, day: int, count: int, rows: slice | int = 0) -> Floats:
 
 
 def lagged(values: Floats, weeks: int) -> Floats:
-    """[week, ...] as it was some weeks before."""
+    """Shift `values` [week, ...] so that each row holds the value from `weeks` weeks earlier."""
     shifted = np.full(values.shape, np.nan)
     shifted[weeks:] = values[: max(len(values) - weeks, 0)]
     return shifted
 
 
 def without_lapses(weeks: Floats) -> Floats:
-    """Counts [week, place], with NaN for a zero after four weeks of 10 or more on average."""
+    """Replace zeros that look like missed reports with NaN, in counts [week, location].
+
+    These are zeros after `LAPSE_WEEKS` weeks that averaged `LEAST_MEAN_BEFORE_LAPSE` or more.
+    """
     total = trailing_sum(np.nan_to_num(weeks.T), tuned.LAPSE_WEEKS, 0.0).T
     before = lagged(total, 1) / tuned.LAPSE_WEEKS
     return np.where((weeks == 0) & (before >= tuned.LEAST_MEAN_BEFORE_LAPSE), np.nan, weeks)
 
 
 def usual_peak(weeks: Floats) -> Floats:
-    """[place]: the 95th percentile of the known weeks, as the next value up; 0 with none."""
+    """[location]: the `PEAK_QUANTILE` of the known weeks, not interpolated; 0 if none is known."""
     count = (~np.isnan(weeks)).sum(axis=0)
     rank = np.ceil(tuned.PEAK_QUANTILE * np.maximum(count - 1, 0)).astype(np.int64)
     peak: Floats = np.nan_to_num(np.sort(weeks, axis=0)[rank, np.arange(weeks.shape[1])])
@@ -99,15 +110,19 @@ def usual_peak(weeks: Floats) -> Floats:
 
 @dataclass(frozen=True, eq=False)
 class Scale:
-    """log u or 4·u^¼, of u = (value + offset) / unit. Near u = 1 both measure relative change."""
+    """The model's scale: log u or 4·u^¼, where u = (value + offset) / unit.
+
+    Near u = 1, a difference on either scale is a relative change.
+    """
 
     transform: PooledTransform
-    offset: Floats  # [place]
+    offset: Floats  # [location], as are the next two.
     unit: Floats
     peak: Floats
 
     @classmethod
     def of(cls, weeks: Floats, transform: PooledTransform, people: Floats, *, counts: bool) -> Self:
+        """The scale for a source whose values are `weeks` [week, location]."""
         least = tuned.LEAST_PEAK_OF_COUNTS if counts else tuned.LEAST_PEAK_OF_RATES
         peak = np.maximum(usual_peak(weeks), least)
         if transform == "log" and counts:

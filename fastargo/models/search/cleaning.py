@@ -15,7 +15,7 @@ SEARCH = "search"
 
 @dataclass(frozen=True)
 class Kept:
-    """These terms, in this order."""
+    """A step that keeps only these terms, in this order."""
 
     terms: tuple[str, ...]
 
@@ -28,7 +28,7 @@ class Kept:
 
 @dataclass(frozen=True)
 class National:
-    """The nation's series alone: its own, or else its states'."""
+    """A step that keeps only the national series, combining the states' where it is missing."""
 
     regions: Combine
 
@@ -42,7 +42,10 @@ class National:
 
 @dataclass(frozen=True)
 class Enriched:
-    """Mix each state with its region. Until a place has a series, it takes the nation's."""
+    """A step that mixes each state's series with its region's (regional enrichment).
+
+    Until a location's own series starts, that location gets the national series.
+    """
 
     regions: Combine
     own_share: float
@@ -65,6 +68,8 @@ class Enriched:
 
 @dataclass(frozen=True)
 class Filtered:
+    """A step that replaces spikes and dips in daily series. See `filter_outliers`."""
+
     history: int
     high: float
     low: float
@@ -81,7 +86,10 @@ class Filtered:
 def search_panel(
     snapshot: Snapshot, study: Study, terms: tuple[str, ...], *, national: bool = False
 ) -> Panel:
-    """The cleaned series of `terms`: for every place, or for the nation alone if all share it."""
+    """The cleaned series of `terms` for every location, or only the nation's if `national`.
+
+    The setting `search.national` has the same effect as that argument.
+    """
     settings = study.search
     steps: list[Step] = [Kept(terms)]
     if national or settings.national:

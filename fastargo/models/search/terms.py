@@ -17,6 +17,8 @@ _NATION = np.zeros(1, np.int64)
 
 
 class Term(NamedTuple):
+    """A search term, its lag in periods, and its correlation with the target, if measured."""
+
     name: str
     lag: int
     correlation: float | None = None
@@ -29,6 +31,8 @@ def listed_terms(study: Study, available: tuple[str, ...]) -> dict[str, int | No
 
 
 def find_term(name: str, available: tuple[str, ...]) -> str:
+    """The data's spelling of a term, ignoring case, underscores and Google's column prefix."""
+
     def folded(text: str) -> str:
         return text.casefold().removeprefix("search_trends_").replace("_", " ")
 
@@ -46,13 +50,17 @@ def needs_selection(study: Study) -> bool:
 
 
 def fixed_terms(study: Study, available: tuple[str, ...]) -> tuple[Term, ...]:
-    """Without a selection period: the listed terms or else all, at their given lags or at 0."""
+    """The terms when none are selected: those listed, or else all, at their given lags or at 0."""
     listed = listed_terms(study, available) or dict.fromkeys(available)
     return tuple(Term(name, lag or 0) for name, lag in listed.items())
 
 
 def select_terms(snapshot: Snapshot, study: Study, geography: Geography) -> tuple[Term, ...]:
-    """Each term at the lag that best explains the target; the strongest, unless they are listed."""
+    """Give each term the lag at which it correlates best with the national target.
+
+    If the study lists terms, all of them are kept, with any lags that it gives. Otherwise the terms
+    with the highest correlations above `search.threshold` are kept.
+    """
     settings = study.search
     assert settings.selection_start and settings.selection_end
     start, end = to_day(settings.selection_start), to_day(settings.selection_end)
@@ -62,7 +70,7 @@ def select_terms(snapshot: Snapshot, study: Study, geography: Geography) -> tupl
     if settings.drop_low_volume and not listed:
         known = np.isfinite(volumes.values[:, 0]).sum(axis=1)
         means = np.nansum(volumes.values[:, 0], axis=1) / np.maximum(known, 1)
-        median = np.median(means[means > 0]) if means.any() else 0.0  # Of terms that exist yet.
+        median = np.median(means[means > 0]) if means.any() else 0.0  # Skips unused terms.
         names = tuple(name for name, mean in zip(names, means, strict=True) if mean >= median)
 
     target = snapshot.series(TARGET, Transformed(study.first_step.transform))
@@ -95,7 +103,7 @@ def select_terms(snapshot: Snapshot, study: Study, geography: Geography) -> tupl
 
 
 def _correlations(x: Floats, y: Floats) -> Floats:
-    """Of each row of x with y, where both are known; 0 where that is undefined."""
+    """The correlation of each row of x with y, where both are known; 0 if it is undefined."""
     both = np.isfinite(x) & np.isfinite(y)
     count = both.sum(axis=1, keepdims=True)
 

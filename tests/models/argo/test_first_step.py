@@ -185,7 +185,7 @@ def test_ar_is_least_squares_iterated():
     assert value_of(run, "ar", "North", origin, 2) == approx(week(y, origin + days(14)))
 
 
-def test_var_regresses_each_state_on_all_a_week_before():
+def test_var_regresses_each_state_on_all_states_a_week_before():
     scenario, origin = weekly(), date(2022, 4, 2)
     run = scenario.run({"models": "var", "end": origin})
     table = scenario.data["target"].filter(pl.col("date") < origin).pivot("location", index="date")
@@ -203,7 +203,7 @@ def test_missing_values_fall_back_and_say_so():
     statuses = dict(
         run.forecasts.filter(model="argo", horizon=1).select("origin", "status").iter_rows()
     )
-    # Elm has no reports for the five weeks to 30 April. Its lags are carried for two of them.
+    # Elm has no reports for the five weeks to 30 April. Its last value is carried for two weeks.
     assert (statuses[date(2022, 4, 2)], statuses[date(2022, 4, 16)]) == ("ok", "stale")
     assert statuses[date(2022, 4, 23)] == "predictor-left-out"
     assert statuses[date(2022, 5, 7)] == "persistence"
@@ -229,7 +229,7 @@ def test_fits_that_do_not_converge_are_counted_and_reported_once(monkeypatch):
     assert sum("did not converge" in warning for warning in run.info["warnings"]) == 1
 
 
-def test_argo_joint_says_when_it_has_lost_the_ili():
+def test_argo_joint_says_when_ili_is_missing():
     gap = pl.col("date").is_between(date(2021, 4, 20), date(2021, 5, 20))
     scenario = daily().with_data(ili=daily().data["ili"].filter(~gap))
     run = at_origin(scenario, models="argo-joint", locations="Cedar")

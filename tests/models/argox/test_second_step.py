@@ -77,7 +77,7 @@ def found(run, model, names, horizon, column="value"):
 
 @pytest.mark.parametrize("horizon", [1, 2])
 @pytest.mark.parametrize("scale", ["raw", "per-capita"])
-def test_argox_pools_the_states_but_for_those_that_stand_alone(horizon, scale):
+def test_argox_pools_the_states_except_those_that_stand_alone(horizon, scale):
     run = daily().run({**ONE_ORIGIN, "models": "argox", "second_step.scale": scale})
     unit = people if scale == "per-capita" else lambda name: 1.0
     for names in (STATES[1:], STATES[:1]):
@@ -223,7 +223,7 @@ def test_too_many_locations_for_a_joint_model_are_refused(monkeypatch):
         daily().plan({"models": "argox"})
 
 
-def test_a_place_with_a_short_history_gets_the_stand_in_and_the_others_go_on():
+def test_only_the_location_with_a_short_history_falls_back_to_the_first_step():
     late = (pl.col("location") == "Elm") & (pl.col("date") < date(2021, 4, 25))
     scenario = daily().with_data(target=daily().data["target"].filter(~late))
     run = scenario.run({**ONE_ORIGIN, "models": "argo,argox", "second_step.window": 60})

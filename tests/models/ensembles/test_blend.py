@@ -17,12 +17,12 @@ def test_weights_start_equal_and_follow_the_errors():
     assert blend_weights(0 * errors, 2.0).tolist() == [0.5, 0.5]
     expected = [(6 * 64 / 65 + 1) / 8, (6 / 65 + 1) / 8]
     assert blend_weights(errors, 2.0) == pytest.approx(expected)
-    # A forecast that one member did not make counts for neither.
+    # If one member made no forecast, neither member's error is counted.
     errors[:, 0, 0] = 1000.0, np.nan
     assert blend_weights(errors, 2.0) == pytest.approx(expected)
 
 
-def test_it_is_the_weighted_mean_with_weights_from_known_errors():
+def test_blend_is_the_weighted_mean_with_weights_from_known_errors():
     scenario = daily()
     members = ["pooled", "naive"]
     run = scenario.run({"models": [*members, "blend"], "blend.members": members, "blend.window": 3})
@@ -61,7 +61,7 @@ def test_a_member_counts_only_where_it_forecasts():
     ("locations", "members"),
     [([], {"pooled", "argo", "argox"}), (["nation"], {"pooled", "argo"})],
 )
-def test_members_that_cover_none_or_only_the_nation(locations, members):
+def test_members_that_cover_no_location_or_only_the_nation(locations, members):
     settings = {"models": "blend", "blend.members": "pooled,argo,argox", "end": "2022-04-02"}
     choices = weekly().run({**settings, "locations": locations}).choices
     assert set(choices["member"]) == members

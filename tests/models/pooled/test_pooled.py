@@ -69,7 +69,7 @@ def test_states_add_up_to_regions_and_the_nation(scenario):
         assert_allclose(values[total], values[members["location"].to_list()].to_numpy() @ shares)
 
 
-def test_a_place_within_another_is_not_counted_twice():
+def test_a_location_within_another_is_not_counted_twice():
     rng = np.random.default_rng(0)
     frame = table(**{code: rng.poisson(200, 30) for code in ("NY", "NJ", "NYC")})
     run = counts(frame, locations="HHS2,NY,NJ,NYC", start="2024-01-03", horizons=1)
@@ -91,7 +91,7 @@ def test_a_forecast_does_not_depend_on_the_locations_asked_for():
         assert part.equals(whole.filter(model="pooled"))
 
 
-def test_it_beats_persistence_with_honest_intervals_and_gains_from_what_leads():
+def test_pooled_beats_persistence_is_calibrated_and_gains_from_leading_sources():
     period = {"start": "2021-06-05", "end": "2021-11-27"}
     full = deaths(period)
     alone = deaths({**period, "search.use": False, "pooled.leading": []})
@@ -110,7 +110,7 @@ def test_steady_growth_is_continued():
     assert_allclose(pooled(run).filter(location="GA")["value"], 900 * 1.1 ** np.arange(40, 44), 0.1)
 
 
-def test_listed_terms_are_used_and_absent_ones_give_way_to_the_studys():
+def test_listed_terms_are_used_and_the_studys_terms_replace_absent_ones():
     listed = deaths({"pooled.terms": ["Loss of smell", "anosmia"]})
     terms = listed.coefficients.filter(pl.col("predictor").str.starts_with("search for"))
     assert set(terms["predictor"]) == {"search for loss of smell: change"}
@@ -119,7 +119,7 @@ def test_listed_terms_are_used_and_absent_ones_give_way_to_the_studys():
     assert any("lack anosmia" in warning for warning in absent.info["warnings"])
 
 
-def test_of_many_terms_those_that_follow_the_target_are_kept():
+def test_the_terms_that_best_predict_the_target_are_kept():
     run = deaths({"search.terms": ["headache", "test near me", "allergy"], "pooled.max_terms": 1})
     terms = run.coefficients.filter(pl.col("predictor").str.starts_with("search for"))
     assert set(terms["predictor"]) == {"search for test near me: change"}
@@ -130,7 +130,7 @@ def test_a_source_that_stops_is_left_out_of_the_fit():
     stopped = deaths(**{name: epidemic()[name].filter(old) for name in ("search", "cases")})
     without = deaths({"pooled.groups": "changes,jumps,days,region,relative"})
     assert set(pooled(stopped)["status"]) == {"predictor-left-out"}
-    # Older changes in cases outlast the newest by some weeks.
+    # The longer lags of cases stay available for some weeks after the newest is missing.
     last = pl.col("origin") == date(2021, 10, 16)
     assert_allclose(pooled(stopped).filter(last)["value"], pooled(without).filter(last)["value"])
 
@@ -142,7 +142,7 @@ def seasons(weeks, size, seed, shift=0.0):
     return table(**{code: curve * rng.lognormal(0, 0.1, weeks) for code in ("GA", "NY", "TX")})
 
 
-def test_a_like_history_teaches_the_season_and_an_unlike_one_is_left_out():
+def test_a_similar_history_supplies_the_season_and_a_dissimilar_one_is_left_out():
     forecast = partial(counts, seasons(90, 500, 0), start="2023-08-02")
     alone = forecast()
     like, unlike = (forecast(history=seasons(400, 5, 1, shift)) for shift in (0, 0.5))
@@ -182,7 +182,7 @@ def test_flusight_does_without_its_history_and_says_so():
         {"GA": [*[5] * 29, 1e6], "NY": [*[500] * 29, 0]},
     ],
 )
-def test_thin_data_still_give_whole_forecasts(series, transform):
+def test_sparse_data_still_give_complete_forecasts(series, transform):
     run = counts(table(**series), start="2023-07-19", **{"pooled.transform": transform})
     forecasts = pooled(run)
     assert forecasts["value"].is_null().equals(forecasts["status"] == "no-data", check_names=False)
@@ -194,7 +194,7 @@ def test_thin_data_still_give_whole_forecasts(series, transform):
     assert run.info["counts"]["not_converged"] == 0
 
 
-def test_a_lapse_in_reporting_is_bridged():
+def test_a_missed_report_is_filled_from_the_week_before():
     run = counts(table(GA=[*[500] * 29, 0], NY=[500] * 30), start="2024-01-03")
     assert set(pooled(run).filter(location="GA")["status"]) == {"stale"}
     assert_allclose(pooled(run)["value"], 500, 0.02)
@@ -217,7 +217,7 @@ def test_fits_that_do_not_converge_are_counted(monkeypatch):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"pooled.leading": "truth"}, "only scores"),
+        ({"pooled.leading": "truth"}, "is only for scoring"),
         ({"pooled.leading": "search"}, "takes one variable"),
         ({"pooled.groups": "seasons"}, "should be 'changes'"),
         ({"blend.members": "blend"}, "member of itself"),
@@ -237,7 +237,7 @@ def test_faults_in_the_settings_are_explained(settings, message):
         ("covid-admissions", {}, [95, 195]),
     ],
 )
-def test_its_accuracy_on_real_data(shared, preset, settings, most):
+def test_accuracy_on_real_data(shared, preset, settings, most):
     run = fastargo.backtest(
         preset, shared / "data", settings={"models": "pooled", **settings}, cache=False
     )

@@ -33,7 +33,7 @@ def days(*values):
 
 
 def series(logs, last_day=0):
-    """On a scale where the values are e to these."""
+    """A series whose values on the log scale are these."""
     ones = np.ones(5)
     return Series(np.exp(logs), None, Scale("log", 0 * ones, ones, 4 * ones), last_day)
 
@@ -43,8 +43,8 @@ def series(logs, last_day=0):
     [
         ([10] * 12 + [20, 500, 900], 45),  # One earlier backlog does not raise the cap.
         ([10] * 14 + [24], 24),
-        ([10] * 14 + [0] * 6 + [70], 70),  # A state turns to weekly reports.
-        ([0, 0, 0, 0, 0, 0, 70] * 2 + [0] * 13 + [140], 70),  # And then misses one.
+        ([10] * 14 + [0] * 6 + [70], 70),  # A state switches to weekly reports.
+        ([0, 0, 0, 0, 0, 0, 70] * 2 + [0] * 13 + [140], 70),  # It then misses a report.
         ([10] * 13 + [np.nan, 900], 900),
         ([1, 900], 900),
     ],

@@ -1,4 +1,4 @@
-"""`pooled` beats the hubs' ensembles, so it is tried for leaks on the real files too."""
+"""`pooled` beats the hubs' ensembles, so it is tested for leaks on the real files too."""
 
 from datetime import date, timedelta
 

@@ -38,7 +38,7 @@ def test_a_state_is_two_thirds_itself_and_a_third_its_region():
     assert by_sum["Alder"] == approx((2 * alder + alder + birch) / 3)
 
 
-def test_a_place_with_no_series_takes_the_nations_and_a_blank_is_zero():
+def test_a_location_with_no_series_takes_the_national_series_and_a_blank_is_zero():
     search = daily().data["search"].with_columns(pl.col("location").replace("Fir", "SIM"))
     blank = (pl.col("location") == "Elm") & (pl.col("date") == DAY)
     search = search.with_columns(fever=pl.when(~blank).then("fever"))
@@ -89,7 +89,7 @@ def test_low_volume_terms_are_dropped_unless_listed():
         chosen({"search.terms": "feverr"})
 
 
-def test_the_state_that_follows_no_other_stands_alone():
+def test_a_state_unrelated_to_the_others_is_chosen_to_stand_alone():
     noise = garbled(daily().data["target"], pl.col("location") == "Elm")
     plan = daily().with_data(target=noise).plan({"models": "argox"})
     assert [plan.setup.geography.codes[p] for p in plan.models["argox"].alone] == ["Alder", "Elm"]
