@@ -52,7 +52,7 @@ def stage_key(model: Model, archive: Callable[[str], Archive], needed: Iterable[
         ],
         model.name,
         model.fingerprint(),
-        model.together and model.covers().tolist(),
+        model.forecasts_jointly and model.covers().tolist(),
         list(needed),
     )
     return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]

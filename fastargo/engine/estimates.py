@@ -55,7 +55,7 @@ def estimate(plans: Iterable[Plan], cache: Cache | None, workers: int) -> tuple[
 
 def _seconds_per_fit(plan: Plan, model: Model, origins: Ints, places: Ints) -> float:
     count = min(max(int(_SAMPLE_SECONDS / model.seconds_per_cell()), 1), len(places))
-    if not model.together:
+    if not model.forecasts_jointly:
         places = places[np.linspace(0, len(places) - 1, count + 2).astype(int)[1:-1]]
     chunk = Chunk(model.name, origins[[len(origins) // 2]], np.unique(places), {})
     run_chunk(plan.models, chunk)  # The first call compiles, and prepares the panels.

@@ -62,7 +62,7 @@ class _Agenda:
         return name, origins, places
 
     def _in_kernels(self, name: str) -> bool:
-        return self._stages[name].model.in_kernels
+        return self._stages[name].model.releases_gil
 
 
 def execute(plan: Plan, executor: Executor, cache: Cache | None, progress: Progress) -> Results:

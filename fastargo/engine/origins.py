@@ -44,7 +44,7 @@ def reported_origins(
         raise InputError(f"The last forecast date, {to_date(end)}, is too early: {why}")
     else:
         origins = schedule.between(earliest, end)
-        with_full_window = origins[origins >= setup.day_with_rows(study.first_step.window)]
+        with_full_window = origins[origins >= setup.first_day_with_periods(study.first_step.window)]
         origins = with_full_window if len(with_full_window) and earliest > bounds[0][0] else origins
     if not len(origins):
         raise InputError(
@@ -80,18 +80,18 @@ def _earliest_origins(
 ) -> list[tuple[int, str]]:
     """Lower bounds on the first origin, each with a message that gives its reason and the fix."""
     first = to_date(archive(TARGET).newest.first)
-    day = setup.day_with_rows(7 // setup.study.step)
+    day = setup.first_day_with_periods(7 // setup.study.step)
     bounds = [(day, f"the target starts on {first}. Set `start` to {to_date(day)} or later.")]
     for model in models:
         if rows := model.least_periods():
-            day = setup.day_with_rows(rows)
+            day = setup.first_day_with_periods(rows)
             why = (
                 f"there is too little history. The target starts on {first}, and {model.name} "
                 f"needs {rows} periods, which are known from {to_date(day)}. Start then or later, "
                 "give more history, or shorten the model's window (first_step.window)."
             )
             bounds.append((day, why))
-        for setting, day in model.chosen_by().items():
+        for setting, day in model.selection_days().items():
             why = (
                 f"a forecast would see the future through {setting}, whose data are known on "
                 f"{to_date(day)}. Start then or later, or move {setting} back."

@@ -28,7 +28,7 @@ class Stage:
     def __init__(self, model: Model, key: str, wanted: list[Need]) -> None:
         self.model, self.key = model, key
         wanted = [need for need in wanted if len(need.origins) and len(need.places)]
-        if model.together:
+        if model.forecasts_jointly:
             wanted = [need._replace(places=model.covers()) for need in wanted]
         none = np.empty(0, np.int64)
         origins = np.unique(np.concatenate([none, *(need.origins for need in wanted)]))
@@ -79,7 +79,7 @@ class Stage:
         budget = min(_CHUNK_SECONDS, max(self.seconds() / (4 * workers), _LEAST_CHUNK_SECONDS))
         for origins, places in self.rectangles():
             width = len(places)
-            if not self.model.together:
+            if not self.model.forecasts_jointly:
                 per_origin = min(_SECONDS_PER_ORIGIN, budget / min(len(origins), _LEAST_ORIGINS))
                 width = min(max(int(per_origin / cell), 1), width)
             length = max(

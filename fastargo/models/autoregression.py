@@ -52,7 +52,7 @@ class Autoregression(Model):
 class VectorAutoregression(Model):
     """VAR(1) of the states' weekly values, on the second step's window, iterated forward."""
 
-    together = True
+    forecasts_jointly = True
 
     def covers(self) -> Ints:
         return self.setup.joint_states(self.name)

@@ -25,7 +25,7 @@ def check_names(study: Study) -> None:
         for name in names:
             if name not in MODELS:
                 raise InputError(
-                    f"{key} names '{name}', which is no model. {suggest(name, MODELS)}"
+                    f"{key} names '{name}', which is not a model. {suggest(name, MODELS)}"
                 )
             if key in members and MODELS[name] is MODELS["ensemble"]:
                 raise InputError(

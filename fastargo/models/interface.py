@@ -140,11 +140,11 @@ class Model:
     lookup: Callable[[str], "Model"] = field(repr=False)  # Finds another model by its name.
 
     # True if locations are forecast jointly. `forecast` then always gets all those in `covers`.
-    together: ClassVar[bool] = False
+    forecasts_jointly: ClassVar[bool] = False
     # True if `forecast` returns quantiles. Otherwise they are made from the model's past errors.
     has_quantiles: ClassVar[bool] = False
     # True if nearly all the time is spent in kernels, which release the GIL, so threads help.
-    in_kernels: ClassVar[bool] = False
+    releases_gil: ClassVar[bool] = False
 
     def covers(self) -> Ints:
         """The locations that the model can forecast. By default, all those in the study."""
@@ -174,7 +174,7 @@ class Model:
         """The number of periods of the target that the model needs before its first origin."""
         return 0
 
-    def chosen_by(self) -> dict[str, int]:
+    def selection_days(self) -> dict[str, int]:
         """For each choice made once per study, such as search terms, when its data are released.
 
         The key is the setting that ends the selection period, and the value is a day. No reported
@@ -190,13 +190,13 @@ class Model:
         """Rough seconds for one origin and location, to size chunks and pace the progress bar."""
         return 1e-5
 
-    def periods_fitted(self, origins: Ints) -> int:
+    def dates_fitted(self, origins: Ints) -> int:
         """The number of distinct dates that must be fitted for these origins."""
         return len(origins)
 
     def seconds(self, origins: Ints, places: Ints) -> float:
         """Rough seconds to forecast these origins and locations."""
-        return self.periods_fitted(origins) * len(places) * self.seconds_per_cell()
+        return self.dates_fitted(origins) * len(places) * self.seconds_per_cell()
 
     def count_fits(self, origins: Ints, places: Ints) -> int:
         """Roughly how many regressions are fitted for these origins and locations."""

@@ -35,7 +35,7 @@ class Quantiles(Model):
     symmetric on that scale, so the median is the point forecast.
     """
 
-    together = True
+    forecasts_jointly = True
     has_quantiles = True
 
     @property
@@ -52,7 +52,7 @@ class Quantiles(Model):
         return 5e-6 * self.setup.study.horizons
 
     def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
-        learned = self.setup.with_history(origins, self.setup.study.quantiles.window)
+        learned = self.setup.with_past_origins(origins, self.setup.study.quantiles.window)
         return {"base": Need(self._base, learned, places)}
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
@@ -67,7 +67,7 @@ class Quantiles(Model):
         borrowed = np.zeros(value.shape, bool)
         levels = np.where(snapshot.started(places), setup.levels[places], "not started")
         groups = [levels == level for level in np.unique(levels)]
-        for column, past in enumerate(setup.history(snapshot.origin, study.quantiles.window)):
+        for column, past in enumerate(setup.past_origins(snapshot.origin, study.quantiles.window)):
             observed = outcomes(setup, snapshot, past, places, column + 1)
             errors = fourth_root(observed) - fourth_root(base.values(past, places, column))
             for group in groups:

@@ -34,14 +34,16 @@ class Setup:
         final = study.versions == "final"
         self.knowledge = Knowledge(study.sources, archive, geography, study.step, final=final)
         rows = study.first_step.least_rows(study.first_step.window)
-        self.schedule = Schedule(study.origins, self.day_with_rows(rows), archive(TARGET).releases)
+        self.schedule = Schedule(
+            study.origins, self.first_day_with_periods(rows), archive(TARGET).releases
+        )
         self.populations: Floats = np.array([place.population for place in geography.places], float)
         self.levels = np.array([place.level for place in geography.places])
         self.regions: Ints = np.array(
             [geography.index[place.region] if place.region else -1 for place in geography.places]
         )
 
-    def day_with_rows(self, rows: int) -> int:
+    def first_day_with_periods(self, rows: int) -> int:
         """The first day by which `rows` periods of the target can have been released."""
         delay = self.study.sources[TARGET].delay
         return self._archive(TARGET).day_with(rows * self.study.step, delay)
@@ -56,7 +58,7 @@ class Setup:
         """For each origin, the last day of the newest target period known then."""
         return np.array([self.knowledge.anchor(origin) for origin in origins.tolist()], np.int64)
 
-    def history(self, origin: int, count: int, spacing: int = 7) -> list[Ints]:
+    def past_origins(self, origin: int, count: int, spacing: int = 7) -> list[Ints]:
         """For each horizon, the newest `count` earlier origins whose outcome is known at `origin`.
 
         `spacing` is the number of days between those origins. If several origins had the same
@@ -78,10 +80,12 @@ class Setup:
         weeks_since = (self.knowledge.anchor(origin) - anchors) // 7
         return [origins[first[weeks_since >= h]][-count:] for h in range(1, horizons + 1)]
 
-    def with_history(self, origins: Ints, count: int, spacing: int = 7) -> Ints:
-        """These origins, together with the earlier origins that `history` returns for each."""
+    def with_past_origins(self, origins: Ints, count: int, spacing: int = 7) -> Ints:
+        """These origins, together with the earlier origins that `past_origins` gives each."""
         past = [
-            rows for origin in origins.tolist() for rows in self.history(origin, count, spacing)
+            rows
+            for origin in origins.tolist()
+            for rows in self.past_origins(origin, count, spacing)
         ]
         return np.unique(np.concatenate([origins, *past]))
 
@@ -92,7 +96,7 @@ class Setup:
             for source in sources
         )
 
-    def once_released(self, day: date, sources: Iterable[str]) -> Snapshot:
+    def snapshot_on_release(self, day: date, sources: Iterable[str]) -> Snapshot:
         """The snapshot on `release_day`, for a choice made once, before the first origin."""
         return self.knowledge.at(self.release_day(day, sources))
 
@@ -103,12 +107,12 @@ class Setup:
         if not study.uses_search:
             return ()
         if study.search.selection_end and needs_selection(study):
-            snapshot = self.once_released(study.search.selection_end, (TARGET, SEARCH))
+            snapshot = self.snapshot_on_release(study.search.selection_end, (TARGET, SEARCH))
             return select_terms(snapshot, study, self.geography)
         return fixed_terms(study, self.variables(SEARCH))
 
-    def terms_chosen_by(self) -> dict[str, int]:
-        """`Model.chosen_by` for a model that uses `terms`. Empty if nothing is selected."""
+    def term_selection_days(self) -> dict[str, int]:
+        """`Model.selection_days` for a model that uses `terms`. Empty if nothing is selected."""
         end = self.study.search.selection_end
         if end and needs_selection(self.study):
             return {"search.selection_end": self.release_day(end, (TARGET, SEARCH))}
@@ -185,6 +189,6 @@ class Setup:
         if (code := self.geography.resolve(name)) is None:
             known = [text for place in self.geography.places for text in (place.code, place.name)]
             raise InputError(
-                f"{setting} names '{name}', which is no known place. {suggest(name, known)}"
+                f"{setting} names '{name}', which is not a known location. {suggest(name, known)}"
             )
         return code

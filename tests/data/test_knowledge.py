@@ -133,6 +133,7 @@ def test_a_weekly_study_sums_days_into_whole_weeks_that_end_on_saturday():
     assert value_of(run, "naive", "NJ", WEEK - days(2)) == sum(range(14, 21))
 
 
+@pytest.mark.long
 def test_flusight_is_the_same_without_its_later_versions(shared):
     frame = pl.read_parquet(shared / "data/flusight/admissions-versions.parquet")
     origin = date(2024, 1, 3)

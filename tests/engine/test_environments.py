@@ -36,7 +36,7 @@ def test_a_child_process_can_run_after_its_parent_has(method):
     forecasts, scores = in_child(SMALL)
     with multiprocessing.get_context(method).Pool(1) as pool:
         theirs = pool.apply_async(in_child, [SMALL]).get(timeout=300)
-        with pytest.raises(fastargo.InputError, match="no model"):
+        with pytest.raises(fastargo.InputError, match="not a model"):
             pool.apply_async(in_child, [{"models": "?"}]).get(timeout=300)
     assert theirs[0].equals(forecasts)
     assert theirs[1].equals(scores)

@@ -70,7 +70,7 @@ def test_an_optional_source_that_is_missing_is_left_out_with_its_groups():
     ("settings", "message"),
     [
         ({"models": "argoxx"}, "no model. Did you mean 'argox'"),
-        ({"locations": "Cedr"}, "no known place. Did you mean 'Cedar'"),
+        ({"locations": "Cedr"}, "not a known location. Did you mean 'Cedar'"),
         ({"second_step.alone": "Eml"}, "second_step.alone names 'Eml'"),
         ({"start": "2021-01-16", "models": "ar"}, "too little history.*ar needs 21 periods"),
         ({"start": "2021-05-01", "models": "argo"}, "future through search.selection_end"),
@@ -107,6 +107,7 @@ def test_a_missing_file_says_how_to_get_it(tmp_path):
         fastargo.backtest("covid-deaths", tmp_path)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", [n for n in preset_names() if load_study(n).start])
 def test_each_preset_forecasts_on_the_real_files(shared, name):
     start = load_study(name).start
@@ -126,7 +127,7 @@ def test_origins_between_two_releases_are_learned_from_once():
     gap = pl.col("as_of").is_between(date(2022, 2, 1), date(2022, 3, 20))
     scenario = versioned().with_data(target=versioned().data["target"].filter(~gap))
     plan = scenario.plan({"origins": "saturday", "models": "naive"})
-    history = plan.setup.history(int(plan.origins[-1]), 6)[0]
+    history = plan.setup.past_origins(int(plan.origins[-1]), 6)[0]
     assert len(set(plan.setup.anchors(history))) == 6
     assert any(
         "At 7 of 12 forecast dates the target had nothing new" in line for line in plan.warnings

@@ -42,7 +42,7 @@ class Argo(Model):
     `argo` without predictor groups.
     """
 
-    in_kernels = True
+    releases_gil = True
 
     @cached_property
     def _settings(self) -> dict[str, PredictorSettings]:
@@ -120,8 +120,8 @@ class Argo(Model):
             bool(self._imputed) and (study.imputation, study.imputations),
         )
 
-    def chosen_by(self) -> dict[str, int]:
-        return self.setup.terms_chosen_by() if self._searches else {}
+    def selection_days(self) -> dict[str, int]:
+        return self.setup.term_selection_days() if self._searches else {}
 
     def predictors(self, place: int) -> list[str]:
         names = [n for group in self._groups for n in group.labels_for(place, self.setup.geography)]
@@ -140,7 +140,7 @@ class Argo(Model):
     def seconds_per_cell(self) -> float:
         return self._seconds_per_fit * self._leads * self._draws
 
-    def periods_fitted(self, origins: Ints) -> int:
+    def dates_fitted(self, origins: Ints) -> int:
         study = self.setup.study
         return len(np.unique(origins[:, None] - study.step * np.arange(study.first_step.average)))
 
@@ -149,7 +149,7 @@ class Argo(Model):
         lags = layout.at(self.setup.knowledge.at(origins[-1]), np.arange(1, self._leads + 1)).lags
         # Leads whose lags are all the same share one fit.
         leads = self._leads if self._imputed else len(np.unique(lags, axis=0))
-        return self.periods_fitted(origins) * len(places) * leads * self._draws
+        return self.dates_fitted(origins) * len(places) * leads * self._draws
 
     def run(self, origins: Ints, places: Ints, inputs: Inputs, work: Work) -> Block:
         """Forecast one chunk, reusing each fit for all the origins whose average includes it."""

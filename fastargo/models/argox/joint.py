@@ -22,7 +22,7 @@ class Argox(SecondStep):
         named = setup.named(settings.alone)
         if not (settings.alone_count and settings.alone_start and settings.alone_end):
             return named
-        snapshot = setup.once_released(settings.alone_end, [TARGET])
+        snapshot = setup.snapshot_on_release(settings.alone_end, [TARGET])
         weeks = snapshot.weeks(carried=True)
         states = np.setdiff1d(setup.states[snapshot.started(setup.states)], named)
         period = (settings.alone_start, settings.alone_end)
@@ -34,7 +34,7 @@ class Argox(SecondStep):
     def fingerprint(self) -> object:
         return super().fingerprint(), self.alone.tolist()
 
-    def chosen_by(self) -> dict[str, int]:
+    def selection_days(self) -> dict[str, int]:
         settings = self.setup.study.second_step
         if settings.alone_count and settings.alone_end:
             return {"second_step.alone_end": self.setup.release_day(settings.alone_end, [TARGET])}
@@ -70,7 +70,7 @@ class AllJoint(Argox):
     def alone(self) -> Ints:
         return np.empty(0, np.int64)
 
-    def chosen_by(self) -> dict[str, int]:
+    def selection_days(self) -> dict[str, int]:
         return {}
 
 

@@ -34,7 +34,7 @@ class ArgoxNational(AllJoint):
         value, sd, volatility = np.full((3, *shape), np.nan)
         status = np.zeros(shape, np.int64)
         if not kept.all():
-            joint = self.unfloored(snapshot, places[~kept], inputs, work)
+            joint = self.before_clipping(snapshot, places[~kept], inputs, work)
             value[~kept], sd[~kept] = joint["value"], joint["sd"]
             status[~kept], volatility[~kept] = joint["status"], joint["volatility"]
         if kept.any():

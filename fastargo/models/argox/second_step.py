@@ -46,7 +46,7 @@ class Training:
 class SecondStep(Model):
     """Predicts Z from the first-step forecasts for a location, its region and the nation."""
 
-    together = True
+    forecasts_jointly = True
 
     def covers(self) -> Ints:
         return self.setup.joint_states(self.name)
@@ -76,7 +76,7 @@ class SecondStep(Model):
 
     def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
         setup = self.setup
-        learned = setup.with_history(origins, self.window, setup.study.step)
+        learned = setup.with_past_origins(origins, self.window, setup.study.step)
         below_nation = np.setdiff1d(self._estimated(places), NATION)
         short = [self._is_short(setup.knowledge.at(origin), places) for origin in origins.tolist()]
         return {
@@ -92,10 +92,12 @@ class SecondStep(Model):
         raise NotImplementedError
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
-        raw = self.unfloored(snapshot, places, inputs, work)
+        raw = self.before_clipping(snapshot, places, inputs, work)
         return {**finished(raw["value"], raw["status"]), "sd": raw["sd"]}
 
-    def unfloored(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
+    def before_clipping(
+        self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work
+    ) -> Arrays:
         """The forecasts before negative values are set to zero.
 
         Returns `value`, `sd`, `status` and `volatility` (the sd of Z), each [location, horizon].
@@ -141,7 +143,7 @@ class SecondStep(Model):
         return {"value": value, "sd": sd, "status": status, "volatility": volatility}
 
     def _history(self, origin: int) -> list[Ints]:
-        return self.setup.history(origin, self.window, self.setup.study.step)
+        return self.setup.past_origins(origin, self.window, self.setup.study.step)
 
     def _is_short(self, snapshot: Snapshot, places: Ints) -> bool:
         """Whether any location may lack training rows, so that `stand_in` has to be fitted."""

@@ -33,7 +33,7 @@ class Ensemble(Model):
         return 5e-6 * self.setup.study.horizons
 
     def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
-        learned = self.setup.with_history(origins, self.setup.study.ensemble.window)
+        learned = self.setup.with_past_origins(origins, self.setup.study.ensemble.window)
         return {
             member: Need(member, learned, np.intersect1d(places, covered))
             for member, covered in self._covered.items()
@@ -44,7 +44,7 @@ class Ensemble(Model):
         shape = (len(self.members()), len(places), study.horizons)
         value, sd, loss = np.full((3, *shape), np.nan)
         status = np.zeros(shape, np.uint8)
-        history = self.setup.history(origin, study.ensemble.window)
+        history = self.setup.past_origins(origin, study.ensemble.window)
         observed = [
             outcomes(self.setup, snapshot, past, places, column + 1)
             for column, past in enumerate(history)

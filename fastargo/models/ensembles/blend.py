@@ -21,7 +21,7 @@ class Blend(Model):
     errors to estimate weights from.
     """
 
-    together = True
+    forecasts_jointly = True
     has_quantiles = True
 
     def members(self) -> tuple[str, ...]:
@@ -41,7 +41,7 @@ class Blend(Model):
         return 5e-6 * self.setup.study.horizons
 
     def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
-        learned = self.setup.with_history(origins, self.setup.study.blend.window)
+        learned = self.setup.with_past_origins(origins, self.setup.study.blend.window)
         needs = {}
         for name, stage in self._stages.items():
             if len(covered := stage.covers()):
@@ -54,7 +54,7 @@ class Blend(Model):
         shape = (len(self.members()), len(places), setup.study.horizons)
         value, status = np.full(shape, np.nan), np.zeros(shape, np.uint8)
         quantiles = np.zeros((*shape, len(LEVELS)))
-        history = setup.history(origin, settings.window)
+        history = setup.past_origins(origin, settings.window)
         past = [np.full((shape[0], len(origins), len(places)), np.nan) for origins in history]
         covered = np.zeros(shape[:2], bool)
         for row, (name, stage) in enumerate(self._stages.items()):

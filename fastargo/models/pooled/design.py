@@ -10,12 +10,12 @@ from fastargo.models.pooled import constants as tuned
 from fastargo.models.pooled.predictors import (
     SEASON,
     Columns,
-    Peers,
     Series,
+    StateMeans,
     change,
     leading_columns,
-    likeness,
     season_columns,
+    seasonal_correlation,
     target_columns,
 )
 from fastargo.models.pooled.search_predictors import search_columns, search_names
@@ -70,7 +70,7 @@ class Designer:
     """Builds each origin's `PooledDesign`. `leading` and `history` are names of sources."""
 
     study: Study
-    peers: Peers
+    means: StateMeans
     leading: tuple[str, ...]
     history: str | None
     terms: tuple[str, ...]
@@ -78,11 +78,11 @@ class Designer:
     @cached_property
     def predictors(self) -> list[str]:
         """The names of all columns that a design can have. The seasonal columns count as one."""
-        blank, settings = np.full((1, len(self.peers.people)), np.nan), self.study.pooled
-        scale = Scale.of(blank, settings.transform, self.peers.people, counts=False)
+        blank, settings = np.full((1, len(self.means.people)), np.nan), self.study.pooled
+        scale = Scale.of(blank, settings.transform, self.means.people, counts=False)
         series = Series(blank, blank, scale, 0)
-        names = [*target_columns(series, self.peers, settings.groups), SEASON]
-        names += [n for name in self.leading for n in leading_columns(name, series, self.peers)]
+        names = [*target_columns(series, self.means, settings.groups), SEASON]
+        names += [n for name in self.leading for n in leading_columns(name, series, self.means)]
         return names + (search_names(self.terms) if self.terms else [])
 
     def explained(self, design: PooledDesign, coefficients: Floats) -> Floats:
@@ -96,22 +96,22 @@ class Designer:
         return np.array([by_name.get(name, 0.0) for name in self.predictors])
 
     def at(self, snapshot: Snapshot) -> PooledDesign:
-        groups, peers = self.study.pooled.groups, self.peers
+        groups, means = self.study.pooled.groups, self.means
         target = self._rows(snapshot, TARGET, snapshot.anchor, self.study.pooled.half_life)
         series, count = target.series, len(target.weights)
         history = self._history(snapshot, target)
         parts = [rows for rows in (history, target) if rows]
-        tables = [target_columns(rows.series, peers, groups) for rows in parts]
+        tables = [target_columns(rows.series, means, groups) for rows in parts]
         weeks = sum(int(rows.weights.any(axis=1).sum()) for rows in parts)
         if "season" in groups and weeks >= tuned.LEAST_WEEKS_FOR_SEASONS:
             for table, rows in zip(tables, parts, strict=True):
-                table |= season_columns(rows.series, peers)
+                table |= season_columns(rows.series, means)
         for name in self.leading:
             day = newest_day(self._weeks(snapshot, name), self.study.first_step.carry_days)
-            tables[-1] |= leading_columns(name, self._series(snapshot, name, day, count), peers)
+            tables[-1] |= leading_columns(name, self._series(snapshot, name, day, count), means)
         if self.terms:
-            changes = peers.nation(change(series.scaled))
-            tables[-1] |= search_columns(snapshot, self.study, self.terms, changes, peers)
+            changes = means.nation(change(series.scaled))
+            tables[-1] |= search_columns(snapshot, self.study, self.terms, changes, means)
         names, own, shared, incomplete = _stacked(tables, [rows.weights.shape for rows in parts])
         incomplete |= bool(self.history) and history is None
         return PooledDesign(target, history, names, own, shared, incomplete)
@@ -132,7 +132,7 @@ class Designer:
         steps = [Capped()] if counts and daily else []
         values = _if_started(snapshot, source, self._weeks(snapshot, source, *steps), day, count)
         values = without_lapses(values) if counts else values
-        scale = Scale.of(values, self.study.pooled.transform, self.peers.people, counts=counts)
+        scale = Scale.of(values, self.study.pooled.transform, self.means.people, counts=counts)
         # The target's last value is carried forward without limit, as in persistence.
         most = None if source == TARGET else self.study.first_step.carry_days // 7
         carried = np.ascontiguousarray(carry_forward(values.T, most).T)
@@ -149,7 +149,7 @@ class Designer:
         observed = _if_started(snapshot, source, panel, day, count)
         known = ~np.isnan(observed)
         # States train the model. Regions and the nation are used only if no state has data.
-        trains = self.peers.is_state
+        trains = self.means.is_state
         if not known[:, trains].any():
             trains = ~trains
         first = int(known[:, trains].any(axis=1).argmax())
@@ -165,12 +165,15 @@ class Designer:
         return Rows(series, np.ascontiguousarray(observed), weights)
 
     def _history(self, snapshot: Snapshot, target: Rows) -> Rows | None:
-        """The history's training rows, or None if there are none or `likeness` is too low."""
+        """The history's training rows, or None if there are none or its seasons differ."""
         if not self.history:
             return None
         settings, panel = self.study.pooled, self._weeks(snapshot, self.history)
         rows = self._rows(snapshot, self.history, newest_day(panel, panel.last - panel.first), None)
-        alike = likeness(rows.series, target.series, self.peers) >= settings.history_likeness
+        alike = (
+            seasonal_correlation(rows.series, target.series, self.means)
+            >= settings.history_likeness
+        )
         if not (alike and rows.weights.any()):
             return None
         usual = target.weights[target.weights > 0].mean() if target.weights.any() else 1.0

@@ -13,7 +13,7 @@ from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
 from fastargo.models.pooled import constants as tuned
 from fastargo.models.pooled.design import Designer, PooledDesign, Rows
 from fastargo.models.pooled.intervals import Spread
-from fastargo.models.pooled.predictors import Peers
+from fastargo.models.pooled.predictors import StateMeans
 from fastargo.models.pooled.totals import Totals
 from fastargo.models.quantiles import bounded
 from fastargo.models.search import SEARCH, find_term
@@ -30,7 +30,7 @@ class _HorizonFit(NamedTuple):
 class Pooled(Model):
     """Trains on all the target's states, whichever locations the study asks for."""
 
-    together = True
+    forecasts_jointly = True
     has_quantiles = True
 
     @cached_property
@@ -71,9 +71,9 @@ class Pooled(Model):
         terms = list(self._listed.values())
         if self._searches and not terms:
             terms = [term.name for term in self.setup.terms]
-        peers = Peers(self.setup.geography)
+        means = StateMeans(self.setup.geography)
         unique = tuple(sorted(set(terms)))
-        return Designer(self.setup.study, peers, self._leading, self._history, unique)
+        return Designer(self.setup.study, means, self._leading, self._history, unique)
 
     @cached_property
     def _excluded(self) -> list[int]:
@@ -108,8 +108,8 @@ class Pooled(Model):
     def least_periods(self) -> int:
         return (tuned.LEAST_TRAINING_WEEKS + 2) * 7 // self.setup.study.step
 
-    def chosen_by(self) -> dict[str, int]:
-        return self.setup.terms_chosen_by() if self._searches and not self._listed else {}
+    def selection_days(self) -> dict[str, int]:
+        return self.setup.term_selection_days() if self._searches and not self._listed else {}
 
     def seconds_per_cell(self) -> float:
         return (

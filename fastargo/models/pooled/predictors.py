@@ -29,7 +29,7 @@ SEASON = "season"
 _YEAR = 365.25
 
 
-class Peers:
+class StateMeans:
     """Means over the states of a region or nation, weighted by the square root of population."""
 
     def __init__(self, geography: Geography) -> None:
@@ -103,7 +103,7 @@ def lags(name: str, values: Floats, count: int) -> Iterator[tuple[str, Floats]]:
         yield f"{name} lag {lag}", lagged(values, lag)
 
 
-def target_columns(series: Series, peers: Peers, groups: Collection[str]) -> Columns:
+def target_columns(series: Series, means: StateMeans, groups: Collection[str]) -> Columns:
     """The predictors in `groups` that are computed from the target (or history), by name."""
     scaled, changes = series.scaled, change(series.scaled)
     columns: Columns = {}
@@ -112,7 +112,7 @@ def target_columns(series: Series, peers: Peers, groups: Collection[str]) -> Col
     if "jumps" in groups:
         a, b, c = (lagged(scaled, lag) for lag in (1, 2, 3))
         jump = scaled - np.clip(a, np.minimum(b, c), np.maximum(b, c))  # Their median.
-        jump -= peers.nation(np.clip(jump, -tuned.LARGEST_JUMP, tuned.LARGEST_JUMP))[:, None]
+        jump -= means.nation(np.clip(jump, -tuned.LARGEST_JUMP, tuned.LARGEST_JUMP))[:, None]
         columns["jump up"] = np.maximum(jump - tuned.LARGEST_CHANGE, 0.0)
         columns["jump down"] = np.minimum(jump + tuned.LARGEST_CHANGE, 0.0)
     if "days" in groups and series.recent is not None:
@@ -120,23 +120,23 @@ def target_columns(series: Series, peers: Peers, groups: Collection[str]) -> Col
             series.scale.forward(series.recent) - scaled
         )
     if "region" in groups:
-        columns["region's change"] = peers.region(changes)
+        columns["region's change"] = means.region(changes)
     if "nation" in groups:
-        columns |= lags("nation's change", peers.nation(changes), tuned.NATION_LAGS)
+        columns |= lags("nation's change", means.nation(changes), tuned.NATION_LAGS)
     if "relative" in groups:
-        columns["level against the nation"] = _relative(scaled, peers)
+        columns["level against the nation"] = _relative(scaled, means)
     if "level" in groups:
         columns["level"] = limited(tuned.LEVEL_SCALE * series.level)
     return columns
 
 
-def leading_columns(name: str, series: Series, peers: Peers) -> Columns:
+def leading_columns(name: str, series: Series, means: StateMeans) -> Columns:
     """The predictors from a leading source: its changes, and its level against the nation."""
-    relative = _relative(series.scaled, peers)
+    relative = _relative(series.scaled, means)
     return {**_trend(f"{name}: ", series.scaled), f"{name}: level against the nation": relative}
 
 
-def season_columns(series: Series, peers: Peers) -> Columns:
+def season_columns(series: Series, means: StateMeans) -> Columns:
     """Columns for two piecewise linear curves over the year, one scaled by the national level."""
     knots = np.arange(tuned.SEASON_KNOTS)[:, None]
     distance = np.abs(
@@ -144,7 +144,7 @@ def season_columns(series: Series, peers: Peers) -> Columns:
         - tuned.SEASON_KNOTS / 2
     )
     hats = np.maximum(1 - distance, 0.0)
-    level = peers.nation(series.level)
+    level = means.nation(series.level)
     names = [f"{SEASON} {knot}" for knot in range(tuned.SEASON_KNOTS)]
     return {
         **dict(zip(names, hats, strict=True)),
@@ -152,13 +152,13 @@ def season_columns(series: Series, peers: Peers) -> Columns:
     }
 
 
-def likeness(history: Series, target: Series, peers: Peers) -> float:
+def seasonal_correlation(history: Series, target: Series, means: StateMeans) -> float:
     """How well the history's seasons match the target's, as a correlation.
 
     The target's national weekly changes are compared with the history's mean change at the same
     time of year. The result is 1 until the target has a year of data.
     """
-    past, own = (peers.nation(change(series.scaled)) for series in (history, target))
+    past, own = (means.nation(change(series.scaled)) for series in (history, target))
     known = ~np.isnan(past)
     times = history.time_of_year.astype(np.int64)[known]
     usual = np.bincount(times, past[known], tuned.SEASON_KNOTS) / np.bincount(
@@ -182,5 +182,5 @@ def _trend(prefix: str, scaled: Floats) -> Columns:
     }
 
 
-def _relative(scaled: Floats, peers: Peers) -> Floats:
-    return limited(tuned.LEVEL_SCALE * (scaled - peers.nation(scaled)[:, None]))
+def _relative(scaled: Floats, means: StateMeans) -> Floats:
+    return limited(tuned.LEVEL_SCALE * (scaled - means.nation(scaled)[:, None]))

@@ -4,7 +4,7 @@ import numpy as np
 
 from fastargo.data import AllPlaces, Panel, Snapshot, Step, Weeks
 from fastargo.models.pooled import constants as tuned
-from fastargo.models.pooled.predictors import Columns, Peers, change, lags
+from fastargo.models.pooled.predictors import Columns, StateMeans, change, lags
 from fastargo.models.pooled.weeks import Recent, newest_day, weekly
 from fastargo.models.search import SEARCH, Kept, National
 from fastargo.study import Study
@@ -17,7 +17,7 @@ _RECENT = f"all searches: last {tuned.RECENT_DAYS} days"
 
 
 def search_columns(
-    snapshot: Snapshot, study: Study, terms: tuple[str, ...], changes: Floats, peers: Peers
+    snapshot: Snapshot, study: Study, terms: tuple[str, ...], changes: Floats, means: StateMeans
 ) -> Columns:
     """The search predictors, by name.
 
@@ -46,7 +46,7 @@ def search_columns(
     if not study.search.national and _has_local_series(snapshot):
         local = snapshot.raw(SEARCH, kept, AllPlaces(study.search.regions), Weeks("sum"))
         own = change(_logged(_total(local, day, count, rows)))
-        around = peers.region(own)
+        around = means.region(own)
         columns |= lags(_LOCAL, np.where(np.isnan(own), around, own), tuned.SEARCH_LAGS)
         columns |= lags(_REGIONAL, around, tuned.SEARCH_LAGS)
     return columns

@@ -229,6 +229,7 @@ def test_faults_in_the_settings_are_explained(settings, message):
         deaths(settings)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("preset", "settings", "most"),
     [

@@ -8,10 +8,10 @@ import pytest
 from fastargo.data.panel import Panel
 from fastargo.geography.places import Geography, Place
 from fastargo.models.pooled.predictors import (
-    Peers,
     Series,
-    likeness,
+    StateMeans,
     season_columns,
+    seasonal_correlation,
     target_columns,
 )
 from fastargo.models.pooled.weeks import Capped, Scale, newest_day, weekly, without_lapses
@@ -25,7 +25,7 @@ GEOGRAPHY = Geography(
         Place("C", "C", "state", 9e6),
     ]
 )
-PEERS = Peers(GEOGRAPHY)
+PEERS = StateMeans(GEOGRAPHY)
 
 
 def days(*values):
@@ -109,12 +109,12 @@ def test_the_seasons_curve_passes_between_two_knots():
     )
 
 
-def test_likeness_compares_times_of_year():
+def test_the_seasonal_correlation_compares_times_of_year():
     def waves(weeks, last_day, shift):
         year = (last_day - 7 * np.arange(weeks)[::-1]) / 365.25 + shift
         return series(np.tile(np.sin(2 * np.pi * year)[:, None], 5), last_day)
 
     history = waves(200, 5000, 0)
-    assert likeness(history, waves(105, 9000, 0), PEERS) > 0.98
-    assert likeness(history, waves(105, 9000, 0.5), PEERS) < -0.98
-    assert likeness(history, waves(40, 9000, 0.5), PEERS) == 1
+    assert seasonal_correlation(history, waves(105, 9000, 0), PEERS) > 0.98
+    assert seasonal_correlation(history, waves(105, 9000, 0.5), PEERS) < -0.98
+    assert seasonal_correlation(history, waves(40, 9000, 0.5), PEERS) == 1

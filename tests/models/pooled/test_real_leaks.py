@@ -13,6 +13,7 @@ from fastargo.study.loading import load_study
 from tests.scenarios import garbled
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("preset", "origin"),
     [
