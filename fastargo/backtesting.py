@@ -8,6 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from fastargo.data import TARGET
 from fastargo.engine import (
     GEOGRAPHY,
     CacheChoice,
@@ -21,7 +22,7 @@ from fastargo.engine import (
 )
 from fastargo.errors import InputError
 from fastargo.forking import fork_safe
-from fastargo.hubs import check_submission_settings, write_submissions
+from fastargo.hubs import check_submission_data, check_submission_settings, write_submissions
 from fastargo.paths import PathLike, as_path
 from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
@@ -121,12 +122,16 @@ def forecast(
         check_submission_settings(hub, resolved.hub_target, rules)
     elif rules:
         raise InputError("--tasks checks a hub file, so it needs --hub TEAM-MODEL.")
+
+    def make_plan() -> Plan:
+        plan = Plan(at_one_origin(resolved, library, as_of, for_hub=hub is not None), library)
+        if hub is not None and resolved.hub_target:
+            variables = plan.loaded[TARGET].record["variables"]
+            check_submission_data(resolved.hub_target, resolved.unit, variables, rules)
+        return plan
+
     with open_resources(threads, scheduler, cache, progress) as resources:
-        run = run_plan(
-            lambda: Plan(at_one_origin(resolved, library, as_of, for_hub=hub is not None), library),
-            resources,
-            out,
-        )
+        run = run_plan(make_plan, resources, out)
         if hub is not None and out is not None:
             for path in write_submissions(run, as_path(out), hub, tasks=rules):
                 resources.progress.say(f"Hub file: {path}")

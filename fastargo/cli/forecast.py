@@ -42,16 +42,18 @@ def forecast(
 
 def _print_forecast(run: "Run") -> None:
     """Print the main model's forecast for its first location, which is the nation if it has one."""
+    from fastargo.cli.tables import amount
+
     model = run.info["study"]["main_model"]
     quantiles = run.quantiles.filter(model=model)
     if quantiles.is_empty():
         return
     location = quantiles["location"][0]
-    digits = 0 if run.info["study"]["unit"] == "count" else 2
+    shown = "{:,.0f}".format if run.info["study"]["unit"] == "count" else amount
     print(f"{model} for {location}: median (95% interval)")
     for (week,), rows in quantiles.filter(location=location).group_by(
         "target_end_date", maintain_order=True
     ):
         level = dict(zip(rows["quantile"], rows["value"], strict=True))
-        low, median, high = (f"{level[key]:,.{digits}f}" for key in (0.025, 0.5, 0.975))
+        low, median, high = (shown(level[key]) for key in (0.025, 0.5, 0.975))
         print(f"  week to {week}: {median} ({low} to {high})")

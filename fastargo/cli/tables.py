@@ -60,18 +60,21 @@ def print_common(comparison: Run) -> None:
 def _cells(row: dict[str, Any], score: str, other: str, baseline: str) -> list[str]:
     has_baseline = row["rivalled"] and row["model"] != baseline
     return [
-        _amount(row[score]),
+        amount(row[score]),
         _formatted(row[f"relative_{score}"], ".3f"),
         f"{row[f'wins_{score}']}/{row['rivalled']}" if has_baseline else "-",
-        _amount(row[other]),
-        _amount(row["wis"]),
+        amount(row[other]),
+        amount(row["wis"]),
         _formatted(row["relative_wis"], ".3f"),
         _formatted(row["coverage_95"], ".1%"),
     ]
 
 
-def _amount(value: float | None) -> str:
-    size = value or 0
+def amount(value: float | None) -> str:
+    """A score or forecast with at least three significant digits, however small it is."""
+    size = abs(value or 0)
+    if 0 < size < 0.1:
+        return _formatted(value, "#.3g" if size >= 1e-4 else ".2e")
     for limit, form in ((10, ".3f"), (1000, ".1f"), (1e7, ",.0f")):
         if size < limit:
             return _formatted(value, form)

@@ -11,8 +11,9 @@ from fastargo.data.panel import Panel, carry_forward, trailing_sum
 from fastargo.data.schedule import Schedule
 from fastargo.data.simulator import NATION, simulate
 from fastargo.data.source import Source
-from fastargo.data.steps import AllPlaces, Combine, Smoothed, Step, Weeks, has_started
-from fastargo.data.truth import weekly_truth
+from fastargo.data.steps import Smoothed, Step, Weeks, has_started
+from fastargo.data.totals import AllPlaces
+from fastargo.data.truth import has_populations, weekly_truth
 
 __all__ = [
     "NATION",
@@ -21,7 +22,6 @@ __all__ = [
     "WEEKDAYS",
     "AllPlaces",
     "Archive",
-    "Combine",
     "Knowledge",
     "Panel",
     "Schedule",
@@ -31,6 +31,7 @@ __all__ = [
     "Step",
     "Weeks",
     "carry_forward",
+    "has_populations",
     "has_started",
     "simulate",
     "to_date",

@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,25 @@ from fastargo.data.archive import Archive
 from fastargo.data.days import SATURDAY, weekday_of
 from fastargo.data.panel import Panel
 from fastargo.data.source import Source
-from fastargo.data.steps import AllPlaces, Carried, Cleaned, Resampled, Step, Weeks
+from fastargo.data.steps import Carried, Cleaned, Resampled, Step, Weeks
+from fastargo.data.totals import AllPlaces, ZeroIfAbsent
 from fastargo.geography import Geography
-from fastargo_kernels import Bools, Ints
+from fastargo_kernels import Bools, Floats, Ints
 
 TARGET = "target"
 _KEPT_BYTES = 200_000_000
+_ADDED_PERIODS = 128  # Past a source's end, this many origins share one run of the steps.
+
+
+class _Known(NamedTuple):
+    """The part of a source that steps are given. Origins that agree on it share their results."""
+
+    source: str
+    version: int | None
+    # Locations that have yet to report. Filling their past with zeros would reveal that they will.
+    hidden: tuple[str, ...]
+    # Missing periods after the last. Where a file ends must not matter, only what it holds.
+    added_periods: int
 
 
 class Knowledge:
@@ -46,6 +60,7 @@ class Knowledge:
         self._lock = threading.RLock()
         self._prepared: OrderedDict[object, Panel] = OrderedDict()
         self._anchors: dict[int, int] = {}
+        self._starts: dict[tuple[str, int | None], dict[str, float]] = {}
         target = archive(TARGET).newest
         self._week_end = weekday_of(target.first) if target.step == 7 else SATURDAY
 
@@ -76,14 +91,33 @@ class Knowledge:
             day = min(day if released < 0 else origin, int(archive.reach[version]))
         newest = archive.newest
         day = newest.first + newest.period(day) * newest.step
-        return self._prepare(source, None if self._final else version, steps).until(day)
+        version = None if self._final else version
+        starts = self._late_starts(source, version)
+        hidden = tuple(location for location, start in starts.items() if start > day)
+        beyond = max(day - newest.last, 0) // newest.step
+        known = _Known(source, version, hidden, beyond + -beyond % _ADDED_PERIODS)
+        return self._prepare(known, steps).until(day)
 
-    def _prepare(self, source: str, version: int | None, steps: tuple[Step, ...]) -> Panel:
+    def _late_starts(self, source: str, version: int | None) -> dict[str, float]:
+        """For a source that starts at zero, the day of each location's first value (or never)."""
+        if (source, version) not in self._starts:
+            archive, starts = self._archive(source), {}
+            if archive.newest.zero_before or self.sources[source].starts_at_zero:
+                panel = archive.panel(version)
+                known = ~np.isnan(panel.values).all(axis=0)
+                days = panel.first + panel.step * known.argmax(axis=1)
+                first = np.where(known.any(axis=1), days, np.inf)
+                starts = dict(zip(panel.locations, first.tolist(), strict=True))
+            self._starts[source, version] = starts
+        return self._starts[source, version]
+
+    def _prepare(self, known: _Known, steps: tuple[Step, ...]) -> Panel:
         """A whole version of a source after `steps`. Recently used results stay in memory."""
-        key = (source, version, steps)
+        key = (known, steps)
         with self._lock:
             if key not in self._prepared:
-                panel = self._archive(source).panel(version)
+                panel = self._archive(known.source).panel(known.version).without(known.hidden)
+                panel = panel.until(panel.last + known.added_periods * panel.step)
                 for step in steps:
                     panel = step(panel, self.geography)
                 panel.values.flags.writeable = False
@@ -121,7 +155,9 @@ class Snapshot:
         """A cleaned source at its own frequency, with a row for each location of the geography."""
         settings = self._knowledge.sources[source]
         cleaned = Cleaned(settings.corrections, settings.signed, settings.starts_at_zero)
-        return self.raw(source, cleaned, AllPlaces(settings.combine), *steps)
+        # The target's totals are forecast and scored, so they must not drop when a state does.
+        totals = AllPlaces(settings.combine, estimate_silent=source == TARGET)
+        return self.raw(source, cleaned, totals, ZeroIfAbsent(), *steps)
 
     def resampled(self, source: str) -> Resampled:
         """The step that brings a source to the study's frequency."""
@@ -141,6 +177,17 @@ class Snapshot:
         if not carried:
             return self.series(source, weeks)
         return self.series(source, weeks, Carried())
+
+    def weeks_silent(self, places: Ints) -> Floats:
+        """How much older each location's newest known week is than the anchor, in weeks.
+
+        It is 0 for a location that is up to date, or that has never reported.
+        """
+        weeks, ages = self.weeks(), np.zeros(len(places))
+        if (silent := np.isnan(weeks.window(0, places, self.anchor, 1))[:, 0]).any():
+            past = weeks.window(0, places[silent], self.anchor, weeks.values.shape[2])
+            ages[silent] = (~np.isnan(past))[:, ::-1].argmax(axis=1) * weeks.step / 7
+        return ages
 
     def started(self, places: Ints) -> Bools:
         """Whether each location has reported the target yet, itself or through all its states.

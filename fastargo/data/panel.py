@@ -1,6 +1,7 @@
 """One version of a source as a dense array, and helpers that work along its time axis."""
 
 from dataclasses import dataclass, replace
+from itertools import compress
 from typing import Self
 
 import numpy as np
@@ -26,6 +27,13 @@ class Panel:
 
     def with_values(self, values: Floats) -> Self:
         return replace(self, values=values)
+
+    def without(self, locations: tuple[str, ...]) -> Self:
+        if not locations:
+            return self
+        kept = [code not in locations for code in self.locations]
+        codes = tuple(compress(self.locations, kept))
+        return replace(self, values=self.values.compress(kept, axis=1), locations=codes)
 
     def period(self, day: int) -> int:
         """The index of the newest period that has ended by `day`."""

@@ -1,11 +1,11 @@
 """A study's settings for one source of data."""
 
 from datetime import date
-from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
 from fastargo.reading import ReadOptions
+from fastargo.units import Combine
 
 
 class Correction(BaseModel):
@@ -34,10 +34,10 @@ class Source(ReadOptions):
         description="Days from the end of a day or week until its value is released, "
         "if the data have no release dates.",
     )
-    combine: Literal["sum", "mean"] = Field(
+    combine: Combine = Field(
         "sum",
-        description="How states combine into regions, and days into weeks: sum for counts, "
-        "mean for rates.",
+        description="How states make regions, and days make weeks: sum, mean, or rate (a mean "
+        "over states, a sum over days). The target's follows unit.",
     )
     signed: bool = Field(
         False, description="Whether models see negative values; if false, they see 0."

@@ -2,11 +2,11 @@
 
 Every step is causal: its value for a period depends on no later period. A step can therefore run
 once on a whole version, and its result can be cut at each origin afterwards. Steps are hashable so
-that their results can be cached.
+that their results can be cached. tests/data/test_steps.py finds every step, and checks it.
 """
 
 from dataclasses import dataclass, replace
-from typing import Literal, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -14,10 +14,8 @@ from fastargo.data.days import on_or_before, to_day
 from fastargo.data.panel import Panel, carry_forward, trailing_sum
 from fastargo.data.source import Correction
 from fastargo.geography import Geography
+from fastargo.units import Combine
 from fastargo_kernels import Bools, Floats
-
-Combine = Literal["sum", "mean"]
-_DAYS_A_STATE_IS_CARRIED = 14
 
 
 class Step(Protocol):
@@ -64,42 +62,6 @@ class Cleaned:
 
 
 @dataclass(frozen=True)
-class AllPlaces:
-    """Give every location of the geography a row, filling regions and the nation from states.
-
-    "sum" adds the states, and "mean" weights them by population. A region or nation that has its
-    own series uses that series from its first value on.
-    """
-
-    combine: Combine
-
-    def __call__(self, panel: Panel, geography: Geography) -> Panel:
-        n_variables, _, n_periods = panel.values.shape
-        values = np.full((n_variables, len(geography.codes), n_periods), np.nan)
-        values[:, [geography.index[code] for code in panel.locations]] = panel.values
-        for code in (geography.nation, *geography.regions):
-            own = values[:, geography.index[code]]
-            members = [state for state in geography.members(code) if state in panel.locations]
-            if members and not (started := has_started(own)).all():
-                weights = np.array([geography[state].population for state in members])
-                parts = values[:, [geography.index[state] for state in members]]
-                own[~started] = self._total(parts, weights, panel.step)[~started]
-        return replace(panel, values=values, locations=geography.codes)
-
-    def _total(self, parts: Floats, weights: Floats, step: int) -> Floats:
-        """Combine `parts[variable, state, period]`, carrying states forward over short gaps."""
-        carried = carry_forward(parts, _DAYS_A_STATE_IS_CARRIED // step)
-        total, weight = np.zeros_like(parts[:, 0]), np.zeros_like(parts[:, 0])
-        for part, population in zip(carried.swapaxes(0, 1), weights, strict=True):
-            share = population if self.combine == "mean" else 1.0
-            total += np.nan_to_num(part) * share
-            weight += ~np.isnan(part) * share
-        if self.combine == "mean":
-            total /= np.where(weight > 0, weight, np.nan)
-        return np.where(np.isnan(parts).all(axis=1), np.nan, total)
-
-
-@dataclass(frozen=True)
 class Weeks:
     """For each day, the sum or mean of the 7 days that end on it. Weekly data are unchanged."""
 
@@ -109,7 +71,7 @@ class Weeks:
         if panel.step == 7:
             return panel
         total = trailing_sum(panel.values, 7, 0.0 if panel.zero_before else np.nan)
-        return panel.with_values(total if self.combine == "sum" else total / 7)
+        return panel.with_values(total / 7 if self.combine == "mean" else total)
 
 
 @dataclass(frozen=True)
@@ -128,7 +90,7 @@ class Resampled:
         if panel.step == self.step:
             return panel
         if self.step == 1:
-            days = np.repeat(panel.values / (7 if self.combine == "sum" else 1), 7, axis=2)
+            days = np.repeat(panel.values / (1 if self.combine == "mean" else 7), 7, axis=2)
             return replace(panel, values=days, first=panel.first - 6, step=1)
         first = on_or_before(panel.first + 6, self.weekday)
         weeks = Weeks(self.combine)(panel, geography).values[..., first - panel.first :: 7]

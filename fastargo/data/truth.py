@@ -10,15 +10,25 @@ from fastargo.data.days import to_date, to_day
 from fastargo.data.steps import Weeks, zero_until_started
 from fastargo.errors import InputError, some
 from fastargo.geography import Geography
+from fastargo.units import UNITS, Combine, Unit
 
 
 def weekly_truth(
-    archive: Archive, geography: Geography, as_of: date | None = None, *, counts: bool = True
+    archive: Archive,
+    geography: Geography,
+    as_of: date | None = None,
+    *,
+    unit: Unit = UNITS["count"],
+    combine: Combine | None = None,
 ) -> pl.DataFrame:
     """`location, date, value` from the newest version, or the one known on `as_of`.
 
-    Daily data give the week that ends on each day. Negative counts stay. For counts, a region or
-    nation with no series of its own is the sum of its states, where all of them report.
+    Daily data give the week that ends on each day. Negative counts stay. `combine` is by default
+    the unit's.
+
+    A region or nation with no series of its own gets one from its states, where all of them report:
+    the sum of their counts, or the mean of their rates by population. Percentages and proportions
+    get none, because their denominators are not known.
     """
     if len(archive.newest.variables) > 1:
         raise InputError(
@@ -40,12 +50,16 @@ def weekly_truth(
     panel = archive.panel(version)
     if panel.zero_before:
         panel = zero_until_started(panel)
-    panel = Weeks("sum" if counts else "mean")(panel, geography)
+    panel = Weeks(combine or unit.combine)(panel, geography)
     series = dict(zip(panel.locations, panel.values[0], strict=True))
+    counts = unit.name == "count"
+    totals = counts or (unit.name == "rate" and has_populations(geography))
     for code in (geography.nation, *geography.regions):
-        if counts and code not in series and geography.is_whole(code, panel.locations):
-            members = [series[state] for state in geography.members(code) if state in series]
-            series[code] = np.sum(members, axis=0)
+        if totals and code not in series and geography.is_whole(code, panel.locations):
+            members = [state for state in geography.members(code) if state in series]
+            parts = [series[state] for state in members]
+            people = [geography[state].population for state in members]
+            series[code] = np.sum(parts, 0) if counts else np.average(parts, 0, people)
     days = np.arange(panel.first, panel.last + 1, panel.step, dtype=np.int32)
     return pl.DataFrame(
         {
@@ -54,3 +68,8 @@ def weekly_truth(
             "value": np.concatenate(list(series.values())),
         }
     ).filter(pl.col("value").is_not_nan())
+
+
+def has_populations(geography: Geography) -> bool:
+    """A table of locations that gives no populations counts each state as one person."""
+    return any(geography[state].population != 1 for state in geography.states)

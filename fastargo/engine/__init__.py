@@ -3,7 +3,7 @@
 from fastargo.engine.cache import Cache, default_folder
 from fastargo.engine.estimates import estimate
 from fastargo.engine.execution import Results, execute
-from fastargo.engine.library import GEOGRAPHY, Data, Library
+from fastargo.engine.library import GEOGRAPHY, TRUTH, Data, Library
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
 from fastargo.engine.resources import CacheChoice, Resources, open_resources
@@ -11,6 +11,7 @@ from fastargo.engine.single_origin import at_one_origin
 
 __all__ = [
     "GEOGRAPHY",
+    "TRUTH",
     "Cache",
     "CacheChoice",
     "Data",

@@ -4,7 +4,9 @@ import numpy as np
 
 from fastargo.data import SATURDAY, TARGET, WEEKDAYS, Archive, to_date, weekday_of
 from fastargo.engine.library import Library
+from fastargo.engine.unit_checks import check_unit
 from fastargo.errors import InputError, some
+from fastargo.models import Setup
 from fastargo.study import Study
 
 _MIN_RISES_IF_CUMULATIVE = 20
@@ -30,16 +32,7 @@ def fitted_to_data(study: Study, library: Library) -> tuple[Study, list[str]]:
             f"Forecast dates are {weekday.capitalize()}s, {delay} days after a week's end "
             "(sources.target.delay)."
         )
-    if study.unit == "percent" and (target.newest.values > 100).any():
-        warnings.append(
-            "The study is of percentages, but the target has values above 100. For counts, use a "
-            "study such as the preset weekly-counts."
-        )
-    if study.unit == "count" and (target.newest.values % 1 > 0).mean() > 0.5:
-        warnings.append(
-            "The study is of counts, which are summed over locations, but most of the target's "
-            "values are not whole numbers. Convert rates to counts, or set unit=percent."
-        )
+    warnings += check_unit(target.newest, library.geography(study), study)
     change = np.diff(target.newest.values)
     rises = (change > 0).sum(axis=2).max()
     if (
@@ -63,6 +56,24 @@ def ended_early(name: str, archive: Archive, study: Study, last_origin: int) -> 
     if name in (TARGET, study.pooled.history) or late < study.first_step.carry_days + panel.step:
         return []
     return [f"The source '{name}' ends on {to_date(last)}, so later forecasts are made without it."]
+
+
+def silent_locations(setup: Setup, last_origin: int) -> list[str]:
+    """A warning that gives the age of the data, where a location lacks the newest week."""
+    snapshot = setup.knowledge.at(last_origin)
+    ages = zip(setup.places.tolist(), snapshot.weeks_silent(setup.places).tolist(), strict=True)
+    listed = [
+        f"{setup.geography.codes[place]} (data to {to_date(snapshot.anchor - round(7 * age))}, "
+        f"{round(age, 1):g} week{'s' * (age != 1)} behind)"
+        for place, age in sorted(ages, key=lambda item: -item[1])
+        if age
+    ]
+    if not listed:
+        return []
+    return [
+        f"At the last forecast date the newest week is missing for {some(listed, 10)}. Each is "
+        "forecast from its last known week, with wider intervals."
+    ]
 
 
 def _check_target(archive: Archive, study: Study) -> None:

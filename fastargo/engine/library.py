@@ -107,6 +107,7 @@ class Library:
         files = [item for item in items if isinstance(item, Path) and item.is_file()]
         record = {
             "layout": table.layout,
+            "variables": list(archive.newest.variables),
             "versions": len(archive.releases),
             "content_sha256": archive.digest,
             "files": [

@@ -1,6 +1,7 @@
 """Choosing the origins (forecast dates) of a study, and refusing dates too early or too late."""
 
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 from fastargo.data import TARGET, Archive, to_date, to_day
 from fastargo.errors import InputError
@@ -24,7 +25,8 @@ def reported_origins(
     """The origins whose forecasts go into the run, and warnings if the target lacks new data."""
     study, schedule = setup.study, setup.schedule
     bounds = _earliest_origins(setup, list(models), archive)
-    earliest, why = max(bounds)
+    earliest, reason, fix = max(bounds)
+    why = f"{reason}. {fix}"
     last_current = last_up_to_date_origin(setup, archive(TARGET))
     data_end = to_date(setup.knowledge.anchor(last_current))
     # A single origin that the user asks for may lie some weeks past the data. In a backtest, such
@@ -45,14 +47,16 @@ def reported_origins(
     else:
         origins = schedule.between(earliest, end)
         with_full_window = origins[origins >= setup.first_day_with_periods(study.first_step.window)]
-        origins = with_full_window if len(with_full_window) and earliest > bounds[0][0] else origins
+        origins = (
+            with_full_window if len(with_full_window) and earliest > bounds[0].day else origins
+        )
     if not len(origins):
         raise InputError(
             f"No origin falls from {study.start or to_date(earliest)} to {to_date(end)}: the "
             f"setting `origins`, which picks the forecast dates, is '{study.origins}'. "
             "Change `start`, `end` or `origins`."
         )
-    warnings = []
+    warnings = [] if study.start else _passed_over(setup, int(origins[0]), bounds)
     if origins[-1] > last_current:
         warnings.append(f"The target's data end on {data_end}, and horizons count from then.")
     elif study.origins != "releases" and (repeats := _count_without_new_data(setup, origins)):
@@ -75,33 +79,64 @@ def _count_without_new_data(setup: Setup, origins: Ints) -> int:
     return int((setup.anchors(origins) == setup.anchors(origins - 7)).sum())
 
 
+class _Bound(NamedTuple):
+    """A day before which there can be no origin."""
+
+    day: int
+    reason: str
+    fix: str
+
+
 def _earliest_origins(
     setup: Setup, models: list[Model], archive: Callable[[str], Archive]
-) -> list[tuple[int, str]]:
-    """Lower bounds on the first origin, each with a message that gives its reason and the fix."""
+) -> list[_Bound]:
+    """The bounds on the first origin. The first bound is that of having any data at all."""
     first = to_date(archive(TARGET).newest.first)
     day = setup.first_day_with_periods(7 // setup.study.step)
-    bounds = [(day, f"the target starts on {first}. Set `start` to {to_date(day)} or later.")]
+    bounds = [
+        _Bound(day, f"the target starts on {first}", f"Set `start` to {to_date(day)} or later.")
+    ]
     for model in models:
         if rows := model.least_periods():
             day = setup.first_day_with_periods(rows)
-            why = (
+            reason = (
                 f"there is too little history. The target starts on {first}, and {model.name} "
-                f"needs {rows} periods, which are known from {to_date(day)}. Start then or later, "
-                "give more history, or shorten the model's window (first_step.window)."
+                f"needs {rows} periods, which are known from {to_date(day)}"
             )
-            bounds.append((day, why))
+            fix = (
+                "Start then or later, give more history, or shorten the model's window "
+                "(first_step.window)."
+            )
+            bounds.append(_Bound(day, reason, fix))
         for setting, day in model.selection_days().items():
-            why = (
+            reason = (
                 f"a forecast would see the future through {setting}, whose data are known on "
-                f"{to_date(day)}. Start then or later, or move {setting} back."
+                f"{to_date(day)}"
             )
-            bounds.append((day, why))
+            bounds.append(_Bound(day, reason, f"Start then or later, or move {setting} back."))
     for source in sorted(set().union(*(model.sources() for model in models))):
         if archive(source).versioned:
             day = int(archive(source).releases[0])
-            why = (
-                f"the first version of '{source}' came out on {to_date(day)}. Start then or later."
-            )
-            bounds.append((day, why))
+            reason = f"the first version of '{source}' came out on {to_date(day)}"
+            bounds.append(_Bound(day, reason, "Start then or later."))
     return bounds
+
+
+def _passed_over(setup: Setup, first: int, bounds: list[_Bound]) -> list[str]:
+    """A note on the forecast dates that a default start leaves out, and why."""
+    latest, schedule = max(bounds), setup.schedule
+    skipped = schedule.between(bounds[0].day, first - 1)
+    if not len(skipped):
+        return []
+    note = (
+        f"The backtest starts on {to_date(first)}, and passes over {len(skipped):,} earlier "
+        f"forecast date{'s' * (len(skipped) > 1)} from {to_date(skipped[0])}. "
+    )
+    if len(possible := skipped[skipped >= latest.day]):
+        note += (
+            f"By default it waits for a full training window of {setup.study.first_step.window} "
+            f"periods (first_step.window), but `start` may be as early as {to_date(possible[0])}. "
+        )
+    if len(possible) < len(skipped):
+        note += f"Before {to_date(latest.day)}, no forecast is possible: {latest.reason}."
+    return [note.strip()]

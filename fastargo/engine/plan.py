@@ -8,7 +8,12 @@ import numpy as np
 
 from fastargo.data import TARGET, Archive, to_date, weekly_truth
 from fastargo.engine.cache_keys import stage_key
-from fastargo.engine.data_checks import check_imputable, ended_early, fitted_to_data
+from fastargo.engine.data_checks import (
+    check_imputable,
+    ended_early,
+    fitted_to_data,
+    silent_locations,
+)
 from fastargo.engine.library import TRUTH, Library, Loaded
 from fastargo.engine.origins import reported_origins
 from fastargo.engine.stage import Stage
@@ -60,9 +65,10 @@ class Plan:
             self.archive(TRUTH if TRUTH in study.sources else TARGET),
             self.setup.geography,
             study.truth_as_of,
-            counts=study.unit == "count",
+            unit=study.target_unit,
+            combine=study.sources[TARGET].combine,
         )
-        self.warnings += warnings
+        self.warnings += warnings + silent_locations(self.setup, int(self.origins[-1]))
         for name in self.sources:
             self.warnings += ended_early(name, self.archive(name), study, int(self.origins[-1]))
         self.warnings += [warning for model in used for warning in model.warnings()]

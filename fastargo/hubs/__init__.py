@@ -1,6 +1,16 @@
 """The forecast hubs: their configuration, our submissions, and other teams' forecasts."""
 
-from fastargo.hubs.submissions import check_submission_settings, write_submissions
+from fastargo.hubs.submissions import (
+    check_submission_data,
+    check_submission_settings,
+    write_submissions,
+)
 from fastargo.hubs.team_forecasts import FLU_TRENDS, read_outside
 
-__all__ = ["FLU_TRENDS", "check_submission_settings", "read_outside", "write_submissions"]
+__all__ = [
+    "FLU_TRENDS",
+    "check_submission_data",
+    "check_submission_settings",
+    "read_outside",
+    "write_submissions",
+]

@@ -2,6 +2,7 @@
 
 import logging
 import re
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Protocol
@@ -10,6 +11,7 @@ import polars as pl
 
 from fastargo.errors import InputError, some, suggest
 from fastargo.files import atomic_path, spreadsheet_safe, write_parquet, writing_to
+from fastargo.hubs.target_checks import check_target
 from fastargo.hubs.tasks import TASK_COLUMNS, Task, conform, read_tasks, refuse
 from fastargo.scoring import LEVEL_DIGITS, on_or_after, quantile_levels
 from fastargo.study import SAW_REVISIONS
@@ -42,6 +44,13 @@ def check_submission_settings(team_model: str, hub_target: str | None, tasks: Pa
     _checked_tasks(team_model, hub_target, tasks)
 
 
+def check_submission_data(
+    hub_target: str, unit: str, variables: Sequence[str], tasks: Path | None
+) -> None:
+    """Once the data are read and before anything is fitted, check that they suit the target."""
+    check_target(hub_target, unit, variables, read_tasks(tasks, hub_target) if tasks else [])
+
+
 def write_submissions(
     run: FinishedRun,
     out: Path,
@@ -62,12 +71,15 @@ def write_submissions(
         raise InputError("A comparison cannot be submitted. Export the run that it came from.")
     study = run.info["study"]
     hub_tasks = _checked_tasks(team_model, study.get("hub_target"), tasks)
+    read = run.info.get("inputs", {}).get("target", {}).get("variables")
+    asked = study.get("sources", {}).get("target", {}).get("variables", ())  # In older runs.
+    check_target(study["hub_target"], study.get("unit", "count"), read or asked, hub_tasks)
     rows = _submission_rows(run, model or study["main_model"])
     if study.get("versions") == "final":
         _log.warning(SAW_REVISIONS)
     if hub_tasks:
         rows = conform(rows, hub_tasks)
-    _check_values(rows)
+    _check_values(rows, study.get("unit", "count"))
     rows = rows.select(*TASK_COLUMNS, "output_type", "output_type_id", "value")
     if file_format == "csv" and (rows["value"] % 1 == 0).all():
         rows = rows.with_columns(pl.col("value").cast(pl.Int64))
@@ -167,10 +179,10 @@ def _hub_places(places: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _check_values(rows: pl.DataFrame) -> None:
+def _check_values(rows: pl.DataFrame, unit: str) -> None:
     value = pl.col("value")
     refuse(rows, value < 0, "is negative")
     # A geography without populations gives every location a population of 1: skip the check.
-    people = pl.when(pl.col("population").min() > 1).then("population")
+    people = pl.when(pl.col("population").min() > 1, pl.lit(unit == "count")).then("population")
     refuse(rows, value.is_infinite() | (value >= people).fill_null(False), "reaches the population")
     refuse(rows, value.diff().over(_FORECAST) < 0, "falls as the level rises")

@@ -39,11 +39,26 @@ class _Output(BaseModel):
     value: _Value = _Value()
 
 
+class _TargetMetadata(BaseModel):
+    target_id: str = ""
+    target_keys: dict[str, str] | None = None
+    target_units: str = ""
+
+
 class Task(BaseModel):
     """One entry of a round's `model_tasks`: the values that each column may or must have."""
 
     task_ids: dict[str, _Choices]
     output_type: dict[str, _Output]
+    target_metadata: list[_TargetMetadata] = []
+
+    def units_of(self, target: str) -> list[str]:
+        """The target's `target_units`, in the hub's own words."""
+        return [
+            entry.target_units
+            for entry in self.target_metadata
+            if target in (entry.target_id, *(entry.target_keys or {}).values())
+        ]
 
     @property
     def targets(self) -> _Choices:

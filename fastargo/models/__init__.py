@@ -6,8 +6,9 @@ To add a model, subclass `interface.Model` and list it in `registry.py`. To add 
 
 from fastargo.models.checks import check_names, check_places
 from fastargo.models.interface import Block, Inputs, Model, Need, Status, Work
+from fastargo.models.levels import LEVELS
 from fastargo.models.past_errors import mean_known
-from fastargo.models.quantiles import LEVELS, quantile_stage
+from fastargo.models.quantiles import quantile_stage
 from fastargo.models.registry import BASELINE, Models
 from fastargo.models.search import SEARCH
 from fastargo.models.study_setup import Setup

@@ -6,7 +6,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from fastargo.data import TARGET, Snapshot, carry_forward
 from fastargo.models.fallbacks import or_persistence, to_weeks
 from fastargo.models.interface import Arrays, Inputs, Model, Work
-from fastargo.models.transforms import Transformed, inverse
+from fastargo.models.transforms import Transformed
 from fastargo_kernels import Bools, Floats, Ints
 
 
@@ -30,7 +30,8 @@ class Autoregression(Model):
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         study, settings = self.setup.study, self.setup.study.first_step
         order, carry = settings.ar_order, settings.carry_days // study.step
-        panel = snapshot.series(TARGET, Transformed(settings.transform))
+        transformed = Transformed.of_target(study)
+        panel = snapshot.series(TARGET, transformed)
         rows = max(self._window, panel.period(snapshot.anchor) + 1 if settings.expanding else 0)
         observed = panel.window(0, places, snapshot.anchor, rows + order + carry)
         carried = carry_forward(observed, carry)[:, carry:]
@@ -42,9 +43,7 @@ class Autoregression(Model):
             for _ in range(study.horizons * 7 // study.step):
                 newest = np.stack(path[-order:], axis=1)
                 path.append(intercept[:, 0] + (newest * slopes[..., 0]).sum(axis=1))
-            value = to_weeks(
-                self.setup, inverse(np.stack(path[order:], axis=1), settings.transform)
-            )
+            value = to_weeks(self.setup, transformed.inverse(np.stack(path[order:], axis=1)))
         value[complete.sum(axis=(1, 2)) < self.least_periods()] = np.nan
         return or_persistence(self.setup, snapshot, places, value)
 

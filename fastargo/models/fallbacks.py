@@ -25,6 +25,11 @@ def finished(value: Floats, status: Ints | int) -> Arrays:
     return {"value": np.maximum(value, 0.0), "status": status.astype(np.uint8)}
 
 
+def at_most_all(setup: Setup, value: Floats) -> Floats:
+    """Cut percentages at 100 and proportions at 1."""
+    return np.minimum(value, setup.study.target_unit.maximum or np.inf)
+
+
 def or_persistence(
     setup: Setup, snapshot: Snapshot, places: Ints, value: Floats, status: Ints | int = 0
 ) -> Arrays:
@@ -38,13 +43,14 @@ def or_persistence(
 
 
 def ceiling(setup: Setup, snapshot: Snapshot, places: Ints) -> Floats:
-    """[location]: the largest plausible weekly value, which is 100% or else the population."""
-    if setup.study.unit == "percent":
-        return np.full(len(places), 100.0)
+    """[location]: the largest plausible weekly value, such as 100% or the population."""
+    unit = setup.study.target_unit
+    if unit.maximum:
+        return np.full(len(places), unit.maximum)
     newest = np.nan_to_num(newest_week(snapshot, places))
     # A geography may omit populations or give them in thousands. If a population is too small to
-    # be credible, a large multiple of the newest week is the limit instead.
-    populations = np.nan_to_num(setup.populations[places])
+    # be credible, a large multiple of the newest week is the limit instead, as it is for rates.
+    populations = np.nan_to_num(setup.populations[places]) * (unit.name == "count")
     return np.where(populations > np.maximum(10 * newest, 100), populations, 1e4 * (newest + 100))
 
 
@@ -52,4 +58,4 @@ def to_weeks(setup: Setup, periods: Floats) -> Floats:
     """Combine forecasts [location, lead] into weekly sums or means [location, horizon]."""
     weeks = periods.reshape(len(periods), setup.study.horizons, -1)
     total: Floats = weeks.sum(axis=2)
-    return total if setup.study.sources["target"].combine == "sum" else total / weeks.shape[2]
+    return total / weeks.shape[2] if setup.study.sources["target"].combine == "mean" else total

@@ -222,7 +222,7 @@ class Model:
         These are optional:
 
         - `sd` [location, horizon]: the standard deviation of the forecast's error.
-        - `quantiles` [location, horizon, level]: at `quantiles.LEVELS`, if `has_quantiles` is set.
+        - `quantiles` [location, horizon, level]: at `levels.LEVELS`, if `has_quantiles` is set.
         - `weights` [location, horizon, member]: an ensemble's weights, named by `members`.
         - `coefficients` [location, predictor]: named by `predictors`.
         - `not_converged` [location]: the number of fits that stopped at their limit of iterations.

@@ -5,17 +5,16 @@ from statistics import NormalDist
 import numpy as np
 
 from fastargo.data import Snapshot
-from fastargo.models.fallbacks import ceiling
 from fastargo.models.interface import Arrays, Inputs, Model, Need, Work
+from fastargo.models.levels import LEVELS, symmetric_shape
+from fastargo.models.odd_series import sensible
 from fastargo.models.past_errors import mean_known, outcomes
 from fastargo_kernels import Floats, Ints
 
 SUFFIX = " quantiles"
-LEVELS = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
 _NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 
 _POWER = 0.25
-_OFFSETS = {"count": 1.0, "percent": 0.1}
 _POOLED_WEIGHT = 4.0  # The pooled error size counts as this many of a location's errors.
 _LEAST_ERRORS = 8  # With fewer past errors, those of persistence are used.
 _TYPICAL, _MOST_TIMES_TYPICAL = 0.8, 4.0  # Errors are capped at a multiple of this quantile.
@@ -57,7 +56,7 @@ class Quantiles(Model):
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         setup, study, base = self.setup, self.setup.study, inputs["base"]
-        offset = _OFFSETS[study.unit]
+        offset = study.target_unit.offset
 
         def fourth_root(values: Floats) -> Floats:
             return (np.maximum(values, 0.0) + offset) ** _POWER
@@ -87,24 +86,10 @@ class Quantiles(Model):
         if study.quantiles.method == "normal" and "sd" in base.arrays:
             sd = base.take("sd", snapshot.origin, places)[..., None]
             quantiles = np.where(np.isnan(sd), quantiles, value[..., None] + sd * _NORMAL)
-        return {"quantiles": bounded(self, snapshot, places, quantiles), "borrowed": borrowed}
-
-
-def bounded(model: Model, snapshot: Snapshot, places: Ints, quantiles: Floats) -> Floats:
-    """Keep quantiles [location, horizon, level] in order, and from 0 to just under `ceiling`."""
-    top = ceiling(model.setup, snapshot, places)[:, None, None] * 0.999
-    return np.maximum.accumulate(np.clip(quantiles, 0.0, top), axis=2)
-
-
-def symmetric_shape(ratios: Floats) -> Floats:
-    """[level]: the quantiles of an error that is as likely to be positive as negative.
-
-    `ratios` are past absolute errors, each divided by its expected size.
-    """
-    ranks = np.abs(2 * LEVELS - 1) * (len(ratios) + 1)
-    sizes = np.interp(ranks, np.arange(len(ratios) + 1), np.append(0.0, np.sort(ratios)))
-    shape: Floats = sizes * np.sign(LEVELS - 0.5)
-    return shape
+        return {
+            "quantiles": sensible(self.setup, snapshot, places, quantiles),
+            "borrowed": borrowed,
+        }
 
 
 def _symmetric_quantiles(sizes: Floats) -> Floats:

@@ -9,15 +9,15 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fastargo.data import weekday_of
-from fastargo.engine import Plan, Results
-from fastargo.errors import some
+from fastargo.data import TARGET, weekday_of
+from fastargo.engine import TRUTH, Plan, Results
 from fastargo.models import BASELINE, LEVELS, SEARCH, Status, quantile_stage
 from fastargo.runs.run import SCHEMAS, Run, empty_table, places_table
 from fastargo.study import SAW_REVISIONS
 from fastargo_kernels import Ints
 
 _TRUTH_DAYS_BEFORE = 364
+_TOTAL_TOLERANCE = 0.05
 _PACKAGES = ("fastargo", "numba", "numpy", "polars")
 
 
@@ -133,32 +133,36 @@ def _truth(plan: Plan, anchors: Ints) -> pl.DataFrame:
     )
 
 
-def _target_warnings(forecasts: pl.DataFrame, truth: pl.DataFrame) -> list[str]:
-    """Warn if the target lacks its newest week, or is on a different scale from the truth.
+def _truth_warnings(plan: Plan, forecasts: pl.DataFrame, truth: pl.DataFrame) -> list[str]:
+    """Warn if the target is on a different scale from the truth, overall or for a total.
 
     The baseline's forecasts repeat the target, so they stand in for it here.
     """
-    baseline, warnings = forecasts.filter(model=BASELINE, horizon=1), []
-    newest = baseline.filter(pl.col("origin") == pl.col("origin").max(), status=Status.STALE.label)
-    if len(newest):
-        warnings.append(
-            f"At the last forecast date the newest week is missing for "
-            f"{some(newest['location'], 10)}, whose forecasts use older data."
-        )
-    week_before = pl.col("target_end_date") - pl.duration(days=7)
     both = (
-        baseline.with_columns(date=week_before)
+        forecasts.filter(model=BASELINE, horizon=1)
+        .with_columns(date=pl.col("target_end_date") - pl.duration(days=7))
         .drop_nulls("value")
         .join(truth, ["location", "date"])
     )
     target_sum, truth_sum = float(both["value"].sum()), float(both["value_right"].sum())
     if max(target_sum, truth_sum) > 2 * min(target_sum, truth_sum) > 0:
-        warnings.append(
+        return [
             f"The target is {target_sum / truth_sum:.2g} times the truth that it is scored "
             "against. If they measure different things, set sources.truth=none to score against "
             "the target."
-        )
-    return warnings
+        ]
+    if TRUTH not in plan.study.sources:
+        return []
+    derived = both.filter(~pl.col("location").is_in(plan.setup.locations(TARGET)))
+    ratios = derived.group_by("location", maintain_order=True).agg(
+        ratio=pl.col("value").sum() / pl.col("value_right").sum()
+    )
+    return [
+        f"The target has no series for {location}, and its states come to {ratio:.0%} of the truth "
+        f"that it is scored against. Add the rows of {location} to the target."
+        for location, ratio in ratios.iter_rows()
+        if abs(ratio - 1) > _TOTAL_TOLERANCE
+    ]
 
 
 def _info(
@@ -188,7 +192,7 @@ def _info(
         warnings.append(SAW_REVISIONS)
     if truth.is_empty():
         warnings.append("The truth has none of these locations' weeks, so nothing is scored.")
-    warnings += _target_warnings(forecasts, truth)
+    warnings += _truth_warnings(plan, forecasts, truth)
     if counts["not_converged"]:
         warnings.append(f"{counts['not_converged']:,} fits did not converge: see `status`.")
     if fall_backs:

@@ -10,6 +10,7 @@ from fastargo.errors import InputError, some
 from fastargo.geography import Geography, Place, us_geography
 from fastargo.reading import ReadOptions, read_table
 from fastargo.runs.run import Run
+from fastargo.units import UNITS
 
 
 def geography_of(runs: Sequence[Run]) -> Geography:
@@ -33,7 +34,7 @@ def read_truth(
     if len(variables) > 1:
         raise InputError(f"The truth has {some(variables, 10)}. Choose one with --truth-variable.")
     notes.extend(table.notes)
-    return weekly_truth(Archive.from_table(table, geography), geography, counts=unit == "count")
+    return weekly_truth(Archive.from_table(table, geography), geography, unit=UNITS[unit])
 
 
 def runs_truth(runs: dict[str, Run], notes: list[str]) -> pl.DataFrame:

@@ -25,6 +25,7 @@ from fastargo.scoring import (
     quantile_levels,
 )
 from fastargo.study import SAW_REVISIONS
+from fastargo.units import UNITS, unit_named_in
 
 _log = logging.getLogger(__name__)
 
@@ -72,7 +73,7 @@ def assemble_comparison(
     geography = geography_of(list(runs.values()))
     places = places_table(geography)
     entries, given_names = gather_entries(runs, outside, target, selection.models, geography, notes)
-    unit = _unit(runs, given_names)
+    unit = _unit(runs, given_names, target)
     if truths:
         truth = read_truth(truths, truth_variable, geography, unit, notes)
     else:
@@ -181,10 +182,11 @@ def _baseline(asked: str | None, given_names: dict[str, str], first: Run | None)
     return [*ours, *(name for name in given_names if "baseline" in name.lower()), *given_names][0]
 
 
-def _unit(runs: dict[str, Run], models: Iterable[str]) -> str:
+def _unit(runs: dict[str, Run], models: Iterable[str], target: str | None) -> str:
     units = {str(run.info["study"].get("unit", "count")) for run in runs.values()}
     if FLU_TRENDS in models:
         units.add("percent")
     if len(units) > 1:
-        raise InputError("Some forecasts are counts and others percentages. Compare one kind.")
-    return units.pop() if units else "count"
+        one, other, *_ = (UNITS[unit].plural for unit in sorted(units))
+        raise InputError(f"Some forecasts are {one} and others {other}. Compare one kind.")
+    return units.pop() if units else (unit_named_in(target or "") or UNITS["count"]).name

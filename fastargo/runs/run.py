@@ -64,7 +64,8 @@ class Run:
 
     @cached_property
     def _losses(self) -> pl.DataFrame:
-        return forecast_losses(self.forecasts, self.quantiles, self.truth, self.places)
+        unit = self.info["study"].get("unit")
+        return forecast_losses(self.forecasts, self.quantiles, self.truth, self.places, unit)
 
     def __repr__(self) -> str:
         sizes = ", ".join(

@@ -52,6 +52,9 @@ def covered(truth: Floats, quantiles: Floats, levels: Floats, percent: float) ->
     return np.where(np.isnan(lower + upper + truth), np.nan, (lower <= truth) & (truth <= upper))
 
 
-def log_scale(values: Floats) -> Floats:
-    """log(1 + x), on which errors are relative. A negative correction counts as zero."""
-    return np.log1p(np.maximum(values, 0))
+def log_scale(values: Floats, offset: float = 1.0) -> Floats:
+    """log(1 + x / offset), on which errors are relative. A negative correction counts as zero.
+
+    It differs from log(x + offset) by a constant, which no score depends on.
+    """
+    return np.log1p(np.maximum(values, 0) / offset)

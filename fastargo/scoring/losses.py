@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from fastargo.scoring.arrays import IntervalScore, covered, interval_score, log_scale
+from fastargo.units import UNITS
 from fastargo_kernels import Floats
 
 TASK = ("location", "origin", "horizon")  # Models are compared where these agree.
@@ -26,7 +27,11 @@ _NORMAL_95 = 1.96
 
 
 def forecast_losses(
-    forecasts: pl.DataFrame, quantiles: pl.DataFrame, truth: pl.DataFrame, places: pl.DataFrame
+    forecasts: pl.DataFrame,
+    quantiles: pl.DataFrame,
+    truth: pl.DataFrame,
+    places: pl.DataFrame,
+    unit: str | None = None,
 ) -> pl.DataFrame:
     """A row for each forecast that has a value and a truth.
 
@@ -38,6 +43,7 @@ def forecast_losses(
     observed = truth.select("location", target_end_date="date", truth="value").filter(
         pl.col("truth").is_finite()
     )
+    offset = UNITS[unit or "count"].log_score_offset
     error = pl.col("value") - pl.col("truth")
     return (
         forecasts.lazy()
@@ -58,7 +64,10 @@ def forecast_losses(
             ),
         )
         .join(
-            _quantile_losses(quantiles, observed).lazy(), on=KEY, how="left", maintain_order="left"
+            _quantile_losses(quantiles, observed, offset).lazy(),
+            on=KEY,
+            how="left",
+            maintain_order="left",
         )
         .collect(engine=IN_ORDER)
     )
@@ -79,7 +88,9 @@ def quantile_levels(quantiles: pl.DataFrame) -> Floats:
     return column.head(repeats[1] if len(repeats) > 1 else len(column)).to_numpy()
 
 
-def _quantile_losses(quantiles: pl.DataFrame, observed: pl.DataFrame) -> pl.DataFrame:
+def _quantile_losses(
+    quantiles: pl.DataFrame, observed: pl.DataFrame, offset: float
+) -> pl.DataFrame:
     levels = quantile_levels(quantiles)
     width = max(len(levels), 1)
     blocks = (
@@ -95,7 +106,7 @@ def _quantile_losses(quantiles: pl.DataFrame, observed: pl.DataFrame) -> pl.Data
         y, q = truth[rows], values[rows]
         losses[:, rows] = (
             *interval_score(y, q, levels),
-            *interval_score(log_scale(y), log_scale(q), levels),
+            *interval_score(log_scale(y, offset), log_scale(q, offset), levels),
             covered(y, q, levels, 50),
             covered(y, q, levels, 95),
         )

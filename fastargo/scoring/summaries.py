@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import polars as pl
 
 from fastargo.scoring.losses import IN_ORDER, QUANTILE_LOSSES, TASK
+from fastargo.units import UNITS
 
 # The scores that are also given relative to the baseline, and the loss that each is the mean of.
 LOSS_OF = {"mae": "absolute_error", "mse": "squared_error", "wis": "wis", "log_wis": "log_wis"}
@@ -19,8 +20,8 @@ _RATIOS = tuple(f"relative_{score}" for score in LOSS_OF)
 
 
 def main_score(unit: str | None) -> str:
-    """The score that ranks models, as in the papers: MSE for percentages and MAE for counts."""
-    return "mse" if unit == "percent" else "mae"
+    """The score by which models are ranked. A run that names no unit is of counts."""
+    return UNITS[unit or "count"].main_score
 
 
 def score_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None) -> pl.DataFrame:

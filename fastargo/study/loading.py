@@ -12,6 +12,7 @@ from fastargo.paths import as_path
 from fastargo.study.sections import DAILY_POOLED
 from fastargo.study.settings import FORMAT_VERSION, Study
 from fastargo.study.validation import Tree, drop_groups, override, validate
+from fastargo.units import UNITS
 
 _PRESETS = files("fastargo.study") / "presets"
 _MAX_FILE_BYTES = 1_000_000
@@ -26,6 +27,7 @@ _DEFAULTS: dict[str, Tree] = {
         "pooled": DAILY_POOLED,
     },
 }
+_TRANSFORMS = {"proportion": "logit", "rate": "log1p"}  # Unless the study names one.
 _OWN_LAGS = {"weekly": ["0-7"], "daily": ["0-6"]}
 
 
@@ -52,13 +54,38 @@ def build_study(tree: Tree, settings: Mapping[str, Any] | None = None) -> Study:
     frequency = str((settings or {}).get("frequency", tree.get("frequency", "weekly")))
     tree = _merged(_DEFAULTS.get(frequency, {}), tree)
     tree.setdefault("predictors", {"own": {"lags": _OWN_LAGS.get(frequency, [0])}})
+    changes: Tree = {}
     for key, value in (settings or {}).items():
         override(tree, key, value)
-    sources = tree.get("sources")
-    target = sources.get("target") if isinstance(sources, dict) else None
-    if tree.get("unit") == "percent" and isinstance(target, dict):
-        target.setdefault("combine", "mean")
+        override(changes, key, value)
+    _follow_unit(tree, changes)
     return validate(tree)
+
+
+def _follow_unit(tree: Tree, changes: Tree) -> None:
+    """Set what the unit implies, so that changing a study's unit takes only that one setting.
+
+    `changes` holds the overrides alone. A value that is given there is left for validation.
+    """
+    unit, target = UNITS.get(str(tree.get("unit"))), _table(tree, "sources", "target")
+    if unit is None or target is None:
+        return
+    # A file from `init` spells out "sum", which no unit but counts can mean.
+    outdated = "unit" in changes or target.get("combine") == "sum"
+    if "combine" not in target or (
+        outdated and "combine" not in (_table(changes, "sources", "target") or {})
+    ):
+        target["combine"] = unit.combine
+    if unit.name in _TRANSFORMS and isinstance(first := tree.setdefault("first_step", {}), dict):
+        first.setdefault("transform", _TRANSFORMS[unit.name])
+
+
+def _table(tree: Tree, *path: str) -> Tree | None:
+    for name in path:
+        if not isinstance(tree.get(name), dict):
+            return None
+        tree = tree[name]
+    return tree
 
 
 def read_study(study: str | Path) -> Tree:

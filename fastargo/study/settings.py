@@ -20,6 +20,7 @@ from fastargo.study.sections import (
     SecondStepSettings,
     Section,
 )
+from fastargo.units import UNITS, Unit, UnitName
 
 FORMAT_VERSION = 1
 SAW_REVISIONS = "versions is 'final': the models saw revisions made after their origins."
@@ -41,8 +42,10 @@ class Study(Section):
         "weekly",
         description="Whether models fit daily or weekly values. Forecasts are always for weeks.",
     )
-    unit: Literal["count", "percent"] = Field(
-        "count", description="What the target measures: count or percent."
+    unit: UnitName = Field(
+        "count",
+        description="What the target measures: count, percent, proportion (0 to 1) or rate (per "
+        "100,000 people).",
     )
     origins: Cadence = Field(
         "saturday",
@@ -118,6 +121,10 @@ class Study(Section):
     def step(self) -> int:
         """Days in a period."""
         return 1 if self.frequency == "daily" else 7
+
+    @property
+    def target_unit(self) -> Unit:
+        return UNITS[self.unit]
 
     @property
     def uses_search(self) -> bool:
@@ -205,8 +212,12 @@ class Study(Section):
             ):
                 if value:
                     raise ValueError(f"{key} is for daily studies, and frequency is weekly.")
-        if self.sources["target"].combine != (combine := "sum" if self.unit == "count" else "mean"):
-            raise ValueError(f"unit is {self.unit}, so sources.target.combine must be {combine}.")
+        # A rate of prevalence, unlike one of new cases, is averaged over days.
+        allowed = (self.target_unit.combine, *["mean"] * (self.unit == "rate"))
+        if self.sources["target"].combine not in allowed:
+            raise ValueError(
+                f"unit is {self.unit}, so sources.target.combine must be {' or '.join(allowed)}."
+            )
         for name, group in self.predictors.items():
             plain = (group.places, group.transform or "none", group.smooth or 1) == (
                 "own",
@@ -217,8 +228,11 @@ class Study(Section):
                 raise ValueError(
                     f"predictors.{name} is imputed, so it cannot set places, transform or smooth."
                 )
-        if first.transform == "logit" and self.unit != "percent":
-            raise ValueError("first_step.transform is logit, which needs unit = 'percent'.")
+        if first.transform == "logit" and not self.target_unit.maximum:
+            raise ValueError(
+                "first_step.transform is logit, which needs unit = 'percent' or 'proportion'. "
+                "Set first_step.transform=log1p."
+            )
         if first.folds > (shortest := min([first.window, *first.windows.values()])):
             raise ValueError(f"first_step.folds ({first.folds}) is above the window ({shortest}).")
         return self

@@ -61,9 +61,7 @@ class Layout:
         """The design for these leads, filled with the data known in `snapshot`."""
         study, first_step, step = self._study, self._study.first_step, self._study.step
         anchor, last_lead = snapshot.anchor, study.horizons * 7 // step
-        target = snapshot.series(
-            TARGET, Smoothed(first_step.smooth), Transformed(first_step.transform)
-        )
+        target = snapshot.series(TARGET, Smoothed(first_step.smooth), Transformed.of_target(study))
         rows = max(self._window, target.period(anchor) + 1 if first_step.expanding else 0)
         panels = [group.panel(snapshot) for group in self._groups]
         reaches = [

@@ -14,7 +14,7 @@ from fastargo.models.fallbacks import or_persistence, to_weeks
 from fastargo.models.imputation import imputed_days, is_imputed
 from fastargo.models.interface import Block, Inputs, Model, Status, Work, stacked
 from fastargo.models.search import SEARCH
-from fastargo.models.transforms import inverse
+from fastargo.models.transforms import Transformed
 from fastargo.study import PredictorSettings
 from fastargo_kernels import Floats, Ints
 
@@ -203,7 +203,7 @@ class Argo(Model):
             each[np.stack([(missing & (fit.coefficients != 0)).any(3) for fit in fits])] = np.nan
         made = ~np.isnan(each)
         mean = np.where(made, each, 0.0).sum(axis=0) / np.where(made[0], made.sum(axis=0), np.nan)
-        daily = inverse(mean, self.setup.study.first_step.transform)
+        daily = Transformed.of_target(self.setup.study).inverse(mean)
         return daily[..., 0] if daily.shape[2] == 1 else np.median(daily, axis=2)
 
     def _fit(

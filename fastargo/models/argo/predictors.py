@@ -71,10 +71,10 @@ def source_group(
 ) -> PredictorGroup:
     """One column for each combination of the source's variables, `settings.places` and lags."""
     first_step = study.first_step
-    transform = settings.transform or (
-        first_step.transform if settings.source == TARGET else "none"
-    )
-    steps = (Smoothed(settings.smooth or first_step.smooth), Transformed(transform))
+    transformed = Transformed(settings.transform or "none")
+    if settings.source == TARGET:
+        transformed = Transformed.of_target(study, settings.transform)
+    steps = (Smoothed(settings.smooth or first_step.smooth), transformed)
     rows = _rows(settings.places, geography)
     variable, slot, lag = np.indices((len(variables), rows.shape[1], len(settings.lags))).reshape(
         3, -1

@@ -4,13 +4,16 @@ import numpy as np
 
 from fastargo.data import Snapshot
 from fastargo.models.argox.joint import AllJoint
-from fastargo.models.fallbacks import finished
+from fastargo.models.fallbacks import at_most_all, finished
 from fastargo.models.interface import Arrays, Inputs, Need, Status, Work
 from fastargo.models.study_setup import NATION
 from fastargo_kernels import Floats, Ints
 from fastargo_kernels.second_step import constrain_sum
 
 _SHARE_WEEKS = 4
+# States count as adding up if their median share of the nation over these weeks is this near 1.
+# That leaves room for the US territories, which the papers ignore, and for one-off corrections.
+_ADD_UP_WEEKS, _ADD_UP_TOLERANCE = 8, 0.02
 
 
 class ArgoxNational(AllJoint):
@@ -54,7 +57,7 @@ class ArgoxNational(AllJoint):
             with work.kernel():
                 parts = constrain_sum(parts, totals[[column]], shares[None, rows, column])
             value[rows, column] = parts[0] / weights[rows, 0]
-        return {**finished(value, status), "sd": sd}
+        return {**finished(at_most_all(self.setup, value), status), "sd": sd}
 
     def _unconstrained(self) -> Ints:
         return np.intersect1d(
@@ -72,13 +75,17 @@ class ArgoxNational(AllJoint):
         return people / max(people.sum(), 1e-300)
 
     def _share(self, snapshot: Snapshot, places: Ints, weights: Floats) -> float:
-        """These locations' share of the nation: 1 if they are all of it, else the recent share."""
-        geography = self.setup.geography
-        if geography.is_whole(
-            geography.nation, tuple(geography.codes[p] for p in places[weights > 0])
-        ):
-            return 1.0
-        days = snapshot.anchor - 7 * np.arange(_SHARE_WEEKS)
-        weeks = snapshot.weeks(carried=True)
-        nation = np.nansum(weeks.at(NATION, days))
-        return float(np.nansum(weeks.at(places, days) * weights) / nation) if nation > 0 else np.nan
+        """These locations' recent share of the nation's series, or 1 if they add up to it.
+
+        Even all the states may not add up: some cases have no state, and a national percentage has
+        weights of its own.
+        """
+        geography, weeks = self.setup.geography, snapshot.weeks(carried=True)
+        days = snapshot.anchor - 7 * np.arange(_ADD_UP_WEEKS)
+        nation, parts = weeks.at(NATION, days)[:, 0], weeks.at(places, days) * weights
+        if geography.is_whole(geography.nation, [geography.codes[p] for p in places[weights > 0]]):
+            shares = np.nansum(parts[nation > 0], axis=1) / nation[nation > 0]
+            if not len(shares) or abs(np.median(shares) - 1) <= _ADD_UP_TOLERANCE:
+                return 1.0
+        recent = np.nansum(nation[:_SHARE_WEEKS])
+        return float(np.nansum(parts[:_SHARE_WEEKS]) / recent) if recent > 0 else np.nan

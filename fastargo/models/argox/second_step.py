@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from fastargo.data import Snapshot
-from fastargo.models.fallbacks import finished, stale
+from fastargo.models.fallbacks import at_most_all, finished, stale
 from fastargo.models.interface import Arrays, Inputs, Model, Need, Status, Work
 from fastargo.models.study_setup import NATION
 from fastargo_kernels import Bools, Floats, Ints
@@ -93,7 +93,7 @@ class SecondStep(Model):
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         raw = self.before_clipping(snapshot, places, inputs, work)
-        return {**finished(raw["value"], raw["status"]), "sd": raw["sd"]}
+        return {**finished(at_most_all(self.setup, raw["value"]), raw["status"]), "sd": raw["sd"]}
 
     def before_clipping(
         self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work

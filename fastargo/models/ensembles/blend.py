@@ -7,8 +7,9 @@ import numpy as np
 from fastargo.data import Snapshot
 from fastargo.models.fallbacks import finished
 from fastargo.models.interface import Arrays, Inputs, Model, Need, Work
+from fastargo.models.levels import LEVELS
 from fastargo.models.past_errors import outcomes
-from fastargo.models.quantiles import LEVELS, quantile_stage
+from fastargo.models.quantiles import quantile_stage
 from fastargo_kernels import Floats, Ints
 
 _SHARPNESS = 6  # A member with 12% more error than another gets half its weight.

@@ -84,9 +84,19 @@ SQUARED_BELOW: Final = 0.1
 RIDGE_PRIOR_ROWS: Final = 2.0
 # With fewer training weeks the fit would only describe one trend, so persistence is used instead.
 LEAST_TRAINING_WEEKS: Final = 4
-# A region or nation is forecast from its states only if the states with forecasts hold this share
-# of its population. A sum falls short by each missing state, whereas a mean hardly moves.
-LEAST_SHARE_OF_PEOPLE: Final = {"count": 0.95, "percent": 0.5}
+
+# Regions and the nation.
+
+# The share of a total's people that its states must have, for their forecasts to make its own.
+# A sum misses all that happens in an absent state, whereas a mean hardly moves.
+LEAST_SHARE_IN_A_SUM: Final = 0.95
+LEAST_SHARE_IN_A_MEAN: Final = 0.5
+# A state that has been silent for longer is no longer a part of the total, as in `AllPlaces`.
+WEEKS_A_STATE_MAY_MISS: Final = 2
+# States add up to a total that they have matched this closely for this many weeks. A smaller
+# difference, such as a few cases from territories, is far below any forecast's error.
+ADD_UP_TOLERANCE: Final = 0.01
+ADD_UP_WEEKS: Final = 4
 
 # The prediction intervals.
 

@@ -132,14 +132,16 @@ class Designer:
         steps = [Capped()] if counts and daily else []
         values = _if_started(snapshot, source, self._weeks(snapshot, source, *steps), day, count)
         values = without_lapses(values) if counts else values
-        scale = Scale.of(values, self.study.pooled.transform, self.means.people, counts=counts)
+        size = self.study.target_unit.scale if source == TARGET else 1.0
+        transform = self.study.pooled.transform
+        scale = Scale.of(values, transform, self.means.people, counts=counts, size=size)
         # The target's last value is carried forward without limit, as in persistence.
         most = None if source == TARGET else self.study.first_step.carry_days // 7
         carried = np.ascontiguousarray(carry_forward(values.T, most).T)
         recent = None
         if source == TARGET and daily:
             recent = weekly(snapshot.series(source, *steps, Recent()), day, count)
-            recent = recent if self.study.sources[source].combine == "sum" else recent / 7
+            recent = recent / 7 if self.study.sources[source].combine == "mean" else recent
             recent = np.where(np.isnan(values), carried, recent)
         return Series(carried, recent, scale, day)
 

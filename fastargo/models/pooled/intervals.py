@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from fastargo.data import trailing_sum
+from fastargo.models.levels import symmetric_shape
 from fastargo.models.pooled import constants as tuned
 from fastargo.models.pooled.design import Rows
 from fastargo.models.pooled.predictors import change
-from fastargo.models.quantiles import symmetric_shape
 from fastargo_kernels import Floats
 from fastargo_kernels.regression import fit_absolute
 

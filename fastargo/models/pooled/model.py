@@ -8,14 +8,14 @@ import numpy as np
 
 from fastargo.data import TARGET, Snapshot
 from fastargo.errors import InputError, some
-from fastargo.models.fallbacks import ceiling, finished
+from fastargo.models.fallbacks import at_most_all, ceiling, finished
 from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
+from fastargo.models.odd_series import sensible
 from fastargo.models.pooled import constants as tuned
 from fastargo.models.pooled.design import Designer, PooledDesign, Rows
 from fastargo.models.pooled.intervals import Spread
 from fastargo.models.pooled.predictors import StateMeans
 from fastargo.models.pooled.totals import Totals
-from fastargo.models.quantiles import bounded
 from fastargo.models.search import SEARCH, find_term
 from fastargo_kernels import Floats, Ints
 from fastargo_kernels.regression import fit_absolute
@@ -76,12 +76,8 @@ class Pooled(Model):
         return Designer(self.setup.study, means, self._leading, self._history, unique)
 
     @cached_property
-    def _excluded(self) -> list[int]:
-        return list(self.setup.named(self.setup.study.exclude).tolist())
-
-    @cached_property
     def _totals(self) -> Totals:
-        return Totals(self.setup.geography, self._excluded, self.setup.study.unit)
+        return Totals(self.setup.geography, counts=self.setup.study.unit == "count")
 
     def sources(self) -> set[str]:
         used = {TARGET, *self._leading, self._history or TARGET}
@@ -90,7 +86,7 @@ class Pooled(Model):
     def fingerprint(self) -> object:
         study = self.setup.study
         search = (self._designer.terms, study.search.regions, study.search.national)
-        return study.pooled, self._excluded, study.first_step.carry_days, self._searches and search
+        return study.pooled, study.first_step.carry_days, self._searches and search
 
     def warnings(self) -> list[str]:
         study, messages = self.setup.study, []
@@ -138,17 +134,19 @@ class Pooled(Model):
         np.copyto(value, series.values[-1], where=exploded)
         status[exploded] = Status.UNSTABLE
         reports = np.array([code in snapshot.reporters for code in self.setup.geography.codes])
-        totals = self._totals.parts(~np.isnan(value[0]), reports)
-        for total, states in totals.items():
-            expected[..., total] = self._totals.of(expected, states)
-            status[:, total] = np.maximum(fault[states].min(), [fit.status for fit in fits])
+        for total, states, fitted in self._totals.from_states(target, expected, reports):
+            expected[..., total] = at_most_all(self.setup, fitted)
+            own = Status.STALE if np.isnan(newest[total]) else Status.OK
+            status[:, total] = np.maximum(max(fault[states].min(), own), [f.status for f in fits])
 
         spread = Spread(target, counts=study.unit == "count")
         quantiles = [spread.quantiles(weeks, h) for h, weeks in enumerate(expected, start=1)]
         coefficients = self._designer.explained(design, fits[0].coefficients).astype(np.float32)
         return {
             **finished(value.T[places], status.T[places]),
-            "quantiles": bounded(self, snapshot, places, np.stack(quantiles, axis=1)[places]),
+            "quantiles": sensible(
+                self.setup, snapshot, places, np.stack(quantiles, axis=1)[places]
+            ),
             "coefficients": np.tile(coefficients, (len(places), 1)),
             "not_converged": (places == places[0])
             * sum(f.status == Status.NOT_CONVERGED for f in fits),

@@ -1,21 +1,29 @@
-"""Forecasts for regions and the nation, from those of their states."""
+"""Forecasts for regions and the nation, from those of their states.
 
-from collections.abc import Iterable
+Adding up the states' forecasts averages out their noise. But a total is scored on its own series,
+which need not be the sum of its states: some cases have no state, some states are missing, and a
+national percentage has weights of its own. So the sum is scaled to that series, and is used only
+if it has fitted the series better than the regression applied to the total itself.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
+from fastargo.data import carry_forward
 from fastargo.geography import Geography
 from fastargo.models.pooled import constants as tuned
+from fastargo.models.pooled.design import Rows
+from fastargo.models.pooled.weeks import lagged
 from fastargo_kernels import Bools, Floats, Ints
 
 
 class Totals:
-    """Adds up states' counts, or averages their percentages by population."""
+    """Adds up states' counts, or averages their other values by population."""
 
-    def __init__(self, geography: Geography, excluded: Iterable[int], unit: str) -> None:
+    def __init__(self, geography: Geography, *, counts: bool) -> None:
         self._people = np.array([place.population for place in geography.places], float)
-        self._unit = unit
-        self._kept = ~np.isin(np.arange(len(geography.codes)), list(excluded))
+        self._counts = counts
         self._members = {
             geography.index[code]: np.array(
                 [geography.index[state] for state in geography.members(code)], np.int64
@@ -23,23 +31,55 @@ class Totals:
             for code in (geography.nation, *geography.regions)
         }
 
-    def parts(self, known: Bools, reports: Bools) -> dict[int, Ints]:
-        """Maps each region or nation that can be forecast from its states to those states.
+    def from_states(
+        self, rows: Rows, expected: Floats, has_own_series: Bools
+    ) -> Iterator[tuple[int, Ints, Floats]]:
+        """Each total that its states forecast best, those states, and its fitted values.
 
-        `known` marks the locations with a forecast, and `reports` those with a series of their own.
+        `expected` holds every location's fitted values, [horizon, week, location]. A total's come
+        back as [horizon, week].
         """
-        found = {}
+        known = ~np.isnan(expected[0, -1])
+        reporting = ~np.isnan(rows.observed[-1 - tuned.WEEKS_A_STATE_MAY_MISS :]).all(axis=0)
+        least = tuned.LEAST_SHARE_IN_A_SUM if self._counts else tuned.LEAST_SHARE_IN_A_MEAN
         for total, members in self._members.items():
-            whole = members if reports[total] else members[known[members]]
-            states = members[(known & self._kept)[members]]
-            least = tuned.LEAST_SHARE_OF_PEOPLE[self._unit] * self._people[whole].sum()
-            if len(states) and self._people[states].sum() >= least:
-                found[total] = states
-        return found
+            whole = members if has_own_series[total] else members[known[members]]
+            states = members[(known & reporting)[members]]
+            if not len(states) or self._people[states].sum() < least * self._people[whole].sum():
+                continue
+            combined, ratios = self._combine(expected, states), self._ratios(rows, total, states)
+            steady = _median_of_three(ratios)
+            if (np.abs(steady[-tuned.ADD_UP_WEEKS :] - 1) <= tuned.ADD_UP_TOLERANCE).all():
+                yield total, states, combined
+                continue
+            candidates = np.stack([combined * steady, combined * ratios, expected[..., total]])
+            if (best := _best(candidates, rows.observed[:, total])) < 2:
+                yield total, states, candidates[best]
 
-    def of(self, values: Floats, states: Ints) -> Floats:
+    def _combine(self, values: Floats, states: Ints) -> Floats:
         """The total of `values` [..., location] over `states`."""
         people = self._people[states]
-        shares = people / people.sum() if self._unit == "percent" else 1.0
+        shares = 1.0 if self._counts else people / people.sum()
         total: Floats = (values[..., states] * shares).sum(axis=-1)
         return total
+
+    def _ratios(self, rows: Rows, total: int, states: Ints) -> Floats:
+        """[week]: the total's series over its states' combined value, as last known; at first 1."""
+        parts = self._combine(rows.observed, states)
+        ratios = rows.observed[:, total] / np.where(parts > 0, parts, np.nan)
+        return np.nan_to_num(carry_forward(np.where(ratios > 0, ratios, np.nan)), nan=1.0)
+
+
+def _median_of_three(ratios: Floats) -> Floats:
+    """[week]: the median of each ratio and the two before it, which ignores a one-off backlog."""
+    recent = np.stack([lagged(ratios, weeks) for weeks in range(3)])
+    median: Floats = np.median(np.where(np.isnan(recent), ratios, recent), axis=0)
+    return median
+
+
+def _best(candidates: Floats, observed: Floats) -> int:
+    """Of fitted values [candidate, horizon, week], the first with the least recent error."""
+    horizons = range(1, candidates.shape[1] + 1)
+    outcomes = np.stack([lagged(observed[::-1], horizon)[::-1] for horizon in horizons])
+    errors = np.abs(candidates - outcomes)[..., -tuned.RECORD_WEEKS :]
+    return int(np.where(np.isnan(errors).any(axis=0), 0.0, errors).sum(axis=(1, 2)).argmin())

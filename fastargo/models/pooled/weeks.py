@@ -121,9 +121,20 @@ class Scale:
     peak: Floats
 
     @classmethod
-    def of(cls, weeks: Floats, transform: PooledTransform, people: Floats, *, counts: bool) -> Self:
-        """The scale for a source whose values are `weeks` [week, location]."""
-        least = tuned.LEAST_PEAK_OF_COUNTS if counts else tuned.LEAST_PEAK_OF_RATES
+    def of(
+        cls,
+        weeks: Floats,
+        transform: PooledTransform,
+        people: Floats,
+        *,
+        counts: bool,
+        size: float = 1.0,
+    ) -> Self:
+        """The scale for a source whose values are `weeks` [week, location].
+
+        `size` is the `scale` of the source's unit.
+        """
+        least = tuned.LEAST_PEAK_OF_COUNTS if counts else tuned.LEAST_PEAK_OF_RATES * size
         peak = np.maximum(usual_peak(weeks), least)
         if transform == "log" and counts:
             # A geography without populations counts each state as one person.

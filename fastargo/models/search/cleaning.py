@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from fastargo.data import AllPlaces, Combine, Panel, Smoothed, Snapshot, Step, has_started
+from fastargo.data import AllPlaces, Panel, Smoothed, Snapshot, Step, has_started
 from fastargo.geography import Geography
 from fastargo.models.transforms import Transformed
 from fastargo.study import Study
+from fastargo.units import Combine
 from fastargo_kernels.series import filter_outliers
 
 SEARCH = "search"

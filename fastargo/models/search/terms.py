@@ -73,7 +73,7 @@ def select_terms(snapshot: Snapshot, study: Study, geography: Geography) -> tupl
         median = np.median(means[means > 0]) if means.any() else 0.0  # Skips unused terms.
         names = tuple(name for name, mean in zip(names, means, strict=True) if mean >= median)
 
-    target = snapshot.series(TARGET, Transformed(study.first_step.transform))
+    target = snapshot.series(TARGET, Transformed.of_target(study))
     count = target.period(end) - target.period(start - 1)
     last = target.first + target.period(end) * target.step
     y = target.window(0, _NATION, last, count)[0]

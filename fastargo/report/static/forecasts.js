@@ -4,9 +4,11 @@ const singleOrigin = data.origins.length === 1;
 const NO_SECOND_MODEL = -1;
 const WEEKS_BEFORE_OUTLOOK = 13;
 const WEEKS_BEFORE_BACKTEST = 8;
+const UNIT_TITLES = { percent: "Percent", proportion: "Proportion", rate: "Per 100,000" };
 
 function inUnit(value) {
   if (data.unit === "percent") return known(value) ? `${amount(value)}%` : "–";
+  if (data.unit === "proportion" || data.unit === "rate") return amount(value);
   return amount(Math.abs(value) < 10 ? Math.round(10 * value) / 10 : value);
 }
 
@@ -113,7 +115,7 @@ function drawForecasts(target) {
     yaxis: {
       ...(logarithmic ? { type: "log", dtick: "D2" } : { type: "linear", rangemode: "tozero" }),
       tickformat: ",~r",
-      title: axisTitle(data.unit === "percent" ? "Percent" : "Weekly count"),
+      title: axisTitle(UNIT_TITLES[data.unit] ?? "Weekly count"),
     },
   });
 }

@@ -1,0 +1,121 @@
+"""The last step of every model's quantiles: keeping them sensible where a series is odd.
+
+Models learn the width of their intervals from ordinary weeks. That width is wrong in two cases.
+Counts near zero have huge relative errors, which give absurd upper quantiles. And a location that
+has stopped reporting is forecast from an old value, which the width does not allow for. The
+quantiles of every other location, and all medians, pass through unchanged.
+"""
+
+import numpy as np
+
+from fastargo.data import Snapshot, trailing_sum
+from fastargo.models.fallbacks import ceiling
+from fastargo.models.levels import LEVELS, MEDIAN, symmetric_shape
+from fastargo.models.past_errors import mean_known
+from fastargo.models.study_setup import Setup
+from fastargo_kernels import Floats, Ints
+
+_TINY_WEEKS = 104  # A series is tiny if it has stayed small through two seasons, or since it began.
+_TINY_COUNT = 10  # Above this, counting noise is under a third of the count, and models cope.
+_ABSURD = 2.0  # Up to this many times the limit, a model may be right to expect more than chance.
+_RECENT_WEEKS = 8
+_LEAST_DISPERSION = 0.05  # No surveillance count is quite as regular as a Poisson count.
+_SIDE = np.sign(LEVELS - 0.5)
+
+
+def sensible(setup: Setup, snapshot: Snapshot, places: Ints, quantiles: Floats) -> Floats:
+    """Adjust quantiles [location, horizon, level], and keep them in order and within bounds."""
+    quantiles = _limited_if_tiny(setup, snapshot, places, np.maximum(quantiles, 0.0))
+    ages = snapshot.weeks_silent(places)
+    for row in np.flatnonzero(ages):
+        quantiles[row] = _widened(setup, snapshot, places[row], ages[row], quantiles[row])
+    top = ceiling(setup, snapshot, places)[:, None, None] * 0.999
+    return np.maximum.accumulate(np.clip(quantiles, 0.0, top), axis=2)
+
+
+def _limited_if_tiny(setup: Setup, snapshot: Snapshot, places: Ints, quantiles: Floats) -> Floats:
+    """Cut a tiny series' upper quantiles, if far too high, to a negative binomial count's.
+
+    A rate or percentage can be a tiny count too. If it has had zeros, its smallest other value is
+    taken for one case.
+    """
+    weeks = snapshot.weeks().at(places, snapshot.anchor - 7 * np.arange(_TINY_WEEKS)[::-1])
+    one = np.ones(len(places))
+    if setup.study.unit != "count":
+        one = np.where(weeks > 0, weeks, np.inf).min(axis=0)
+        one = np.where(np.isinf(one), setup.study.target_unit.offset, one)
+        one[~(weeks == 0).any(axis=0)] = np.nan
+    tiny = np.fmax.reduce(weeks, axis=0) <= _TINY_COUNT * one
+    if tiny.any():
+        size = one[tiny, None, None]
+        medians = quantiles[tiny, :, MEDIAN, None]
+        limits = _count_quantiles(weeks[:, tiny].T / one[tiny, None], (medians / size)[..., 0])
+        upper = quantiles[tiny, :, MEDIAN + 1 :]
+        limits = np.maximum(limits * size, medians)
+        absurd = upper[..., -1:] > _ABSURD * limits[..., -1:]
+        quantiles[tiny, :, MEDIAN + 1 :] = np.where(absurd, np.minimum(upper, limits), upper)
+    return quantiles
+
+
+def _count_quantiles(counts: Floats, medians: Floats) -> Floats:
+    """[location, horizon, level above the median], from `counts` [location, week].
+
+    The mean m is the largest of the forecast's median, the recent mean and the long-run mean. The
+    variance is m + φm², where φ is how much more than Poisson noise the series has strayed from its
+    recent mean over that horizon.
+    """
+    from scipy.special import nbdtrik  # Slow to import, and most studies have no tiny series.
+
+    known = trailing_sum(1.0 * ~np.isnan(counts), _RECENT_WEEKS, 0.0)
+    recent = trailing_sum(np.nan_to_num(counts), _RECENT_WEEKS, 0.0) / np.maximum(known, 1)
+    recent = np.maximum(recent, mean_known(counts, axis=1)[:, None])
+    dispersion = np.empty(medians.shape)
+    for horizon in range(1, medians.shape[1] + 1):
+        expected, actual = recent[:, :-horizon], counts[:, horizon:]
+        excess = np.nansum((actual - expected) ** 2 - expected, axis=1)
+        dispersion[:, horizon - 1] = excess / (np.where(actual >= 0, expected**2, 0.0).sum(1) + 1)
+    shape = 1 / np.maximum(dispersion, _LEAST_DISPERSION)[..., None]
+    mean = np.maximum(np.fmax(medians, recent[:, -1:]), 1 / _TINY_WEEKS)[..., None]
+    # nbdtrik inverts the distribution function between whole counts. Half a count is added, so
+    # that the limit rounds to the count's own quantile.
+    limits: Floats = np.nan_to_num(nbdtrik(LEVELS[MEDIAN + 1 :], shape, shape / (shape + mean)))
+    return limits + 0.5
+
+
+def _widened(setup: Setup, snapshot: Snapshot, place: int, age: float, quantiles: Floats) -> Floats:
+    """Widen the quantiles [horizon, level] of a location whose newest week is `age` weeks old.
+
+    On the fourth-root scale, each quantile's distance from the median is the largest of:
+
+    - the model's own, grown as a random walk's would over the further weeks;
+    - that of the location's past changes over up to `age` + horizon weeks;
+    - the model's own, added to the move that the other locations have made since it stopped.
+    """
+    offset, weeks = setup.study.target_unit.offset, snapshot.weeks()
+
+    def root(values: Floats) -> Floats:
+        return (np.maximum(values, 0.0) + offset) ** 0.25
+
+    stopped = snapshot.anchor - round(7 * age)
+    count = (stopped - weeks.first) // 7 + 1
+    own = root(weeks.at(np.array([place]), stopped - 7 * np.arange(count))[:, 0])
+    median = quantiles[:, MEDIAN, None]
+    centre, horizons = root(median), np.arange(1, len(quantiles) + 1)
+    usual = np.abs(root(quantiles) - centre)
+
+    changes = np.zeros((int(np.ceil(age)) + len(horizons), len(LEVELS)))
+    for lag in range(1, min(len(changes), count - 1) + 1):
+        sizes = np.abs(own[lag:] - own[:-lag])
+        changes[lag - 1] = np.abs(symmetric_shape(sizes[~np.isnan(sizes)]))
+    past = np.maximum.accumulate(changes)[-len(horizons) :]
+
+    others = np.flatnonzero(setup.levels == setup.levels[place])
+    then, now = weeks.at(others, np.array([stopped, snapshot.anchor]))
+    both = (then + now > 0) & snapshot.started(others)
+    move = root(median * (now[both].sum() + offset) / (then[both].sum() + offset)) - centre
+    # The others' move is only a guess at this location's, so it counts fully in the tails alone.
+    followed = usual + np.maximum(move * _SIDE, 0.0) * np.minimum(np.abs(4 * LEVELS - 2), 1.0)
+
+    distance = np.maximum(usual * np.sqrt(1 + age / horizons)[:, None], np.maximum(past, followed))
+    widened = np.maximum(centre + _SIDE * distance, 0.0) ** 4 - offset
+    return np.where(_SIDE == 0, median, widened)
