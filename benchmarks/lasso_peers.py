@@ -1,4 +1,4 @@
-"""A worker that fits reference windows with another library: `lasso_peers.py PEER FILE...`.
+"""A worker that fits reference windows with another library: `lasso_peers.py LIBRARY FILE...`.
 
 For each line of input it fits every window, and prints one line of JSON: the CPU seconds, and
 each window's λ of least error with its fitted values. It imports nothing of fastargo, since
@@ -28,7 +28,7 @@ def least_ratio(X):
 
 
 def lasso_cv(X, y, w, folds):
-    """Standardised once, since scikit-learn cannot do it in each fold."""
+    """scikit-learn's LassoCV. X is standardised once, since it cannot be done in each fold."""
     from sklearn.linear_model import LassoCV
 
     centre, scale = standardise(X, w)
@@ -38,7 +38,7 @@ def lasso_cv(X, y, w, folds):
 
 
 def lasso_lars_cv(X, y, w, folds):
-    """Also centred once if there are weights, which it takes only as a scaling of the rows."""
+    """scikit-learn's LassoLarsCV. It takes no weights, so the rows are centred once and scaled."""
     from sklearn.linear_model import LassoLarsCV
 
     centre, scale = standardise(X, w)
@@ -49,7 +49,7 @@ def lasso_lars_cv(X, y, w, folds):
 
 
 def adelie_cv(X, y, w, folds):
-    """A loop over its paths, since its own cross-validation draws the folds itself."""
+    """adelie's path for each fold, since its own cross-validation does not accept given folds."""
     import adelie
 
     def predictions(rows, **options):
@@ -76,9 +76,9 @@ def read_window(path):
     return table[:, 3:].copy(), table[:, 2].copy(), weights, table[:, 0].astype(int)
 
 
-def main(peer, *files):
+def main(library, *files):
     warnings.simplefilter("ignore")
-    fit = {"LassoCV": lasso_cv, "LassoLarsCV": lasso_lars_cv, "adelie": adelie_cv}[peer]
+    fit = {"LassoCV": lasso_cv, "LassoLarsCV": lasso_lars_cv, "adelie": adelie_cv}[library]
     windows = [read_window(file) for file in files]
     try:
         fit(*windows[0])

@@ -1,8 +1,9 @@
 """Cross-validated LASSO fits: on simulated windows, and against other libraries on real ones.
 
-A round on real windows fits each of them once, on one core. `extra_info` gives the CPU time of a
-fit, and its accuracy at the λ of least error against converged glmnet. Peers run at their default
-tolerances. adelie needs an older NumPy, so ADELIE_PYTHON may name another interpreter for it.
+A round on real windows fits each window once, on one core. `extra_info` gives the CPU time of a
+fit, and its accuracy at the λ of least error against converged glmnet. The other libraries run at
+their default tolerances. adelie needs an older NumPy, so ADELIE_PYTHON may name another interpreter
+for it.
 """
 
 import json
@@ -21,7 +22,7 @@ from fastargo.lasso import cv_lasso
 from fastargo_kernels.lasso import OK, fit_lagged, make_folds
 
 HERE = Path(__file__).parent
-PEERS = {
+LIBRARIES = {
     "glmnet": ["Rscript", HERE / "lasso_glmnet.R"],
     "LassoCV": [sys.executable, HERE / "lasso_peers.py", "LassoCV"],
     "LassoLarsCV": [sys.executable, HERE / "lasso_peers.py", "LassoLarsCV"],
@@ -87,12 +88,12 @@ def test_fastargo(benchmark, files, job):
 
 
 @pytest.mark.peer
-@pytest.mark.parametrize("peer", PEERS)
+@pytest.mark.parametrize("peer", LIBRARIES)
 def test_peer(benchmark, files, peer):
-    if not shutil.which(PEERS[peer][0]):
+    if not shutil.which(LIBRARIES[peer][0]):
         pytest.skip(f"{peer} is not installed")
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
-    with subprocess.Popen([*PEERS[peer], *files], env=os.environ | ONE_CORE, **pipes) as worker:
+    with subprocess.Popen([*LIBRARIES[peer], *files], env=os.environ | ONE_CORE, **pipes) as worker:
         state = worker.stdout.readline().strip()
         if state == "missing":
             pytest.skip(f"{peer} is not installed")
@@ -165,7 +166,7 @@ def test_weekly_fits(benchmark):
 @pytest.mark.quick
 @pytest.mark.parametrize("n_variants", [1, 100])
 def test_imputations(benchmark, n_variants):
-    """Each variant spreads the same weekly values over the days in shares of its own."""
+    """Each variant divides the same weekly values among the days in different proportions."""
     benchmark.group = "lasso, imputations"
     rng, leads = np.random.default_rng(1), range(1, 29)
     weekly = np.exp(np.cumsum(rng.normal(0, 0.1, 29)))
@@ -174,9 +175,9 @@ def test_imputations(benchmark, n_variants):
     lags = np.array([k + np.maximum([7, 14, 21, 28], k) for k in leads])
     time_lagged(benchmark, arguments, variants=variants, variant_lags=lags)
 
-    def cpu_seconds(some):
+    def cpu_seconds(subset):
         start = time.thread_time()
-        fit_lagged(*arguments, min_rows=40, variants=some, variant_lags=lags)
+        fit_lagged(*arguments, min_rows=40, variants=subset, variant_lags=lags)
         return time.thread_time() - start
 
     def times_one():

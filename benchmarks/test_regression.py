@@ -10,7 +10,7 @@ from tests.kernels.regression.independent import problem, quasi_newton
 
 pytestmark = pytest.mark.benchmark(timer=time.thread_time, max_time=0.5, min_rounds=3)
 
-# Weeks, places, columns of a place's own, and shared ones.
+# The numbers of weeks, locations, columns specific to a location, and shared columns.
 SHAPES = {"covid-deaths": (110, 64, 14, 6), "flusight": (820, 64, 9, 54)}
 
 

@@ -1,7 +1,8 @@
 """The second-step kernels beside batched NumPy/SciPy, on one core and inputs of real size.
 
-The peers get the same algebra: n × n solves for the joint model, and moments shared by a region's
-states and imputations for the other. `error` is the largest distance from the dense formulas.
+The NumPy versions use the same algebra as the kernels: n × n solves for the joint model and, for
+the state-by-state model, moments shared by a region's states and imputations. `error` is the
+largest distance from the dense formulas.
 """
 
 import time
@@ -21,7 +22,7 @@ from tests.kernels.second_step import reference, simulate
 
 pytestmark = pytest.mark.benchmark(timer=time.thread_time, max_time=0.5, min_rounds=3)
 
-# As many states in each as in the ten HHS regions.
+# Ten regions, with as many states as the HHS regions have.
 REGIONS = np.repeat(np.arange(10), [6, 2, 6, 8, 6, 5, 4, 6, 4, 4])
 
 
@@ -87,7 +88,7 @@ def numpy_alone(change, predictors, current, rows):
 
 
 def numpy_state(m, own, deviation, cross, later, f_covariance, f_deviation, f_scales, concurrent):
-    """One state for every item and imputation, by the Schur complement of what they share."""
+    """State m for every item and imputation, by the Schur complement of the shared block."""
     states = own.shape[1] // 5
     w = np.array([states + m, *range(2 * states, 3 * states), 3 * states + m, 4 * states + m])
     z, block = w % states, w // states
@@ -118,7 +119,7 @@ def numpy_state(m, own, deviation, cross, later, f_covariance, f_deviation, f_sc
     rest = np.stack([rho_f * later[:, :, m], f_deviation], -1) - projected.mT @ sides
     answer = (sides[..., :1] * sides).sum(-2).repeat(rest.shape[1], 1)
     failed = np.zeros(rest.shape[:2], bool)
-    for i in range(states):  # NumPy's Cholesky cannot say which of a batch failed.
+    for i in range(states):  # NumPy's Cholesky cannot say which matrix of a batch failed.
         failed |= schur[..., i, i] <= 0
         multiples = schur[..., i + 1 :, i, None] / schur[..., i, i, None, None]
         answer += rest[..., i, :] * (rest[..., i, 0] / schur[..., i, i])[..., None]
@@ -168,12 +169,12 @@ def numpy_one_state(change, predictors, current, rows, regions, other, times, co
     return result
 
 
-def contenders(ours, peer):
+def kernel_and_numpy(kernel, numpy_version):
     return pytest.mark.parametrize(
         "predictor",
         [
-            pytest.param(ours, id="fastargo", marks=pytest.mark.quick),
-            pytest.param(peer, id="numpy", marks=pytest.mark.peer),
+            pytest.param(kernel, id="fastargo", marks=pytest.mark.quick),
+            pytest.param(numpy_version, id="numpy", marks=pytest.mark.peer),
         ],
     )
 
@@ -186,7 +187,7 @@ def measure(benchmark, predictor, arguments, expected):
     benchmark(predictor, *arguments)
 
 
-@contenders(joint_predictor, numpy_joint)
+@kernel_and_numpy(joint_predictor, numpy_joint)
 def test_joint(benchmark, predictor):
     benchmark.group = "second step: joint"
     batch, diagonal = simulate.batch(0, 32, 4, 104, 51, ragged=False), np.zeros(4, bool)
@@ -194,14 +195,14 @@ def test_joint(benchmark, predictor):
     measure(benchmark, predictor, (*batch, diagonal), expected)
 
 
-@contenders(alone_predictor, numpy_alone)
+@kernel_and_numpy(alone_predictor, numpy_alone)
 def test_alone(benchmark, predictor):
     benchmark.group = "second step: stand-alone states"
     batch = simulate.batch(0, 128, 3, 104, 7, ragged=False)
     measure(benchmark, predictor, batch, reference.alone(*(each[:1] for each in batch)))
 
 
-@contenders(one_state_predictor, numpy_one_state)
+@kernel_and_numpy(one_state_predictor, numpy_one_state)
 @pytest.mark.parametrize(
     ("items", "rows", "imputations", "concurrent"),
     [pytest.param(16, 105, 100, False, id="covid"), pytest.param(64, 30, 1, True, id="flu")],

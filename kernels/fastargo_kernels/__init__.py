@@ -1,4 +1,4 @@
-"""fastargo's Numba kernels: arrays in, arrays out. All of it is internal to fastargo."""
+"""fastargo's Numba kernels: arrays in, arrays out. The whole package is internal to fastargo."""
 
 from fastargo_kernels.arrays import Bools, Floats, Ints
 

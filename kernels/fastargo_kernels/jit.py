@@ -12,19 +12,22 @@ from numba.core.caching import FunctionCache
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-# Without "nnan" and "ninf": NaN marks a missing value.
+# The flags "nnan" and "ninf" are left out, because NaN marks a missing value.
 FASTMATH = {"contract", "reassoc", "nsz", "arcp"}
 
 
 @cache
 def _source_digest(folder: Path) -> str:
-    """A hash of all that a kernel in `folder` may call: its siblings and the shared modules."""
+    """A hash of the files that a kernel may call: those in its `folder`, and the shared modules."""
     files = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
     return hashlib.sha256(b"".join(file.read_bytes() for file in files)).hexdigest()
 
 
 class _FolderCache(FunctionCache):  # type: ignore[misc]
-    """Numba's disk cache, which alone would miss an edit to a callee in another file."""
+    """Numba's disk cache, also keyed by `_source_digest`.
+
+    Numba alone would miss an edit to a function that the kernel calls from another file.
+    """
 
     def _index_key(self, sig: Any, codegen: Any) -> Any:
         folder = Path(self._py_func.__code__.co_filename).parent
@@ -50,16 +53,17 @@ def _compile(function: F, **options: Any) -> Any:
 def kernel(function: F) -> F:
     """Compile a function that Python calls."""
     compiled = _compile(function, no_cfunc_wrapper=True)
-    with suppress(RuntimeError, OSError):  # No folder can be written.
+    with suppress(RuntimeError, OSError):  # No cache folder is writable.
         compiled._cache = _FolderCache(function)
     return cast(F, compiled)
 
 
 def subroutine(function: F) -> F:
-    """Compile a function that only kernels call. It is cached as a part of them.
+    """Compile a function that only kernels call. It is cached as a part of each such kernel.
 
-    It is always inlined. A call would reach one copy of it in the process that compiled it and
-    another once loaded from disk, and the two can round differently.
+    The function is always inlined. Otherwise a call would reach one compiled copy in the process
+    that compiled it, and a different copy after loading from disk, and the two copies can round
+    differently.
     """
     return cast(
         F, _compile(function, forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)

@@ -7,19 +7,25 @@ from numpy.typing import NDArray
 
 from fastargo_kernels.arrays import Bools, Floats, Ints
 from fastargo_kernels.jit import kernel
-from fastargo_kernels.lasso.folds import set_moments
-from fastargo_kernels.lasso.pointers import Pointer, as_integers, at, pointer_to
+from fastargo_kernels.lasso.cross_validation import (
+    GRID_SIZE,
+    cross_validate,
+    mean_error,
+    standard_error,
+)
+from fastargo_kernels.lasso.fold_moments import set_moments
 from fastargo_kernels.lasso.routines import inlined
-from fastargo_kernels.lasso.search import GRID_SIZE, cross_validate, mean_error, standard_error
 from fastargo_kernels.lasso.window import add_column, pad_columns, select_rows, set_rows
-from fastargo_kernels.lasso.workspace import HEADER, Work, gram_limit, lay_out, padded
+from fastargo_kernels.lasso.workspace import HEADER, Workspace, gram_limit, lay_out
+from fastargo_kernels.pointers import Pointer, as_integers, at, pointer_to
+from fastargo_kernels.vectors import padded
 
 OK, TOO_FEW_ROWS, NOT_CONVERGED = 0, 1, 2
 
 
 @inlined
 def _repeats(lags: Ints, usable: Bools, variant_lags: Ints, i: int, k: int) -> bool:
-    """Whether design k of location i is the one before it again."""
+    """Whether design k of location i has the same lags and usable columns as design k − 1."""
     same = k > 0
     for j in range(lags.shape[1]):
         same = same and lags[k, j] == lags[k - 1, j] and usable[i, k, j] == usable[i, k - 1, j]
@@ -29,7 +35,10 @@ def _repeats(lags: Ints, usable: Bools, variant_lags: Ints, i: int, k: int) -> b
 
 
 @inlined
-def _write_coefficients(work: Work, n_columns: int, index: int, out: Pointer, size: int) -> None:
+def _write_coefficients(
+    work: Workspace, n_columns: int, index: int, out: Pointer, size: int
+) -> None:
+    """Write the intercept and coefficients at grid value `index` to `out`, in the data's units."""
     for j in range(size):
         out[j] = 0.0
     out[0] = work.centre[0]
@@ -41,7 +50,8 @@ def _write_coefficients(work: Work, n_columns: int, index: int, out: Pointer, si
 
 
 @inlined
-def _write_curves(work: Work, known: int, n_targets: int, curves: Floats) -> None:
+def _write_curves(work: Workspace, known: int, n_targets: int, curves: Floats) -> None:
+    """Write λ, the mean error and its standard error to `curves` [3, λ], in the units of y."""
     unit = work.scale[0]
     for index in range(known):
         curves[0, index] = work.grid[index] * unit
@@ -72,17 +82,20 @@ def fit_batch(
     curves: Floats,
     scratch: Floats,
 ) -> tuple[int, int, int, int, float, float]:
-    """Fill `coef` and `status` as `fit_lagged` describes.
+    """Fill `coef` [L, D, M, 1 + P + E] and `status` [L, D, M], as `fit_lagged` describes.
 
-    `order` sorts the rows by fold, and an empty `lambdas` asks for the default grid. If `curves`
-    [3, λ] is not empty, it gets λ and the error's mean and standard error over the whole grid.
-    Returns the size of `scratch` needed (if that is more than it has, nothing is valid), the
-    numbers of fits and hand-overs, and the last fit's grid length, lambda_min and lambda_1se.
+    `order` [n] sorts the rows by fold, and an empty `lambdas` asks for the default grid. If
+    `curves` [3, λ] is not empty, it receives λ, the mean error and its standard error over the
+    whole grid.
+
+    The first result is 0 on success. Otherwise it is the size that `scratch` must have, and the
+    call must be repeated. Then come the number of fits, the number handed over to coordinate
+    descent, and the last fit's number of evaluated grid values, lambda_min and lambda_1se.
     """
     n_designs, n_shared, length = len(lags), lags.shape[1], series.shape[1]
     n_variants, size = coef.shape[2], coef.shape[3]
     start, values, results = end - len(weights) + 1, pointer_to(series), pointer_to(coef)
-    header = padded(len(weights))  # For the rows kept.
+    header = padded(len(weights))  # `scratch` starts with the list of the rows that are kept.
     if len(scratch) < header + HEADER:
         return header + HEADER, 0, 0, 0, 0.0, 0.0
     kept, memory = as_integers(pointer_to(scratch)), at(pointer_to(scratch), header)

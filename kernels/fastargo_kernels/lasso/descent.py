@@ -1,21 +1,18 @@
 """Coordinate descent with covariance updates and an active set, for LASSO and elastic net.
 
-A path's `offset` holds each column's covariance with the residual and then the held-out
-residuals, and its `slope` the coefficients. Nearly collinear columns make plain sweeps crawl, so
-sweeps alternate with Newton steps on the nonzero coefficients.
+Here a path's `offset` holds each column's covariance with the residual and then the held-out
+residuals, and its `slope` holds the coefficients. A member is a column in the active set. Plain
+sweeps converge very slowly on nearly collinear columns, so sweeps alternate with Newton steps on
+the nonzero coefficients.
 """
 
 import math
 
-from fastargo_kernels.lasso.folds import covariance_row, held_width, record_errors
-from fastargo_kernels.lasso.lanes import (
-    LANES,
-    load,
-    store,
-)
-from fastargo_kernels.lasso.pointers import at
+from fastargo_kernels.lasso.fold_moments import covariance_row, held_width, record_errors
 from fastargo_kernels.lasso.routines import inlined, routine
-from fastargo_kernels.lasso.workspace import Work, padded
+from fastargo_kernels.lasso.workspace import Workspace
+from fastargo_kernels.pointers import at
+from fastargo_kernels.vectors import LANES, load, padded, store
 
 # The optimality violation allowed, relative to the standard deviations of y and the column.
 _TOLERANCE = 1e-11
@@ -25,7 +22,7 @@ _DAMPING = 1e-13
 
 
 @inlined
-def _move(work: Work, width: int, path: int, member: int, value: float) -> None:
+def _move(work: Workspace, width: int, path: int, member: int, value: float) -> None:
     """Set a member's coefficient, and update the covariances and residuals to match."""
     row, j = path * work.stride, work.members[member]
     change = value - work.slope[row + j]
@@ -36,7 +33,7 @@ def _move(work: Work, width: int, path: int, member: int, value: float) -> None:
 
 
 @inlined
-def _pull(work: Work, entry: int, l1: float, l2: float) -> float:
+def _pull(work: Workspace, entry: int, l1: float, l2: float) -> float:
     """Minus the objective's least subgradient for a column: zero at the optimum."""
     beta, limit = work.slope[entry], l1 * work.penalty[entry]
     pull: float = work.offset[entry] - l2 * work.squares[entry] * beta
@@ -46,7 +43,7 @@ def _pull(work: Work, entry: int, l1: float, l2: float) -> float:
 
 
 @routine
-def _newton_step(work: Work, width: int, path: int, size: int, l1: float, l2: float) -> bool:
+def _newton_step(work: Workspace, width: int, path: int, size: int, l1: float, l2: float) -> bool:
     """Move towards the optimum for the present signs. True if a coefficient hits zero first."""
     stride, row, step = work.stride, path * work.stride, work.vector
     for m in range(size):
@@ -62,7 +59,7 @@ def _newton_step(work: Work, width: int, path: int, size: int, l1: float, l2: fl
             lower[k] = value = value * upper[k]
             diagonal -= value * value
             solved -= value * step[k]
-        # The diagonal is kept inverted, and 0 holds a coefficient at zero.
+        # The diagonal is stored as its reciprocal. A 0 there keeps a coefficient at zero.
         lower[m] = 1.0 / math.sqrt(max(diagonal, _DAMPING * work.squares[entry])) if free else 0.0
         step[m] = solved * lower[m]
     length, blocking = 1.0, -1
@@ -80,8 +77,8 @@ def _newton_step(work: Work, width: int, path: int, size: int, l1: float, l2: fl
 
 
 @inlined
-def _solve_members(work: Work, width: int, path: int, size: int, l1: float, l2: float) -> bool:
-    """Optimise over the active set. False if the sweeps run out."""
+def _solve_members(work: Workspace, width: int, path: int, size: int, l1: float, l2: float) -> bool:
+    """Optimise over the active set. Return False if _MOST_SWEEPS sweeps are not enough."""
     row = path * work.stride
     for _ in range(_MOST_SWEEPS):
         for m in range(size):
@@ -101,8 +98,8 @@ def _solve_members(work: Work, width: int, path: int, size: int, l1: float, l2: 
 
 
 @routine
-def descend(work: Work, n_columns: int, path: int, stop: int) -> bool:
-    """Carry a path on through grid value `stop` − 1. False if some value did not converge."""
+def descend(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
+    """Continue a path through grid value `stop` − 1. Return False if any λ did not converge."""
     width, row, converged = padded(n_columns), path * work.stride, True
     # glmnet scales y to unit variance in each fold, which changes the weight of the ridge term.
     y_sd = max(math.sqrt(work.squares[row] / work.share[path]), 1e-100)
@@ -122,7 +119,7 @@ def descend(work: Work, n_columns: int, path: int, stop: int) -> bool:
                 covariance_row(work, width, path, work.members[m], out)
             loaded = size
             converged &= _solve_members(work, width, path, size, l1, l2)
-            # Only the worst violator joins, so that of two equal columns just the first does.
+            # Only the column furthest from optimal joins: of two equal columns, only the first.
             worst, joining = l1 + _TOLERANCE, 0
             for j in range(n_columns):
                 violation = abs(work.offset[row + j]) / work.penalty[row + j]

@@ -1,53 +1,59 @@
-"""The exact LASSO path, by one pivot for each column that enters or leaves.
+"""The exact LASSO path (homotopy), with one pivot for each column that enters or leaves.
 
-Between breakpoints every entry of a path is offset + λ · slope: an active column's coefficient,
-an inactive one's covariance with the residual, and each held-out row's residual.
+Between two breakpoints, every entry of a path equals offset + λ · slope. An active column's entry
+is its coefficient, an inactive column's entry is its covariance with the residual, and a held-out
+row's entry is its residual.
 
-The tableau is the covariance matrix swept on the active columns. It is never formed: a pivot on
-column j with row t takes u uᵀ / t[j] from it, where u is t with ∓1 at j, so the stack of the u
-gives any row when it is needed. Row and column j are replaced, and so are blanked in all before.
+The tableau is the covariance matrix after the sweep operator has been applied to the active
+columns. It is never formed. A pivot on column j, whose row of the tableau is t, subtracts u uᵀ /
+t[j] from the tableau, where u is t with ∓1 at position j. So only the vectors u are stored, in
+`stack`, and any row is computed from them when it is needed. A pivot replaces row and column j, so
+entry j is set to zero in all the earlier vectors.
 
-Variants of a design share a trunk: the path until one of their own columns enters. Whichever gets
-furthest along it keeps its breakpoints and rows, and the others compute only their own entries.
+The variants of a design have the same path until a column of their own enters. That shared part is
+called the trunk. The variant that gets furthest along the trunk stores its breakpoints and rows,
+and later variants compute only the entries of their own columns.
 """
 
-from fastargo_kernels.lasso.folds import (
+from fastargo_kernels.lasso.fold_moments import (
     covariance_row,
     held_width,
     record_errors,
     residual_covariances,
     start_path,
 )
-from fastargo_kernels.lasso.lanes import (
+from fastargo_kernels.lasso.routines import inlined, routine
+from fastargo_kernels.lasso.row_sums import eliminate
+from fastargo_kernels.lasso.workspace import Workspace, stack_capacity
+from fastargo_kernels.pointers import Pointer, at
+from fastargo_kernels.vectors import (
     LANES,
+    broadcast,
+    lane_max,
     lane_numbers,
-    largest,
     load,
-    spread,
+    padded,
     store,
     where,
 )
-from fastargo_kernels.lasso.pointers import Pointer, at
-from fastargo_kernels.lasso.routines import inlined, routine
-from fastargo_kernels.lasso.rows import eliminate
-from fastargo_kernels.lasso.workspace import Work, padded, stack_capacity
 
 # An offset below this, relative to the column's scale, is rounding error.
 _NOISE = 1e-11
-# The least share of a column's variance that the active ones are taken to leave unexplained.
+# The least share of a column's variance that the active columns are taken to leave unexplained.
 _LEAST_PIVOT = 1e-14
-# Undoing a pivot this many times smaller than the column's variance calls for a fresh tableau.
+# Undoing a pivot this many times smaller than the column's variance forces a rebuilt tableau.
 _GROWTH = 1e6
 # The optimality violation allowed, relative to the standard deviations of y and the column.
 _TOLERANCE = 1e-8
 
 
 @routine
-def start_tableau(work: Work, width: int, path: int) -> None:
-    """Begin with no active column.
+def start_tableau(work: Workspace, width: int, path: int) -> None:
+    """Start a path's tableau with no active column.
 
-    The stack starts with the held-out rows and the training mean, which turn a row of the
-    window's Gram matrix into the fold's and, past `width`, give its centred held-out values.
+    The stack starts with the held-out rows and the training mean. Eliminating these turns a row of
+    the window's Gram matrix into the fold's row, followed from entry `width` on by the column's
+    centred held-out values.
     """
     start_path(work, width, path)
     stride, first, row = work.stride, work.fold_start[path], path * work.stride
@@ -65,15 +71,15 @@ def start_tableau(work: Work, width: int, path: int) -> None:
         factors[h] = work.weight[first + h] if is_row else work.share[path]
         _copy(at(stack, h * stride), values, width)
         for c in range(width, full_width, LANES):
-            own = where(lane_numbers() == float(width + h - c), spread(-1.0), 0.0)
-            store(stack, h * stride + c, (own if is_row else spread(1.0)) * (1.0 / factors[h]))
+            own = where(lane_numbers() == float(width + h - c), broadcast(-1.0), 0.0)
+            store(stack, h * stride + c, (own if is_row else broadcast(1.0)) * (1.0 / factors[h]))
 
 
 @inlined
-def _next_breakpoint(work: Work, start: int, width: int, path: int) -> tuple[float, int]:
+def _next_breakpoint(work: Workspace, start: int, width: int, path: int) -> tuple[float, int]:
     """The largest λ at which a column from `start` on enters or leaves (or 0), and that column."""
     row = path * work.stride
-    best, best_column, column = spread(0.0), spread(0.0), lane_numbers() + float(start)
+    best, best_column, column = broadcast(0.0), broadcast(0.0), lane_numbers() + float(start)
     for c in range(row + start, row + width, LANES):
         offset, slope = load(work.offset, c), load(work.slope, c)
         sign, penalty = load(work.sign, c), load(work.penalty, c)
@@ -83,13 +89,13 @@ def _next_breakpoint(work: Work, start: int, width: int, path: int) -> tuple[flo
         best_column = where(crossing > best, column, best_column)
         best = where(crossing > best, crossing, best)
         column = column + float(LANES)
-    top = largest(best)
-    return top, int(largest(where(best == top, best_column, 0.0)))
+    top = lane_max(best)
+    return top, int(lane_max(where(best == top, best_column, 0.0)))
 
 
 @inlined
-def _next_step(work: Work, width: int, path: int) -> tuple[float, int]:
-    """The next breakpoint, from the trunk if it is known there and no own column comes first."""
+def _next_step(work: Workspace, width: int, path: int) -> tuple[float, int]:
+    """The next breakpoint: the trunk's, if that is known and no variant column enters earlier."""
     step = path * work.stack_rows + work.depth[path]
     if work.on_trunk[path] and work.depth[path] < work.trunk_depth[path]:
         own_crossing, _ = _next_breakpoint(work, work.n_common & -LANES, width, path)
@@ -110,7 +116,7 @@ def _copy(out: Pointer, values: Pointer, width: int) -> None:
 
 
 @inlined
-def _pivot(work: Work, width: int, path: int, j: int, sign: float) -> float:
+def _pivot(work: Workspace, width: int, path: int, j: int, sign: float) -> float:
     """Make column j active with this sign, or inactive if it is 0. Returns the pivot."""
     stride, depth, row = work.stride, work.depth[path], path * work.stride
     offset, slope, last = at(work.offset, row), at(work.slope, row), at(work.last_pivot, row)
@@ -157,7 +163,8 @@ def _pivot(work: Work, width: int, path: int, j: int, sign: float) -> float:
 
 
 @inlined
-def _write_solution(work: Work, width: int, path: int, lam: float, out: Pointer) -> None:
+def _write_solution(work: Workspace, width: int, path: int, lam: float, out: Pointer) -> None:
+    """Write the path's coefficients at λ = `lam` to `out`."""
     row = path * work.stride
     for c in range(0, width, LANES):
         value = load(work.offset, row + c) + lam * load(work.slope, row + c)
@@ -165,7 +172,8 @@ def _write_solution(work: Work, width: int, path: int, lam: float, out: Pointer)
 
 
 @inlined
-def _record(work: Work, width: int, path: int, index: int) -> None:
+def _record(work: Workspace, width: int, path: int, index: int) -> None:
+    """Store the results at grid value `index`: a fold's errors, or the last path's solution."""
     lam = work.grid[index]
     if path < work.n_folds:
         record_errors(work, width, path, index, lam)
@@ -176,8 +184,8 @@ def _record(work: Work, width: int, path: int, index: int) -> None:
 
 
 @routine
-def follow(work: Work, n_columns: int, path: int, stop: int) -> bool:
-    """Carry a path on through grid value `stop` − 1. False if it breaks down."""
+def follow_path(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
+    """Continue a path through grid value `stop` − 1. Return False if it needs too many pivots."""
     width, row, index = padded(n_columns), path * work.stride, work.reached[path]
     n_held = work.fold_start[path + 1] - work.fold_start[path]
     capacity = n_held + stack_capacity(work.n_rows, n_columns)
@@ -208,9 +216,12 @@ def follow(work: Work, n_columns: int, path: int, stop: int) -> bool:
 
 
 @routine
-def is_optimal(work: Work, n_columns: int, path: int, best: int) -> bool:
-    """Check a fold's newest solution, or the last path's at grid value `best`, against the rows
-    themselves. A tableau's errors add up, so this vouches for the solutions before it too."""
+def is_optimal(work: Workspace, n_columns: int, path: int, best: int) -> bool:
+    """Check the optimality conditions against the training rows themselves.
+
+    A fold is checked at its newest solution, and the last path at grid value `best`. Rounding
+    errors accumulate in a tableau, so passing also vouches for the earlier solutions.
+    """
     width, beta = padded(n_columns), work.vector
     if path < work.n_folds:
         lam = work.grid[work.reached[path] - 1]
@@ -220,10 +231,10 @@ def is_optimal(work: Work, n_columns: int, path: int, best: int) -> bool:
         _copy(beta, at(work.coefficients, best * work.stride), width)
     beta[0] = -1.0  # Z beta is then minus the residual.
     residual_covariances(work, width, path, beta, work.gradient)
-    beta[0], faults = 0.0, spread(0.0)
+    beta[0], faults = 0.0, broadcast(0.0)
     for c in range(0, width, LANES):
         gradient = load(work.gradient, c) / load(work.penalty, path * work.stride + c)
-        active = abs(gradient + where(load(beta, c) > 0.0, spread(lam), -lam))
+        active = abs(gradient + where(load(beta, c) > 0.0, broadcast(lam), -lam))
         violation = where(load(beta, c) == 0.0, abs(gradient) - lam, active)
         faults = where(violation < _TOLERANCE, faults, 1.0)
-    return largest(faults) == 0.0
+    return lane_max(faults) == 0.0

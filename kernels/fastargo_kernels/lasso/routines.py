@@ -1,7 +1,8 @@
-"""Functions that are compiled into the module of the kernel that calls them.
+"""Decorators that compile a function into the LLVM module of the kernel that calls it.
 
-Numba optimises an ordinary jitted function, and generates its machine code, again for every
-caller above it. For calls as deep as the LASSO's that takes minutes; this way it is done once.
+Numba optimises an ordinary jitted function, and generates its machine code, again for every caller
+above it. The LASSO's calls are nested so deeply that this would take minutes. With these decorators
+the work is done once.
 """
 
 from typing import Any, get_args, get_origin
@@ -13,7 +14,7 @@ from numba.core.typing.templates import AbstractTemplate, infer_global, signatur
 from numba.extending import lower_builtin
 
 from fastargo_kernels.jit import FASTMATH, F
-from fastargo_kernels.lasso.pointers import numba_type
+from fastargo_kernels.pointers import numba_type
 
 
 def _result_type(annotation: Any) -> Any:
@@ -34,7 +35,7 @@ def _compile_into(library: Any, context: Any, function: Any, case: Any) -> Any:
 def _register(function: F, *attributes: str) -> F:
     compiled: dict[Any, Any] = {}
 
-    class Template(AbstractTemplate):  # type: ignore[misc]
+    class RoutineTyping(AbstractTemplate):  # type: ignore[misc]
         key = function
 
         def generic(self, args: Any, kwargs: Any) -> Any:
@@ -47,20 +48,20 @@ def _register(function: F, *attributes: str) -> F:
             compiled[library, case] = callee = _compile_into(library, context, function, case)
             for attribute in attributes:
                 library.get_function(callee.llvm_func_name).add_function_attribute(attribute)
-        # Routines raise nothing, so the status is not looked at.
+        # Routines raise nothing, so the call's error status is ignored.
         return context.call_internal_no_propagate(builder, compiled[library, case], case, args)[1]
 
-    infer_global(function, types.Function(Template))
+    infer_global(function, types.Function(RoutineTyping))
     lower_builtin(function, types.VarArg(types.Any))(lower)
     return function
 
 
 def routine(function: F) -> F:
     """Compile a function once, for kernels to call. Its result has the annotated type."""
-    # Its loops are short and already in lanes: unrolling them would only slow the compiler.
+    # The loops are short and already use vectors: unrolling them would only slow the compiler.
     return _register(function, "noinline", "optsize")
 
 
 def inlined(function: F) -> F:
-    """Like `routine`, but merged into each caller."""
+    """Like `routine`, but the function's code is merged into each caller."""
     return _register(function, "alwaysinline")

@@ -3,23 +3,18 @@
 import math
 
 from fastargo_kernels.arrays import Floats, Ints
-from fastargo_kernels.lasso.lanes import (
-    LANES,
-    load,
-    spread,
-    store,
-    total,
-)
-from fastargo_kernels.lasso.pointers import IntPointer, Pointer, at
 from fastargo_kernels.lasso.routines import inlined, routine
-from fastargo_kernels.lasso.workspace import Work, padded
+from fastargo_kernels.lasso.workspace import Workspace
+from fastargo_kernels.pointers import IntPointer, Pointer, at
+from fastargo_kernels.vectors import LANES, broadcast, lane_sum, load, padded, store
 
-# A row with less of the heaviest weight than this changes no digit, and would underflow.
+# A row with less than this share of the largest weight changes no digit, and would underflow.
 _LEAST_WEIGHT = 1e-100
 
 
 @inlined
 def read(values: Pointer, length: int, time: int) -> float:
+    """values[time], or NaN outside the series."""
     return values[time] if 0 <= time < length else math.nan
 
 
@@ -27,9 +22,10 @@ def read(values: Pointer, length: int, time: int) -> float:
 def select_rows(
     y: Pointer, length: int, start: int, weights: Floats, folds: Ints, order: Ints, kept: IntPointer
 ) -> tuple[int, int, int, int]:
-    """Write to `kept` the positions, in `order`, that have a target and a weight.
+    """List in `kept` the window's rows that have a target value and a weight, sorted by fold.
 
-    Returns the numbers of rows with a target, of rows kept and of folds, and the largest fold.
+    Returns the number of rows with a target value, the number of rows kept, the number of folds,
+    and the size of the largest fold.
     """
     n_targets, heaviest = 0, 0.0
     for i in range(len(order)):
@@ -51,28 +47,28 @@ def select_rows(
 
 
 @routine
-def set_rows(work: Work, start: int, weights: Floats, folds: Ints, kept: IntPointer) -> None:
-    """Fill in the rows' times and weights, and where each fold lies."""
+def set_rows(work: Workspace, start: int, weights: Floats, folds: Ints, kept: IntPointer) -> None:
+    """Fill in the rows' times and weights, and each fold's first row and training weight."""
     heaviest = weight_sum = 0.0
     for i in range(work.n_rows):
         heaviest = max(heaviest, weights[kept[i]])
     for i in range(work.n_rows):
         weight_sum += weights[kept[i]] / heaviest
-    fold = place = 0
+    fold = position = 0
     for i in range(work.n_rows + 1):
         if i == 0 or i == work.n_rows or folds[kept[i]] != folds[kept[i - 1]]:
-            place = padded(place)
+            position = padded(position)
             work.fold_start[fold] = i
-            work.error_start[fold] = place
+            work.error_start[fold] = position
             fold += 1
         if i < work.n_rows:
-            if place % LANES == 0:
-                store(work.error_weight, place, 0.0)
+            if position % LANES == 0:
+                store(work.error_weight, position, 0.0)
             work.time[i] = start + kept[i]
-            work.weight[i] = work.error_weight[place] = weights[kept[i]] / heaviest / weight_sum
-            place += 1
+            work.weight[i] = work.error_weight[position] = weights[kept[i]] / heaviest / weight_sum
+            position += 1
     work.fold_start[fold] = work.n_rows
-    work.error_start[fold] = place
+    work.error_start[fold] = position
     work.earliest = work.latest = work.time[0]
     for i in range(padded(work.n_rows)):
         if i >= work.n_rows:  # Padding repeats the first row, with no weight.
@@ -91,7 +87,7 @@ def set_rows(work: Work, start: int, weights: Floats, folds: Ints, kept: IntPoin
 
 
 @routine
-def add_column(work: Work, j: int, values: Pointer, length: int, lag: int) -> int:
+def add_column(work: Workspace, j: int, values: Pointer, length: int, lag: int) -> int:
     """Standardise values[t − lag] into column j.
 
     Returns -1 if a value is missing, 0 if the column is constant or, in a LASSO, repeats an
@@ -103,11 +99,11 @@ def add_column(work: Work, j: int, values: Pointer, length: int, lag: int) -> in
     for i in range(padded(n)):
         raw[i] = values[work.time[i] - lag]
     first = raw[0]
-    distances = shifts = spread(0.0)
+    distances = shifts = broadcast(0.0)
     for i in range(0, n, LANES):
         distances = distances + abs(load(raw, i) - first)
         shifts = shifts + load(work.weight, i) * (load(raw, i) - first)
-    reach, mean = total(distances), first + total(shifts)
+    reach, mean = lane_sum(distances), first + lane_sum(shifts)
     if not math.isfinite(reach):
         return -1
     work.centre[j], work.scale[j] = mean, 1.0
@@ -115,16 +111,17 @@ def add_column(work: Work, j: int, values: Pointer, length: int, lag: int) -> in
         for i in range(n):
             column[i * stride] = 0.0
         return 0
-    # Dividing by the reach keeps the squares within range. `drift` is the mean's rounding error.
-    shifts = squares = spread(0.0)
+    # Dividing by `reach`, the summed distance from the first value, keeps the squares within
+    # floating-point range. `drift` is the mean's rounding error.
+    shifts = squares = broadcast(0.0)
     for i in range(0, n, LANES):
         store(raw, i, (load(raw, i) - mean) * (1.0 / reach))
         shifts = shifts + load(work.weight, i) * load(raw, i)
-    drift = total(shifts)
+    drift = lane_sum(shifts)
     for i in range(0, n, LANES):
         store(raw, i, load(raw, i) - drift)
         squares = squares + load(work.weight, i) * load(raw, i) * load(raw, i)
-    sd = math.sqrt(total(squares))
+    sd = math.sqrt(lane_sum(squares))
     work.scale[j] = sd * reach
     for i in range(0, n, LANES):
         store(raw, i, load(raw, i) * (1.0 / sd))
@@ -142,7 +139,8 @@ def add_column(work: Work, j: int, values: Pointer, length: int, lag: int) -> in
 
 
 @inlined
-def pad_columns(work: Work, n_columns: int) -> None:
+def pad_columns(work: Workspace, n_columns: int) -> None:
+    """Fill `z` with zeros from column `n_columns` up to the next multiple of LANES."""
     for j in range(n_columns, padded(n_columns)):
         for i in range(work.n_rows):
             work.z[i * work.stride + j] = 0.0

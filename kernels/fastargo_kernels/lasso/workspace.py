@@ -1,74 +1,75 @@
 """All the memory of a fit, cut from one flat array so that no kernel allocates."""
 
-from fastargo_kernels.lasso.lanes import LANES
-from fastargo_kernels.lasso.pointers import IntPointer, Pointer, as_integers, at, structure
 from fastargo_kernels.lasso.routines import inlined, routine
-from fastargo_kernels.lasso.rows import subtract_rows
+from fastargo_kernels.lasso.row_sums import subtract_rows
+from fastargo_kernels.pointers import IntPointer, Pointer, as_integers, at, structure
+from fastargo_kernels.vectors import LANES, padded
 
 
-class Work:
-    """Sizes and buffers. Column 0 is y, and rows are sorted by fold.
+class Workspace:
+    """The sizes and buffers of a fit. Column 0 is y, and the rows are sorted by fold.
 
-    A fit follows one path for each fold and a last one, number `n_folds`, on all the rows. A
-    path's vectors hold an entry for each column, padded to whole lanes, and then one for each
-    held-out row. Every row of every matrix is `stride` long.
+    A path is the solution as λ falls. A fit has one path for each fold, and a last path, number
+    `n_folds`, on all the rows. A path's "entries" are one value for each column, padded to a
+    multiple of LANES, and then one for each held-out row. An axis marked column or entry, as the
+    last axis of a matrix, is `stride` long.
     """
 
     n_rows: int
-    most_columns: int
+    most_columns: int  # y and all the predictors, before any is dropped
     n_folds: int
     stride: int
-    grid_stride: int
-    stack_rows: int
+    grid_stride: int  # the length of a row of `loss` and `usual_loss`
+    stack_rows: int  # the rows that each path has in `stack`
     l1_ratio: float
     # The window.
-    earliest: int  # of `time`
-    latest: int
+    earliest: int  # the least value in `time`
+    latest: int  # the greatest
     time: IntPointer  # [row] index into the series
     weight: Pointer  # [row] sums to 1
     fold_start: IntPointer  # [path + 1] first held-out row
     z: Pointer  # [row, column] standardised
-    source: IntPointer  # [column] place among the caller's coefficients
+    source: IntPointer  # [column] position among the caller's coefficients
     centre: Pointer  # [column]
     scale: Pointer  # [column]
     gram: Pointer  # [column, column] Zᵀ W Z
     grid: Pointer  # [λ] in units of y's standard deviation
     # Each path's training rows.
-    share: Pointer  # [path] their weight
+    share: Pointer  # [path] the training rows' total weight
     mean: Pointer  # [path, column]
     squares: Pointer  # [path, column] weighted sum of squares about the mean; 0 if constant
-    first_fragile: IntPointer  # [path] first column that subtraction from `gram` would spoil
+    first_fragile: IntPointer  # [path] first column too inexact to derive from `gram`
     penalty: Pointer  # [path, column] multiplies λ
     # Each path's solution.
-    reached: IntPointer  # [path] grid values done
-    method: IntPointer  # [path] which solver it is on
+    reached: IntPointer  # [path] the number of grid values solved
+    method: IntPointer  # [path] the solver in use
     sign: Pointer  # [path, column] of the coefficient; 0 if inactive
-    offset: Pointer  # [path, entry] see the solvers
+    offset: Pointer  # [path, entry] homotopy.py and descent.py each define `offset` and `slope`
     slope: Pointer  # [path, entry]
     loss: Pointer  # [path, λ] weighted held-out squared error; for the last path, 1 − R²
-    usual_loss: Pointer  # [path, λ] a running mean over similar fits; 0 if there were none
-    errors: Pointer  # [λ, row] held-out squared errors, each fold padded to whole lanes
-    error_start: IntPointer  # [path + 1] a fold's place in a row of `errors`
-    error_weight: Pointer  # [row] laid out likewise
+    usual_loss: Pointer  # [path, λ] running mean of `loss` over earlier variants; 0 if none
+    errors: Pointer  # [λ, row] held-out squared errors, each fold padded to whole vectors
+    error_start: IntPointer  # [path + 1] where a fold starts in a row of `errors`
+    error_weight: Pointer  # [row] the weights, laid out like a row of `errors`
     coefficients: Pointer  # [λ, column] of the last path
     # The homotopy's tableau.
     stack: Pointer  # [path, pivot, entry]
     inverse_pivot: Pointer  # [path, pivot]
     depth: IntPointer  # [path] rows in the stack
     steps: IntPointer  # [path] pivots made
-    last_pivot: Pointer  # [path, column] 1 + its newest row in the stack; 0 if none
+    last_pivot: Pointer  # [path, column] 1 + the column's newest row in the stack; 0 if none
     curvature: Pointer  # [path] the residual sum of squares is offset[0] + λ² curvature
-    # The trunk that a design's variants share.
-    n_common: int  # columns that all of them have
-    trunk_width: int  # of the variants that may use it; 0 for none
-    on_trunk: IntPointer  # [path]
-    trunk_depth: IntPointer  # [path] rows known
+    # The trunk: the first part of each path, which all the variants of a design share.
+    n_common: int  # the number of columns that all the variants have
+    trunk_width: int  # the padded width that a variant needs to use the trunk; 0 for no trunk
+    on_trunk: IntPointer  # [path] 1 while the path is still on the trunk
+    trunk_depth: IntPointer  # [path] the number of rows stored in `trunk`
     trunk: Pointer  # [path, pivot, entry]
-    trunk_crossing: Pointer  # [path, pivot] its λ
+    trunk_crossing: Pointer  # [path, pivot] the λ of the breakpoint
     trunk_column: IntPointer  # [path, pivot]
-    # Coordinate descent.
+    # Coordinate descent. A member is a column in the active set.
     covariances: Pointer  # [member, entry]
-    members: IntPointer  # [member] its column
+    members: IntPointer  # [member] the column's index
     cholesky: Pointer  # [member, member]
     # Scratch.
     zeros: Pointer
@@ -77,26 +78,22 @@ class Work:
     gradient: Pointer
     bound: Pointer  # [λ] lower bound of the error
     forecast: Pointer  # [λ] a guess at the error
-    ran_ahead: IntPointer  # [path] whether it counts in `bound`
+    ran_ahead: IntPointer  # [path] 1 if the fold's loss has been added to `bound`
 
 
-_place_work = structure(Work)
-HEADER = LANES * (2 + len(Work.__annotations__) // LANES)  # The size, and then the structure.
-
-
-@inlined
-def padded(count: int) -> int:
-    return (count + LANES - 1) & -LANES
+_place_workspace = structure(Workspace)
+HEADER = LANES * (2 + len(Workspace.__annotations__) // LANES)  # The size, then the fields.
 
 
 @inlined
 def gram_limit(n_rows: int) -> int:
-    """Beyond this many columns, most of a Gram matrix would never be read."""
+    """The most columns for which the Gram matrix is computed. With more, little of it is read."""
     return 10 * n_rows
 
 
 @inlined
 def stack_capacity(n_rows: int, n_columns: int) -> int:
+    """The number of pivots after which a path's tableau is rebuilt."""
     return 3 * min(n_rows, n_columns) + 16
 
 
@@ -110,12 +107,13 @@ def combine(
     count: int,
     width: int,
 ) -> None:
-    """One shared copy of `subtract_rows`, which is long."""
+    """`subtract_rows` as a routine, so that its long machine code is generated only once."""
     subtract_rows(out, base, rows, stride, factors, count, width)
 
 
 @inlined
 def _take(memory: Pointer, size: int) -> Pointer:
+    """Reserve `size` more floats. The first word of `memory` counts the floats reserved so far."""
     used = as_integers(memory)
     used[0] += padded(size)
     return at(memory, used[0] - padded(size))
@@ -131,15 +129,19 @@ def lay_out(
     n_lambdas: int,
     l1_ratio: float,
     has_variants: bool,
-) -> Work:
-    """Divide `memory`. Only its HEADER is written, and starts with the size needed."""
+) -> Workspace:
+    """Divide `memory` into the buffers of a `Workspace`.
+
+    Only the first HEADER floats are written. The first of them holds the total size needed, as an
+    integer, which the caller must check before it uses any buffer.
+    """
     as_integers(memory)[0] = HEADER
     # An odd number of cache lines spreads a column over all the cache's sets.
     stride = (padded(n_columns) + padded(largest_fold)) | LANES
     paths = n_folds + 1
     stack_rows = largest_fold + 1 + stack_capacity(n_rows, n_columns)
     error_stride = n_rows + LANES * n_folds
-    work = _place_work(at(memory, LANES))
+    work = _place_workspace(at(memory, LANES))
     work.n_rows = n_rows
     work.most_columns = n_columns
     work.n_folds = n_folds

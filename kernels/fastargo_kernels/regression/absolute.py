@@ -14,6 +14,8 @@ _LINE_STEPS = 60
 
 
 class AbsoluteFit(NamedTuple):
+    """The result of `fit_absolute`."""
+
     coefficients: Floats  # [p + q]
     residuals: Floats  # [T, S]
     converged: bool
@@ -32,12 +34,12 @@ def fit_absolute(
     """Minimise Σ w[t, s] ρ(y[t, s] − a · own[:, t, s] − b · shared[t]) + ½ Σ ridge (a, b)².
 
     `y` and `weights` are [T, S], for periods and series. `own` is [p, T, S], and `shared` [T, q]
-    holds the columns that a period's series have in common, which cost next to nothing. `ridge`
-    is [p + q] and positive. All are finite.
+    holds the columns that a period's series have in common, which add almost no work. `ridge`
+    is [p + q] and positive. Every value must be finite.
 
     ρ(r) is |r|, with its corner rounded to r² / 2c + c / 2 where |r| < c = `corner`. That leaves
     a piecewise quadratic, whose minimum Newton's method reaches in a few steps. It has converged
-    when a further step would gain less than 1e-18 of the loss with no coefficients.
+    when a further step would gain less than 1e-18 of the loss at zero coefficients.
     """
     own, shared, y, weights, ridge = (
         np.require(array, np.float64, ("C", "W")) for array in (own, shared, y, weights, ridge)
@@ -75,6 +77,7 @@ def _dot(a: Floats, b: Floats, count: int) -> float:
 
 @subroutine
 def _add(target: Floats, factor: float, source: Floats, count: int) -> None:
+    """target[:count] += factor · source[:count]."""
     for i in range(count):
         target[i] += factor * source[i]
 
@@ -83,7 +86,7 @@ def _add(target: Floats, factor: float, source: Floats, count: int) -> None:
 def _hessian(
     problem: Problem, residuals: Floats, sums: Floats, block: Floats, hessian: Floats
 ) -> None:
-    """Add Σ w x xᵀ / corner, over the rows within the corner, to the lower triangle."""
+    """Add Σ w x xᵀ / corner, over the rows with |residual| < corner, to the lower triangle."""
     own, shared, weights, corner = problem
     p, (periods, q) = len(own), shared.shape
     series = len(residuals) // max(periods, 1)
@@ -114,7 +117,7 @@ def _hessian(
 
 @subroutine
 def _solve(matrix: Floats, ridge: Floats, vector: Floats) -> float:
-    """Turn `vector` v into H⁻¹v, for H = `matrix` + diag(`ridge`), and return vᵀH⁻¹v."""
+    """Overwrite `vector` v with H⁻¹v, for H = `matrix` + diag(`ridge`), and return vᵀH⁻¹v."""
     size = len(vector)
     for j in range(size):
         for k in range(j):
@@ -163,6 +166,10 @@ def _newton(
     residuals: Floats,
     space: tuple[Floats, Floats, Floats, Floats],
 ) -> bool:
+    """Minimise `fit_absolute`'s objective, and return whether the steps converged.
+
+    `coefficients` [p + q] and `residuals` [T·S] start at 0 and y, and are updated in place.
+    """
     own, shared, weights, corner = problem
     rows, step, hessian, block = space
     p, (periods, q), n = len(own), shared.shape, len(residuals)

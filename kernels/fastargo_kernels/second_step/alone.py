@@ -4,33 +4,28 @@ import numpy as np
 
 from fastargo_kernels.arrays import Floats, Ints
 from fastargo_kernels.jit import kernel
-from fastargo_kernels.second_step.lanes import lane_covariance, solve_lanes
 from fastargo_kernels.second_step.moments import centre_item, checked_batch, variance_left
-from fastargo_kernels.second_step.vectors import (
-    LANES,
-    load,
-    padded,
-    store,
-    workspace,
-)
+from fastargo_kernels.second_step.small_systems import lane_covariance, solve_lanes
+from fastargo_kernels.vectors import LANES, aligned_zeros, load, padded, store
 
 
 def alone_predictor(
     change: Floats, predictors: Floats, current: Floats, rows: Ints, shrinkage: float = 0.5
 ) -> tuple[Floats, Floats]:
-    """Ẑ and Var, each [B, n], from the arrays that `joint_predictor` takes.
+    """The prediction Ẑ and its variance Var, each [B, n], for each location by itself.
 
         Ẑ = mean Z + Σ_ZW (Σ_WW + D)⁻¹ (W − mean W)        Var = S − ½ Σ_ZW (Σ_WW + D)⁻¹ Σ_WZ
 
-    W is the location's own K predictors, and D is the diagonal of Σ_WW. A `shrinkage` s
-    other than ½ multiplies D by s / (1 − s), and puts 1 − s in the place of ½.
+    The arrays are those of `joint_predictor`. W is the location's own K predictors, and D is the
+    diagonal of Σ_WW. A `shrinkage` s other than ½ multiplies D by s / (1 − s), and replaces the ½
+    by 1 − s.
     """
     batch = checked_batch(change, predictors, current, rows)
     items, blocks, most_rows, locations = predictors.shape
-    centred = workspace(blocks + 1, most_rows, LANES)
-    moments = workspace(3, blocks + 1, LANES)
+    centred = aligned_zeros(blocks + 1, most_rows, LANES)
+    moments = aligned_zeros(3, blocks + 1, LANES)
     result = np.empty((2, items, padded(locations)))
-    system = workspace(blocks, blocks + 3, LANES)
+    system = aligned_zeros(blocks, blocks + 3, LANES)
     _predict_batch(*batch, shrinkage, centred, moments, system, result)
     return result[0, :, :locations], result[1, :, :locations]
 
@@ -47,6 +42,7 @@ def _predict_batch(
     system: Floats,
     result: Floats,
 ) -> None:
+    """Write Ẑ and Var to `result` [2, B, padded n], solving eight locations at a time."""
     items, blocks, _, locations = predictors.shape
     means, variances, now = moments[0], moments[1], moments[2]
     for b in range(items):

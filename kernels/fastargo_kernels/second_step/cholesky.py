@@ -1,7 +1,7 @@
 """Cholesky factors and inverses of symmetric matrices, a tile at a time.
 
 A matrix is [p, p + LANES], with p a multiple of LANES. Only the tiles on and above its diagonal
-are read. Column p carries a vector along, where one is wanted.
+are read. Column p can hold a right-hand side, which is solved along with the matrix.
 """
 
 import math
@@ -11,12 +11,7 @@ import numpy as np
 from fastargo_kernels.arrays import Floats
 from fastargo_kernels.jit import subroutine
 from fastargo_kernels.second_step.tiles import multiply_tile
-from fastargo_kernels.second_step.vectors import (
-    LANES,
-    load,
-    splat,
-    store,
-)
+from fastargo_kernels.vectors import LANES, broadcast, load, store
 
 # A pivot below this share of its diagonal entry is rounding error.
 LEAST_PIVOT = 1e-13
@@ -40,14 +35,14 @@ def solve_lower(matrix: Floats, sides: Floats, scratch: Floats, triangular: np.b
 
         # Eliminate within the diagonal tile. Row i of `block` becomes row i of its U⁻ᵀ.
         for i in range(LANES):
-            store(block, (i, 0), splat(0.0))
+            store(block, (i, 0), broadcast(0.0))
             block[i, i] = 1.0
         for i in range(LANES):
             pivot = matrix[top + i, top + i]
             reciprocal = 1.0 / pivot if pivot > block[i, LANES] else 0.0
             row, steps = load(matrix, (top + i, top)), load(block, (i, 0))
             for k in range(i + 1, LANES):
-                multiple = splat(matrix[top + i, top + k] * reciprocal)
+                multiple = broadcast(matrix[top + i, top + k] * reciprocal)
                 store(matrix, (top + k, top), load(matrix, (top + k, top)) - multiple * row)
                 store(block, (k, 0), load(block, (k, 0)) - multiple * steps)
             scale = math.sqrt(reciprocal)
@@ -76,7 +71,7 @@ def add_inverse(total: Floats, matrix: Floats, weight: float, scratch: Floats) -
     sides = scratch[2]
     for i in range(size):
         for j in range(0, size + LANES, LANES):
-            store(sides, (i, j), splat(0.0))
+            store(sides, (i, j), broadcast(0.0))
         sides[i, i] = weight
         sides[i, size] = matrix[i, size]
     # A plain True would have Numba compile a second copy.

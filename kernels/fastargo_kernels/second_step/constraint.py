@@ -9,8 +9,9 @@ from fastargo_kernels.jit import kernel
 def constrain_sum(forecasts: Floats, totals: Floats, shares: Floats) -> Floats:
     """max(forecasts + λ · shares, 0) [B, n], with the λ that makes row b sum to `totals[b]`.
 
-    Shares are not negative. Where those of the locations above the floor sum to 0, they count as
-    equal. A total at or below 0 gives zeros.
+    `forecasts` and `shares` are [B, n], and no share may be negative. If the shares of the
+    locations that are not clipped to 0 sum to 0, those locations get equal shares. A total at or
+    below 0 gives zeros.
     """
     if shares.shape != forecasts.shape or totals.shape != forecasts.shape[:1]:
         raise ValueError("forecasts and shares must be [B, n], and totals [B]")
@@ -26,9 +27,10 @@ def constrain_sum(forecasts: Floats, totals: Floats, shares: Floats) -> Floats:
 def _spread_gaps(
     forecasts: Floats, totals: Floats, shares: Floats, free: Bools, result: Floats
 ) -> None:
+    """Fill `result` [B, n]. `free` [B, n] marks the locations not yet clipped to 0."""
     items, locations = forecasts.shape
     for b in range(items):
-        # Flooring a location only lowers the others, so it never has to be freed again.
+        # Clipping a location to 0 only lowers the others, so a clipped location stays clipped.
         settled = totals[b] <= 0.0
         while not settled:
             gap, weight, count = totals[b], 0.0, 0.0

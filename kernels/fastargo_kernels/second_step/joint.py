@@ -1,8 +1,8 @@
 """The best linear predictor of all locations at once, under the structured covariance.
 
 With u = (ρ, 1, …, 1), the covariance Σ_WW + D is uuᵀ ⊗ S plus a block diagonal of
-N₀ = (1 − ρ²) S + D₀ and N_k = E_k + D_k. So the blocks are independent noisy readings of Z, and
-pool into one reading q with noise Q:
+N₀ = (1 − ρ²) S + D₀ and N_k = E_k + D_k. So the blocks are independent noisy measurements of Z,
+which pool into one measurement q with noise covariance Q:
 
     Q = (Σ u_k² N_k⁻¹)⁻¹        q = Q Σ u_k N_k⁻¹ (W_k − mean W_k)
     Ẑ = mean Z + S (S + Q)⁻¹ q        Var = S − ½ S (S + Q)⁻¹ S
@@ -24,14 +24,7 @@ from fastargo_kernels.second_step.moments import (
     variance_left,
 )
 from fastargo_kernels.second_step.tiles import multiply_tile
-from fastargo_kernels.second_step.vectors import (
-    LANES,
-    load,
-    padded,
-    splat,
-    store,
-    workspace,
-)
+from fastargo_kernels.vectors import LANES, aligned_zeros, broadcast, load, padded, store
 
 
 def joint_predictor(
@@ -42,20 +35,20 @@ def joint_predictor(
     diagonal: Bools,
     shrinkage: float = 0.5,
 ) -> tuple[Floats, Floats]:
-    """Ẑ and the diagonal of Var, each [B, n].
+    """The prediction Ẑ and the diagonal of Var, each [B, n], by this module's formulas.
 
-    `change` [B, R, n] is Z, and `predictors` [B, K, R, n] is W by block: Z⁻, then the estimates
-    of Z. Item b trains on its first `rows[b]` rows, and predicts from `current` [B, K, n].
-    `diagonal[k]` keeps only the diagonal of E_k. Constant predictors are left out.
-    `shrinkage` is as in `alone_predictor`.
+    `change` [B, R, n] is Z, and `predictors` [B, K, R, n] is W by block: Z⁻, then the estimates of
+    Z. Item b trains on its first `rows[b]` rows, and predicts from `current` [B, K, n].
+    `diagonal[k]` keeps only the diagonal of E_k. Constant predictors are left out. `shrinkage` is
+    as in `alone_predictor`.
     """
     batch = checked_batch(change, predictors, current, rows)
     items, blocks, most_rows, locations = predictors.shape
     diagonal = np.array(diagonal, np.bool_).reshape(blocks)
     size = padded(max(locations, 1))  # The kernel borrows the first tile as scratch.
-    centred = workspace(blocks + 1, most_rows, size)
-    moments = workspace(2, blocks + 1, size)
-    matrices = workspace(6, size, size + LANES)
+    centred = aligned_zeros(blocks + 1, most_rows, size)
+    moments = aligned_zeros(2, blocks + 1, size)
+    matrices = aligned_zeros(6, size, size + LANES)
     result = np.empty((2, items, size))
     _predict_batch(*batch, diagonal, shrinkage, centred, moments, matrices, result)
     return result[0, :, :locations], result[1, :, :locations]
@@ -63,16 +56,19 @@ def joint_predictor(
 
 @subroutine
 def _persistence(covariance: Floats, lagged: Floats, variances: Floats, scales: Floats) -> float:
-    """ρ = Σ A∘B / Σ B∘B, from `covariance` = Var(Z) and `lagged` = Cov(Z, Z⁻)."""
+    """ρ = Σ A∘B / Σ B∘B, where A = Cor(Z, Z⁻), B = Cor(Z, Z) and ∘ multiplies entry by entry.
+
+    `covariance` is Var(Z), and `lagged` is Cov(Z, Z⁻).
+    """
     size = covariance.shape[0]
     for j in range(size):
         own, earlier = variances[-1, j], variances[0, j]
         scales[0, j] = 1.0 / own if own > 0.0 else 0.0
         scales[1, j] = 1.0 / math.sqrt(own * earlier) if own * earlier > 0.0 else 0.0
-    numerator = denominator = splat(0.0)
+    numerator = denominator = broadcast(0.0)
     for i in range(size):
         for j in range(0, size, LANES):
-            weighted = splat(scales[0, i]) * load(covariance, (i, j))
+            weighted = broadcast(scales[0, i]) * load(covariance, (i, j))
             numerator += weighted * load(lagged, (i, j)) * load(scales, (1, j))
             denominator += weighted * load(covariance, (i, j)) * load(scales, (0, j))
     store(scales, (0, 0), numerator)
@@ -86,6 +82,7 @@ def _persistence(covariance: Floats, lagged: Floats, variances: Floats, scales: 
 
 @subroutine
 def _covariance(out: Floats, left: Floats, right: Floats, rows: int, upper: np.bool_) -> None:
+    """out = leftᵀ right / (rows − 1). If `upper`, only the tiles on and above the diagonal."""
     size = out.shape[0]
     for top in range(0, size, LANES):
         for column in range(top if upper else 0, size, LANES):
@@ -105,11 +102,12 @@ def _predict_batch(
     matrices: Floats,
     result: Floats,
 ) -> None:
+    """Write Ẑ and the diagonal of Var to `result` [2, B, padded n]."""
     items, blocks, _, locations = predictors.shape
     size = matrices.shape[1]
     means, variances, target = moments[0], moments[1], centred[blocks]
     covariance, noise, precision = matrices[3], matrices[4], matrices[5]
-    # For a literal argument Numba would compile its own copy of the callee.
+    # Numba would compile a separate copy of a subroutine for each literal argument.
     yes, no, first = np.bool_(True), np.bool_(False), int(np.int64(0))
     for b in range(items):
         centre_item(change[b], predictors[b], rows[b], first, centred, means, variances)
@@ -118,7 +116,7 @@ def _predict_batch(
             for j in range(i):
                 covariance[i, j] = covariance[j, i]
             for j in range(0, size + LANES, LANES):
-                store(precision, (i, j), splat(0.0))
+                store(precision, (i, j), broadcast(0.0))
             noise[i, size] = 0.0
         _covariance(noise, target, centred[0], rows[b], no)
         rho = _persistence(covariance, noise, variances, matrices[0])
@@ -127,7 +125,7 @@ def _predict_batch(
             if k == 0:
                 for i in range(size):
                     for j in range(0, size, LANES):
-                        store(noise, (i, j), splat(1.0 - rho * rho) * load(covariance, (i, j)))
+                        store(noise, (i, j), broadcast(1.0 - rho * rho) * load(covariance, (i, j)))
             else:
                 error = centred[k]
                 for r in range(rows[b]):
@@ -145,22 +143,22 @@ def _predict_batch(
 
         for i in range(size):
             for j in range(0, size + LANES, LANES):
-                store(noise, (i, j), splat(0.0))
+                store(noise, (i, j), broadcast(0.0))
         add_inverse(noise, precision, 1.0, matrices)
         for i in range(size):
-            unread = noise[i, i] == 0.0  # None of this location's predictors is left.
+            no_predictors = noise[i, i] == 0.0  # All of this location's predictors were constant.
             for j in range(0, size, LANES):
                 store(noise, (i, j), load(noise, (i, j)) + load(covariance, (i, j)))
-            if unread:
+            if no_predictors:
                 noise[i, i] = 0.0
             covariance[i, size] = noise[i, size]
         solve_lower(noise, covariance, matrices, no)
 
         for j in range(0, size, LANES):
-            shift = explained = splat(0.0)
+            shift = explained = broadcast(0.0)
             for i in range(locations):
                 gain = load(covariance, (i, j))
-                shift += gain * splat(covariance[i, size])
+                shift += gain * broadcast(covariance[i, size])
                 explained += gain * gain
             store(result, (0, b, j), load(means, (blocks, j)) + shift)
             store(

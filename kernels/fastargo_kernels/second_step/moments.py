@@ -4,14 +4,7 @@ import numpy as np
 
 from fastargo_kernels.arrays import Floats, Ints
 from fastargo_kernels.jit import subroutine
-from fastargo_kernels.second_step.vectors import (
-    LANES,
-    Vector,
-    if_above,
-    load,
-    splat,
-    store,
-)
+from fastargo_kernels.vectors import LANES, Vector, broadcast, load, store, where
 
 MAX_CORRELATION = 0.99
 
@@ -22,7 +15,10 @@ LEAST_VARIANCE = 1e-20
 def checked_batch(
     change: Floats, predictors: Floats, current: Floats, rows: Ints
 ) -> tuple[Floats, Floats, Floats, Ints]:
-    """The arrays in the one layout that is compiled. The kernels check no index themselves."""
+    """Check the shapes, and return the arrays in the one layout that is compiled.
+
+    The kernels themselves do not check their indices.
+    """
     items, blocks, most_rows, locations = predictors.shape
     expected = (items, most_rows, locations), (items, blocks, locations), (items,)
     if (change.shape, current.shape, rows.shape) != expected:
@@ -39,25 +35,25 @@ def checked_batch(
 
 @subroutine
 def centre(values: Floats, rows: int, mean: Floats, variance: Floats) -> None:
-    """Take the column means off values[:rows], and write the means and variances.
+    """Subtract the column means from values[:rows], and write the means and variances.
 
-    `variance` arrives holding a squared scale, and becomes exactly 0 where it is negligible
-    beside mean² + that.
+    On entry, `variance` holds a squared scale for each column. A variance that is negligible
+    compared with mean² plus that scale is written as exactly 0.
     """
-    zero = splat(0.0)
+    zero = broadcast(0.0)
     for j in range(0, values.shape[1], LANES):
         total = squares = zero
         for r in range(rows):
             total += load(values, (r, j))
-        average = total / splat(float(rows))
+        average = total / broadcast(float(rows))
         for r in range(rows):
             deviation = load(values, (r, j)) - average
             store(values, (r, j), deviation)
             squares += deviation * deviation
-        estimate = squares / splat(rows - 1.0)
-        least = splat(LEAST_VARIANCE) * (average * average + load(variance, (j,)))
+        estimate = squares / broadcast(rows - 1.0)
+        least = broadcast(LEAST_VARIANCE) * (average * average + load(variance, (j,)))
         store(mean, (j,), average)
-        store(variance, (j,), if_above(estimate, least, estimate, zero))
+        store(variance, (j,), where(estimate > least, estimate, zero))
 
 
 @subroutine
@@ -70,9 +66,10 @@ def centre_item(
     mean: Floats,
     variance: Floats,
 ) -> None:
-    """Centre as many locations as `centred` holds, from `first` on.
+    """Centre one item's Z and W, for as many locations from `first` on as `centred` holds.
 
-    The K blocks of W go to places 0…K−1 of the outputs, and Z to place K.
+    Along the first axis of the outputs, positions 0…K−1 hold the blocks of W and position K holds
+    Z.
     """
     blocks = predictors.shape[0]
     locations = min(change.shape[1] - first, centred.shape[2])
@@ -86,13 +83,13 @@ def centre_item(
             for r in range(rows):
                 centred[k, r, j] = values[r, first + j]
         for j in range(0, variance.shape[1], LANES):
-            store(variance, (k, j), splat(0.0) if k == blocks else load(variance, (blocks, j)))
+            store(variance, (k, j), broadcast(0.0) if k == blocks else load(variance, (blocks, j)))
         centre(centred[k], rows, mean[k], variance[k])
 
 
 @subroutine
 def clipped_ratio(numerator: float, denominator: float) -> float:
-    """The ratio as a correlation: 0 where undefined, and never quite ±1."""
+    """The ratio as a correlation: 0 where undefined, and at most MAX_CORRELATION in size."""
     if denominator <= 0.0:
         return 0.0
     return min(max(numerator / denominator, -MAX_CORRELATION), MAX_CORRELATION)
@@ -100,6 +97,6 @@ def clipped_ratio(numerator: float, denominator: float) -> float:
 
 @subroutine
 def variance_left(variance: Vector, explained: Vector, shrinkage: float) -> Vector:
-    """S − (1 − `shrinkage`) `explained`, and at least 0."""
-    left, zero = variance - splat(1.0 - shrinkage) * explained, splat(0.0)
-    return if_above(zero, left, zero, left)
+    """max(variance − (1 − shrinkage) · explained, 0)."""
+    left, zero = variance - broadcast(1.0 - shrinkage) * explained, broadcast(0.0)
+    return where(zero > left, zero, left)

@@ -1,17 +1,17 @@
 """The best linear predictor of one state at a time, from its region and another disease.
 
-For state m of the region M, W = (Z⁻_m, the state estimates for M, region, nation, F). All that
-does not involve F is worked out once; the imputations of F are solved side by side as lanes.
+For state m, W = (Z⁻_m, the estimates for the region's states, the regional estimate, the national
+estimate, F). Everything that does not involve F is computed once. The imputations of F are then
+solved eight at a time, one in each lane of a vector.
 """
 
 import numpy as np
 
 from fastargo_kernels.arrays import Bools, Floats, Ints
 from fastargo_kernels.jit import kernel, subroutine
-from fastargo_kernels.second_step.lanes import solve_lanes
 from fastargo_kernels.second_step.moments import checked_batch, variance_left
 from fastargo_kernels.second_step.other_disease import (
-    Other,
+    OtherDiseaseMoments,
     empty_other,
     find_reporters,
     in_vectors,
@@ -25,19 +25,20 @@ from fastargo_kernels.second_step.region import (
     SAMPLE,
     STATE,
     STRUCTURED,
-    Region,
+    RegionMoments,
     empty_region,
     measure_region,
 )
-from fastargo_kernels.second_step.vectors import (
+from fastargo_kernels.second_step.small_systems import solve_lanes
+from fastargo_kernels.vectors import (
     LANES,
     Vector,
-    if_above,
+    aligned_zeros,
+    broadcast,
     load,
     padded,
-    splat,
     store,
-    workspace,
+    where,
 )
 
 
@@ -54,11 +55,15 @@ def one_state_predictor(
 ) -> tuple[Floats, Floats, Ints]:
     """The medians of Ẑ and Var over the imputations, and the count of fall-backs; each [B, n].
 
+    Ẑ and Var follow the formulas of `alone_predictor`, with this module's W and with structured
+    covariances: each estimate is taken to be Z plus an error that is independent of Z.
+
     The first four arrays are those of `joint_predictor`, with K = 4. States with equal `regions`
-    [n] form a region, and -1 stands alone. `other` [M, n, T] is the other disease. With t0…t3 =
-    `other_times[b, r]` ([B, R + 1, 4]; row R is the origin), F = other[…, t0] − other[…, t1] and
-    F⁺ = other[…, t2] − other[…, t3]. A state is left out of an item's F if one of those values is
-    NaN or lies outside T. `concurrent` says that F covers the target week, so that F⁺ = F.
+    [n] form a region, and a state with -1 is a region by itself. `other` [M, n, T] holds M
+    imputations of the other disease. With t0…t3 = `other_times[b, r]` ([B, R + 1, 4]; row R is the
+    origin), F = other[…, t0] − other[…, t1] and F⁺ = other[…, t2] − other[…, t3]. A state is left
+    out of an item's F if one of those values is NaN or lies outside T. `concurrent` says that F
+    covers the target week, so that F⁺ = F.
 
     A solve whose structured Σ_WW + D is not positive definite falls back to sample covariances.
     """
@@ -67,7 +72,10 @@ def one_state_predictor(
     found = blocks, regions.shape, other.shape[1], other_times.shape
     expected = BLOCKS - 1, (locations,), locations, (items, most_rows + 1, 4)
     if found != expected or not len(other):
-        raise ValueError(f"K, regions, other's n and other_times must be {expected}, and M ≥ 1")
+        raise ValueError(
+            "the number of predictor blocks, the shape of regions, the number of locations in "
+            f"other and the shape of other_times must be {expected}, and other must not be empty"
+        )
     span, times = _needed_times(other_times, rows, other.shape[2], concurrent)
     medians = np.empty((2, items, locations))
     fallbacks = np.empty((items, locations), np.int64)
@@ -84,7 +92,7 @@ def one_state_predictor(
             (1 if concurrent else 2, shrinkage),
             region,
             empty_other(states, most_rows, len(region.mean)),
-            workspace(2 * states + 3, 2 * states + 6, LANES),
+            aligned_zeros(2 * states + 3, 2 * states + 6, LANES),
             result,
         )
         lanes = result.transpose(2, 0, 3, 1, 4).reshape(3, items, states, padded(len(other)))
@@ -96,7 +104,7 @@ def one_state_predictor(
 
 
 def _needed_times(times: Ints, rows: Ints, periods: int, concurrent: bool) -> tuple[slice, Ints]:
-    """The span of the periods that the batch reads, and `times` counted from its start."""
+    """The slice of periods that the batch reads, and `times` counted from that slice's start."""
     needed = np.zeros(times.shape, np.bool_)
     training = np.arange(times.shape[1]) < rows[:, None]
     needed[:, :, : 2 if concurrent else 4] = training[:, :, None]
@@ -107,14 +115,14 @@ def _needed_times(times: Ints, rows: Ints, periods: int, concurrent: bool) -> tu
 
 
 @subroutine
-def _fill_shared(system: Floats, own: Floats, other: Other, reporting: int) -> None:
-    """Write a state's system for `solve_lanes`, but for F's covariances with its own series."""
+def _fill_shared(system: Floats, own: Floats, other: OtherDiseaseMoments, reporting: int) -> None:
+    """Write a state's system for `solve_lanes`, except F's covariances with the region's series."""
     count = own.shape[0]
     size = count + reporting
     covariance, deviation = other.covariance, other.deviation
     for i in range(count):
         for j in range(i, count + 3):
-            store(system, (i, j if j < count else j + reporting, 0), splat(own[i, j]))
+            store(system, (i, j if j < count else j + reporting, 0), broadcast(own[i, j]))
     for i in range(reporting):
         for j in range(i, reporting):
             store(system, (count + i, count + j, 0), load(covariance, (i, j, 0)))
@@ -132,9 +140,9 @@ def _fill_cross(
     reporting: int,
     rho: Vector,
 ) -> None:
-    """Give the state's predictors ρ times the covariances with F of the series in `columns`.
+    """Write the rest of the system: ρ times the covariances of F with the series in `columns`.
 
-    Z⁻ instead takes those of the series `lagged`, without ρ.
+    The predictor Z⁻ instead takes the covariances of F with the series `lagged`, without ρ.
     """
     count = len(columns)
     for j in range(reporting):
@@ -146,8 +154,8 @@ def _fill_cross(
 
 @subroutine
 def _predict_states(
-    region: Region,
-    other: Other,
+    region: RegionMoments,
+    other: OtherDiseaseMoments,
     rows: int,
     method: tuple[int, float],
     reporting: int,
@@ -157,11 +165,11 @@ def _predict_states(
     """Write Ẑ, Var and whether the solve fell back to `out` [3, g, LANES]."""
     columns, subjects, centred, mean, variance, _, systems = region
     states, count = columns.shape
-    zero, one = splat(0.0), splat(1.0)
+    zero, one = broadcast(0.0), broadcast(1.0)
     changes, cross = other.centred, other.cross
     kinds, shrinkage = method
     concurrent = kinds == 1
-    # The estimates' covariances with F wait until a solve falls back.
+    # The estimates' covariances with F are computed only if a solve falls back.
     crossed = (STATE if concurrent else LAGGED) * states
     for kind in range(kinds):
         measure_cross(centred, crossed, changes[kind], reporting, rows, cross[kind])
@@ -183,10 +191,10 @@ def _predict_states(
             _fill_shared(system, systems[SAMPLE, m], other, reporting)
             _fill_cross(system, cross[0], columns[m], columns[m, 0], m, reporting, one)
             plain_shift, plain_explained, _ = solve_lanes(system, count + reporting, shrinkage)
-            shift = if_above(failed, zero, plain_shift, shift)
-            explained = if_above(failed, zero, plain_explained, explained)
-        store(out, (0, m, 0), splat(mean[m]) + shift)
-        store(out, (1, m, 0), variance_left(splat(variance[m]), explained, shrinkage))
+            shift = where(failed > zero, plain_shift, shift)
+            explained = where(failed > zero, plain_explained, explained)
+        store(out, (0, m, 0), broadcast(mean[m]) + shift)
+        store(out, (1, m, 0), variance_left(broadcast(variance[m]), explained, shrinkage))
 
 
 @kernel
@@ -195,11 +203,12 @@ def _predict_region(
     members: Ints,
     disease: tuple[Floats, Bools, Ints],
     method: tuple[int, float],
-    region: Region,
-    other: Other,
+    region: RegionMoments,
+    other: OtherDiseaseMoments,
     system: Floats,
     result: Floats,
 ) -> None:
+    """Write Ẑ, Var and the fall-back flag to `result` [B, ⌈M / LANES⌉, 3, g, LANES]."""
     change, predictors, current, rows = batch
     values, missing, times = disease
     kinds, _ = method

@@ -1,4 +1,7 @@
-"""The other disease's changes F and F⁺ in one region, a vector of imputations at a time."""
+"""The moments of the other disease's changes F and F⁺ in one region.
+
+Each lane of a vector holds one imputation of the other disease.
+"""
 
 from typing import NamedTuple
 
@@ -6,23 +9,23 @@ import numpy as np
 
 from fastargo_kernels.arrays import Bools, Floats, Ints
 from fastargo_kernels.jit import subroutine
-from fastargo_kernels.second_step.lanes import lane_covariance
 from fastargo_kernels.second_step.moments import MAX_CORRELATION, centre
+from fastargo_kernels.second_step.small_systems import lane_covariance
 from fastargo_kernels.second_step.tiles import multiply_tile
-from fastargo_kernels.second_step.vectors import (
+from fastargo_kernels.vectors import (
     LANES,
     Vector,
-    if_above,
+    aligned_zeros,
+    broadcast,
     load,
     padded,
-    splat,
     square_root,
     store,
-    workspace,
+    where,
 )
 
 
-class Other(NamedTuple):
+class OtherDiseaseMoments(NamedTuple):
     """Moments of F and F⁺ (the axes of length 2), with a vector for each reporting state."""
 
     reporters: Ints  # [g]
@@ -31,24 +34,25 @@ class Other(NamedTuple):
     variance: Floats  # [2, g, LANES]
     cross: Floats  # [2, g, c, LANES]: covariances with the region's own c series
     covariance: Floats  # [g, g, LANES] of F, on and above the diagonal
-    deviation: Floats  # [g, LANES]: F at the origin, less its mean
+    deviation: Floats  # [g, LANES]: F at the origin, minus its mean
 
 
-def empty_other(states: int, rows: int, series: int) -> Other:
-    return Other(
+def empty_other(states: int, rows: int, series: int) -> OtherDiseaseMoments:
+    """Allocate the moments for a region with `series` series of its own."""
+    return OtherDiseaseMoments(
         reporters=np.empty(states, np.int64),
-        centred=workspace(2, states, rows, LANES),
-        mean=workspace(LANES),
-        variance=workspace(2, states, LANES),
-        cross=workspace(2, states, series, LANES),
-        covariance=workspace(states, states, LANES),
-        deviation=workspace(states, LANES),
+        centred=aligned_zeros(2, states, rows, LANES),
+        mean=aligned_zeros(LANES),
+        variance=aligned_zeros(2, states, LANES),
+        cross=aligned_zeros(2, states, series, LANES),
+        covariance=aligned_zeros(states, states, LANES),
+        deviation=aligned_zeros(states, LANES),
     )
 
 
 def in_vectors(values: Floats) -> Floats:
-    """[M, g, T] as [⌈M / LANES⌉, g, T, LANES], with zeros in the spare lanes."""
-    vectors = workspace(padded(len(values)) // LANES, *values.shape[1:], LANES)
+    """Rearrange `values` [M, g, T] as [⌈M / LANES⌉, g, T, LANES], with zeros in unused lanes."""
+    vectors = aligned_zeros(padded(len(values)) // LANES, *values.shape[1:], LANES)
     for lane in range(min(LANES, len(values))):
         imputations = values[lane::LANES]
         vectors[: len(imputations), ..., lane] = imputations
@@ -57,14 +61,17 @@ def in_vectors(values: Floats) -> Floats:
 
 @subroutine
 def find_reporters(missing: Bools, times: Ints, rows: int, kinds: int, reporters: Ints) -> int:
-    """List the states that have every value needed, and count them. `missing` is [g, T]."""
+    """List in `reporters` the states that have every value needed, and return their number.
+
+    `missing` is [g, T], and `times` [R + 1, 4] is one item of `other_times`.
+    """
     states, periods = missing.shape
     count = 0
     for state in range(states):
         gaps = 0
         for r in range(-1, rows):  # The last row is the origin's, which has no F⁺.
-            for place in range(2 if r < 0 else 2 * kinds):
-                time = times[r, place]
+            for position in range(2 if r < 0 else 2 * kinds):
+                time = times[r, position]
                 gaps += time < 0 or time >= periods or missing[state, time]
         if gaps == 0:
             reporters[count] = state
@@ -74,9 +81,12 @@ def find_reporters(missing: Bools, times: Ints, rows: int, kinds: int, reporters
 
 @subroutine
 def measure_other(
-    values: Floats, times: Ints, rows: int, kinds: int, reporting: int, other: Other
+    values: Floats, times: Ints, rows: int, kinds: int, reporting: int, other: OtherDiseaseMoments
 ) -> None:
-    """Fill `other`, but for `cross`, from `values` [g, T, LANES]. `kinds` is 1 without F⁺."""
+    """Fill every field of `other` except `cross` and `reporters`, from `values` [g, T, LANES].
+
+    `kinds` is 2, or 1 if F⁺ is the same as F. `reporting` is the number of reporting states.
+    """
     reporters, centred, mean, variance, _, covariance, deviation = other
     for j in range(reporting):
         state = reporters[j]
@@ -108,14 +118,17 @@ def measure_cross(
 
 @subroutine
 def other_persistence(cross: Floats, variance: Floats, state: int, reporting: int) -> Vector:
-    """ρ_F, the factor from Cor(Z_m, F⁺) to Cor(Z_m, F), in which Var(Z_m) cancels."""
-    zero, one, most = splat(0.0), splat(1.0), splat(MAX_CORRELATION)
+    """ρ_F: the least-squares factor from Cor(Z_m, F⁺) to Cor(Z_m, F), for m = `state`.
+
+    Var(Z_m) cancels, so it is not needed.
+    """
+    zero, one, most = broadcast(0.0), broadcast(1.0), broadcast(MAX_CORRELATION)
     numerator = denominator = zero
     for j in range(reporting):
         now, later = load(variance, (0, j, 0)), load(variance, (1, j, 0))
-        target = if_above(now, zero, load(cross, (0, j, state, 0)), zero)
-        base = if_above(later, zero, load(cross, (1, j, state, 0)), zero)
-        numerator += base * target / square_root(if_above(now * later, zero, now * later, one))
-        denominator += base * base / if_above(later, zero, later, one)
-    rho = numerator / if_above(denominator, zero, denominator, one)
-    return if_above(rho, most, most, if_above(zero - most, rho, zero - most, rho))
+        target = where(now > zero, load(cross, (0, j, state, 0)), zero)
+        base = where(later > zero, load(cross, (1, j, state, 0)), zero)
+        numerator += base * target / square_root(where(now * later > zero, now * later, one))
+        denominator += base * base / where(later > zero, later, one)
+    rho = numerator / where(denominator > zero, denominator, one)
+    return where(rho > most, most, where(zero - most > rho, zero - most, rho))

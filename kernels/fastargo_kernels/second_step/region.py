@@ -1,4 +1,4 @@
-"""What the imputations share: each state's covariances with its own region's series."""
+"""Each state's covariances with its own region's series, which all the imputations share."""
 
 import math
 from typing import NamedTuple
@@ -9,26 +9,23 @@ from fastargo_kernels.arrays import Floats, Ints
 from fastargo_kernels.jit import subroutine
 from fastargo_kernels.second_step.moments import LEAST_VARIANCE, centre, clipped_ratio
 from fastargo_kernels.second_step.tiles import multiply_tile
-from fastargo_kernels.second_step.vectors import (
-    LANES,
-    padded,
-    splat,
-    store,
-    workspace,
-)
+from fastargo_kernels.vectors import LANES, aligned_zeros, broadcast, padded, store
 
-# The region's series stand side by side, in blocks of one column a state.
+# The region's series stand side by side, in blocks of one column for each state.
 CHANGE, LAGGED, STATE, REGION, NATION = range(5)
 BLOCKS = 5
 
 STRUCTURED, SAMPLE = range(2)
 
 
-class Region(NamedTuple):
-    """The c = 5 g series of a region's g states. Each state has q = g + 3 of them in its W."""
+class RegionMoments(NamedTuple):
+    """The moments of the c = 5 g series of a region's g states.
 
-    columns: Ints  # [g, q]: which series those are
-    subjects: Ints  # [g, q]: the state whose Z each one is about
+    Each state has q = g + 3 of these series among its predictors W.
+    """
+
+    columns: Ints  # [g, q]: the series in each state's W
+    subjects: Ints  # [g, q]: the state whose Z each of those series describes
     centred: Floats  # [R, c]
     mean: Floats  # [c]
     variance: Floats  # [c]
@@ -36,25 +33,34 @@ class Region(NamedTuple):
     systems: Floats  # [2, g, q, q + 3]: STRUCTURED and SAMPLE, in the layout of `solve_lanes`
 
 
-def empty_region(states: int, rows: int) -> Region:
+def empty_region(states: int, rows: int) -> RegionMoments:
+    """Allocate the moments of a region of `states` states, for up to `rows` training rows."""
     width = padded(BLOCKS * states)
     subjects = np.array([[m, *range(states), m, m] for m in range(states)], np.int64)
-    return Region(
+    return RegionMoments(
         columns=subjects + states * np.array([LAGGED, *[STATE] * states, REGION, NATION]),
         subjects=subjects,
-        centred=workspace(rows, width),
+        centred=aligned_zeros(rows, width),
         mean=np.empty(width),
         variance=np.empty(width),
-        covariance=workspace(width, width),
+        covariance=aligned_zeros(width, width),
         systems=np.empty((2, states, states + 3, states + 6)),
     )
 
 
 @subroutine
 def measure_region(
-    change: Floats, predictors: Floats, current: Floats, rows: int, members: Ints, region: Region
+    change: Floats,
+    predictors: Floats,
+    current: Floats,
+    rows: int,
+    members: Ints,
+    region: RegionMoments,
 ) -> None:
-    """Fill `region` from one item's arrays."""
+    """Fill `region` for the states `members` [g], from one item of the batch.
+
+    `change` is [R, n], `predictors` [4, R, n] and `current` [4, n].
+    """
     columns, subjects, centred, mean, variance, sample, systems = region
     states, count = columns.shape
     for k in range(BLOCKS):
@@ -64,7 +70,7 @@ def measure_region(
             for r in range(rows):
                 centred[r, k * states + j] = values[r, member]
     for column in range(0, len(mean), LANES):
-        store(variance, (column,), splat(0.0))
+        store(variance, (column,), broadcast(0.0))
     centre(centred, rows, mean, variance)
     for top in range(0, len(mean), LANES):
         for left in range(top, len(mean), LANES):

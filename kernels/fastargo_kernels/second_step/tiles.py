@@ -1,4 +1,7 @@
-"""The 8 × 8 matrix product that the dense algebra is made of. BLAS would bring its own threads."""
+"""The product of 8 × 8 tiles, from which the second step's matrix algebra is built.
+
+BLAS is not used, because it would start threads of its own.
+"""
 
 from typing import Any
 
@@ -6,39 +9,15 @@ from numba import types
 from numba.core import cgutils
 
 from fastargo_kernels.arrays import Floats
-from fastargo_kernels.second_step.vectors import (
-    LANES,
-    LLVM_VECTOR,
-    compile_as,
-    emit_load,
-    emit_splat,
-    emit_store,
-)
-
-
-def multiply_tile(
-    out: Floats,
-    left: Floats,
-    right: Floats,
-    corner: tuple[int, int],
-    span: tuple[int, int],
-    factor: float,
-    add: bool,
-) -> None:
-    """Set, or add to, the tile of `out` at `corner`: that of factor · left[span]ᵀ right[span].
-
-    The matrices are C-contiguous, and may be the same one. This body runs with the JIT off.
-    """
-    down, across = (slice(first, first + LANES) for first in corner)
-    product = factor * (left[slice(*span), down].T @ right[slice(*span), across])
-    out[down, across] = out[down, across] + product if add else product
+from fastargo_kernels.intrinsics import compiled_as, real
+from fastargo_kernels.vectors import LANES, LLVM_VECTOR, emit_broadcast, emit_load, emit_store
 
 
 def _emit_tile(
     builder: Any, out: Any, left: Any, right: Any, corner: Any, span: Any, factor: Any, add: Any
 ) -> None:
     def multiply_add(scalar: Any, values: Any, total: Any) -> Any:
-        return builder.fadd(total, builder.fmul(emit_splat(builder, scalar), values))
+        return builder.fadd(total, builder.fmul(emit_broadcast(builder, scalar), values))
 
     top, column = corner
     zeros = LLVM_VECTOR(None)
@@ -54,5 +33,23 @@ def _emit_tile(
         emit_store(builder, out, [row, column], multiply_add(factor, builder.load(total), before))
 
 
-_KINDS = [*[types.Array] * 3, *[types.BaseTuple] * 2, types.Float, types.Boolean]
-compile_as(multiply_tile, types.void, _KINDS, _emit_tile)
+@compiled_as(
+    _emit_tile, (types.none, *[types.Array] * 3, *[types.BaseTuple] * 2, real, types.boolean)
+)
+def multiply_tile(
+    out: Floats,
+    left: Floats,
+    right: Floats,
+    corner: tuple[int, int],
+    span: tuple[int, int],
+    factor: float,
+    add: bool,
+) -> None:
+    """Compute the 8 × 8 tile at `corner` of factor · left[span]ᵀ right[span].
+
+    The tile replaces that of `out` or, if `add`, is added to it. `span` is a range of rows. The
+    matrices are C-contiguous, and may be the same array.
+    """
+    down, across = (slice(first, first + LANES) for first in corner)
+    product = factor * (left[slice(*span), down].T @ right[slice(*span), across])
+    out[down, across] = out[down, across] + product if add else product

@@ -21,12 +21,15 @@ def impute_days(
     n_imputations: int,
     seed: int,
 ) -> Floats:
-    """The days of the weeks from `first_week` on, for each imputation: [L, M, 7 (W − first_week)].
+    """Impute the days of the weeks from `first_week` on: [L, M, 7 (W − first_week)].
 
-    Week w of `weekly` [L, W] is spread in proportion to `daily` [L, 7 W] in a week drawn uniformly
-    from `first_donor`…w, with negative days as 0. It is spread evenly if there is no week to draw,
-    or the drawn one has a NaN or sums to 0. The random number is a hash of the seed, the
-    imputation, `location_ids[l]` and `week_ids[w]`, so it does not depend on what else is asked.
+    There are L locations, M imputations and W weeks. Week w of `weekly` [L, W] is divided in
+    proportion to the days of `daily` [L, 7 W] in a donor week, with negative days counted as 0. The
+    donor is drawn uniformly from the weeks `first_donor`…w. Week w is divided evenly if there is no
+    week to draw, or if the donor has a NaN or sums to 0.
+
+    The random number is a hash of the seed, the imputation, `location_ids[l]` and `week_ids[w]`, so
+    it does not depend on which other locations and weeks are imputed.
     """
     locations, weeks = weekly.shape
     expected = (locations, WEEK * weeks), (weeks,), (locations,)
@@ -36,7 +39,7 @@ def impute_days(
         raise ValueError(f"first_week must lie between 0 and {weeks}")
     first_donor = max(first_donor, 0)
 
-    # One more pattern, after the last week's, is the even one.
+    # An extra pattern, after the last week's, divides a week evenly.
     patterns = np.full((locations, weeks + 1, WEEK), 1 / WEEK)
     days = np.ascontiguousarray(np.maximum(daily, 0.0)).reshape(locations, weeks, WEEK)
     totals = days.sum(axis=2, keepdims=True)
@@ -46,13 +49,13 @@ def impute_days(
     streams = _mix(_mix(np.zeros(1, np.uint64), np.array([seed % 2**64])), np.arange(n_imputations))
     values = np.array(weekly[:, first_week:], np.float64, order="C")
     result = np.empty((locations, n_imputations, WEEK * (weeks - first_week)))
-    for place in range(locations):
+    for location in range(locations):
         hashes = _mix(
-            _mix(streams, location_ids[place : place + 1])[:, None], week_ids[first_week:]
+            _mix(streams, location_ids[location : location + 1])[:, None], week_ids[first_week:]
         )
         draws = ((hashes >> 32) * choices >> 32).astype(np.int64)
         donors = np.where(choices > 0, first_donor + draws, weeks)
-        _spread(values[place], patterns[place], donors, result[place])
+        _spread(values[location], patterns[location], donors, result[location])
     return result
 
 
@@ -67,6 +70,7 @@ def _mix(state: Words, counter: Ints) -> Words:
 
 @kernel
 def _spread(weekly: Floats, patterns: Floats, donors: Ints, result: Floats) -> None:
+    """result[m, 7 w + day] = weekly[w] · patterns[donors[m, w], day], for one location."""
     for m in range(donors.shape[0]):
         for w in range(donors.shape[1]):
             for day in range(WEEK):

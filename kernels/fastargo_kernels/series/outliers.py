@@ -1,4 +1,4 @@
-"""A causal filter for the spikes and drop-outs in daily search volumes."""
+"""A filter for the spikes and drop-outs in daily search volumes, which uses only earlier days."""
 
 import math
 
@@ -20,18 +20,21 @@ def filter_outliers(
     low: float = 0.01,
     sigmas: float = 3.0,
 ) -> Floats:
-    """Replace each outlier in `values` [S, T] by the mean of the three days before it.
+    """Replace each outlier in `values` [series, day] by the mean of the three days before it.
 
-    An outlier is below the `low` quantile of the `history` days before it, or is above their
-    `high` quantile and more than `sigmas` sd (n − 1) above the mean of the week before it. All of
-    these come from unfiltered values, and skip NaN. A value stays if it is NaN, if fewer than
-    `min_history` of those days are known, or if there is nothing to replace it with.
+    A value is an outlier if it is below the `low` quantile of the `history` days before it. It is
+    also an outlier if it is above their `high` quantile and more than `sigmas` sample standard
+    deviations above the mean of the week before it. These statistics come from unfiltered values,
+    and skip NaN.
+
+    A value is kept if it is NaN, if fewer than `min_history` of the `history` days are known, or if
+    the three days before it are all NaN.
     """
     if history < 1 or not (0 <= low <= 1 and 0 <= high <= 1):
         raise ValueError("history must be positive, and the quantiles between 0 and 1")
     values = np.require(values, np.float64, ("C", "W"))
     history = min(history, values.shape[1])
-    # Each quantile's place among 0, 1, 2… known values. Fast math would round it differently.
+    # Each quantile's rank among 0, 1, 2… known values. Fast math would round it differently.
     fractions, ranks = np.modf(np.outer([low, high], np.arange(-1, history).clip(0)))
     result = values.copy()
     window = np.empty(history + 1)
@@ -83,6 +86,11 @@ def _filter(
     window: Floats,
     result: Floats,
 ) -> None:
+    """Replace the outliers in `result` [series, day], which starts as a copy of `values`.
+
+    `window` holds the known values of the preceding days, sorted. `ranks` and `fractions` [2,
+    count] locate the low and high quantiles among `count` sorted values.
+    """
     history = len(window) - 1
     one = np.uint64(1)  # Unsigned indices let the shifts below become block moves.
     for s in range(values.shape[0]):
@@ -100,16 +108,16 @@ def _filter(
                     if not math.isnan(mean):
                         result[s, t] = mean
 
-            # Move the hole that the oldest value leaves to where the new one belongs.
+            # Remove the oldest value from the sorted window, and insert the new value.
             oldest = series[t - history] if t >= history else math.nan
             leaves, enters = not math.isnan(oldest), not math.isnan(value)
             hole = _rank(window, count, oldest) if leaves else count
-            place = _rank(window, count, value) if enters else count
-            if place > hole:
-                place -= 1
-            for i in range(np.uint64(hole), np.uint64(place)):
+            position = _rank(window, count, value) if enters else count
+            if position > hole:
+                position -= 1
+            for i in range(np.uint64(hole), np.uint64(position)):
                 window[i] = window[i + one]
-            for i in range(np.uint64(hole - min(place, hole))):
+            for i in range(np.uint64(hole - min(position, hole))):
                 window[np.uint64(hole) - i] = window[np.uint64(hole) - i - one]
-            window[place] = value
+            window[position] = value
             count += int(enters) - int(leaves)

@@ -6,7 +6,7 @@ import numpy as np
 
 
 def moments(X, y, weights):
-    """Standardised columns (zero where constant), centred y, and what undoes both."""
+    """Normalised weights, standardised X (zero where constant), centred y, X's means and sds."""
     w = weights / weights.sum()
     varies = np.ptp(X[w > 0], axis=0) > 0
     centre = w @ X
@@ -49,6 +49,7 @@ def predict(X, coef):
 
 
 def default_grid(X, y, weights, l1_ratio):
+    """The default grid of λ, ended early as glmnet ends it."""
     w, Z, centred, _, _ = moments(X, y, weights)
     top = np.abs(Z.T @ (w * centred)).max() / max(l1_ratio, 1e-3)
     grid = top * np.geomspace(1, 1e-2 if len(X) < X.shape[1] else 1e-4, 100)
@@ -61,6 +62,7 @@ def default_grid(X, y, weights, l1_ratio):
 
 
 def cross_validate(X, y, weights, folds, lambdas=None, l1_ratio=1.0):
+    """The grid, the error curves, each rule's grid index, and the coefficients at every λ."""
     grid = default_grid(X, y, weights, l1_ratio) if lambdas is None else np.asarray(lambdas)
     errors = np.empty((len(y), len(grid)))
     for fold in np.unique(folds):

@@ -1,4 +1,4 @@
-"""The public call: what it accepts, what it refuses, and what it returns."""
+"""`fastargo.cv_lasso`: what it accepts, what it refuses, and what it returns."""
 
 import dataclasses
 import pickle

@@ -1,11 +1,11 @@
-"""fit_lagged against designs that are built by hand and fitted slowly."""
+"""fit_lagged, compared with design matrices built in the test and fitted by the slow solver."""
 
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
 
-from fastargo_kernels.lasso import OK, TOO_FEW_ROWS, calls, fit_lagged, make_folds
+from fastargo_kernels.lasso import OK, TOO_FEW_ROWS, entry_points, fit_lagged, make_folds
 from tests.kernels.lasso import slow
 
 N = 40
@@ -94,7 +94,7 @@ def test_matches_designs_built_by_hand(options):
 def test_variants_match_designs_built_by_hand():
     a = only(problem(n_variants=3, rule="min"), 0, 0, 0)
     a["variants"] = problem(n_variants=3)["variants"][:1]
-    a["variants"][0, 1, 62] = np.nan  # Seen by the longest lag alone.
+    a["variants"][0, 1, 62] = np.nan  # Only the longest lag reads this day.
     fits = fit_lagged(**a)
     assert fits.coef.shape == (1, 1, 3, 15)
     assert fits.coef[..., 11].all()
@@ -141,17 +141,17 @@ def test_a_repeated_design_is_copied():
 
 @pytest.mark.parametrize("solver", ["auto", "cd"])
 @pytest.mark.parametrize("size", [20.0, 0.1])
-def test_a_fit_is_the_same_alone_and_in_dirty_memory(size, solver):
+def test_a_fit_is_the_same_alone_and_in_reused_memory(size, solver):
     a = problem(size=size, n_variants=4, rule="min", solver=solver)
     a["variants"][:, 1] = 0
     a["variants"][:, 2, 110] = 1e7
     together = fit_lagged(**a).coef
     for i, k, m in np.ndindex(together.shape[:3]):
-        calls._memory.scratch[:] = np.nan
+        entry_points._memory.scratch[:] = np.nan
         assert np.array_equal(fit_lagged(**only(a, i, k, m)).coef[0, 0, 0], together[i, k, m])
 
 
-def test_variants_guided_by_the_one_before_choose_what_they_would_alone():
+def test_variants_fitted_together_equal_variants_fitted_separately():
     for seed in range(8):
         a = problem(seed, n_variants=25, rule=["min", "1se"][seed % 2])
         together = fit_lagged(**a).coef

@@ -1,4 +1,4 @@
-"""Real windows against R's cv.glmnet, run to convergence."""
+"""Fits of real training windows, compared with R's cv.glmnet run to convergence."""
 
 import numpy as np
 import pytest

@@ -1,4 +1,4 @@
-"""Both solvers against slow ones, on ordinary and on degenerate windows."""
+"""Both solvers, compared with the slow solver on ordinary and on degenerate windows."""
 
 import numpy as np
 import pytest
@@ -80,6 +80,7 @@ def test_elastic_net_matches_scikit_learn_on_scaled_y():
 
 
 def spoil(kind, X, y, folds):
+    """Make the window degenerate, in place, in the way that `kind` names."""
     held = folds == folds[-1]
     match kind:
         case "equal columns":

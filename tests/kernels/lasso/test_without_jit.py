@@ -1,4 +1,4 @@
-"""The kernels as plain Python, where limits can be lowered to reach the paths that rarely run."""
+"""The kernels as plain Python, where limits can be lowered to reach code that rarely runs."""
 
 import os
 import subprocess
@@ -52,7 +52,7 @@ def check_without_jit():
     with patch.object(homotopy, "stack_capacity", lambda *_: 1):  # The homotopy breaks down.
         assert_right()
         assert lagged() == (OK, 1)
-    with patch.object(homotopy, "_NOISE", 0.9):  # It misses columns, and the check must notice.
+    with patch.object(homotopy, "_NOISE", 0.9):  # `is_optimal` must notice missed columns.
         assert_right()
         assert lagged() == (OK, 1)
         with patch.object(descent, "_MOST_SWEEPS", 0):

@@ -16,12 +16,13 @@ def problem(seed, periods=40, series=7, p=4, q=3):
 
 
 def flat(own, shared):
-    """[row, column]"""
+    """The full design matrix [T·S, p + q]."""
     p, periods, series = own.shape
     return np.hstack([own.reshape(p, periods * series).T, shared.repeat(series, axis=0)])
 
 
 def quasi_newton(own, shared, y, weights, ridge, corner):
+    """The coefficients that minimise `fit_absolute`'s objective, by BFGS."""
     x, y, weights = flat(own, shared), y.ravel(), weights.ravel()
 
     def objective(b):

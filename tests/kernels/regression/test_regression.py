@@ -1,3 +1,5 @@
+"""The regression with an absolute loss, compared with SciPy's optimisers."""
+
 import numpy as np
 import pytest
 
@@ -34,7 +36,7 @@ def test_an_intercept_is_the_weighted_median():
     assert fit.coefficients[0] == pytest.approx(7.0, abs=1e-5)
 
 
-def test_twin_columns_share_their_coefficient_and_no_rows_give_zeros():
+def test_duplicate_columns_share_their_coefficient_and_no_rows_give_zeros():
     own, shared, y, weights = problem(2)
     own[1] = own[0]
     fit = fit_absolute(own, shared, y, weights, np.full(7, 1e-6), 0.1)

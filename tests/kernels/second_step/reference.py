@@ -1,4 +1,4 @@
-"""The second steps as their formulas read: slow, with one dense solve each."""
+"""Slow versions of the second steps, written directly from the formulas with dense solves."""
 
 import numpy as np
 

@@ -21,7 +21,10 @@ def batch(seed, items=3, blocks=4, most_rows=30, locations=11, ragged=True):
 
 
 def other_disease(seed, change, rows, imputations, lag=2):
-    """other and other_times. The first item's F⁺ follows its Z, so that some solves fall back."""
+    """The arguments `other` and `other_times` of `one_state_predictor`.
+
+    The first item's F⁺ follows its Z, so that some solves fall back to sample covariances.
+    """
     rng = np.random.default_rng(seed)
     items, most_rows, locations = change.shape
     periods = items + most_rows + 2 * lag

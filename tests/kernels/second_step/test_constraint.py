@@ -55,11 +55,11 @@ def test_it_matches_a_search_for_the_multiplier(seed, locations):
     result = constrain_sum(forecasts, totals, shares)
     for b in range(3):
 
-        def floored(multiplier, b=b):
+        def clipped(multiplier, b=b):
             return np.maximum(forecasts[b] + multiplier * shares[b], 0)
 
-        root = brentq(lambda multiplier, b=b: floored(multiplier).sum() - totals[b], -1e4, 1e4)
-        assert_allclose(result[b], floored(root), atol=1e-9)
+        root = brentq(lambda multiplier, b=b: clipped(multiplier).sum() - totals[b], -1e4, 1e4)
+        assert_allclose(result[b], clipped(root), atol=1e-9)
         assert_array_equal(constrain_sum(forecasts[[b]], totals[[b]], shares[[b]]), result[[b]])
 
 

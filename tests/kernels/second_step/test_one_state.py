@@ -47,9 +47,9 @@ def test_only_the_solves_that_are_not_positive_definite_fall_back(concurrent):
 def test_states_that_do_not_report_are_left_out(concurrent):
     *_, other, times = arguments = inputs(1, ragged=False)
     other[:, [1, 4]] = np.nan  # A whole region.
-    other[2, 0, 0] = np.nan  # One imputation, in the first item alone.
+    other[2, 0, 0] = np.nan  # One imputation, in the first item only.
     other[:, 3, times[-1, -1, 0]] = np.nan  # The last item's origin.
-    other[:, 5, times[-1, -2, 2]] = np.nan  # Its F⁺ alone.
+    other[:, 5, times[-1, -2, 2]] = np.nan  # Only the last item's F⁺.
     check(arguments, concurrent)
 
 

@@ -77,7 +77,7 @@ def test_more_locations_than_rows_with_errors_of_low_rank():
     check_both((change, predictors, current, rows))
 
 
-def test_constant_columns_and_twin_locations():
+def test_constant_columns_and_duplicate_locations():
     change, predictors, current, rows = simulate.batch(2)
     change[..., 0] = 0.1
     predictors[:, 1, :, 1] = 0.7

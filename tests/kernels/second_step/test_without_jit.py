@@ -1,4 +1,4 @@
-"""The kernels as plain Python, which checks the indices that compiled code does not."""
+"""The kernels as plain Python, where an index out of bounds raises an error."""
 
 import os
 import subprocess

@@ -1,4 +1,4 @@
-"""The series kernels as their definitions read."""
+"""Slow versions of the series kernels, written directly from their definitions."""
 
 import numpy as np
 

@@ -34,7 +34,7 @@ def test_one_donor_worked_by_hand():
     assert_allclose(days.ravel(), [1] * 7 + [2, 6, 0, 0, 0, 0, 8])
 
 
-def test_a_week_depends_on_nothing_later_and_on_nothing_else_that_is_asked():
+def test_a_week_depends_on_no_later_week_and_no_other_location():
     weekly, daily, weeks, places = inputs(0)
     whole = impute_days(weekly, daily, weeks, places, 2, 0, 9, 5)
     part = impute_days(weekly[1:, 1:8], daily[1:, 7:56], weeks[1:8], places[1:], 1, 3, 4, 5)

@@ -1,39 +1,44 @@
-"""Each fold's moments and covariances, from the whole window's less its held-out rows.
+"""Each fold's moments and covariances: those of the whole window, minus the held-out rows.
 
-Covariances are weighted sums about the training mean and are not divided by the training rows'
-share of the weight; the penalties carry that factor instead.
+Covariances are weighted sums about the training mean. They are not divided by the training rows'
+share of the weight; the penalties are multiplied by that share instead.
 """
 
-from fastargo_kernels.lasso.lanes import (
+from fastargo_kernels.lasso.routines import inlined, routine
+from fastargo_kernels.lasso.row_sums import transpose, weighted_products
+from fastargo_kernels.lasso.workspace import Workspace, combine
+from fastargo_kernels.pointers import Pointer, at
+from fastargo_kernels.vectors import (
     LANES,
+    broadcast,
+    lane_max,
     lane_numbers,
-    largest,
+    lane_sum,
     load,
-    root,
-    spread,
+    padded,
+    square_root,
     store,
-    total,
     where,
 )
-from fastargo_kernels.lasso.pointers import Pointer, at
-from fastargo_kernels.lasso.routines import inlined, routine
-from fastargo_kernels.lasso.rows import transpose, weighted_products
-from fastargo_kernels.lasso.workspace import Work, combine, padded
 
 # The penalty of a column that may not enter: y, padding, or one that is constant in the fold.
 BARRED = 1e150
-# Where a fold keeps less than this of a column's variance, subtraction loses too many digits.
+# A column is fragile in a fold whose training rows keep less than this share of its variance:
+# subtracting the held-out rows would then lose too many digits.
 _FRAGILE = 1e-3
-# Penalties rise by this much from the first column to the last, so that ties go to the first.
+# Penalties rise by this much from the first column to the last, so the first column wins a tie.
 _TIE_BREAK = 1e-9
 
 
 @inlined
-def _sum_moments(work: Work, path: int, c: int) -> None:
-    """Moments of columns c… from the training rows, giving exactly zero for a constant."""
+def _sum_moments(work: Workspace, path: int, c: int) -> None:
+    """Sum the moments of the eight columns from c over the training rows.
+
+    A constant column gets a sum of squares of exactly zero.
+    """
     first, stop, stride = work.fold_start[path], work.fold_start[path + 1], work.stride
     anchor = load(work.z, (stop if first == 0 else 0) * stride + c)
-    shift = squares = spread(0.0)
+    shift = squares = broadcast(0.0)
     for i in range(work.n_rows):
         if not first <= i < stop:
             shift = shift + work.weight[i] * (load(work.z, i * stride + c) - anchor)
@@ -47,8 +52,8 @@ def _sum_moments(work: Work, path: int, c: int) -> None:
 
 
 @inlined
-def _set_gram_tile(work: Work, r: int, c: int) -> None:
-    """Eight rows from r by eight columns from c, and their mirror image."""
+def _set_gram_tile(work: Workspace, r: int, c: int) -> None:
+    """Compute the 8 × 8 tile of the Gram matrix at row r and column c, and its mirror image."""
     stride = work.stride
     tile, mirror = at(work.gram, r * stride + c), at(work.gram, c * stride + r)
     weighted_products(tile, at(work.z, r), at(work.z, c), stride, work.weight, work.n_rows)
@@ -57,10 +62,10 @@ def _set_gram_tile(work: Work, r: int, c: int) -> None:
 
 
 @routine
-def set_moments(work: Work, n_columns: int, first_new: int, has_gram: bool) -> None:
-    """The Gram matrix if it is wanted, and every path's means, sums of squares and penalties.
+def set_moments(work: Workspace, n_columns: int, first_new: int, has_gram: bool) -> None:
+    """Compute each path's means, sums of squares and penalties, and `gram` if `has_gram`.
 
-    Columns before `first_new` are as they were in the last call, so that work is kept.
+    The columns before `first_new` have not changed since the last call, so their results are kept.
     """
     stride, start = work.stride, first_new & -LANES
     for r in range(start, n_columns if has_gram else 0, LANES):
@@ -71,7 +76,7 @@ def set_moments(work: Work, n_columns: int, first_new: int, has_gram: bool) -> N
         if work.first_fragile[path] >= start or start == 0:
             work.first_fragile[path] = stride if has_gram else 0
         for c in range(start, n_columns, LANES):
-            held_sum, squares = spread(0.0), spread(1.0)
+            held_sum, squares = broadcast(0.0), broadcast(1.0)
             for i in range(work.fold_start[path], work.fold_start[path + 1]):
                 value = load(work.z, i * stride + c)
                 held_sum = held_sum + work.weight[i] * value
@@ -80,24 +85,27 @@ def set_moments(work: Work, n_columns: int, first_new: int, has_gram: bool) -> N
             squares = squares + held_sum * mean
             store(work.mean, row + c, mean)
             store(work.squares, row + c, squares)
-            if largest(_FRAGILE - squares) > 0.0 or share < _FRAGILE:
+            if lane_max(_FRAGILE - squares) > 0.0 or share < _FRAGILE:
                 _sum_moments(work, path, c)
                 squares = load(work.squares, row + c)
-                if largest(where(squares > 0.0, _FRAGILE - squares, 0.0)) > 0.0:
+                if lane_max(where(squares > 0.0, _FRAGILE - squares, 0.0)) > 0.0:
                     work.first_fragile[path] = min(work.first_fragile[path], c)
             column = lane_numbers() + float(c)
-            penalty = root(squares * share) * (1.0 + column * (_TIE_BREAK / work.most_columns))
+            penalty = square_root(squares * share) * (
+                1.0 + column * (_TIE_BREAK / work.most_columns)
+            )
             penalty = where(float(n_columns) > column, penalty, BARRED)
             store(work.penalty, row + c, where(squares * column > 0.0, penalty, BARRED))
 
 
 @inlined
-def held_width(work: Work, path: int) -> int:
+def held_width(work: Workspace, path: int) -> int:
+    """The number of rows that a path holds out, padded to a multiple of LANES."""
     return padded(work.fold_start[path + 1] - work.fold_start[path])
 
 
 @routine
-def _sum_centred_rows(work: Work, width: int, path: int, out: Pointer) -> None:
+def _sum_centred_rows(work: Workspace, width: int, path: int, out: Pointer) -> None:
     """out = −Σ factors[i] (z[i] − the training mean)."""
     stride, factor_sum = work.stride, 0.0
     for i in range(work.n_rows):
@@ -106,29 +114,32 @@ def _sum_centred_rows(work: Work, width: int, path: int, out: Pointer) -> None:
     for c in range(0, width, LANES):
         mean, squares = load(work.mean, path * stride + c), load(work.squares, path * stride + c)
         sums = load(out, c) + factor_sum * mean
-        if largest(where(squares > 0.0, _FRAGILE**2 - squares, 0.0)) > 0.0:
-            sums = spread(0.0)  # The mean dwarfs some column's spread, so it must come off first.
+        if lane_max(where(squares > 0.0, _FRAGILE**2 - squares, 0.0)) > 0.0:
+            # A column's mean is far larger than its spread, so subtract the mean before summing.
+            sums = broadcast(0.0)
             for i in range(work.n_rows):
                 sums = sums - work.factors[i] * (load(work.z, i * stride + c) - mean)
         store(out, c, sums)
 
 
 @routine
-def residual_covariances(work: Work, width: int, path: int, beta: Pointer, out: Pointer) -> None:
-    """The covariance of every column with Z beta, straight from the training rows."""
+def residual_covariances(
+    work: Workspace, width: int, path: int, beta: Pointer, out: Pointer
+) -> None:
+    """Write every column's covariance with Z beta to `out`, summing over the training rows."""
     first, stop, stride = work.fold_start[path], work.fold_start[path + 1], work.stride
     mean = at(work.mean, path * stride)
     for i in range(work.n_rows):
-        products = spread(0.0)
+        products = broadcast(0.0)
         for c in range(0, width, LANES):
             products = products + (load(work.z, i * stride + c) - load(mean, c)) * load(beta, c)
-        work.factors[i] = 0.0 if first <= i < stop else -work.weight[i] * total(products)
+        work.factors[i] = 0.0 if first <= i < stop else -work.weight[i] * lane_sum(products)
     _sum_centred_rows(work, width, path, out)
 
 
 @routine
-def covariance_row(work: Work, width: int, path: int, j: int, out: Pointer) -> None:
-    """Column j's covariance with every column, and then its centred held-out values."""
+def covariance_row(work: Workspace, width: int, path: int, j: int, out: Pointer) -> None:
+    """Write to `out` column j's covariance with every column, then its centred held-out values."""
     first, stop, stride = work.fold_start[path], work.fold_start[path + 1], work.stride
     z, factors, mean = work.z, work.factors, at(work.mean, path * stride)
     for c in range(width, width + padded(stop - first), LANES):
@@ -150,8 +161,8 @@ def covariance_row(work: Work, width: int, path: int, j: int, out: Pointer) -> N
 
 
 @routine
-def start_path(work: Work, width: int, path: int) -> None:
-    """Set a path's solution to zero: `offset` is y's covariance row."""
+def start_path(work: Workspace, width: int, path: int) -> None:
+    """Set a path's coefficients to zero, so that `offset` is the `covariance_row` of y."""
     row = path * work.stride
     covariance_row(work, width, path, 0, at(work.offset, row))
     for c in range(0, width + held_width(work, path), LANES):
@@ -159,12 +170,18 @@ def start_path(work: Work, width: int, path: int) -> None:
 
 
 @inlined
-def record_errors(work: Work, width: int, path: int, index: int, along: float) -> None:
-    """Keep a fold's squared held-out residuals, offset + along · slope, for grid value `index`."""
-    place, entry = work.error_start[path], path * work.stride + width
-    errors, loss = at(work.errors, index * work.error_start[work.n_folds] + place), spread(0.0)
-    for c in range(0, work.error_start[path + 1] - place, LANES):
+def record_errors(work: Workspace, width: int, path: int, index: int, along: float) -> None:
+    """Store a fold's squared held-out residuals, and their weighted sum, at grid value `index`.
+
+    The residuals are offset + along · slope.
+    """
+    position, entry = work.error_start[path], path * work.stride + width
+    errors, loss = (
+        at(work.errors, index * work.error_start[work.n_folds] + position),
+        broadcast(0.0),
+    )
+    for c in range(0, work.error_start[path + 1] - position, LANES):
         residual = load(work.offset, entry + c) + along * load(work.slope, entry + c)
         store(errors, c, residual * residual)
-        loss = loss + load(work.error_weight, place + c) * (residual * residual)
-    work.loss[path * work.grid_stride + index] = total(loss)
+        loss = loss + load(work.error_weight, position + c) * (residual * residual)
+    work.loss[path * work.grid_stride + index] = lane_sum(loss)

@@ -1,27 +1,21 @@
-"""Small predictors of one value each, solved side by side in the lanes of a vector."""
+"""Small best linear predictors of one value each, solved eight at a time in vector lanes."""
 
 from fastargo_kernels.arrays import Floats
 from fastargo_kernels.jit import subroutine
 from fastargo_kernels.second_step.cholesky import LEAST_PIVOT
-from fastargo_kernels.second_step.vectors import (
-    Vector,
-    if_above,
-    load,
-    splat,
-    store,
-)
+from fastargo_kernels.vectors import Vector, broadcast, load, store, where
 
 
 @subroutine
 def lane_covariance(left: Floats, right: Floats, rows: int) -> Vector:
     """Lane by lane, the covariance of the centred left[:rows] and right[:rows], [R, LANES]."""
-    even = odd = splat(0.0)  # Two sums, so that neither waits for the other.
+    even = odd = broadcast(0.0)  # Two sums, so that neither waits for the other.
     for r in range(1, rows, 2):
         even += load(left, (r - 1, 0)) * load(right, (r - 1, 0))
         odd += load(left, (r, 0)) * load(right, (r, 0))
     if rows % 2:
         even += load(left, (rows - 1, 0)) * load(right, (rows - 1, 0))
-    return (even + odd) / splat(rows - 1.0)
+    return (even + odd) / broadcast(rows - 1.0)
 
 
 @subroutine
@@ -33,15 +27,15 @@ def solve_lanes(system: Floats, size: int, shrinkage: float) -> tuple[Vector, Ve
     shrinkage s, this returns Σ_ZW G⁻¹ (W − mean W), Σ_ZW G⁻¹ Σ_WZ, and 1 where G is not positive
     definite, else 0.
     """
-    zero, one = splat(0.0), splat(1.0)
+    zero, one = broadcast(0.0), broadcast(1.0)
     shift = explained = failed = zero
     for i in range(size):
-        ridge = load(system, (i, size + 2, 0)) * splat(shrinkage / (1.0 - shrinkage))
-        pivot, least = load(system, (i, i, 0)) + ridge, splat(LEAST_PIVOT) * ridge
-        wanted = if_above(ridge, zero, one, zero)
-        used = if_above(pivot, least, wanted, zero)
-        failed = if_above(wanted, used, one, failed)
-        reciprocal = used / if_above(used, zero, pivot, one)
+        ridge = load(system, (i, size + 2, 0)) * broadcast(shrinkage / (1.0 - shrinkage))
+        pivot, least = load(system, (i, i, 0)) + ridge, broadcast(LEAST_PIVOT) * ridge
+        wanted = where(ridge > zero, one, zero)
+        used = where(pivot > least, wanted, zero)
+        failed = where(wanted > used, one, failed)
+        reciprocal = used / where(used > zero, pivot, one)
         gain = load(system, (i, size, 0)) * reciprocal
         explained += gain * load(system, (i, size, 0))
         shift += gain * load(system, (i, size + 1, 0))

@@ -1,4 +1,4 @@
-"""The calls from Python: they shape the arguments and lend the kernel its memory."""
+"""The functions that Python calls. They prepare the arguments and the memory for `fit_batch`."""
 
 import threading
 from functools import lru_cache
@@ -9,30 +9,36 @@ from numpy.typing import NDArray
 
 from fastargo_kernels.arrays import Bools, Floats, Ints
 from fastargo_kernels.lasso.batch import TOO_FEW_ROWS, fit_batch
-from fastargo_kernels.lasso.lanes import LANES
-from fastargo_kernels.lasso.search import GRID_SIZE
+from fastargo_kernels.lasso.cross_validation import GRID_SIZE
+from fastargo_kernels.vectors import aligned_zeros
 
 _NO_VARIANTS, _NO_CURVES, _DEFAULT_GRID = np.empty((0, 1, 0)), np.empty((3, 0)), np.empty(0)
-# A thread keeps this many floats between calls: fresh pages would cost more than a fit.
+# A thread keeps up to this many floats between calls: new memory would cost more than a fit.
 _MOST_KEPT = 1 << 23
 
 
 class LaggedFits(NamedTuple):
+    """The result of `fit_lagged`."""
+
     coef: Floats  # [location, design, variant, 1 + P + E], the intercept first
     status: NDArray[np.uint8]  # [location, design, variant]
-    fitted: int  # cross-validated fits computed
-    handovers: int  # of those, the fits in which coordinate descent took over
+    fitted: int  # the number of cross-validated fits computed
+    handovers: int  # the number of fits in which coordinate descent took over from the homotopy
 
 
 class WindowFit(NamedTuple):
+    """The result of `fit_window`."""
+
     coef: Floats  # [1 + P], the intercept first
     status: int
     lambda_min: float
     lambda_1se: float
-    curves: Floats  # [3, λ]: the grid, and the error's mean and standard error; empty unless asked
+    curves: Floats  # [3, λ]: the grid, the mean error and its standard error, if asked for
 
 
 class _Memory(threading.local):
+    """Each thread's scratch array, which is reused from one call to the next."""
+
     scratch = np.empty(0)
 
 
@@ -40,23 +46,23 @@ _memory = _Memory()
 
 
 def _run(*arguments: Any) -> tuple[int, int, int, int, float, float]:
+    """Call `fit_batch`, with a larger scratch array each time that it asks for more memory."""
     scratch = _memory.scratch
     while (result := fit_batch(*arguments, scratch))[0]:  # type: ignore[call-arg]
-        block = np.empty(result[0] + LANES)
-        scratch = block[-block.ctypes.data // block.itemsize % LANES :]  # On a cache line.
+        scratch = aligned_zeros(result[0])
         if len(scratch) <= _MOST_KEPT:
             _memory.scratch = scratch
     return result
 
 
-def _plain(array: Any, dtype: type) -> Any:
-    """Writable and C-contiguous, so that the kernel is compiled for one signature."""
+def _contiguous(array: Any, dtype: type) -> Any:
+    """The array as writable and C-contiguous, so that the kernel is compiled for one signature."""
     array = np.ascontiguousarray(array, dtype)
     return array if array.flags.writeable else array.copy()
 
 
 def make_folds(n_rows: int, n_folds: int, seed: int) -> Ints:
-    """One seeded shuffle of 0 … n_folds − 1 repeated."""
+    """A fold label for each row: 0 … n_folds − 1 repeated, and then shuffled with `seed`."""
     return np.random.default_rng(seed).permutation(np.arange(n_rows, dtype=np.int64) % n_folds)
 
 
@@ -79,22 +85,34 @@ def fit_lagged(
 ) -> LaggedFits:
     """Cross-validated fits for L locations, D designs and M variants, on one window of time.
 
-    series [S, T] has NaN for missing, as is all outside it. The window is the times t up to
-    `end`, one for each of weights [n] and folds [n]. Location i has y = series[targets[i], t],
-    and in design k the columns series[columns[i, j], t − lags[k, j]] where usable[i, k, j].
-    Variant m adds the columns variants[i, m, t − variant_lags[k, e]].
+    With weights w that sum to 1, and s_j the standard deviation of column j, a LASSO fit minimises
 
-    A row without y is dropped, and then a column with a missing value. With fewer than
-    `min_rows` rows or two folds left, the coefficients are NaN.
+        ½ Σ w_t (y_t − b − x_t·β)² + λ Σ s_j |β_j|
+
+    `series` [S, T] has NaN for a missing value, and times outside it count as missing. The window
+    is the n times t up to `end`, with `weights` [n] and fold labels `folds` [n]. A design is one
+    choice of lags, and a variant is one version of E extra columns, such as an imputation.
+
+        y of location i         series[targets[i], t]
+        column j in design k    series[columns[i, j], t − lags[k, j]], if usable[i, k, j]
+        column e of variant m   variants[i, m, t − variant_lags[k, e]]
+
+    `targets` is [L], `columns` [L, P], `lags` [D, P], `usable` [L, D, P], `variants` [L, M, T] and
+    `variant_lags` [D, E]. `rule`, `solver` and `l1_ratio` are those of `fastargo.cv_lasso`.
+
+    Rows whose y is missing are dropped, and then columns with a missing value. If fewer than
+    `min_rows` rows or fewer than two folds are left, the coefficients are NaN.
     """
-    series, usable = _plain(series, np.float64), _plain(usable, np.bool_)
-    targets, columns, lags, folds = (_plain(a, np.int64) for a in (targets, columns, lags, folds))
+    series, usable = _contiguous(series, np.float64), _contiguous(usable, np.bool_)
+    targets, columns, lags, folds = (
+        _contiguous(a, np.int64) for a in (targets, columns, lags, folds)
+    )
     (n_designs, n_shared), n_locations = lags.shape, len(targets)
     if variants is None or variant_lags is None:
         variants, variant_lags = np.empty((n_locations, 1, 0)), np.empty((n_designs, 0), np.int64)
     elif (len(variants), variants.shape[2]) != (n_locations, series.shape[1]):
         raise ValueError("variants must be [location, variant, time]")
-    # The kernel checks no index.
+    # The kernel does not check its indices, so they are checked here.
     if (
         columns.shape != (n_locations, n_shared)
         or usable.shape != (n_locations, n_designs, n_shared)
@@ -109,8 +127,8 @@ def fit_lagged(
     status = np.full(shape, TOO_FEW_ROWS, np.uint8)
     _, fitted, handovers, *_ = _run(
         *(series, targets, columns, lags, usable),
-        *(_plain(variants, np.float64), _plain(variant_lags, np.int64)),
-        *(int(end), _plain(weights, np.float64), folds, folds.argsort(kind="stable")),
+        *(_contiguous(variants, np.float64), _contiguous(variant_lags, np.int64)),
+        *(int(end), _contiguous(weights, np.float64), folds, folds.argsort(kind="stable")),
         *(_DEFAULT_GRID, int(min_rows), float(l1_ratio), solver == "cd" or l1_ratio < 1),
         *(rule == "1se", coef, status, _NO_CURVES),
     )
@@ -119,6 +137,7 @@ def fit_lagged(
 
 @lru_cache(maxsize=16)
 def _unlagged_design(n_columns: int) -> tuple[Any, ...]:
+    """`fit_batch`'s arguments `targets` to `variant_lags`, to fit series 0 on all the others."""
     return (
         np.zeros(1, np.int64),
         np.arange(1, n_columns + 1, dtype=np.int64)[None],
@@ -139,7 +158,11 @@ def fit_window(
     l1_ratio: float,
     curves: bool,
 ) -> WindowFit:
-    """One fit of series[0] on the other rows of series [1 + P, n], at descending `lambdas`."""
+    """One cross-validated fit of series[0] on the other rows of `series` [1 + P, n].
+
+    The objective is that of `fit_lagged`, and `weights` and `folds` are [n]. `lambdas` is a
+    descending grid, or None for the default. `curves` asks for the error at every grid value.
+    """
     coef, status = np.empty((1, 1, 1, len(series))), np.empty((1, 1, 1), np.uint8)
     status[0, 0, 0] = TOO_FEW_ROWS
     grid = _DEFAULT_GRID if lambdas is None else lambdas

@@ -1,4 +1,8 @@
-"""The inner loops of the LASSO: weighted sums of matrix rows, held in registers."""
+"""The inner loops of the LASSO: weighted sums of matrix rows, accumulated in registers.
+
+The four public functions are intrinsics. Their Python bodies say what they compute, and the `_emit`
+functions write the same computation as LLVM instructions.
+"""
 
 from functools import partial
 from typing import Any
@@ -7,29 +11,23 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.core.typing.templates import signature
 
-from fastargo_kernels.lasso.lanes import LANES, emit_call, emit_load, emit_spread, emit_store
-from fastargo_kernels.lasso.pointers import (
-    DOUBLE,
-    INTEGER,
-    Pointer,
-    compiled_as,
-    integer,
-    reals,
-    tagged,
-)
+from fastargo_kernels.intrinsics import DOUBLE, INTEGER, compiled_as, integer
+from fastargo_kernels.pointers import Pointer, reals, tagged
+from fastargo_kernels.vectors import LANES, emit_broadcast, emit_call, emit_load, emit_store
 
 _MOST_VECTORS = 7  # Sums held at once. With AVX2 they fill 14 of the 16 registers.
 
 
-def _emit_block(builder: Any, places: list[Any], eliminating: bool, args: Any, last: bool) -> None:
+def _emit_block(
+    builder: Any, positions: list[Any], eliminating: bool, args: Any, last: bool
+) -> None:
     out, base, rows, stride, factors, count, _, *rest = args
-    starts = [emit_load(builder, base, place) for place in places]
+    starts = [emit_load(builder, base, position) for position in positions]
     if eliminating:
         blanked, j, _ = rest
-        zero = emit_spread(builder, DOUBLE(0))
-        keep = [builder.fcmp_ordered("==", emit_load(builder, blanked, c), zero) for c in places]
+        zero = emit_broadcast(builder, DOUBLE(0))
+        keep = [builder.fcmp_ordered("==", emit_load(builder, blanked, c), zero) for c in positions]
         starts = [builder.select(k, x, zero) for k, x in zip(keep, starts, strict=True)]
     sums = [cgutils.alloca_once_value(builder, start) for start in starts]
     with cgutils.for_range(builder, count) as loop:
@@ -37,18 +35,18 @@ def _emit_block(builder: Any, places: list[Any], eliminating: bool, args: Any, l
         factor = builder.load(builder.gep(factors, [loop.index]))
         if eliminating:
             factor = builder.fmul(factor, builder.load(builder.gep(row, [j])))
-        factor = builder.fneg(emit_spread(builder, factor))
-        for place, running in zip(places, sums, strict=True):
-            terms = factor, emit_load(builder, row, place), builder.load(running)
+        factor = builder.fneg(emit_broadcast(builder, factor))
+        for position, running in zip(positions, sums, strict=True):
+            terms = factor, emit_load(builder, row, position), builder.load(running)
             builder.store(emit_call(builder, "fmuladd", *terms), running)
         if eliminating and last:
             tagged(builder, builder.store(DOUBLE(0), builder.gep(row, [j])))
-    for place, running in zip(places, sums, strict=True):
-        emit_store(builder, out, place, builder.load(running))
+    for position, running in zip(positions, sums, strict=True):
+        emit_store(builder, out, position, builder.load(running))
 
 
 def _emit_blocks(eliminating: bool, builder: Any, *args: Any) -> None:
-    """Go through the width in blocks, with a loop for each size that a block can have."""
+    """Go through the row's width in blocks of vectors, with one loop for each size of block."""
     width, block = args[6], INTEGER(_MOST_VECTORS * LANES)
     start = args[-1] if eliminating else INTEGER(0)
     with cgutils.for_range_slice(builder, start, width, block) as (first, _):
@@ -58,8 +56,8 @@ def _emit_blocks(eliminating: bool, builder: Any, *args: Any) -> None:
             switch.add_case(INTEGER(vectors * LANES), case)
         for vectors, case in (*enumerate(cases, 1), (_MOST_VECTORS, more)):
             builder.position_at_end(case)
-            places = [builder.add(first, INTEGER(k * LANES)) for k in range(vectors)]
-            _emit_block(builder, places, eliminating, args, case is not more)
+            positions = [builder.add(first, INTEGER(k * LANES)) for k in range(vectors)]
+            _emit_block(builder, positions, eliminating, args, case is not more)
             builder.branch(done)
         builder.position_at_end(done)
 
@@ -67,7 +65,7 @@ def _emit_blocks(eliminating: bool, builder: Any, *args: Any) -> None:
 _COMMON = reals, reals, reals, integer, reals, integer, integer
 
 
-@compiled_as(partial(_emit_blocks, False), signature(types.none, *_COMMON))
+@compiled_as(partial(_emit_blocks, False), (types.none, *_COMMON))
 def subtract_rows(
     out: Pointer,
     base: Pointer,
@@ -84,7 +82,7 @@ def subtract_rows(
     out[:width] = sums
 
 
-@compiled_as(partial(_emit_blocks, True), signature(types.none, *_COMMON, reals, integer, integer))
+@compiled_as(partial(_emit_blocks, True), (types.none, *_COMMON, reals, integer, integer))
 def eliminate(
     out: Pointer,
     base: Pointer,
@@ -99,7 +97,7 @@ def eliminate(
 ) -> None:
     """out = base − Σ factors[i] rows[i, j] rows[i] from entry `start` on; then rows[:, j] = 0.
 
-    `base` counts as zero wherever `blanked` is not.
+    An entry of `base` counts as zero wherever `blanked` is nonzero.
     """
     column = rows[j : count * stride : stride]
     base = np.where(blanked[:width] == 0, base[:width], 0.0)
@@ -111,21 +109,21 @@ def eliminate(
 def _emit_weighted_products(builder: Any, *args: Any) -> None:
     out, left, right, stride, weights, count = args
     sums = [
-        cgutils.alloca_once_value(builder, emit_spread(builder, DOUBLE(0))) for _ in range(LANES)
+        cgutils.alloca_once_value(builder, emit_broadcast(builder, DOUBLE(0))) for _ in range(LANES)
     ]
     with cgutils.for_range(builder, count) as loop:
         row = builder.mul(loop.index, stride)
-        weight = emit_spread(builder, builder.load(builder.gep(weights, [loop.index])))
+        weight = emit_broadcast(builder, builder.load(builder.gep(weights, [loop.index])))
         weighted = builder.fmul(weight, emit_load(builder, right, row))
         for k, running in enumerate(sums):
             value = builder.load(builder.gep(left, [builder.add(row, INTEGER(k))]))
-            terms = emit_spread(builder, value), weighted, builder.load(running)
+            terms = emit_broadcast(builder, value), weighted, builder.load(running)
             builder.store(emit_call(builder, "fmuladd", *terms), running)
     for k, running in enumerate(sums):
         emit_store(builder, out, builder.mul(INTEGER(k), stride), builder.load(running))
 
 
-@compiled_as(_emit_weighted_products, signature(types.none, *_COMMON[:-1]))
+@compiled_as(_emit_weighted_products, (types.none, *_COMMON[:-1]))
 def weighted_products(
     out: Pointer, left: Pointer, right: Pointer, stride: int, weights: Pointer, count: int
 ) -> None:
@@ -135,19 +133,19 @@ def weighted_products(
 
 
 def _emit_transpose(builder: Any, out: Any, tile: Any, stride: Any) -> None:
-    places = [builder.mul(INTEGER(k), stride) for k in range(LANES)]
-    rows, half = [emit_load(builder, tile, place) for place in places], LANES // 2
+    positions = [builder.mul(INTEGER(k), stride) for k in range(LANES)]
+    rows, half = [emit_load(builder, tile, position) for position in positions], LANES // 2
     zipped = [lane + side for lane in range(LANES) for side in (0, LANES)]
     masks = [ir.VectorType(ir.IntType(32), LANES)(x) for x in (zipped[:LANES], zipped[LANES:])]
     for _ in range(3):  # Three perfect shuffles transpose eight by eight.
         rows = [
             builder.shuffle_vector(rows[k], rows[k + half], m) for k in range(half) for m in masks
         ]
-    for place, row in zip(places, rows, strict=True):
-        emit_store(builder, out, place, row)
+    for position, row in zip(positions, rows, strict=True):
+        emit_store(builder, out, position, row)
 
 
-@compiled_as(_emit_transpose, signature(types.none, reals, reals, integer))
+@compiled_as(_emit_transpose, (types.none, reals, reals, integer))
 def transpose(out: Pointer, tile: Pointer, stride: int) -> None:
     """out[a, b] = tile[b, a], for a, b < LANES."""
     indices = _tile_indices(LANES, stride)

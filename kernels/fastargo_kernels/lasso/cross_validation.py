@@ -1,36 +1,40 @@
-"""Cross-validation: find the least error on the grid while following the paths no further than
-it takes to prove that it is the least."""
+"""Cross-validation: find the λ on the grid with the least held-out error.
+
+Each fold's path is followed only as far as is needed to prove that no smaller λ does better.
+"""
 
 import math
 
 from fastargo_kernels.arrays import Floats
 from fastargo_kernels.lasso.descent import descend
-from fastargo_kernels.lasso.homotopy import follow, is_optimal, start_tableau
-from fastargo_kernels.lasso.lanes import (
+from fastargo_kernels.lasso.homotopy import follow_path, is_optimal, start_tableau
+from fastargo_kernels.lasso.routines import inlined, routine
+from fastargo_kernels.lasso.workspace import Workspace
+from fastargo_kernels.pointers import at
+from fastargo_kernels.vectors import (
     LANES,
+    broadcast,
     lane_numbers,
+    lane_sum,
     load,
-    spread,
+    padded,
     store,
-    total,
     where,
 )
-from fastargo_kernels.lasso.pointers import at
-from fastargo_kernels.lasso.routines import inlined, routine
-from fastargo_kernels.lasso.workspace import Work, padded
 
 GRID_SIZE = 100
 # All paths advance together by this many grid values at a time.
-_STRIDE = 8
-# They do so at least until the error has not improved for this many.
+_GRID_STEP = 8
+# The paths stay together at least until the error has not improved for this many grid values.
 _PATIENCE = 4
 
-# How a path is being solved.
+# How a path is being solved. _STALLED is coordinate descent that did not converge.
 _HOMOTOPY, _DESCENT, _STALLED = 0, 1, 2
 
 
 @routine
-def _reset(work: Work, n_columns: int, path: int, method: int) -> None:
+def _reset(work: Workspace, n_columns: int, path: int, method: int) -> None:
+    """Start a path again from the top of the grid, with the solver `method`."""
     start_tableau(work, padded(n_columns), path)
     for c in range(0, n_columns, LANES):
         store(work.sign, path * work.stride + c, 0.0)
@@ -39,8 +43,8 @@ def _reset(work: Work, n_columns: int, path: int, method: int) -> None:
 
 
 @inlined
-def _set_grid(work: Work, n_columns: int, wide: bool, lambdas: Floats) -> int:
-    """Fill in the caller's grid, or else the default one. Returns its length."""
+def _set_grid(work: Workspace, n_columns: int, wide: bool, lambdas: Floats) -> int:
+    """Fill `work.grid` from `lambdas` or, if that is empty, by default. Return its length."""
     if len(lambdas):
         for index in range(len(lambdas)):
             work.grid[index] = lambdas[index] / work.scale[0]
@@ -59,8 +63,8 @@ def _set_grid(work: Work, n_columns: int, wide: bool, lambdas: Floats) -> int:
 
 
 @inlined
-def _grid_length(work: Work, first: int, stop: int, length: int) -> int:
-    """The default grid's length, if the fit stops improving between these grid values."""
+def _grid_length(work: Workspace, first: int, stop: int, length: int) -> int:
+    """The default grid's length: shorter if R² stops improving between `first` and `stop`."""
     row = work.n_folds * work.grid_stride
     for index in range(max(first, 4), stop):
         explained = 1.0 - work.loss[row + index]
@@ -71,11 +75,12 @@ def _grid_length(work: Work, first: int, stop: int, length: int) -> int:
 
 
 @routine
-def _advance(work: Work, n_columns: int, path: int, stop: int) -> None:
+def _advance(work: Workspace, n_columns: int, path: int, stop: int) -> None:
+    """Solve a path up to grid value `stop` − 1, by coordinate descent if the homotopy fails."""
     if work.reached[path] >= stop:
         return
     if work.method[path] == _HOMOTOPY:
-        if follow(work, n_columns, path, stop):
+        if follow_path(work, n_columns, path, stop):
             return
         _reset(work, n_columns, path, _DESCENT)
     if not descend(work, n_columns, path, stop):
@@ -83,7 +88,8 @@ def _advance(work: Work, n_columns: int, path: int, stop: int) -> None:
 
 
 @inlined
-def mean_error(work: Work, index: int) -> float:
+def mean_error(work: Workspace, index: int) -> float:
+    """The weighted mean of the held-out squared errors at grid value `index`."""
     error = 0.0
     for path in range(work.n_folds):
         error += work.loss[path * work.grid_stride + index]
@@ -91,19 +97,21 @@ def mean_error(work: Work, index: int) -> float:
 
 
 @inlined
-def standard_error(work: Work, index: int, n_targets: int) -> float:
-    size, mean, squares = work.error_start[work.n_folds], mean_error(work, index), spread(0.0)
+def standard_error(work: Workspace, index: int, n_targets: int) -> float:
+    """The standard error of `mean_error`, for a window of `n_targets` rows."""
+    size, mean, squares = work.error_start[work.n_folds], mean_error(work, index), broadcast(0.0)
     for c in range(0, size, LANES):
         deviation = load(work.errors, index * size + c) - mean
         squares = squares + load(work.error_weight, c) * deviation * deviation
-    return math.sqrt(total(squares) / (n_targets - 1))
+    return math.sqrt(lane_sum(squares) / (n_targets - 1))
 
 
 @inlined
-def _fold_to_run_ahead(work: Work, done: int, length: int, least: float) -> int:
-    """The fold that should err most at the grid's end, or -1 if a new least error is likely.
+def _fold_to_run_ahead(work: Workspace, done: int, length: int, least: float) -> int:
+    """The fold with the largest expected error at the grid's end; -1 if a new minimum is likely.
 
-    A fold's error is forecast to grow as it did in similar fits, or else to stay as it is.
+    A fold's error is expected to grow as it did for earlier variants or, without any, to stay as it
+    is.
     """
     first, worst, most = done & -LANES, -1, -1.0
     for c in range(first, length, LANES):
@@ -126,25 +134,26 @@ def _fold_to_run_ahead(work: Work, done: int, length: int, least: float) -> int:
 
 @inlined
 def _find_least(
-    work: Work, n_columns: int, length: int, may_end: bool, exhaustive: bool, similar: bool
+    work: Workspace, n_columns: int, length: int, may_end: bool, exhaustive: bool, similar: bool
 ) -> tuple[int, int]:
-    """The grid value of least error, and how many from the start have their error known.
+    """The grid index of the least error, and the number of grid values whose error is known.
 
-    All paths advance together while the error falls. Then one fold at a time runs ahead. Errors
-    are not negative, so their sum over those folds is a lower bound, and the end of the grid is
-    cut off wherever it exceeds the least error so far. The order of the work changes no result.
+    All paths advance together while the error falls. Then one fold at a time runs ahead to the end
+    of the grid. Errors are not negative, so the sum over the folds that ran ahead is a lower bound,
+    and the end of the grid is cut off wherever that bound exceeds the least error so far. The order
+    of the work changes no result.
     """
     for index in range(0, length, LANES):
         store(work.bound, index, 0.0)
     for path in range(work.n_folds):
         work.ran_ahead[path] = 0
     done, best, least = 0, 0, math.inf
-    stride, patience = (_STRIDE // 2, 1) if similar else (_STRIDE, _PATIENCE)
+    step, patience = (_GRID_STEP // 2, 1) if similar else (_GRID_STEP, _PATIENCE)
     while done < length:
         falling = done - best <= patience
         ahead = -1 if exhaustive or falling else _fold_to_run_ahead(work, done, length, least)
         if ahead < 0:
-            stop = min(done + stride, length)
+            stop = min(done + step, length)
             _advance(work, n_columns, work.n_folds, stop)
             if may_end:
                 length = _grid_length(work, done, stop, length)
@@ -167,12 +176,12 @@ def _find_least(
 
 
 @inlined
-def _learn_losses(work: Work, similar: bool) -> None:
-    """Blend the losses of the fit before into the usual ones if it was similar, or forget all."""
+def _update_usual_losses(work: Workspace, similar: bool) -> None:
+    """Blend the previous fit's losses into `usual_loss` if that fit was `similar`, or clear it."""
     for path in range(work.n_folds):
         row = path * work.grid_stride
         for c in range(0, work.grid_stride, LANES):
-            usual = spread(0.0)
+            usual = broadcast(0.0)
             if similar:
                 reached, usual = work.reached[path], load(work.usual_loss, row + c)
                 seen, loss = lane_numbers() < float(reached - c), load(work.loss, row + c)
@@ -184,7 +193,7 @@ def _learn_losses(work: Work, similar: bool) -> None:
 
 @routine
 def cross_validate(
-    work: Work,
+    work: Workspace,
     n_columns: int,
     n_targets: int,
     wide: bool,
@@ -193,14 +202,17 @@ def cross_validate(
     exhaustive: bool,
     similar: bool,
 ) -> tuple[int, int, int, bool, bool]:
-    """Choose λ for a window whose moments are set.
+    """Choose λ for a window on which `set_moments` has been called.
 
-    If it is `similar` to the fit before, a variant of it, they share a trunk, and that fit
-    guides the order of the work.
-    Returns the grid indices of the rules "min" and "1se", the number of grid values whose error
-    is known (all, if `exhaustive`), whether descent took over, and whether all converged.
+    `wide` says that there are more predictors than rows. `similar` says that the previous fit was
+    another variant of the same design: the two fits then share a trunk (see homotopy.py), and the
+    previous fit's errors guide the order of the work.
+
+    Returns the grid indices of the rules "min" and "1se", the number of grid values whose error is
+    known (the whole grid, if `exhaustive`), whether coordinate descent took over from the homotopy,
+    and whether every path converged.
     """
-    _learn_losses(work, similar)
+    _update_usual_losses(work, similar)
     for path in range(work.n_folds + 1):
         _reset(work, n_columns, path, _DESCENT if descent_only else _HOMOTOPY)
         width = padded(n_columns)
