@@ -25,7 +25,7 @@ from fastargo_kernels.intrinsics import (
     plain_type,
     real,
 )
-from fastargo_kernels.pointers import Pointer, reals, tagged
+from fastargo_kernels.pointers import reals, tagged
 
 LANES = 8
 LLVM_VECTOR = ir.VectorType(DOUBLE, LANES)
@@ -135,7 +135,7 @@ def _lane_indices(index: int | tuple[int, ...]) -> Any:
 
 
 @compiled_as(emit_load, *((_vector, *address) for address in _ADDRESSES))
-def load(memory: Pointer | Floats, index: int | tuple[int, ...]) -> Vector:
+def load(memory: Any, index: int | tuple[int, ...]) -> Vector:
     """The eight consecutive values that start at `index`.
 
     A pointer takes an integer index, and a C-contiguous array a tuple. No index may be negative.
@@ -146,7 +146,7 @@ def load(memory: Pointer | Floats, index: int | tuple[int, ...]) -> Vector:
 @compiled_as(
     emit_store, *((types.none, *address, x) for address in _ADDRESSES for x in (_vector, real))
 )
-def store(memory: Pointer | Floats, index: int | tuple[int, ...], value: Vector) -> None:
+def store(memory: Any, index: int | tuple[int, ...], value: Vector) -> None:
     """Write a vector, or eight copies of a float, where `load` would read."""
     memory[_lane_indices(index)] = value
 
