@@ -169,7 +169,8 @@ def lane_numbers() -> Vector:
 )
 def where(mask: Any, yes: Vector, no: Vector) -> Vector:
     """`yes` in the lanes where a comparison holds, and `no` in the rest. One may be a float."""
-    return np.where(mask, yes, no).view(_UncompiledVector)
+    chosen: Vector = np.where(mask, yes, no)
+    return chosen.view(_UncompiledVector)
 
 
 @compiled_as(lambda b, x: emit_call(b, "sqrt", x), (_vector, _vector))
