@@ -129,14 +129,15 @@ def versioned():
     return Scenario("joint-flu", data, settings, releases[2])
 
 
-def with_versions(frame, column, releases, late):
+def with_versions(frame, column, releases, late, whole=True):
     """Each release repeats all rows, with the newest three weeks under-reported."""
     versions = []
     for release in releases:
         age = (pl.lit(release) - pl.col("date")).dt.total_days()
         known = frame.filter(age >= late)
         share = (0.7 + age / 70).clip(upper_bound=1)
-        versions.append(known.with_columns((pl.col(column) * share).round(), as_of=release))
+        value = pl.col(column) * share
+        versions.append(known.with_columns(value.round() if whole else value, as_of=release))
     return pl.concat(versions)
 
 
@@ -169,3 +170,13 @@ def rows_of(run, model, origins):
 
 def same(left, right):
     return all(one.equals(other) for one, other in zip(left, right, strict=True))
+
+
+def altered(scenario, change):
+    """The scenario with `change(frame, release_days)` in place of each source's frame."""
+    frames = {
+        source: change(frame, scenario.release_days(source))
+        for source, frame in scenario.data.items()
+        if source != "geography"
+    }
+    return scenario.with_data(**frames)

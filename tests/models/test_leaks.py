@@ -7,19 +7,10 @@ import pytest
 
 from fastargo.models.naive import Naive
 from fastargo.models.registry import MODELS
-from tests.scenarios import SCENARIOS, full_run, garbled, rows_of, same
+from tests.scenarios import SCENARIOS, altered, full_run, garbled, rows_of, same
 
 EVERY_MODEL = pytest.mark.parametrize("model", MODELS)
 EVERY_SCENARIO = pytest.mark.parametrize("name", SCENARIOS)
-
-
-def altered(scenario, change):
-    frames = {
-        source: change(frame, scenario.release_days(source))
-        for source, frame in scenario.data.items()
-        if source != "geography"
-    }
-    return scenario.with_data(**frames)
 
 
 @cache
