@@ -20,7 +20,7 @@ REAL_PRESETS = [
 ]
 
 
-# A child starts with its parent's peak memory, so a small process stands between.
+# Launch through a small helper process, because a child inherits its parent's peak memory.
 MEASURE = """
 import resource, subprocess, sys, time
 began = time.perf_counter()

@@ -59,7 +59,7 @@ def shown(value: float) -> str:
 
 
 def mean(losses: pl.DataFrame, column: str, model: str = "pooled", level: str = "state") -> float:
-    """Over each location's forecasts, and then over locations."""
+    """Each location's mean loss, averaged over the locations."""
     rows = losses.filter(pl.col("model").str.ends_with(model), level=level)
     return rows.group_by("location").agg(pl.col(column).mean())[column].mean()
 
@@ -145,7 +145,7 @@ class Tables:
         alone = self.changed("flusight", ("pooled.history", None))
         yield ["Without the history", "", "", "", "", alone]
         chosen = [self.changed(study, ("pooled.terms", ())) for study in ABLATED[:3]]
-        yield ["The study's terms, not anosmia and ageusia", *chosen, "", ""]
+        yield ["With the study's terms in place of anosmia and ageusia", *chosen, "", ""]
 
     def feeds(self, study: str, group: str) -> bool:
         settings = self.run(study).info["study"]
@@ -156,7 +156,7 @@ class Tables:
         return bool(sources.get(group, True))
 
     def changed(self, study: str, *changes: tuple[str, Any]) -> str:
-        """The study's measure, and how each half's differs from that with no changes."""
+        """The score with these settings, and its percentage change in each half of the origins."""
         column = measure(study)
         losses, usual = losses_of(self.run(study, *changes)), losses_of(self.run(study))
         moves = (

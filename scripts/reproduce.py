@@ -63,7 +63,13 @@ UNKNOWN = "Not established"
 TABLES = {
     "flu": [
         ("flu-states", "mse", "naive", "0.473"),
-        ("flu-states", "mse", "argox", "0.340", "Searches pulled years later; other folds"),
+        (
+            "flu-states",
+            "mse",
+            "argox",
+            "0.340",
+            "Searches pulled years later; different cross-validation folds",
+        ),
         ("flu-states", "mse", "var", "1.556", UNKNOWN),
         ("flu-states", "mae", "naive", "0.393"),
         ("flu-states", "mae", "argox", "0.340"),
@@ -104,7 +110,13 @@ TABLES = {
         ("covid-admissions", "mae 1", "ar", "134"),
         ("covid-admissions", "mae 1", "argo", "115"),
         ("covid-admissions", "mae 2", "naive", "322"),
-        ("covid-admissions", "mae 2", "ar", "276", "Iterated, ours overshoots in steep waves"),
+        (
+            "covid-admissions",
+            "mae 2",
+            "ar",
+            "276",
+            "Ours builds on its own forecasts, and overshoots in steep waves",
+        ),
         ("covid-admissions", "mae 2", "argo", "244"),
     ],
     "joint": [

@@ -62,7 +62,7 @@ def is_slower(base: list[float], head: list[float]) -> bool:
 
 
 def slowdown(base: list[float], head: list[float]) -> tuple[float, float]:
-    """The lesser of the ratios of the best turns and of the median ones, and the noise in it.
+    """The slowdown (the smaller of the best-time and median-time ratios), and its noise.
 
     The noise is twice the distance from a side's best turn to its median one.
     """

@@ -19,7 +19,7 @@ def backtest(
     *,
     run_arguments: options.RunArguments,
 ) -> None:
-    """Forecast from each of a study's past forecast dates, and score the forecasts."""
+    """Backtest a study: forecast from each past date, and score."""
     began = time.monotonic()
     from fastargo import backtesting
     from fastargo.cli.tables import print_scores

@@ -12,27 +12,45 @@ def compare(
     sources: Annotated[
         list[Path],
         typer.Argument(
-            metavar="RUN_OR_FORECASTS...",
+            metavar="RUN_OR_FORECASTS",
             help="Run folders, hub files or folders, or Google Flu Trends.",
         ),
     ],
-    out: Annotated[Path, typer.Option(help="The folder for the results.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
     truth: Annotated[
         list[Path] | None,
-        typer.Option(help="Observations to score on; may be repeated. Default: the first run's."),
+        typer.Option(
+            metavar="FILE",
+            help="Observations to score on; may be repeated. Default: the first run's.",
+        ),
     ] = None,
     truth_variable: Annotated[
-        str | None, typer.Option(help="The column or target to take, if the truth has several.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The column or target to take, if the truth has several."
+        ),
     ] = None,
     baseline: Annotated[
-        str | None, typer.Option(help="The model that ratios refer to. Default: the first run's.")
+        str | None,
+        typer.Option(
+            metavar="MODEL", help="The model that ratios refer to. Default: the first run's."
+        ),
     ] = None,
     target: Annotated[
-        str | None, typer.Option(help="The target to take from hub files, such as 'inc death'.")
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The target to take from hub files, such as 'inc death'."
+        ),
     ] = None,
-    models: Annotated[str, typer.Option(help="Only these models, separated by commas.")] = "",
-    locations: Annotated[str, typer.Option(help="Only these locations, separated by commas.")] = "",
-    horizons: Annotated[str, typer.Option(help="Only these horizons, separated by commas.")] = "",
+    models: Annotated[
+        str, typer.Option(metavar="A,B", help="Only these models, separated by commas.")
+    ] = "",
+    locations: Annotated[
+        str, typer.Option(metavar="A,B", help="Only these locations, separated by commas.")
+    ] = "",
+    horizons: Annotated[
+        str, typer.Option(metavar="1,2", help="Only these horizons, separated by commas.")
+    ] = "",
     start: Annotated[
         str | None, typer.Option(metavar="DATE", help="The first round to compare.")
     ] = None,
@@ -40,7 +58,10 @@ def compare(
         str | None, typer.Option(metavar="DATE", help="The last round to compare.")
     ] = None,
 ) -> None:
-    """Score runs and other teams' forecasts, on the forecasts that every model made."""
+    """Score runs and other teams' forecasts together.
+
+    Only the forecasts that every model made are scored.
+    """
     from fastargo.cli.tables import print_common, print_scores
     from fastargo.comparing import compare as compare_sources
 

@@ -12,17 +12,25 @@ def export(
         str, typer.Option(metavar="TEAM-MODEL", help="Your team's and model's names at the hub.")
     ],
     model: Annotated[
-        str | None, typer.Option(help="The model to submit. Default: the study's main model.")
+        str | None,
+        typer.Option(metavar="MODEL", help="The model to submit. Default: the study's main model."),
     ] = None,
     tasks: Annotated[
-        Path | None, typer.Option(help="The hub's tasks.json, to check the files against.")
+        Path | None,
+        typer.Option(metavar="FILE", help="The hub's tasks.json, to check the files against."),
     ] = None,
     out: Annotated[
-        Path | None, typer.Option(help="Where model-output/ goes. Default: the run's folder.")
+        Path | None,
+        typer.Option(metavar="DIR", help="Where model-output/ goes. Default: the run's folder."),
     ] = None,
-    file_format: Annotated[str, typer.Option("--format", help="csv or parquet.")] = "csv",
+    file_format: Annotated[
+        str, typer.Option("--format", metavar="FORMAT", help="csv or parquet.")
+    ] = "csv",
 ) -> None:
-    """Write a run's forecasts as hubverse submissions, a file for each round."""
+    """Write a run's forecasts as hub submissions.
+
+    There is one hubverse file for each round.
+    """
     from fastargo.hubs import write_submissions
     from fastargo.runs import load_run
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from fastargo.cli.options import StudyName
 from fastargo.errors import InputError, some
 
 if TYPE_CHECKING:
@@ -12,8 +13,8 @@ if TYPE_CHECKING:
 
 
 def fetch(
-    study: Annotated[str, typer.Argument(help="A preset's name, or a study file.")],
-    data: Annotated[Path, typer.Option(help="The folder to save into.")],
+    study: StudyName,
+    data: Annotated[Path, typer.Option(metavar="DIR", help="The folder to save into.")],
     refresh: Annotated[
         bool, typer.Option("--refresh", help="Download again the files that are already there.")
     ] = False,
@@ -22,13 +23,19 @@ def fetch(
         typer.Option(metavar="URL", help="Download from a mirror, as in URL/covid/us.csv."),
     ] = None,
     timeout: Annotated[
-        float, typer.Option(min=0.01, max=3600, help="Seconds to wait for a silent server.")
+        float,
+        typer.Option(
+            metavar="SECONDS", min=0.01, max=3600, help="Seconds to wait for a silent server."
+        ),
     ] = 30,
     retries: Annotated[
-        int, typer.Option(min=0, max=20, help="How often to retry a failed download.")
+        int, typer.Option(metavar="N", min=0, max=20, help="How often to retry a failed download.")
     ] = 3,
 ) -> None:
-    """Download a study's public data, and say how to get any files that cannot be downloaded."""
+    """Download a study's public data.
+
+    For a file that cannot be downloaded, say how to get it.
+    """
     from fastargo.fetching import CATALOGUE, Download, Fetcher, catalogue_name, how_to_get
     from fastargo.study import load_study
 

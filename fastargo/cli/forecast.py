@@ -31,7 +31,7 @@ def forecast(
     *,
     run_arguments: options.RunArguments,
 ) -> None:
-    """Forecast from the newest data, or from the data known on a past date."""
+    """Forecast from the newest data, or as of a past date."""
     began = time.monotonic()
     from fastargo import backtesting
 

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 def inspect(
     files: Annotated[
         list[Path],
-        typer.Argument(metavar="FILE...", help="Files, folders or zips, read as one source."),
+        typer.Argument(metavar="FILE", help="Files, folders or zips, read as one source."),
     ],
     tidy: Annotated[bool, typer.Option("--tidy", help="Print the table as sorted CSV.")] = False,
     settings: Annotated[
@@ -29,7 +29,8 @@ def inspect(
         ),
     ] = None,
     geography: Annotated[
-        Path | None, typer.Option(help="A table of locations, if they are not the US's.")
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of locations, if they are not the US's."),
     ] = None,
 ) -> None:
     """Say how a file is read, and what is in it."""

@@ -31,7 +31,10 @@ def sweep(
     *,
     run_arguments: options.RunArguments,
 ) -> None:
-    """Backtest every combination of some settings, doing shared work once."""
+    """Backtest every combination of some settings.
+
+    Work that combinations share is done once.
+    """
     if out is None and not dry_run:
         raise InputError("A sweep needs --out DIR, or --dry-run.")
     varied = options.assignments(vary, "--vary")

@@ -61,7 +61,7 @@ class Stage:
         return Block(need.origins, need.places, arrays)
 
     def rectangles(self) -> Iterator[tuple[Ints, Ints]]:
-        """The missing cells as (origins, locations) whose locations lack the same origins."""
+        """Group the missing results into sets of locations that lack the same origins."""
         alike: dict[bytes, list[int]] = {}
         for column, missing in enumerate(self.missing.T):
             if missing.any():

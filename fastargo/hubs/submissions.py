@@ -12,12 +12,11 @@ from fastargo.errors import InputError, some, suggest
 from fastargo.files import atomic_path, spreadsheet_safe, write_parquet, writing_to
 from fastargo.hubs.tasks import TASK_COLUMNS, Task, conform, read_tasks, refuse
 from fastargo.scoring import LEVEL_DIGITS, on_or_after, quantile_levels
-from fastargo.study import SAW_REVISIONS
+from fastargo.study import HUB_LEVELS, SAW_REVISIONS
 
-SATURDAY = 6
+_ISO_SATURDAY = 6  # As Polars numbers weekdays.
 
 _TEAM_MODEL = re.compile(r"[A-Za-z0-9_]{1,14}-[A-Za-z0-9_]{1,14}")
-_LEVELS = [0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99]
 _FORMATS = ("csv", "parquet")
 _FORECAST = ("reference_date", "location", "horizon")
 
@@ -106,9 +105,9 @@ def _submission_rows(run: FinishedRun, model: str) -> pl.DataFrame:
     if quantiles.is_empty():
         models = run.quantiles["model"].unique().sort()
         raise InputError(f"The run has no quantiles of a model '{model}'. {suggest(model, models)}")
-    if quantile_levels(quantiles).round(LEVEL_DIGITS).tolist() != _LEVELS:
+    if quantile_levels(quantiles).round(LEVEL_DIGITS).tolist() != list(HUB_LEVELS):
         raise InputError("The run lacks the hubs' 23 quantile levels. Run the study again.")
-    quantiles = quantiles.filter(pl.col("target_end_date").dt.weekday() == SATURDAY)
+    quantiles = quantiles.filter(pl.col("target_end_date").dt.weekday() == _ISO_SATURDAY)
     if quantiles.is_empty():
         raise InputError(
             "Hubs take only weeks that end on Saturday, and this run's do not. Weeks summed from "
@@ -117,7 +116,7 @@ def _submission_rows(run: FinishedRun, model: str) -> pl.DataFrame:
         )
     study, value = run.info["study"], pl.col("value").fill_nan(None)
     rows = (
-        quantiles.with_columns(reference_date=on_or_after(pl.col("origin"), SATURDAY))
+        quantiles.with_columns(reference_date=on_or_after(pl.col("origin"), _ISO_SATURDAY))
         .filter(pl.col("origin") == pl.col("origin").max().over("reference_date"))
         .join(_hub_places(run.places), on="location")
         .select(

@@ -10,6 +10,7 @@ To add a model:
 2. If it reads settings, other sources or other models' forecasts, declare them in `fingerprint`,
    `sources` and `needs`. The cache relies on these to tell when a result is out of date.
 3. List it in `registry.py`. The tests for leaks and repeatability then cover it too.
+4. Add its module to the layers of `fastargo.models` in pyproject.toml, beside `naive`.
 
 Dates are whole day numbers (see `fastargo.data.to_day`), and `places` are positions in the
 geography. docs/glossary.md defines snapshot, chunk and the other terms.

@@ -8,10 +8,11 @@ from fastargo.data import Snapshot
 from fastargo.models.fallbacks import ceiling
 from fastargo.models.interface import Arrays, Inputs, Model, Need, Work
 from fastargo.models.past_errors import mean_known, outcomes
+from fastargo.study import HUB_LEVELS
 from fastargo_kernels import Floats, Ints
 
 SUFFIX = " quantiles"
-LEVELS = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
+LEVELS = np.array(HUB_LEVELS)
 _NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 
 _POWER = 0.25

@@ -171,7 +171,7 @@ def _named(model: str, given_names: dict[str, str]) -> list[str]:
 def _required(model: str, given_names: dict[str, str]) -> list[str]:
     if names := _named(model, given_names):
         return names
-    raise InputError(f"There is not a model '{model}' to compare. {suggest(model, given_names)}")
+    raise InputError(f"There is no model '{model}' to compare. {suggest(model, given_names)}")
 
 
 def _baseline(asked: str | None, given_names: dict[str, str], first: Run | None) -> str:

@@ -149,9 +149,7 @@ class Tally:
             self.warnings["The points share no forecasts, so they are not compared."] = None
 
         if "models" in varied or "main_model" in varied:
-            self.warnings["Points are compared model by model, each on the points that ran it."] = (
-                None
-            )
+            self.warnings["Each model is compared only across the points that ran it."] = None
 
         def table(columns: dict[str, Any], rows: Any) -> pl.DataFrame:
             found = [

@@ -2,12 +2,13 @@
 
 from fastargo.study.loading import build_study, is_preset, load_study, preset_names, read_study
 from fastargo.study.sections import PooledGroup, PredictorSettings, Transform
-from fastargo.study.settings import SAW_REVISIONS, Study
+from fastargo.study.settings import HUB_LEVELS, SAW_REVISIONS, Study
 from fastargo.study.sweep_grid import Point, grid
 from fastargo.study.validation import Tree
 from fastargo.study.writing import annotated_toml
 
 __all__ = [
+    "HUB_LEVELS",
     "SAW_REVISIONS",
     "Point",
     "PooledGroup",

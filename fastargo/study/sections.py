@@ -51,7 +51,8 @@ class PredictorSettings(Section):
     )
     count_from: Literal["newest", "target", "both"] = Field(
         "newest",
-        description="At lead l, lag j is l + j (newest), max(j, l) (target), l + max(j, l) (both).",
+        description="Count lags back from the newest known period (newest), from the period being "
+        "forecast (target), or as the joint paper does (both).",
     )
     places: Literal["own", "neighbours", "region", "nation"] = Field(
         "own", description="Whose series each location gets: own, neighbours, region or nation."

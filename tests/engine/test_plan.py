@@ -69,7 +69,7 @@ def test_an_optional_source_that_is_missing_is_left_out_with_its_groups():
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"models": "argoxx"}, "no model. Did you mean 'argox'"),
+        ({"models": "argoxx"}, "not a model. Did you mean 'argox'"),
         ({"locations": "Cedr"}, "not a known location. Did you mean 'Cedar'"),
         ({"second_step.alone": "Eml"}, "second_step.alone names 'Eml'"),
         ({"start": "2021-01-16", "models": "ar"}, "too little history.*ar needs 21 periods"),

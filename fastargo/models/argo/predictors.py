@@ -4,7 +4,7 @@ Adding a source at some lags needs no code: add a `[predictors.NAME]` table to t
 docs/studies.md). To add a new kind of predictor:
 
 1. Write a function here that returns a `PredictorGroup`, as `search_group` does.
-2. Append that group in `Argo._groups`, in model.py.
+2. Append that group in `Argo._groups`, in model.py, if a new setting asks for it.
 3. Add any new source to `Argo.sources`, and any new setting to `Argo.fingerprint`.
 """
 

@@ -93,7 +93,8 @@ LEAST_SHARE_OF_PEOPLE: Final = {"count": 0.95, "percent": 0.5}
 # A location's recent noise is measured over this many weeks, to follow changes in its reporting.
 ROUGHNESS_WEEKS: Final = 8
 # A location's intervals are scaled by the mean ratio of its errors to their expected sizes over
-# this many weeks, which cover every season. As many ratios of 1 are added, to steady the mean.
+# this many weeks, which cover every season. The mean is shrunk toward 1, by a prior worth as many
+# weeks.
 RECORD_WEEKS: Final = 52
 # Each of those ratios is capped here, so that one backlog does not widen a year of intervals.
 LARGEST_ERROR_RATIO: Final = 4.0

@@ -55,7 +55,7 @@ def joint_predictor(
 
 
 @subroutine
-def _persistence(covariance: Floats, lagged: Floats, variances: Floats, scales: Floats) -> float:
+def _lag_factor(covariance: Floats, lagged: Floats, variances: Floats, scales: Floats) -> float:
     """ρ = Σ A∘B / Σ B∘B, where A = Cor(Z, Z⁻), B = Cor(Z, Z) and ∘ multiplies entry by entry.
 
     `covariance` is Var(Z), and `lagged` is Cov(Z, Z⁻).
@@ -119,7 +119,7 @@ def _predict_batch(
                 store(precision, (i, j), broadcast(0.0))
             noise[i, size] = 0.0
         _covariance(noise, target, centred[0], rows[b], no)
-        rho = _persistence(covariance, noise, variances, matrices[0])
+        rho = _lag_factor(covariance, noise, variances, matrices[0])
 
         for k in range(blocks):
             if k == 0:

@@ -17,7 +17,7 @@ from fastargo_kernels.second_step.other_disease import (
     in_vectors,
     measure_cross,
     measure_other,
-    other_persistence,
+    other_lag_factor,
 )
 from fastargo_kernels.second_step.region import (
     BLOCKS,
@@ -175,7 +175,7 @@ def _predict_states(
         measure_cross(centred, crossed, changes[kind], reporting, rows, cross[kind])
 
     for m in range(states):
-        rho = one if concurrent else other_persistence(cross, other.variance, m, reporting)
+        rho = one if concurrent else other_lag_factor(cross, other.variance, m, reporting)
         lagged = columns[m, 0] if concurrent else m
         _fill_shared(system, systems[STRUCTURED, m], other, reporting)
         _fill_cross(system, cross[kinds - 1], subjects[m], lagged, m, reporting, rho)

@@ -117,7 +117,7 @@ def measure_cross(
 
 
 @subroutine
-def other_persistence(cross: Floats, variance: Floats, state: int, reporting: int) -> Vector:
+def other_lag_factor(cross: Floats, variance: Floats, state: int, reporting: int) -> Vector:
     """ρ_F: the least-squares factor from Cor(Z_m, F⁺) to Cor(Z_m, F), for m = `state`.
 
     Var(Z_m) cancels, so it is not needed.
