@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from fastargo.study import HUB_LEVELS
 from fastargo_kernels import Floats
 
-LEVELS = np.array([0.01, 0.025, *(np.arange(1, 20) / 20), 0.975, 0.99])
+LEVELS = np.array(HUB_LEVELS)
 MEDIAN = len(LEVELS) // 2
 
 

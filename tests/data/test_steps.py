@@ -1,4 +1,4 @@
-"""Every step is causal. A step sees a whole version, so nothing else would stop it looking ahead."""
+"""Every step is causal. A step sees a whole version, so nothing else stops it looking ahead."""
 
 import inspect
 import pkgutil

@@ -82,8 +82,9 @@ class ArgoxNational(AllJoint):
         """
         geography, weeks = self.setup.geography, snapshot.weeks(carried=True)
         days = snapshot.anchor - 7 * np.arange(_ADD_UP_WEEKS)
+        places, weights = places[weights > 0], weights[weights > 0]
         nation, parts = weeks.at(NATION, days)[:, 0], weeks.at(places, days) * weights
-        if geography.is_whole(geography.nation, [geography.codes[p] for p in places[weights > 0]]):
+        if geography.is_whole(geography.nation, [geography.codes[p] for p in places]):
             shares = np.nansum(parts[nation > 0], axis=1) / nation[nation > 0]
             if not len(shares) or abs(np.median(shares) - 1) <= _ADD_UP_TOLERANCE:
                 return 1.0

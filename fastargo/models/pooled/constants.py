@@ -103,7 +103,8 @@ ADD_UP_WEEKS: Final = 4
 # A location's recent noise is measured over this many weeks, to follow changes in its reporting.
 ROUGHNESS_WEEKS: Final = 8
 # A location's intervals are scaled by the mean ratio of its errors to their expected sizes over
-# this many weeks, which cover every season. As many ratios of 1 are added, to steady the mean.
+# this many weeks, which cover every season. The mean is shrunk toward 1, by a prior worth as many
+# weeks.
 RECORD_WEEKS: Final = 52
 # Each of those ratios is capped here, so that one backlog does not widen a year of intervals.
 LARGEST_ERROR_RATIO: Final = 4.0
