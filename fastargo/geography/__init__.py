@@ -1,6 +1,33 @@
 """Locations, how they nest into regions and a nation, and the default geography: the US."""
 
+from fastargo.geography.countries import is_country
+from fastargo.geography.namesakes import (
+    are_american,
+    is_in_us,
+    is_short,
+    is_total,
+    is_us,
+    is_word,
+    strangers,
+)
 from fastargo.geography.places import FINEST_FIRST, Geography, Level, Place, spelling
-from fastargo.geography.us import TERRITORIES, us_geography
+from fastargo.geography.us import NEW_YORK_WITHOUT_CITY, TERRITORIES, us_geography
 
-__all__ = ["FINEST_FIRST", "TERRITORIES", "Geography", "Level", "Place", "spelling", "us_geography"]
+__all__ = [
+    "FINEST_FIRST",
+    "NEW_YORK_WITHOUT_CITY",
+    "TERRITORIES",
+    "Geography",
+    "Level",
+    "Place",
+    "are_american",
+    "is_country",
+    "is_in_us",
+    "is_short",
+    "is_total",
+    "is_us",
+    "is_word",
+    "spelling",
+    "strangers",
+    "us_geography",
+]

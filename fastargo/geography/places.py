@@ -17,6 +17,9 @@ def spelling(text: str) -> str:
         return number[1]
     if re.fullmatch(r"\s*[0-9]+(\.[0-9]+)+\s*", text):  # District 1.3 is not 13.
         return text.strip()
+    # Nor are the age groups <1, 18+ and 1-5 the numbers 1, 18 and 15.
+    if re.fullmatch(r"[-<>≤≥]=?\d+|\d+\+|\d[-–]\d", bare := text.replace(" ", "")):
+        return bare
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 

@@ -61,20 +61,24 @@ _STATES = (
     ("PR", "Puerto Rico", 72, None, 3_285_874, ""),
 )
 
+# Delphi's names for what CDC's FluView calls New York.
+NEW_YORK_WITHOUT_CITY = ("ny_minus_nyc", "ny_minus_jfk")
+
 _ALIASES = {
     # Google Trends names the country in the user's language.
     "US": ("USA", "United States of America", "Estados Unidos", "États-Unis", "Stati Uniti",
-           "Vereinigte Staaten", "Verenigde Staten", "US National"),
+           "Vereinigte Staaten", "Verenigde Staten", "US National", "nat"),
     "DC": ("Washington DC",),
-    "NY": ("New York State",),
+    "NY": ("New York State", *NEW_YORK_WITHOUT_CITY),
     "WA": ("Washington State",),
-    "NYC": ("501", "US-NY-501", "New York NY"),  # Google's metropolitan area.
+    "NYC": ("501", "US-NY-501", "New York NY", "jfk"),  # Google's metropolitan area, and Delphi's.
 }  # fmt: skip
 
 # Not in the geography, but a sign that a table is American.
 TERRITORIES = (
     "American Samoa", "AS", "60", "Guam", "GU", "66", "Northern Mariana Islands", "MP", "69",
     "Commonwealth of the Northern Mariana Islands", "Virgin Islands", "VI", "78",
+    "US Virgin Islands",
 )  # fmt: skip
 
 
