@@ -4,10 +4,11 @@ import re
 from dataclasses import replace
 
 from fastargo.errors import InputError, some, suggest
-from fastargo.geography import Geography, Level, Place, spelling, us_geography
+from fastargo.geography import Geography, Level, Place, is_country, is_in_us, spelling, us_geography
 from fastargo.reading import limits
 from fastargo.reading.cells import Readable, read_sheet
-from fastargo.reading.headers import NEIGHBOURS, POPULATION, clean
+from fastargo.reading.headers import NEIGHBOURS, POPULATION, clean, key
+from fastargo.reading.location_names import COUNTRY, FOREIGN
 from fastargo.reading.numbers import read_numbers
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.sheet import Sheet, shown
@@ -15,6 +16,8 @@ from fastargo.reading.sheet import Sheet, shown
 DEFAULT_NATION = "TOTAL"
 _CODE = ("code", "locationcode", "abbreviation", "abbre", "abbr", "abbrev", "location", "id")
 _NAME = ("name", "locationname", "county", "district", "province", "state", "statename")
+# Codes come before names, such as country_name.
+_ABROAD = sorted((*FOREIGN, *COUNTRY), key=lambda name: not re.search("code|iso|id$", name))
 _REGION = ("region", "regioncode", "hhsregion", "parent")
 _LEVELS: dict[str, Level] = {
     "nation": "nation",
@@ -31,19 +34,36 @@ def read_geography(source: Readable, nation: str | None = None) -> Geography:
     """
     sheet = read_sheet(source)
     limits.check_limit(sheet.name, sheet.frame.height, limits.MAX_PLACES, "locations")
-    column = sheet.find([*_CODE, "fips", *_NAME])
+    column = sheet.find([*_CODE, "fips"]) or _other_codes(sheet)
     if not column:
         raise InputError(
             f"{sheet.name} has no column of location codes among: {some(sheet.written.values())}. "
             "Name the columns location, name, region, population and neighbours."
         )
     rows = _rows(sheet, column)
-    if _are_us_places(rows, nation):
+    if (nation or not _is_abroad(sheet, rows)) and _are_us_places(rows, nation):
         rows, nation = _with_us_facts(rows), "US"
     rows = _with_levels(rows, nation)
     _check(sheet, column, rows)
     geography = _nest(rows, nation or DEFAULT_NATION)
     return _with_neighbours(sheet, rows, geography)
+
+
+def _other_codes(sheet: Sheet) -> str | None:
+    """A column such as iso2_code if it tells the rows apart, or else a column of names."""
+    column, names = sheet.find(_ABROAD), sheet.find(_NAME)
+    if not column or not names:
+        return column or names
+    codes = sheet.text(column)
+    coded = re.search("code|iso|id$", key(column)) and not all(map(is_in_us, codes))
+    return column if coded and codes.is_unique().all() and all(codes) else names
+
+
+def _other_spellings(sheet: Sheet) -> list[list[str]]:
+    """The cells of columns such as iso3 and country_name, where they tell the rows apart."""
+    columns = [sheet.keys[name] for name in _ABROAD if name in sheet.keys]
+    texts = [_texts(sheet, column) for column in columns]
+    return [cells for cells in texts if len(set(cells)) == len(cells) > 1]
 
 
 def _texts(sheet: Sheet, column: str | None) -> list[str]:
@@ -54,10 +74,11 @@ def _texts(sheet: Sheet, column: str | None) -> list[str]:
 
 def _rows(sheet: Sheet, column: str) -> list[Place]:
     """A `Place` for each row as it is written. A missing population becomes 0."""
-    codes, names = _texts(sheet, column), _texts(sheet, sheet.find(_NAME))
+    codes, names = _texts(sheet, column), _texts(sheet, sheet.find((*_NAME, "countryname")))
     regions, fips = _texts(sheet, sheet.find(_REGION)), _texts(sheet, sheet.find(["fips"]))
     levels = _texts(sheet, sheet.find(["level", "type"]))
-    others = _texts(sheet, sheet.find(["location"]))  # In the hubs' table, this is the FIPS code.
+    # In the hubs' table, location is the FIPS code.
+    others = [_texts(sheet, sheet.find(["location"])), *_other_spellings(sheet)]
     people = [0.0] * len(codes)
     if counted := sheet.find(POPULATION):
         people = _populations(sheet, counted)
@@ -69,7 +90,7 @@ def _rows(sheet: Sheet, column: str) -> list[Place]:
             people[i],
             region=regions[i] or None,
             fips=fips[i].zfill(2 if len(fips[i]) <= 2 else 5) if fips[i] else None,
-            aliases=(others[i],) if others[i] else (),
+            aliases=tuple(cells[i] for cells in others if cells[i]),
         )
         for i, code in enumerate(codes)
     ]
@@ -81,6 +102,17 @@ def _populations(sheet: Sheet, column: str) -> list[float]:
     if not sheet.frame[column].dtype.is_numeric():
         sheet = replace(sheet, frame=sheet.frame.with_columns(whole))
     return read_numbers(sheet, [column], ReadOptions()).fill_null(0).to_list()
+
+
+def _is_abroad(sheet: Sheet, rows: list[Place]) -> bool:
+    """Whether the table shows that codes such as DE and MT are not Delaware and Montana."""
+    country = sheet.find(COUNTRY)
+    if sheet.find(FOREIGN) or (country and not any(map(is_in_us, sheet.text(country)))):
+        return True
+    us = us_geography()
+    return all(is_country(row.name) for row in rows) and any(
+        row.population > 10 * us[row.code].population for row in rows if row.code in us.states
+    )
 
 
 def _are_us_places(rows: list[Place], nation: str | None) -> bool:
