@@ -42,7 +42,7 @@ def read_table(
     parts, step = settle_periods(parts, options.week_label)
     notes = [note for part in parts for note in part.notes]
 
-    frame, new_notes = settle_locations(pl.concat(part.frame for part in parts), geography, name)
+    frame, new_notes = settle_locations(parts, geography, name)
     notes += new_notes
     _check_size(frame, step, name)
     if any(part.layout == WEBSITE for part in parts):

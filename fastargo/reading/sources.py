@@ -45,6 +45,7 @@ def read_source(source: Readable, request: Request) -> list[Part]:
             name=str(source),
             frame=pl.concat(part.frame for part in parts),
             offered=tuple({name: None for part in parts for name in part.offered}),
+            foreign={place: why for part in parts for place, why in part.foreign.items()},
             notes=tuple(note for part in parts for note in part.notes),
         )
     ]

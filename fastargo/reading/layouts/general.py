@@ -7,12 +7,8 @@ from fastargo.reading import headers
 from fastargo.reading.dates import looks_like_date, parse_dates
 from fastargo.reading.headers import clean, key
 from fastargo.reading.layouts.labels import is_label
-from fastargo.reading.layouts.location_columns import (
-    guess_location_column,
-    location_column,
-    location_headers,
-    locations_of,
-)
+from fastargo.reading.layouts.location_cells import guess_location_column, location_headers
+from fastargo.reading.layouts.location_columns import location_column, locations_of
 from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, stack
 from fastargo.reading.layouts.time_columns import (
     as_of_column,

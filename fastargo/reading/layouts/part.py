@@ -1,14 +1,14 @@
 """`Part`, which every layout returns, and the helpers that build its frame."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import date
 from typing import Literal
 
 import polars as pl
 
-from fastargo.geography import Geography, us_geography
+from fastargo.geography import Geography, is_us, us_geography
 from fastargo.paths import printable
 from fastargo.reading.headers import clean
 from fastargo.reading.options import ReadOptions
@@ -35,6 +35,8 @@ class Part:
     weekly: bool = False  # The data are known to be weekly, even if there is only one date.
     notes: tuple[str, ...] = ()  # What was assumed or left out, to be shown to the user.
     spare: tuple[str, ...] = ()  # Unread columns, which may tell apparent duplicates apart.
+    # The locations that the file shows not to be US states, each with the reason.
+    foreign: Mapping[str, str] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -44,9 +46,19 @@ class Request:
     options: ReadOptions
     geography: Geography | None
 
+    @property
+    def places(self) -> Geography:
+        """The geography that was given, or else the US."""
+        return self.geography or us_geography()
+
+    @property
+    def in_us(self) -> bool:
+        """Whether locations will be read as US states."""
+        return is_us(self.places)
+
     def resolve(self, text: str) -> str | None:
         """The code of the location that `text` names, or None. The default geography is the US."""
-        return (self.geography or us_geography()).resolve(text)
+        return self.places.resolve(text)
 
     def choose(self, variables: dict[str, str]) -> dict[str, str]:
         """The entries of `variables` (column name to variable name) that the user asked for.

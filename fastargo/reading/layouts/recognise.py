@@ -24,6 +24,7 @@ from fastargo.errors import InputError
 from fastargo.reading.headers import NEIGHBOURS, POPULATION
 from fastargo.reading.layouts import google, surveillance
 from fastargo.reading.layouts.delphi import delphi
+from fastargo.reading.layouts.foreign import mark_foreign
 from fastargo.reading.layouts.general import date_headers, read_general
 from fastargo.reading.layouts.part import Part, Request
 from fastargo.reading.layouts.row_filters import drop_totals, keep_wanted_rows
@@ -62,8 +63,9 @@ def read_part(sheet: Sheet, request: Request) -> Part:
     for option, column in request.options:  # A named column must exist, even if it goes unused.
         if column and option in ReadOptions.model_fields and option.endswith("_column"):
             sheet.named(column, option)
-    sheet = keep_wanted_rows(sheet, request.options.where)
+    whole, sheet = sheet, keep_wanted_rows(sheet, request.options.where)
     sheet = drop_totals(sheet)
     parts = (layout(sheet, request) for layout in _PUBLISHED)
     part = next(filter(None, parts), None) or read_general(sheet, request)
+    part = mark_foreign(part, sheet, whole, request)
     return replace(part, notes=sheet.notes + part.notes)
