@@ -4,13 +4,14 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 Level = Literal["nation", "region", "state"]
 FINEST_FIRST: tuple[Level, ...] = ("state", "region", "nation")
 
 
+@lru_cache(maxsize=4096)  # Each check of a file asks about the same few names.
 def spelling(text: str) -> str:
     """A name for matching: without case, accents, spaces, punctuation or leading zeros."""
     if number := re.fullmatch(r"""\s*=?["']?0*([0-9]+)(?:[.,]0+)?"?\s*""", text):

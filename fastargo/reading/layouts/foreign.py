@@ -139,17 +139,18 @@ def _by_name(part: Part, sheet: Sheet) -> dict[str, str]:
     for codes, names in _TWINS:
         if codes not in sheet.keys or names not in sheet.keys:
             continue
-        cells = sheet.frame.select(sheet.keys[codes], sheet.keys[names]).drop_nulls()
-        # One row is enough to clear a US file.
-        for rows in (cells.head(1), cells):
-            pairs = [
-                (code, name, us[state])
-                for code, name in rows.unique().cast(pl.String).rows()
-                if is_short(code) and (state := us.resolve(code) or "") in us.states
-                if not is_short(name)
-            ]
-            if any(us.resolve(n) or spelling(p.name) in spelling(n) for _, n, p in pairs):
-                return {}
+        both = [sheet.keys[codes], sheet.keys[names]]
+        first = {us.resolve(str(sheet.frame[column][0])) for column in both}
+        if len(first) == 1 and first <= set(us.states):  # One row is enough to clear a US file.
+            return {}
+        pairs = [
+            (code, name, us[state])
+            for code, name in sheet.frame[both].drop_nulls().unique().cast(pl.String).rows()
+            if is_short(code) and (state := us.resolve(code) or "") in us.states
+            if not is_short(name)
+        ]
+        if any(us.resolve(n) or spelling(p.name) in spelling(n) for _, n, p in pairs):
+            return {}
         # A state may be listed beside each of its cities, but a code has only one name.
         if pairs and len({code for code, _, _ in pairs}) == len(pairs):
             code, name, _ = min(pairs, key=lambda pair: pair[0])
