@@ -4,19 +4,23 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Literal
 
 Level = Literal["nation", "region", "state"]
 FINEST_FIRST: tuple[Level, ...] = ("state", "region", "nation")
 
 
+@lru_cache(maxsize=4096)  # Each check of a file asks about the same few names.
 def spelling(text: str) -> str:
     """A name for matching: without case, accents, spaces, punctuation or leading zeros."""
     if number := re.fullmatch(r"""\s*=?["']?0*([0-9]+)(?:[.,]0+)?"?\s*""", text):
         return number[1]
     if re.fullmatch(r"\s*[0-9]+(\.[0-9]+)+\s*", text):  # District 1.3 is not 13.
         return text.strip()
+    # Nor are the age groups <1, 18+ and 1-5 the numbers 1, 18 and 15.
+    if re.fullmatch(r"[-<>≤≥]=?\d+|\d+\+|\d[-–]\d", bare := text.replace(" ", "")):
+        return bare
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKD", text).casefold()))
 
 
