@@ -160,7 +160,11 @@ def test_data_that_look_wrong_are_pointed_out():
     stopped = target.filter((pl.col("location") != "Elm") | (pl.col("date") < date(2021, 6, 1)))
     assert "newest week is missing for Elm" in warnings_of(daily().with_data(target=stopped))
     counts = weekly().data["target"].with_columns(pl.col("ili") * 500)
-    assert "values above 100" in warnings_of(weekly().with_data(target=counts))
+    with pytest.raises(InputError, match="values above 100"):
+        weekly().with_data(target=counts).plan()
+    after_the_end = pl.when(pl.col("date") > date(2022, 7, 1)).then(500).otherwise("ili")
+    late = weekly().data["target"].with_columns(ili=after_the_end)
+    assert "values above 100" in warnings_of(weekly().with_data(target=late))
     rates = target.with_columns(pl.col("deaths") / 7.1)
     assert "Convert rates to counts" in warnings_of(daily().with_data(target=rates))
     short = weekly().with_data(search=search.filter(pl.col("date") < date(2022, 5, 1)))
@@ -197,3 +201,13 @@ def test_a_file_name_in_another_encoding_and_a_geography_without_populations(tmp
     settings = {"sources.target.path": name, "geography": "places.csv", "models": "naive"}
     fastargo.forecast("daily-counts", tmp_path, tmp_path / "out", hub="a-b", settings=settings)
     assert pl.read_csv(tmp_path / "out/model-output/a-b/2021-07-10-a-b.csv")["value"].max() > 100
+
+
+def test_a_default_start_says_which_forecast_dates_it_passes_over_and_why():
+    # Weeks end from 2021-01-09 and come out 6 days later. ar needs 23 of its window of 30.
+    note = warnings_of(weekly(), start="none", models="ar")
+    assert "starts on 2021-08-07, and passes over 29 earlier forecast dates from 2021-01-16" in note
+    assert "`start` may be as early as 2021-06-19" in note
+    assert "ar needs 23 periods" in note
+    assert "passes over" not in warnings_of(weekly(), start="none", models="naive")
+    assert "passes over" not in warnings_of(weekly(), models="ar")

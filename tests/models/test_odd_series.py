@@ -1,0 +1,92 @@
+"""Every model's intervals for tiny counts, all zeros, and a location that stops reporting."""
+
+from datetime import date, timedelta
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+
+import fastargo
+from fastargo.models.registry import MODELS
+
+CASES = Path(__file__).parents[1] / "cases"
+ORIGIN, LAST_WEEK = date(2024, 1, 10), date(2024, 1, 6)
+WEEKS = [LAST_WEEK - timedelta(weeks=back) for back in range(130)][::-1]
+WAVE = 1.1 + np.cos(np.arange(-129, 1) * 2 * np.pi / 52)  # At its peak in the last week.
+SILENT = {"ID": 0, "IA": 2, "KS": 8, "KY": 26}  # The same series, silent for so many weeks.
+STATE_MODELS = pytest.mark.parametrize("model", [name for name in MODELS if name != "argo2"])
+
+
+def interval(run, model, location, horizon=1, levels=(0.025, 0.975)):
+    rows = run.quantiles.filter(model=model, location=location, horizon=horizon)
+    return rows.filter(pl.col("quantile").round(3).is_in(levels))["value"].to_list()
+
+
+@cache
+def odd_run(unit):
+    rng = np.random.default_rng(0)
+    series = {code: rng.poisson(size * WAVE) for code, size in (("CA", 900), ("TX", 500))}
+    series |= {"VT": rng.poisson(0.5, 130).clip(max=3), "WY": np.zeros(130)}
+    shared = rng.poisson(200 * WAVE)
+    for code, age in SILENT.items():
+        series[code] = np.where(np.arange(130) < 130 - age, shared, np.nan)
+    frame = pl.DataFrame({"date": WEEKS, **series}).fill_nan(None)
+    frame = frame.with_columns(pl.exclude("date") * {"count": 1, "rate": 0.37}[unit])
+    search = pl.DataFrame({"date": WEEKS, "location": "US", "flu": np.roll(WAVE, -1)})
+    settings = {
+        "models": [name for name in MODELS if name != "argo2"],
+        "unit": unit,
+        "start": ORIGIN,
+        "end": ORIGIN,
+        "horizons": 2,
+        "first_step.window": 30,
+        "second_step.window": 30,
+        "second_step.other_disease": "other",
+        "predictors.own.lags": "0-1",
+        "predictors.other": {"source": "other", "joint": True},
+        "quantiles.window": 12,
+    }
+    data = {"target": frame, "search": search, "other": frame.select("date", "CA", "TX")}
+    return fastargo.backtest("weekly-counts", data, settings=settings, cache=False)
+
+
+@STATE_MODELS
+@pytest.mark.parametrize(("unit", "one_case"), [("count", 1), ("rate", 0.37)])
+def test_tiny_counts_get_small_upper_quantiles(model, unit, one_case):
+    (top,) = interval(odd_run(unit), model, "VT", levels=[0.99])
+    assert one_case <= top <= 8 * one_case
+
+
+@STATE_MODELS
+def test_a_series_of_zeros_gets_an_interval_near_zero(model):
+    low, high = interval(odd_run("count"), model, "WY")
+    assert low < 0.5
+    assert high <= 2
+
+
+@STATE_MODELS
+def test_intervals_grow_with_the_age_of_the_newest_value(model):
+    intervals = [interval(odd_run("count"), model, code) for code in SILENT]
+    relative_widths = [(high - low) / (high + low) for low, high in intervals]
+    assert np.all(np.diff(relative_widths) > 0)
+    assert all(low < 200 * WAVE[-1] < high for low, high in intervals[1:])
+
+
+def case(name, as_of):
+    settings = {"models": "pooled"}
+    data = {"target": CASES / name}
+    return fastargo.forecast("weekly-counts", data, as_of=as_of, settings=settings, cache=False)
+
+
+def test_a_state_that_never_passed_three_is_not_forecast_at_over_a_hundred():
+    (top,) = interval(case("tiny-counts.csv", "2024-01-10"), "pooled", "GA", levels=[0.99])
+    assert 3 <= top < 4.5
+
+
+def test_a_state_silent_since_summer_may_have_risen_with_the_others():
+    run = case("stopped-place.csv", "2025-01-22")
+    low, high = interval(run, "pooled", "GA")
+    assert low < 60 < 245 < high < 400
+    assert any("GA (data to 2024-07-06, 28 weeks behind)" in n for n in run.info["warnings"])
