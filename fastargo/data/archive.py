@@ -61,13 +61,17 @@ class Archive:
             return cls(panel)
 
         as_of = frame["as_of"].to_physical().to_numpy()
-        order = np.lexsort((cells, as_of))
-        releases, first_rows = np.unique(as_of[order], return_index=True)
+        # NumPy sorts 16-bit numbers in linear time.
+        offsets = as_of - as_of.min()
+        order = np.argsort(offsets.astype(np.min_scalar_type(offsets.max())), kind="stable")
+        first_rows = np.flatnonzero(np.diff(as_of[order], prepend=as_of.min() - 1))
+        releases = as_of[order[first_rows]]
         changed, before, reach = [], [], []
         for rows in np.split(order, first_rows[1:]):
             old, new = values[cells[rows]], observed[rows]
-            differs = (old != new) & ~(np.isnan(old) & np.isnan(new))
-            changed.append(cells[rows][differs])
+            differs = np.flatnonzero((old != new) & ~(np.isnan(old) & np.isnan(new)))
+            differs = differs[np.argsort(cells[rows[differs]])]  # The rows' order must not matter.
+            changed.append(cells[rows[differs]])
             before.append(old[differs])
             reach.append(days[rows][~np.isnan(new)].max(initial=first - table.step))
             values[cells[rows]] = new

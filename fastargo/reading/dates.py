@@ -6,12 +6,18 @@ from datetime import date, datetime, timedelta
 from typing import Any
 
 import polars as pl
-from epiweeks import Week
 
 from fastargo.errors import InputError
-from fastargo.reading.headers import clean, key
+from fastargo.reading.headers import clean
 from fastargo.reading.limits import YEARS
 from fastargo.reading.sheet import Sheet, shown
+from fastargo.reading.weeks import (
+    WeekSystem,
+    is_week_name,
+    last_day,
+    weeks_in,
+    year_and_week,
+)
 
 MONTHLY = (
     "A study needs daily or weekly data. Google Trends gives months for a range over five years: "
@@ -37,9 +43,17 @@ def looks_like_date(text: str) -> bool:
     """Whether text is clearly a date or a month. A number of under eight digits is not."""
     try:
         day = _without_clock(text)[0]
+        if year_and_week(day):
+            return True
         return not re.fullmatch(r"[\d.]{0,7}", day) and bool(_YEAR_LAST.fullmatch(day) or _day(day))
     except DateError as error:
         return MONTHLY in str(error)
+
+
+def holds_dates(sheet: Sheet, column: str) -> bool:
+    """Whether one of a column's first cells is clearly a date."""
+    cells = sheet.frame[column].head(20).drop_nulls().head(3).cast(pl.String)
+    return any(map(looks_like_date, cells))
 
 
 def parse_dates(
@@ -48,11 +62,13 @@ def parse_dates(
     fault: Callable[[Any, str], InputError],
     *,
     weeks: bool = False,
+    system: WeekSystem | None = None,
 ) -> list[datetime]:
     """Parse each cell as a date and time. `fault(cell, problem)` makes the error to raise.
 
     If `order` ("dmy" or "mdy") is None, it is inferred from all the cells together. With `weeks`, a
-    cell such as 202104 is read as a year and an MMWR week.
+    cell such as 202104 is read as a year and a week. A week becomes its last day in `system`, by
+    default MMWR.
     """
     cells = list(cells)
     split = [_without_clock(_as_text(cell)) for cell in cells]
@@ -77,14 +93,21 @@ def parse_dates(
         if not text:
             raise fault(cell, "the date is missing. Fill it in, or remove the row.")
         try:
-            day = _day(text, order, weeks)
+            day = _day(text, order, weeks, system)
         except DateError as error:
             raise fault(cell, f"{shown(cell)} {error}") from None
         moments.append(datetime(day.year, day.month, day.day) + clock)
     return moments
 
 
-def read_dates(sheet: Sheet, column: str, order: str | None, *, clock: bool = False) -> pl.Series:
+def read_dates(
+    sheet: Sheet,
+    column: str,
+    order: str | None,
+    *,
+    clock: bool = False,
+    system: WeekSystem | None = None,
+) -> pl.Series:
     """Parse a column as Date or, with `clock`, as Datetime, keeping the time of day."""
     cells = sheet.frame[column]
     kind = pl.Datetime("us") if clock else pl.Date()
@@ -101,26 +124,9 @@ def read_dates(sheet: Sheet, column: str, order: str | None, *, clock: bool = Fa
     def fault(cell: str | None, problem: str) -> InputError:
         return sheet.fault(text.eq_missing(cell).arg_max() or 0, column, problem)
 
-    weeks = "week" in key(column) or key(column) in ("timevalue", "issue")
-    moments = pl.Series(parse_dates(distinct, order, fault, weeks=weeks), dtype=pl.Datetime("us"))
+    parsed = parse_dates(distinct, order, fault, weeks=is_week_name(column), system=system)
+    moments = pl.Series(parsed, dtype=pl.Datetime("us"))
     return text.replace_strict(distinct, moments.cast(kind), return_dtype=kind)
-
-
-def read_weeks(sheet: Sheet, year: str, week: str) -> pl.Series:
-    """The last day of each row's year and week: an MMWR week, unless a column's name says ISO."""
-    labels = sheet.text(year) + "|" + sheet.text(week)
-    ends = {}
-    for label in labels.unique(maintain_order=True):
-        found = re.fullmatch(r"(\d{1,6})(?:[.,]0+)?\|[wW]?(\d{1,3})(?:[.,]0+)?", label)
-        try:
-            if not found:
-                raise DateError("is not a year and a week number. Correct it.")
-            ends[label] = _week_end(int(found[1]), int(found[2]), "iso" in year + week)
-        except DateError as error:
-            at_fault = week if found and int(found[1]) in YEARS else year
-            problem = f"{shown(label.replace('|', ' week '))} {error}"
-            raise sheet.fault((labels == label).arg_max() or 0, at_fault, problem) from None
-    return labels.replace_strict(ends, return_dtype=pl.Date)
 
 
 def _as_text(cell: object) -> str:
@@ -138,7 +144,9 @@ def _without_clock(text: str) -> tuple[str, timedelta]:
     return (text[: found.start()], clock) if clock.days == 0 else (text, timedelta())
 
 
-def _day(text: str, order: str = "mdy", weeks: bool = False) -> date:
+def _day(
+    text: str, order: str = "mdy", weeks: bool = False, system: WeekSystem | None = None
+) -> date:
     if found := re.fullmatch(r"(-?\d{3,9})[-/. 年]+(\d{1,2})[-/. 月]+(\d{1,2})[.日]?", text):
         return _date(*found.groups())
     if found := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", text):
@@ -152,9 +160,10 @@ def _day(text: str, order: str = "mdy", weeks: bool = False) -> date:
                 "call for. Write all dates one way."
             )
         return _date(found[3], month, day)
-    numbered = r"(\d{4})(?:[- ]?e?w|-|(?=\d\d))(\d\d?)" if weeks else r"(\d{4})[- ]?e?w(\d\d?)"
-    if found := re.fullmatch(numbered, text):
-        return _week_end(int(found[1]), int(found[2]), iso=False)
+    if numbers := year_and_week(text, bare=weeks):
+        return week_end(*numbers, system)
+    if found := re.fullmatch(r"(\d{4})-w(\d\d)-([1-7])", text):  # A day of an ISO week.
+        return week_end(int(found[1]), int(found[2]), "iso") - timedelta(7 - int(found[3]))
     if found := re.fullmatch(r"([2-6]\d{4})(?:[.,]\d+)?", text):  # A spreadsheet's day number.
         return date(1899, 12, 30) + timedelta(int(found[1]))
     if re.fullmatch(r"\d{4}[-/m]\d\d?|\d\d?[-/]\d{4}", text):
@@ -192,14 +201,13 @@ def _date(year: str, month: str, day: str) -> date:
         raise DateError("is not a day of the calendar. Correct it.") from None
 
 
-def _week_end(year: int, week: int, iso: bool) -> date:
+def week_end(year: int, week: int, system: WeekSystem | None) -> date:
+    """The last day of a numbered week, by default an MMWR week."""
     _check_year(year)
-    system = "iso" if iso else "cdc"
-    try:
-        return Week(year, week, system).enddate()
-    except ValueError:
-        last = Week.fromdate(Week(year + 1, 1, system).startdate() - timedelta(1), system).week
-        calendar = "ISO" if iso else "MMWR"
+    system = system or "mmwr"
+    if not 1 <= week <= (last := weeks_in(year, system)):
         raise DateError(
-            f"does not exist: {year} has {calendar} weeks 1 to {last}. Correct the year or week."
-        ) from None
+            f"does not exist: {year} has {system.upper()} weeks 1 to {last}. "
+            "Correct the year or week."
+        )
+    return last_day(year, week, system)

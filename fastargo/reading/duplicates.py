@@ -10,6 +10,14 @@ from fastargo.errors import InputError, some
 _BLOCK = 1 << 14  # Rows at a time, so that temporaries stay in the CPU's cache.
 
 
+class ClashError(InputError):
+    """Two rows have the same keys but different values."""
+
+    def __init__(self, message: str, in_version: bool = False) -> None:
+        super().__init__(message)
+        self.in_version = in_version
+
+
 def drop_duplicates(
     frame: pl.DataFrame, keys: Sequence[str], spare: Sequence[str] = ()
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
@@ -25,7 +33,7 @@ def drop_duplicates(
     if clashes.height:
         first = clashes.row(0, named=True)
         second = clashes.join(clashes.head(1), on=keys, how="semi", maintain_order="left")
-        raise InputError(_clash(first, second.row(1, named=True), spare))
+        raise ClashError(_clash(first, second.row(1, named=True), spare), "as_of" in keys)
     repeats = frame.height - distinct.height
     return distinct, (f"Left out {repeats:,} row(s) that repeat other rows.",) if repeats else ()
 
@@ -68,6 +76,8 @@ def _clash(first: dict[str, object], second: dict[str, object], spare: Sequence[
         "a blank" if r["value"] is None else f"{r['value']:.15g}" for r in (first, second)
     )
     fix = "Remove one value, or name the column of release dates with the option as_of_column."
+    if version:
+        fix = "Remove one value."
     if spare:
         fix = (
             f"Remove one value. If another column ({some(spare)}) tells the rows apart, use the "

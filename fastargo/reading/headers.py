@@ -16,8 +16,18 @@ DATE = (
 VARIABLE = ("variable", "target", "term", "signal", "query", "keyword", "indicator")
 VALUE = ("value", "observation")
 AS_OF = ("asof", "asofdate", "reporttime", "issue", "issuedate", "releasedate", "version")
-YEAR = ("year", "mmwryear", "epiyear", "isoyear")
-WEEK = ("week", "mmwrweek", "epiweek", "isoweek", "weeknumber")
+RELEASE = (
+    "releasedate", "releaseday", "releasetime", "released", "releasedon", "releasedat",
+    "datereleased", "publicationdate", "publishdate", "publisheddate", "published", "publishedon",
+    "publishedat", "datepublished",
+)  # fmt: skip
+YEAR = ("year", "mmwryear", "epiyear", "isoyear", "jahr", "meldejahr", "kalenderjahr")
+WEEK = (
+    "week", "mmwrweek", "epiweek", "isoweek", "weeknumber", "weeknum", "weekno", "isoweeknumber",
+    "calendarweek", "kw", "kalenderwoche", "meldewoche", "woche", "semaine", "settimana", "vecka",
+    "uge", "uke", "viikko",
+)  # fmt: skip
+YEAR_WEEK = ("yearweek", "yearweekiso", "isoyearweek", "isoyw", "mmwryw", "jahrkw")
 POPULATION = ("population", "pop")
 NEIGHBOURS = ("neighbours", "neighbors", "neighbour", "neighbor", "borders")
 

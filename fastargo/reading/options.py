@@ -38,6 +38,11 @@ class ReadOptions(BaseModel):
         None,
         description="Whether the file dates each week by its first day (start) or last day (end).",
     )
+    week_system: Literal["iso", "mmwr"] | None = Field(
+        None,
+        description="Whether numbered weeks are ISO weeks (Monday to Sunday) or MMWR weeks "
+        "(Sunday to Saturday).",
+    )
     decimal: Literal["point", "comma"] | None = Field(
         None, description="The decimal mark in the file's numbers: point or comma."
     )
@@ -61,4 +66,8 @@ class ReadOptions(BaseModel):
         ge=0,
         le=365,
         description="Days to add to each as_of date to get the release date; 0 uses as_of as is.",
+    )
+    complete_versions: bool = Field(
+        False,
+        description="Whether each version lists all its rows, so that a row it omits is withdrawn.",
     )

@@ -34,15 +34,25 @@ def settle_periods(parts: list[Part], week_label: str | None) -> tuple[list[Part
         step = 7 if week_label or together[0].weekday() == calendar.SATURDAY else 1
     if step == 1:
         return parts, step
+    _check_numbered(parts, days)
     parts = [_to_week_end(p, d[0], week_label) for p, d in zip(parts, days, strict=True)]
     ends = {part.frame["date"][0].strftime("%A"): part.name for part in parts}
     if len(ends) > 1:
         told = " and ".join(f"on {day} in {name}" for day, name in ends.items())
         raise InputError(
             f"Weeks end {told}. Make all the files' weeks end on the same day, or check the "
-            "option week_label."
+            "options week_label and week_system."
         )
     return parts, step
+
+
+def _check_numbered(parts: list[Part], days: list[list[date]]) -> None:
+    """A column that mixes numbered weeks with dates must still have one last day of the week."""
+    for part, ends in zip(parts, days, strict=True):
+        strays = [day for day in ends if day.weekday() != ends[0].weekday()]
+        if part.numbered and strays:
+            problem = f"is a {strays[0]:%A}, but {ends[0]} is a {ends[0]:%A}."
+            raise _fault([part], strays[0], f"{problem} Write all weeks one way.")
 
 
 def _fault(parts: list[Part], day: date, problem: str) -> InputError:
@@ -84,6 +94,8 @@ def _step(part: Part, days: list[date]) -> int:
 
 
 def _to_week_end(part: Part, first: date, option: str | None) -> Part:
+    if part.numbered:
+        return part
     label, notes = option or part.week_label, part.notes
     if first.weekday() == calendar.SATURDAY and not option and part.layout.startswith("Google"):
         label = "end"  # Google's weeks start on Sunday or Monday, so the file was re-dated.

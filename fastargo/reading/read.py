@@ -9,15 +9,16 @@ from fastargo.errors import InputError, some, suggest
 from fastargo.geography import Geography
 from fastargo.reading import limits
 from fastargo.reading.cells import Readable
-from fastargo.reading.duplicates import drop_duplicates
+from fastargo.reading.duplicates import ClashError, drop_duplicates
 from fastargo.reading.layouts import WEBSITE, Part, Request, distinct_of, relabel, variable_key
 from fastargo.reading.locations import settle_locations
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.periods import settle_periods
-from fastargo.reading.releases import settle_releases
 from fastargo.reading.running_totals import difference
 from fastargo.reading.sources import check_alike, read_source, source_name
 from fastargo.reading.table import Table
+from fastargo.reading.versions import settle_versions
+from fastargo.reading.week_systems import Clue, decide
 
 _MOST_NOTES = 12
 
@@ -32,15 +33,28 @@ def read_table(
     """
     if not sources:
         raise InputError("No file is named. Give the source a path.")
-    name = some(map(source_name, sources), 3)
     request = Request(options, geography)
-    parts = _select([read_source(source, request) for source in sources], options.variables, name)
+    try:
+        return _read(sources, request)
+    except ClashError as error:
+        if not error.in_version:
+            raise
+    # Repeats are rare, and judging them takes the files' other columns, so read those files again.
+    return _read(sources, replace(request, mend_repeats=True))
+
+
+def _read(sources: Sequence[Readable], request: Request) -> Table:
+    options, geography = request.options, request.geography
+    name = some(map(source_name, sources), 3)
+    found, week_notes = _read_sources(sources, request)
+    parts, as_written = _select(found, options.variables, name)
     if options.cumulative is not None:
         parts = [replace(part, cumulative=options.cumulative) for part in parts]
     check_alike(parts)
     _check_joinable(parts)
     parts, step = settle_periods(parts, options.week_label)
     notes = [note for part in parts for note in part.notes]
+    notes += week_notes
 
     frame, new_notes = settle_locations(pl.concat(part.frame for part in parts), geography, name)
     notes += new_notes
@@ -51,22 +65,50 @@ def read_table(
     frame, new_notes = drop_duplicates(frame, keys, parts[0].spare)
     notes += new_notes
     if "as_of" in keys:
-        frame, new_notes = settle_releases(frame, step, options.as_of_shift)
+        datings = {stamp: kind for part in parts for stamp, kind in part.datings.items()}
+        flusight = any(p.flusight for p in parts) or any(
+            variable.startswith("wk inc flu") for variable in as_written
+        )
+        frame, new_notes = settle_versions(frame, step, options, datings, flusight)
         notes += new_notes
     frame = frame.select(*keys[:3], "value", *keys[3:])
     if cumulative := parts[0].cumulative:
         frame, new_notes = difference(frame, step)
         notes += new_notes
     layout = " + ".join(dict.fromkeys(part.layout for part in parts))
-    return Table(frame, layout, step, cumulative, _few(notes))
+    return Table(frame, layout, step, cumulative, _few(notes), as_written)
 
 
-def _select(sources: list[list[Part]], wanted: tuple[str, ...], name: str) -> list[Part]:
-    """Keep the wanted variables, and rename them as the user spelled them."""
+def _read_sources(
+    sources: Sequence[Readable], request: Request
+) -> tuple[list[list[Part]], tuple[str, ...]]:
+    """Read each path or frame, with one system for all numbered weeks. Also returns notes."""
+    found = [read_source(source, request) for source in sources]
+    clues = [clue for parts in found for part in parts for clue in part.week_clues]
+    if not clues or request.options.week_system:
+        return found, ()
+    system, notes = decide(clues)
+    if any(clue.system != system for clue in clues):
+        by_file: dict[str, list[Clue]] = {}
+        for clue in clues:
+            by_file.setdefault(clue.file, []).append(clue)
+        # Each file was read by its own clues. Frames have no names to tell them apart.
+        if len(sources) > 1 or any(decide(own)[0] != system for own in by_file.values()):
+            request = request.with_options(week_system=system)
+            found = [read_source(source, request) for source in sources]
+    return found, notes
+
+
+def _select(
+    sources: list[list[Part]], wanted: tuple[str, ...], name: str
+) -> tuple[list[Part], tuple[str, ...]]:
+    """Keep the wanted variables, renamed as the user spelled them. Also returns their old names."""
     if not wanted:
-        return [part for parts in sources for part in parts]
+        selected = [part for parts in sources for part in parts]
+        return selected, tuple(sorted({variable for part in selected for variable in part.offered}))
     names = {variable_key(variable): variable for variable in wanted}
     selected, offered = [], set()
+    as_written: set[str] = set()
     for parts in sources:
         here = {variable for part in parts for variable in part.offered}
         renamed = {v: names[variable_key(v)] for v in here if variable_key(v) in names}
@@ -77,6 +119,7 @@ def _select(sources: list[list[Part]], wanted: tuple[str, ...], name: str) -> li
                     f"{parts[0].name} has no '{wanted[0]}': its only variable, '{lone}', is used."
                 )
                 parts = [replace(parts[0], notes=(*parts[0].notes, note)), *parts[1:]]
+        as_written.update(renamed)
         offered |= here | set(renamed.values())
         for part in parts:
             frame = part.frame.with_columns(relabel(part.frame["variable"], renamed.get))
@@ -87,7 +130,7 @@ def _select(sources: list[list[Part]], wanted: tuple[str, ...], name: str) -> li
             f"{name} has no variable '{lacking[0]}', which the option variables names. "
             + suggest(lacking[0], sorted(offered))
         )
-    return [part for part in selected if part.frame.height]
+    return [part for part in selected if part.frame.height], tuple(sorted(as_written))
 
 
 def _check_joinable(parts: list[Part]) -> None:

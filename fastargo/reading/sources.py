@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from os import PathLike
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from urllib.parse import unquote
 
 import polars as pl
@@ -13,9 +13,11 @@ from fastargo.errors import InputError
 from fastargo.reading import limits
 from fastargo.reading.cells import Readable, file_sheet, frame_sheet
 from fastargo.reading.containers import File, unpack
-from fastargo.reading.layouts import Part, Request, read_part, read_together
+from fastargo.reading.layouts import Part, Request, publication_column, read_part, read_together
 from fastargo.reading.options import ReadOptions
-from fastargo.reading.releases import date_in_path
+from fastargo.reading.repeated_rows import keep_later_rows
+from fastargo.reading.sheet import Sheet
+from fastargo.reading.snapshots import date_in_path, without_latest
 
 _BATCH = 128  # Files in memory at once.
 
@@ -28,13 +30,17 @@ def source_name(source: Readable) -> str:
 def read_source(source: Readable, request: Request) -> list[Part]:
     """Read one path or frame. If all its files have versions, they are joined into one part."""
     if not isinstance(source, str | PathLike):
-        return [read_part(frame_sheet(source), request)]
-    parts, rows = [], 0
-    for part in _parts(Path(source), request):
+        sheet = frame_sheet(source)
+        return [_mended(read_part(sheet, request), sheet, request)]
+    found, rows = [], 0
+    for inside, part in _parts(Path(source), request):
         rows += part.frame.height
         limits.check_limit(str(source), rows, limits.MAX_ROWS, "values")
-        parts.append(part)
-    if len(parts) == 1 or not all("as_of" in part.frame.columns for part in parts):
+        found.append((inside, part))
+    parts = without_latest(found)
+    labels = {part.week_label for part in parts if part.week_label and not part.numbered}
+    alike = len(labels) <= 1 and len({part.numbered for part in parts}) == 1
+    if len(parts) == 1 or not alike or not all("as_of" in part.frame.columns for part in parts):
         return parts
     # A version may hold only a few scattered revisions, so the frequency is found from all
     # the versions together.
@@ -45,7 +51,11 @@ def read_source(source: Readable, request: Request) -> list[Part]:
             name=str(source),
             frame=pl.concat(part.frame for part in parts),
             offered=tuple({name: None for part in parts for name in part.offered}),
+            week_label=next(iter(labels), None),
             notes=tuple(note for part in parts for note in part.notes),
+            week_clues=tuple(clue for part in parts for clue in part.week_clues),
+            datings={stamp: kind for part in parts for stamp, kind in part.datings.items()},
+            flusight=any(part.flusight for part in parts),
         )
     ]
 
@@ -60,7 +70,7 @@ def check_alike(parts: list[Part]) -> None:
         )
 
 
-def _parts(path: Path, request: Request) -> Iterator[Part]:
+def _parts(path: Path, request: Request) -> Iterator[tuple[PurePosixPath | None, Part]]:
     files = unpack(path)
     # These options are applied after reading, so they do not rule out `read_together`.
     later = {"variables": (), "week_label": None, "cumulative": None}
@@ -72,9 +82,9 @@ def _parts(path: Path, request: Request) -> Iterator[Part]:
     while batch := list(islice(files, _BATCH)):
         undated = all(file.inside and not date_in_path(file.inside) for file in batch)
         if plain and undated and (together := read_together(batch)):
-            yield together
+            yield None, together
         else:
-            yield from (_file_part(file, request) for file in batch)
+            yield from ((file.inside, _file_part(file, request)) for file in batch)
 
 
 def _file_part(file: File, request: Request) -> Part:
@@ -85,12 +95,18 @@ def _file_part(file: File, request: Request) -> Part:
     if stated := {name: text for name, text in stated.items() if name not in sheet.written}:
         frame = sheet.frame.with_columns(pl.lit(text).alias(name) for name, text in stated.items())
         sheet = replace(sheet, frame=frame, written=sheet.written | {name: name for name in stated})
+    released = date_in_path(file.inside) if file.inside else None
+    if released and not request.options.as_of_column:  # A stated day beats the file's name.
+        request = request.with_options(as_of_column=publication_column(sheet, request))
     part = read_part(sheet, request)
     if request.options.cumulative is not None:
         part = replace(part, cumulative=request.options.cumulative)
-    if "as_of" in part.frame.columns or not file.inside:
-        return part
-    if released := date_in_path(file.inside):
+    if released and "as_of" not in part.frame.columns:
         frame = part.frame.with_columns(as_of=pl.lit(released, pl.Datetime("us")))
-        return replace(part, frame=frame, layout=f"dated snapshots ({part.layout})")
-    return part
+        part = replace(part, frame=frame, layout=f"dated snapshots ({part.layout})")
+    return _mended(part, sheet, request)
+
+
+def _mended(part: Part, sheet: Sheet, request: Request) -> Part:
+    versioned = "as_of" in part.frame.columns
+    return keep_later_rows(part, sheet) if request.mend_repeats and versioned else part

@@ -19,3 +19,5 @@ class Table:
     step: int  # Days in a period: 1 or 7.
     zero_before: bool = False  # From running totals, so counts are 0 before a series starts.
     notes: tuple[str, ...] = ()  # What was assumed or left out, to be shown to the user.
+    # The kept variables' names in the files, in lower case, before `variables` renamed any.
+    variables_as_written: tuple[str, ...] = ()

@@ -3,10 +3,13 @@
 import csv
 import io
 from dataclasses import dataclass
+from pathlib import Path
 
 from fastargo.geography.us import us_geography
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.read import read_table
+
+CASES = Path(__file__).parents[1] / "cases"
 
 
 @dataclass(frozen=True)
@@ -171,6 +174,16 @@ SAMPLES = {
             "wk inc flu hosp CA 2024-01-20 2024-01-24": None,
             "wk inc rsv hosp US 2024-01-20 2024-01-24": 0.25,
         },
+    ),
+    "oracle": Sample(
+        "hubverse oracle output",
+        7,
+        "location,target_end_date,target,horizon,output_type,output_type_id,oracle_value\n"
+        "06,2024-01-13,wk inc flu hosp,0,quantile,NA,420\n"
+        "06,2024-01-13,wk inc flu hosp,1,sample,NA,420\n"
+        "06,2024-01-13,wk flu hosp rate change,0,pmf,stable,1\n"
+        "06,2024-01-20,wk inc flu hosp,0,quantile,NA,446.5\n",
+        {"wk inc flu hosp CA 2024-01-13": 420, "wk inc flu hosp CA 2024-01-20": 446.5},
     ),
     "delphi": Sample(
         "Delphi Epidata",

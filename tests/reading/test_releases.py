@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from fastargo.errors import InputError
-from tests.reading.samples import SAMPLES, read, values, write
+from tests.reading.samples import CASES, SAMPLES, read, values, write
 
 HUB = "as_of,target,target_end_date,location,observation\n"
 
@@ -26,6 +26,8 @@ def released(table):
         ("2024-01-13", "2024-01-13", "2024-01-17"),
         ("2024-01-20", "2024-01-06", "2024-01-24"),  # Only an older row changed.
         ("2024-12-21", "2024-12-21", "2024-12-26"),  # Delayed by Christmas.
+        ("2025-08-30", "2025-08-30", "2025-09-05"),
+        ("2026-10-03", "2026-10-03", "2026-10-10"),  # Past FluSight's known release days.
         ("2024-01-17", "2024-01-13", "2024-01-17"),
         ("2025-07-09", "2025-07-05", "2025-07-09"),
         ("2025-07-12", "2025-07-05", "2025-07-12"),
@@ -53,7 +55,8 @@ def test_of_two_versions_moved_to_one_day_the_later_wins(tmp_path):
     [
         ("2024-01-17.csv", "2024-01-24.csv"),
         ("admissions_20240117.csv", "admissions_20240124.csv"),
-        ("admissions_2024-01-13.csv", "admissions_2024-01-20.csv"),  # Named by data week.
+        # FluSight's archive is named by data week.
+        ("target-hospital-admissions_2024-01-13.csv", "target-hospital-admissions_2024-01-20.csv"),
         ("2024-01-17/a.csv", "2024-01-24/a.csv"),
         ("as_of=2024-01-17/part-0.csv", "as_of=2024-01-24/part-0.csv"),
     ],
@@ -111,3 +114,68 @@ def test_versions_of_running_totals_match_differencing_each_version(seed):
             before = 0 if first else totals.get((place, when - timedelta(1)))
             expected[place, when] = None if before is None else total - before
         assert known(table.rows(), day) == expected
+
+
+def test_an_issue_written_as_a_sunday_is_that_week():
+    table = read(CASES / "weekly-issue.csv")
+    assert released(table) == ["2025-01-11", "2025-01-18"]
+    assert "as_of_shift" in table.notes[-1]
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "day", "guessed"),
+    [
+        ("epiweek,issue", "202501,202502", "2025-01-11", False),
+        ("epiweek,issue", "202501,202501", "2025-01-11", True),  # It holds its own week.
+        ("epiweek,issue", "2024-12-29,2024-12-29", "2025-01-11", True),
+        ("epiweek,issue,release_date", "202501,202501,2025-01-10", "2025-01-10", False),
+        ("epiweek,issue,release_date", "2024-12-29,2024-12-29,2025-01-10", "2025-01-10", False),
+        ("epiweek,issue,publication_date", "202501,202501,2025-01-13", "2025-01-13", False),
+        ("date,release_date", "2025-01-04,2025-01-04", "2025-01-04", False),
+        ("date,release_date", "2025-01-04,2025-01-05", "2025-01-05", False),
+        ("date,as_of,release_date", "2025-01-04,2025-01-04,2025-01-06", "2025-01-06", False),
+        ("date,as_of", "2025-01-04,2025-01-05", "2025-01-05", False),
+        ("date,as_of", "2024-12-21,2024-12-21", "2024-12-28", True),  # Not FluSight's Thursday.
+        ("date,as_of", "2023-09-23,2023-09-23", "2023-09-30", True),
+        ("date,issue", "2025-01-04,202502", "2025-01-11", False),
+        ("week,issue", "2026-W01,202602", "2026-01-11", False),
+        ("week,issue", "2026-W01,2026-01-05", "2026-01-11", True),
+        ("week,as_of", "2026-W01,2026-W01", "2026-01-11", True),
+    ],
+)
+def test_release_days(tmp_path, header, row, day, guessed):
+    table = read(write(tmp_path, f"{header},location,n\n{row},GA,1\n"))
+    assert released(table) == [day]
+    assert table.variables_as_written == ("n",)
+    assert bool(table.notes) == guessed
+
+
+def test_a_version_that_only_revises_is_named_like_the_others(tmp_path):
+    text = "epiweek,issue,location,value\n202501,202501,GA,1\n202501,202503,GA,2\n"
+    assert released(read(write(tmp_path, text))) == ["2025-01-11", "2025-01-25"]
+
+
+def test_issues_with_one_release_day_or_none(tmp_path):
+    text = (
+        "release_date,issue,epiweek,location,value\nNA,202501,202501,GA,1\n"
+        "2025-02-07,202505,202501,GA,3\n2025-02-07,202504,202501,GA,2\n"
+    )
+    table = read(write(tmp_path, text))
+    assert values(table) == {
+        "value GA 2025-01-04 2025-01-11": 1,
+        "value GA 2025-01-04 2025-02-07": 3,
+    }
+    assert "1 row(s) have no 'release_date'" in table.notes[0]
+
+
+def test_a_snapshots_own_release_day_beats_its_name(tmp_path):
+    for week, day in (("2025-01-04", "2025-01-14"), ("2025-01-11", "2025-01-16")):
+        write(tmp_path, f"date,published,value\n{week},{day},1\n", f"{week}.csv")
+    assert released(read(tmp_path)) == ["2025-01-14", "2025-01-16"]
+
+
+def test_a_new_name_does_not_make_data_flusights(tmp_path):
+    path = write(tmp_path, HUB + "2024-12-21,rsv,2024-12-21,06,1\n")
+    table = read(path, variables=["wk inc flu hosp"])
+    assert released(table) == ["2024-12-28"]
+    assert table.variables_as_written == ("rsv",)

@@ -6,6 +6,7 @@
 from fastargo.reading.layouts.google import WEBSITE
 from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, variable_key
 from fastargo.reading.layouts.recognise import IsGeographyError, read_part
+from fastargo.reading.layouts.release_columns import publication_column
 from fastargo.reading.layouts.trends_api import read_together
 
 __all__ = [
@@ -14,6 +15,7 @@ __all__ = [
     "Part",
     "Request",
     "distinct_of",
+    "publication_column",
     "read_part",
     "read_together",
     "relabel",

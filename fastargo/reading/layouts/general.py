@@ -14,11 +14,11 @@ from fastargo.reading.layouts.location_columns import (
     locations_of,
 )
 from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, stack
+from fastargo.reading.layouts.release_columns import releases, version_columns
 from fastargo.reading.layouts.time_columns import (
-    as_of_column,
     date_columns,
     dates_of,
-    releases,
+    week_headers,
     week_label,
 )
 from fastargo.reading.numbers import holds_numbers, is_text, read_numbers
@@ -30,7 +30,7 @@ def read_general(sheet: Sheet, request: Request) -> Part:
     dated = date_columns(sheet, request)
     if dated:
         return read_rows(sheet, request, dated)
-    if dated_headers := set(date_headers(sheet)):
+    if dated_headers := {*date_headers(sheet), *map(str.lower, week_headers(sheet, request))}:
         column = location_column(sheet, request, set()) or guess_location_column(
             sheet, request, sorted(sheet.frame.columns, key=dated_headers.__contains__), True
         )
@@ -58,7 +58,7 @@ def read_rows(
     """
     options = request.options
     dates = dates_of(sheet, dated, request)
-    taken = {*dated, as_of_column(sheet, request)}
+    taken = {*dated, *version_columns(sheet, request)}
     naming = _variable_column(sheet, request)
     taken.add(naming)
     rest = [column for column in sheet.frame.columns if column not in taken]
@@ -103,7 +103,7 @@ def read_rows(
         stack(sheet, values, variable=variable, location=location, dates=dates, as_of=as_of),
         tuple(offered),
         week_label=week_label(dated),
-        weekly=len(dated) == 2,
+        weekly=len(dated) == 2 or (dated == ("epiweek",) and dates.n_unique() == 1),
         notes=tuple(notes),
         spare=tuple(c for c in rest[:30] if c not in columns and c not in offered),
     )
@@ -124,7 +124,8 @@ def read_date_columns(
 
     # A mistyped date among the headings must not pass for a column of labels.
     columns = [c for c in sheet.frame.columns if c[0].isdigit() or looks_like_date(c)]
-    dates = [moment.date() for moment in parse_dates(columns, order, fault)]
+    weeks, system = bool(week_headers(sheet, request)), request.options.week_system
+    dates = [m.date() for m in parse_dates(columns, order, fault, weeks=weeks, system=system)]
     naming = _variable_column(sheet, request)
     variable = _variable_names(sheet, naming) if naming else ["value"]
     frame = stack(
@@ -135,7 +136,10 @@ def read_date_columns(
         dates=dates,
         as_of=releases(sheet, request),
     )
-    return Part(sheet.name, "a column a date", frame, tuple(frame["variable"].unique()))
+    offered = tuple(frame["variable"].unique())
+    dated = set(columns)
+    spare = tuple(c for c in sheet.frame.columns if c not in dated and c != naming)
+    return Part(sheet.name, "a column a date", frame, offered, spare=spare[:30])
 
 
 def _variable_column(sheet: Sheet, request: Request) -> str | None:

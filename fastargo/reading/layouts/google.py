@@ -33,7 +33,7 @@ def trends_website(sheet: Sheet, request: Request) -> Part | None:
         read_numbers(sheet, list(found), options, {"<1": 0.5}),
         variable=terms,
         location=[options.location or match[2] for match in found.values()],
-        dates=read_dates(sheet, dated[0], options.date_order),
+        dates=read_dates(sheet, dated[0], options.date_order, system=options.week_system),
     )
     notes = ("Each Google Trends download has its own scale of 0 to 100; '<1' is read as 0.5.",)
     part = Part(sheet.name, WEBSITE, frame, tuple(terms), week_label="start", notes=notes)

@@ -6,7 +6,7 @@ from fastargo.reading.location_names import LOCATION
 from fastargo.reading.sheet import Sheet
 
 _LABELS = {
-    *LOCATION, *headers.DATE, *headers.YEAR, *headers.WEEK,
+    *LOCATION, *headers.DATE, *headers.YEAR, *headers.WEEK, *headers.YEAR_WEEK,
     "", "index", "row", "rownumber", "no", "uid", "population", "lat", "long", "lon", "latitude",
     "longitude", "ispartial", "season", "level0",
 }  # fmt: skip

@@ -1,10 +1,10 @@
 """`Part`, which every layout returns, and the helpers that build its frame."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from datetime import date
-from typing import Literal
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from typing import Literal, Self
 
 import polars as pl
 
@@ -12,7 +12,9 @@ from fastargo.geography import Geography, us_geography
 from fastargo.paths import printable
 from fastargo.reading.headers import clean
 from fastargo.reading.options import ReadOptions
+from fastargo.reading.releases import Dating
 from fastargo.reading.sheet import Sheet
+from fastargo.reading.week_systems import Clue
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class Part:
     weekly: bool = False  # The data are known to be weekly, even if there is only one date.
     notes: tuple[str, ...] = ()  # What was assumed or left out, to be shown to the user.
     spare: tuple[str, ...] = ()  # Unread columns, which may tell apparent duplicates apart.
+    numbered: bool = False  # The weeks were numbered, so each date is already a last day.
+    week_clues: tuple[Clue, ...] = ()  # To the system of numbered weeks, if the file has any.
+    # What each `as_of` means, where its column says so. Any other is a "label".
+    datings: Mapping[datetime, Dating] = field(default_factory=dict)
+    flusight: bool = False  # The file is FluSight's, whose release days are known.
 
 
 @dataclass(frozen=True)
@@ -43,6 +50,10 @@ class Request:
 
     options: ReadOptions
     geography: Geography | None
+    mend_repeats: bool = False  # Look for rows that a version repeats with another value.
+
+    def with_options(self, **options: object) -> Self:
+        return replace(self, options=self.options.model_copy(update=options))
 
     def resolve(self, text: str) -> str | None:
         """The code of the location that `text` names, or None. The default geography is the US."""

@@ -25,12 +25,16 @@ from fastargo.reading.headers import NEIGHBOURS, POPULATION
 from fastargo.reading.layouts import google, surveillance
 from fastargo.reading.layouts.delphi import delphi
 from fastargo.reading.layouts.general import date_headers, read_general
-from fastargo.reading.layouts.part import Part, Request
+from fastargo.reading.layouts.oracle import oracle_output
+from fastargo.reading.layouts.part import Part, Request, distinct_of
+from fastargo.reading.layouts.release_columns import dating_of, release_notes
 from fastargo.reading.layouts.row_filters import drop_totals, keep_wanted_rows
-from fastargo.reading.layouts.time_columns import date_columns
+from fastargo.reading.layouts.time_columns import date_columns, week_headers
 from fastargo.reading.layouts.trends_api import trends_api
+from fastargo.reading.layouts.week_clues import examine_weeks
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.sheet import Sheet
+from fastargo.reading.week_systems import decide
 
 # Tried in this order; the first to return a Part wins. `read_general` reads any other file.
 _PUBLISHED = (
@@ -38,6 +42,7 @@ _PUBLISHED = (
     surveillance.johns_hopkins,
     surveillance.new_york_times,
     delphi,
+    oracle_output,
     surveillance.hubverse,
     google.trends_website,
     google.symptoms,
@@ -53,7 +58,9 @@ class IsGeographyError(InputError):
 def read_part(sheet: Sheet, request: Request) -> Part:
     """Read one file's cells, in the first layout that recognises them."""
     describes_places = sheet.find([*POPULATION, *NEIGHBOURS])
-    if describes_places and not date_columns(sheet, request) and not date_headers(sheet):
+    if describes_places and not (
+        date_columns(sheet, request) or date_headers(sheet) or week_headers(sheet, request)
+    ):
         raise IsGeographyError(
             f"{sheet.name} has no dates, and looks like a table of locations. "
             "Name it as the study's geography, or set the option date_column."
@@ -64,6 +71,22 @@ def read_part(sheet: Sheet, request: Request) -> Part:
             sheet.named(column, option)
     sheet = keep_wanted_rows(sheet, request.options.where)
     sheet = drop_totals(sheet)
+    weeks = examine_weeks(sheet, request)
+    if weeks.clues and not request.options.week_system:
+        request = request.with_options(week_system=decide(weeks.clues)[0])
     parts = (layout(sheet, request) for layout in _PUBLISHED)
     part = next(filter(None, parts), None) or read_general(sheet, request)
-    return replace(part, notes=sheet.notes + part.notes)
+    notes = sheet.notes + weeks.notes + part.notes
+    if "as_of" in part.frame.columns:
+        notes += release_notes(sheet, request)
+        if (dating := dating_of(sheet, request)) != "label":
+            part = replace(part, datings=dict.fromkeys(distinct_of(part.frame["as_of"]), dating))
+    return replace(
+        part,
+        notes=notes,
+        week_label=part.week_label or weeks.label,
+        weekly=part.weekly or weeks.numbered,
+        numbered=part.numbered or weeks.numbered,
+        week_clues=weeks.clues,
+        flusight=surveillance.is_flusight(sheet),
+    )

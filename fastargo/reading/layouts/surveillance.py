@@ -1,28 +1,38 @@
 """Surveillance data from CDC, the New York Times, JHU and the forecast hubs."""
 
 from dataclasses import replace
+from pathlib import PurePath
 
 import polars as pl
 
 from fastargo.errors import InputError
 from fastargo.geography import spelling
-from fastargo.reading.dates import read_weeks
 from fastargo.reading.duplicates import drop_duplicates
 from fastargo.reading.layouts.general import date_headers, read_date_columns, read_rows
 from fastargo.reading.layouts.location_columns import location_column, locations_of
 from fastargo.reading.layouts.part import Part, Request, relabel, stack
-from fastargo.reading.layouts.time_columns import date_columns, releases
+from fastargo.reading.layouts.release_columns import releases
+from fastargo.reading.layouts.time_columns import date_columns
 from fastargo.reading.numbers import read_numbers
 from fastargo.reading.sheet import Sheet
+from fastargo.reading.week_columns import read_weeks
 
 
 def refuse_forecasts(sheet: Sheet) -> None:
     """Raise an error if the sheet holds a hub's forecasts instead of observations."""
+    if sheet.find(["oraclevalue"]):
+        return
     if sheet.find(["outputtypeid"]) or (sheet.find(["forecastdate"]) and sheet.find(["quantile"])):
         raise InputError(
             f"{sheet.name} holds a hub's forecasts, not observations. "
             "Score it with 'fastargo compare'."
         )
+
+
+def is_flusight(sheet: Sheet) -> bool:
+    """Whether a sheet is one of FluSight's files of admissions, which do not name their target."""
+    named = PurePath(sheet.name).name.startswith("target-hospital-admissions")
+    return named or {"date", "locationname", "value", "weeklyrate"} <= set(sheet.keys)
 
 
 def ilinet(sheet: Sheet, request: Request) -> Part | None:
@@ -63,10 +73,10 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
         values,
         variable=[name],
         location=places,
-        dates=read_weeks(sheet, year, week),
+        dates=read_weeks(sheet, year, week, options.week_system),
         as_of=releases(sheet, request),
     )
-    return Part(sheet.name, "CDC ILINet", frame, (name,), week_label="end", weekly=True)
+    return Part(sheet.name, "CDC ILINet", frame, (name,), weekly=True, numbered=True)
 
 
 def new_york_times(sheet: Sheet, request: Request) -> Part | None:

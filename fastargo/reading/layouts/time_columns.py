@@ -1,4 +1,4 @@
-"""Find which columns hold the dates and the release dates, and read them."""
+"""Find which columns hold the dates, and read them."""
 
 import re
 from typing import Literal
@@ -7,49 +7,135 @@ import polars as pl
 
 from fastargo.errors import InputError, some
 from fastargo.reading import headers
-from fastargo.reading.dates import looks_like_date, read_dates, read_weeks
+from fastargo.reading.dates import holds_dates, looks_like_date, read_dates
 from fastargo.reading.headers import key
 from fastargo.reading.layouts.part import Request
+from fastargo.reading.layouts.release_columns import version_columns
+from fastargo.reading.seasons import season_start
 from fastargo.reading.sheet import Sheet
+from fastargo.reading.week_columns import read_weeks
+from fastargo.reading.weeks import is_week_name, named_system, week_number, year_and_week
+
+_ABOUT_THE_FILE = re.compile("report|publi|updat|releas|issue|extract|snapshot|creat|stand$")
 
 
 def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
     """The names of the date columns: `(date,)`, `(year, week)`, or `()` if there are none."""
     options = request.options
-    year, week = sheet.find(headers.YEAR), sheet.find(headers.WEEK)
-    column = sheet.find(headers.DATE)
     if options.date_column:
-        column = sheet.named(options.date_column, "date_column")
-    if year and week and column in (None, week) and len(sheet.text(week)[0]) <= 4:
-        return year, week
-    if column and (options.date_column or _holds_dates(sheet, column)):
+        named = sheet.named(options.date_column, "date_column")
+        pair = _year_and_week_columns(sheet, request, named)
+        return pair if named in pair else (named,)
+    column = sheet.find(headers.DATE)
+    if column is None or key(column) in headers.WEEK or _holds_seasons(sheet, column):
+        weeks = _year_and_week_columns(sheet, request) or _year_week_column(sheet, column)
+        if weeks:
+            return _finer_dates(sheet, request, weeks) or weeks
+    if column and holds_dates(sheet, column):
         return (column,)
-    versions = as_of_column(sheet, request)
-    dated = [c for c in sheet.frame.columns[:50] if c != versions and _holds_dates(sheet, c)]
+    dated = _dated(sheet, request)
     if dated and not column and looks_like_date(dated[0]):
         raise InputError(
             f"{sheet.name} has no row of column names. Add one, such as date,location,value."
         )
+    if column and _holds_weeks(sheet, column):
+        return _finer_dates(sheet, request, (column,)) or (column,)
     if len(dated) > 1:
         raise InputError(
             f"{sheet.name} has dates in several columns: {some(dated)}. "
             "Choose with the option date_column."
         )
-    if column and not (dated and key(column) in ("day", "week", "month", "time")):
+    if column and not (dated and key(column) in ("day", "month", "time", *headers.WEEK)):
         return (column,)
     return tuple(dated)
 
 
-def _holds_dates(sheet: Sheet, column: str) -> bool:
-    cells = sheet.frame[column].head(20).drop_nulls().head(3).cast(pl.String)
-    return any(map(looks_like_date, cells))
+def _first_cell(sheet: Sheet, column: str) -> str:
+    return next(iter(sheet.frame[column].head(20).drop_nulls().cast(pl.String)), "")
+
+
+def _holds_weeks(sheet: Sheet, column: str) -> bool:
+    return bool(year_and_week(_first_cell(sheet, column), bare=is_week_name(column)))
+
+
+def _holds_seasons(sheet: Sheet, column: str) -> bool:
+    if not season_start(_first_cell(sheet, column)):
+        return False
+    return all(map(season_start, sheet.text(column).unique()))
+
+
+def _year_and_week_columns(
+    sheet: Sheet, request: Request, named: str | None = None
+) -> tuple[str, ...]:
+    """A column of years or seasons and a column of week numbers, of one system; or else `()`."""
+    weeks = [sheet.keys[name] for name in headers.WEEK if name in sheet.keys]
+    weeks = [c for c in weeks if len(cell := _first_cell(sheet, c)) <= 4 or week_number(cell)]
+    if not weeks:
+        return ()
+    week = named if named and named in weeks else weeks[0]
+    if week != named and named_system(week):  # WHO gives both systems, and collects by ISO's.
+        wanted = request.options.week_system or "iso"
+        week = next((c for c in weeks if named_system(c) == wanted), week)
+    years = [sheet.keys[name] for name in headers.YEAR if name in sheet.keys]
+    seasons = [c for c in sheet.frame.columns[:50] if _holds_seasons(sheet, c)]
+    years = [c for c in years if c not in seasons]
+    year = next((c for c in years if named_system(c) == named_system(week)), None)
+    year = year or next(iter(years + seasons), None)
+    return (year, week) if year else ()
+
+
+def _year_week_column(sheet: Sheet, likeliest: str | None) -> tuple[str, ...]:
+    """A column that is named for weeks and has a year in each cell, or else `()`."""
+    names = (*headers.WEEK, *headers.YEAR_WEEK)
+    columns = [likeliest] if likeliest else [sheet.keys[k] for k in names if k in sheet.keys]
+    return tuple(column for column in columns if _holds_weeks(sheet, column))[:1]
+
+
+def _dated(sheet: Sheet, request: Request) -> list[str]:
+    """The columns whose cells are dates or weeks, other than release dates and seasons."""
+    versions = version_columns(sheet, request)
+    columns = [c for c in sheet.frame.columns[:50] if c not in versions and holds_dates(sheet, c)]
+    return [column for column in columns if not _holds_seasons(sheet, column)]
+
+
+def day_columns(sheet: Sheet, request: Request) -> list[str]:
+    """The columns of days that may date the rows' periods."""
+    columns = [c for c in _dated(sheet, request) if not _holds_weeks(sheet, c)]
+    return [column for column in columns if not _ABOUT_THE_FILE.search(key(column))]
+
+
+def _finer_dates(sheet: Sheet, request: Request, weeks: tuple[str, ...]) -> tuple[str, ...]:
+    """The only column of days, if it has several days in a week: the data are then daily."""
+    days = day_columns(sheet, request)
+    count = sheet.frame[days[0]].n_unique() if len(days) == 1 else 0
+    return (days[0],) if count and count > sheet.frame[list(weeks)].n_unique() else ()
+
+
+def week_headers(sheet: Sheet, request: Request) -> list[str]:
+    """The column names that are numbered weeks, as written.
+
+    202601 and 2026-01 may be months, unless one of them is past 12 or `week_system` is set.
+    """
+    names = [name for name in sheet.written.values() if year_and_week(name, bare=True)]
+    numbers = [found[1] for name in names if (found := year_and_week(name, bare=True))]
+    if not all(map(season_start, names)) and (request.options.week_system or max(numbers) > 12):
+        return names
+    return [name for name in names if year_and_week(name)]
 
 
 def dates_of(sheet: Sheet, columns: tuple[str, ...], request: Request) -> pl.Series:
     """The date of each row, from the columns that `date_columns` found."""
+    options = request.options
     if len(columns) == 2:
-        return read_weeks(sheet, *columns)
-    return read_dates(sheet, columns[0], request.options.date_order)
+        return read_weeks(sheet, columns[0], columns[1], options.week_system)
+    column = columns[0]
+    # A lone 2022-23 under a name for weeks is week 23.
+    if _holds_seasons(sheet, column) and (
+        not is_week_name(column) or sheet.frame[column].n_unique() > 1
+    ):
+        problem = "this is a season, not a date or a week. Add a column of dates or week numbers."
+        raise sheet.fault(0, column, problem)
+    return read_dates(sheet, column, options.date_order, system=options.week_system)
 
 
 def week_label(columns: tuple[str, ...]) -> Literal["start", "end"] | None:
@@ -57,17 +143,3 @@ def week_label(columns: tuple[str, ...]) -> Literal["start", "end"] | None:
     if len(columns) == 2 or re.search(r"end(ing|ed)?(date)?$", key(columns[0])):
         return "end"
     return "start" if re.search("start|begin|commenc", key(columns[0])) else None
-
-
-def as_of_column(sheet: Sheet, request: Request) -> str | None:
-    """The column of release dates, if the sheet has one."""
-    if request.options.as_of_column:
-        return sheet.named(request.options.as_of_column, "as_of_column")
-    column = sheet.find(headers.AS_OF)
-    return None if column == "version" and not _holds_dates(sheet, "version") else column
-
-
-def releases(sheet: Sheet, request: Request) -> pl.Series | None:
-    """Each row's `as_of` as Datetime, or None if the sheet has no column of release dates."""
-    column = as_of_column(sheet, request)
-    return read_dates(sheet, column, request.options.date_order, clock=True) if column else None

@@ -1,0 +1,102 @@
+"""Find the column that dates a file's versions, and read it."""
+
+import polars as pl
+
+from fastargo.reading import headers
+from fastargo.reading.dates import holds_dates, read_dates
+from fastargo.reading.headers import key
+from fastargo.reading.layouts.part import Request
+from fastargo.reading.numbers import MISSING
+from fastargo.reading.releases import SAFE_WAIT, Dating
+from fastargo.reading.sheet import Sheet
+from fastargo.reading.weeks import is_week_name, year_and_week
+
+
+def as_of_column(sheet: Sheet, request: Request) -> str | None:
+    """The column of release dates, if the sheet has one. A stated day beats a version's name."""
+    if request.options.as_of_column:
+        return sheet.named(request.options.as_of_column, "as_of_column")
+    column = sheet.find(headers.AS_OF)
+    if column == "version" and not holds_dates(sheet, "version"):
+        column = None
+    stated = publication_column(sheet, request)
+    # One day for a whole file says when it was downloaded, not when each value first came out.
+    return stated if stated and (column or sheet.frame[stated].n_unique() > 1) else column
+
+
+def publication_column(sheet: Sheet, request: Request) -> str | None:
+    """A column with a name such as `release_date`, unless it is what dates the periods."""
+    column = sheet.find(headers.RELEASE)
+    if not column or key(column) == key(request.options.date_column or ""):
+        return None
+    if not holds_dates(sheet.keep(~_blank(sheet, column)), column):
+        return None
+    others = (c for c in sheet.frame.columns[:50] if c != column)
+    periods = sheet.find([*headers.DATE, *headers.WEEK, *headers.YEAR_WEEK])
+    return column if periods or any(holds_dates(sheet, other) for other in others) else None
+
+
+def issue_column(sheet: Sheet, request: Request) -> str | None:
+    """The column that names the versions. It may stand beside the column of release dates."""
+    column = as_of_column(sheet, request)
+    if column and key(column) in headers.RELEASE:
+        issue = sheet.find(["issue", "asof"])
+        if issue and (holds_dates(sheet, issue) or _holds_weeks(sheet, issue)):
+            return issue
+    return column
+
+
+def _holds_weeks(sheet: Sheet, column: str) -> bool:
+    return bool(year_and_week(str(sheet.frame[column][0]), bare=is_week_name(column)))
+
+
+def version_columns(sheet: Sheet, request: Request) -> set[str | None]:
+    return {as_of_column(sheet, request), issue_column(sheet, request)}
+
+
+def _blank(sheet: Sheet, column: str) -> pl.Series:
+    return sheet.text(column).str.to_lowercase().is_in(list(MISSING))
+
+
+def dating_of(sheet: Sheet, request: Request) -> Dating:
+    """What the sheet's `as_of` dates mean, judged by their column."""
+    if not (column := as_of_column(sheet, request)):
+        return "label"
+    if _holds_weeks(sheet, column):
+        return "week"
+    if key(column) in (*headers.RELEASE, "reporttime"):
+        return "day"
+    return "issue" if key(column) in ("issue", "issuedate", "version") else "label"
+
+
+def releases(sheet: Sheet, request: Request) -> pl.Series | None:
+    """Each row's `as_of` as Datetime, or None if the sheet has no column of release dates."""
+    column, issue = as_of_column(sheet, request), issue_column(sheet, request)
+    if not column or not issue:
+        return None
+
+    def read(rows: Sheet, name: str) -> pl.Series:
+        options = request.options
+        return read_dates(rows, name, options.date_order, clock=True, system=options.week_system)
+
+    if issue == column:
+        return read(sheet, column)
+    issues, blank = read(sheet, issue), _blank(sheet, column)
+    stated = read(sheet.keep(~blank), column).gather(((~blank).cum_sum().cast(int) - 1).clip(0))
+    # Without a stated day: the end of the week after the issue's, which may be its last data week.
+    name = pl.lit(issues)
+    guess = name + pl.duration(days=SAFE_WAIT + 6 * (name.dt.weekday() == 7).cast(int))
+    day = pl.when(pl.lit(blank)).then(guess).otherwise(pl.lit(stated))
+    # Of two issues that came out together, the later one must win.
+    return pl.select(day + pl.duration(microseconds=name.rank("dense"))).to_series()
+
+
+def release_notes(sheet: Sheet, request: Request) -> tuple[str, ...]:
+    """A note on the rows whose release day `releases` had to guess."""
+    column, issue = as_of_column(sheet, request), issue_column(sheet, request)
+    if not column or column == issue or not _blank(sheet, column).any():
+        return ()
+    return (
+        f"{sheet.name}: {_blank(sheet, column).sum():,} row(s) have no '{column}', so they count "
+        f"as released at the end of the week after their '{issue}'.",
+    )
