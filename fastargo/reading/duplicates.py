@@ -7,6 +7,7 @@ import polars as pl
 
 from fastargo.errors import InputError, some
 
+_MICROSECONDS_A_DAY = 86_400_000_000
 _BLOCK = 1 << 14  # Rows at a time, so that temporaries stay in the CPU's cache.
 
 
@@ -38,6 +39,15 @@ def drop_duplicates(
     return distinct, (f"Left out {repeats:,} row(s) that repeat other rows.",) if repeats else ()
 
 
+def version_codes(as_of: pl.Series) -> pl.Series:
+    """Small whole numbers in the order of the versions. Counting days is faster than ranking."""
+    stamps = as_of.to_physical().to_numpy()
+    days = stamps // _MICROSECONDS_A_DAY
+    if np.array_equal(days * _MICROSECONDS_A_DAY, stamps):
+        return pl.Series(as_of.name, (days - days.min()).astype(np.int32))
+    return as_of.rank("dense")
+
+
 def _surely_distinct(frame: pl.DataFrame, keys: Sequence[str]) -> bool:
     """True only if no two rows have the same keys. False calls for the exact check.
 
@@ -45,7 +55,7 @@ def _surely_distinct(frame: pl.DataFrame, keys: Sequence[str]) -> bool:
     """
     if not frame.height:
         return True
-    columns = [frame[k].rank("dense") if k == "as_of" else frame[k].to_physical() for k in keys]
+    columns = [version_codes(frame[k]) if k == "as_of" else frame[k].to_physical() for k in keys]
     codes = [column.to_numpy() for column in columns]
     blocks = [slice(start, start + _BLOCK) for start in range(0, frame.height, _BLOCK)]
     axes, size = [], 1

@@ -21,11 +21,14 @@ RELEASE = (
     "datereleased", "publicationdate", "publishdate", "publisheddate", "published", "publishedon",
     "publishedat", "datepublished",
 )  # fmt: skip
-YEAR = ("year", "mmwryear", "epiyear", "isoyear", "jahr", "meldejahr", "kalenderjahr")
+YEAR = (
+    "year", "mmwryear", "epiyear", "isoyear", "currentmmwryear", "jahr", "meldejahr",
+    "kalenderjahr",
+)  # fmt: skip
 WEEK = (
     "week", "mmwrweek", "epiweek", "isoweek", "weeknumber", "weeknum", "weekno", "isoweeknumber",
     "calendarweek", "kw", "kalenderwoche", "meldewoche", "woche", "semaine", "settimana", "vecka",
-    "uge", "uke", "viikko",
+    "uge", "uke", "viikko", "weekofyear",
 )  # fmt: skip
 YEAR_WEEK = ("yearweek", "yearweekiso", "isoyearweek", "isoyw", "mmwryw", "jahrkw")
 POPULATION = ("population", "pop")

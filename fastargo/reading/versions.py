@@ -26,6 +26,8 @@ def settle_versions(
     """
     days, notes = release_days(frame, step, options.as_of_shift, datings, flusight)
     released = pl.col("as_of").replace_strict(days, return_dtype=pl.Date)
+    if all(stamp.date() == day for stamp, day in days.items()):
+        released = pl.col("as_of").cast(pl.Date)  # Faster than looking each one up.
     frame, partial_notes = _drop_partial_weeks(frame.with_columns(released=released), step)
     frame, withdrawn_notes = settle_withdrawals(frame, step, options.complete_versions)
     if len(set(days.values())) < len(days):

@@ -1,6 +1,7 @@
 """Read weeks from two columns: a year or a season, and a week number."""
 
 import re
+from dataclasses import replace
 
 import polars as pl
 
@@ -30,7 +31,8 @@ def years_and_weeks(
     """The year and week of each distinct pair of cells, and notes for the user."""
     numbers = {}
     seasons: dict[int, dict[str, int]] = {}
-    for label in _labels(sheet, year, week).unique(maintain_order=True):
+    distinct = sheet.frame.select(year, week).unique(maintain_order=True)
+    for label in _labels(replace(sheet, frame=distinct), year, week):
         left, _, right = label.partition("|")
         number, plain = week_number(right), re.fullmatch(r"(\d{1,6})(?:[.,]0+)?", left)
         if number is not None and plain:
@@ -39,7 +41,7 @@ def years_and_weeks(
             seasons.setdefault(start, {})[label] = number
         else:
             problem = "is not a year and a week number. Correct it."
-            raise _fault(sheet, (year, week), label, week if plain else year, problem)
+            raise _fault(sheet, (year, week), label, week if number is None else year, problem)
     for start, weeks in seasons.items():
         early = first_year_weeks(list(dict.fromkeys(weeks.values())))
         if early is None:

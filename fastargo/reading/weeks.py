@@ -5,7 +5,8 @@ ISO weeks run from Monday to Sunday, and MMWR weeks from Sunday to Saturday. In 
 """
 
 import re
-from datetime import date
+from datetime import date, timedelta
+from functools import lru_cache
 from typing import Literal, TypeAlias
 
 from epiweeks import Week
@@ -32,6 +33,7 @@ def year_and_week(text: str, *, bare: bool = False) -> tuple[int, int] | None:
     return (int(found["year"]), int(found["week"])) if found else None
 
 
+@lru_cache(maxsize=256)
 def week_number(text: str) -> int | None:
     """The number in a cell that has a week but no year, such as 5, W05 or KW 5."""
     found = _NUMBER.fullmatch(clean(text[:80]).lower().lstrip("'+"))
@@ -52,13 +54,19 @@ def named_system(column: str) -> WeekSystem | None:
     return "mmwr" if re.search("mmwr|^cdc", name) else None
 
 
+@lru_cache(maxsize=512)
 def weeks_in(year: int, system: WeekSystem) -> int:
     """52 or 53. In both systems, 28 December is in the last week."""
     return week_of(date(year, 12, 28), system)[0]
 
 
 def last_day(year: int, week: int, system: WeekSystem) -> date:
-    return Week(year, week, "iso" if system == "iso" else "cdc").enddate()
+    return _first_week_end(year, system) + timedelta(weeks=week - 1)
+
+
+@lru_cache(maxsize=512)
+def _first_week_end(year: int, system: WeekSystem) -> date:
+    return Week(year, 1, "iso" if system == "iso" else "cdc").enddate()
 
 
 def week_of(day: date, system: WeekSystem) -> tuple[int, int]:

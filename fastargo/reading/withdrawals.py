@@ -7,6 +7,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from fastargo.reading.duplicates import version_codes
+
 _Rows = NDArray[np.intp]
 
 
@@ -43,8 +45,7 @@ def _omitted(frame: pl.DataFrame, step: int, complete: bool) -> Iterator[tuple[_
     listed_in = np.full(int(cells.max()) + 1, -1, np.int32)
     listed_as = np.empty(len(listed_in))
     variables = _numbered(frame["variable"])
-    stamps = frame["as_of"].to_physical()
-    versions = stamps.unique().sort().search_sorted(stamps).to_numpy()
+    versions = version_codes(frame["as_of"]).to_numpy()
     groups = variables * (int(versions.max()) + 1) + versions
     order = np.argsort(groups.astype(np.min_scalar_type(groups.max())), kind="stable")
     parts = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)

@@ -131,6 +131,7 @@ def test_an_issue_written_as_a_sunday_is_that_week():
         ("epiweek,issue,release_date", "202501,202501,2025-01-10", "2025-01-10", False),
         ("epiweek,issue,release_date", "2024-12-29,2024-12-29,2025-01-10", "2025-01-10", False),
         ("epiweek,issue,publication_date", "202501,202501,2025-01-13", "2025-01-13", False),
+        ("epiweek,issue,release_date", "202501,202501,45667", "2025-01-10", False),
         ("date,release_date", "2025-01-04,2025-01-04", "2025-01-04", False),
         ("date,release_date", "2025-01-04,2025-01-05", "2025-01-05", False),
         ("date,as_of,release_date", "2025-01-04,2025-01-04,2025-01-06", "2025-01-06", False),

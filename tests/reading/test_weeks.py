@@ -63,6 +63,7 @@ def test_every_iso_week_of_thirty_years(tmp_path):
         ("year,week,stichtag", "2026,1,2026-01-04", MMWR, True),  # Either system fits.
         ("year,week,period_end", "2026,1,2026-01-04", ISO, False),
         ("year,week,updated", "2026,1,2026-01-04", MMWR, True),
+        ("reporting_week,period", "2026-W01,2026-01-04", ISO, False),
         ("truth_date,year_week", "2026-01-04,2026-W01", ISO, False),
         (
             "ISO_WEEKSTARTDATE,ISO_YEAR,ISO_WEEK,MMWR_WEEKSTARTDATE,MMWR_YEAR,MMWR_WEEK,ISOYW,MMWRYW",
@@ -117,6 +118,7 @@ def test_the_option_decides(tmp_path, label, system, end):
         ("year,week", ["2025,53", "2026,53"], "week_system"),
         ("year,iso_week,period_end", ["2026,1,2026-01-10"], "dates in 'period_end'"),
         ("date,iso_week", ["2025-04-06,15", "2025-04-13,16"], "not in the ISO weeks"),
+        ("date,iso_week", ["2026-01-10,2026-W01"], "not in the ISO weeks"),
         ("week", ["2022-23", "2023-24"], "is a season"),
         ("season,week", [f"2022-23,{week}" for week in range(1, 53)], "2022 or 2023"),
         ("season,week", ["2022-23,30"], "2022 or 2023"),

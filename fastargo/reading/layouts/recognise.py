@@ -10,9 +10,10 @@ To add a layout:
    row has a date, call `general.read_rows`, and set `layout` on the result with `replace`. If not,
    build the frame with `numbers.read_numbers` and `part.stack`. For a bad cell, raise
    `sheet.fault(...)`, which names the file, row and column.
-4. Leave locations, dates and running totals as the file has them, and set `week_label`, `weekly`
-   and `cumulative` where the layout implies them. `read_table` then converts locations to codes,
-   dates each week by its last day, drops duplicates and differences running totals.
+4. Leave locations, dates and running totals as the file has them, and set `week_label`, `weekly`,
+   `numbered` and `cumulative` where the layout implies them. `read_table` then converts
+   locations to codes, dates each week by its last day, drops duplicates and differences running
+   totals.
 5. List the function in `_PUBLISHED`, before any layout that would also accept its files.
 6. Add a small file to `SAMPLES` in tests/reading/samples.py, and a row to "Layouts" in
    docs/data.md. The tests then read that sample saved in many different ways.

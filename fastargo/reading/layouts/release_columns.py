@@ -29,7 +29,9 @@ def publication_column(sheet: Sheet, request: Request) -> str | None:
     column = sheet.find(headers.RELEASE)
     if not column or key(column) == key(request.options.date_column or ""):
         return None
-    if not holds_dates(sheet.keep(~_blank(sheet, column)), column):
+    filled = sheet.keep(~_blank(sheet, column))
+    # "Released" may count patients, but a "date" may be a spreadsheet's day number.
+    if not filled.frame.height or not ("date" in key(column) or holds_dates(filled, column)):
         return None
     others = (c for c in sheet.frame.columns[:50] if c != column)
     periods = sheet.find([*headers.DATE, *headers.WEEK, *headers.YEAR_WEEK])

@@ -16,6 +16,7 @@ from fastargo.reading.sheet import Sheet
 from fastargo.reading.week_columns import read_weeks
 from fastargo.reading.weeks import is_week_name, named_system, week_number, year_and_week
 
+_FOUR_DIGITS = re.compile(r"\d{4}")
 _ABOUT_THE_FILE = re.compile("report|publi|updat|releas|issue|extract|snapshot|creat|stand$")
 
 
@@ -40,6 +41,8 @@ def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
         )
     if column and _holds_weeks(sheet, column):
         return _finer_dates(sheet, request, (column,)) or (column,)
+    if len(weeks := tuple(c for c in dated if _holds_weeks(sheet, c))) == 1:
+        return _finer_dates(sheet, request, weeks) or weeks
     if len(dated) > 1:
         raise InputError(
             f"{sheet.name} has dates in several columns: {some(dated)}. "
@@ -116,7 +119,8 @@ def week_headers(sheet: Sheet, request: Request) -> list[str]:
 
     202601 and 2026-01 may be months, unless one of them is past 12 or `week_system` is set.
     """
-    names = [name for name in sheet.written.values() if year_and_week(name, bare=True)]
+    names = [name for name in sheet.written.values() if _FOUR_DIGITS.search(name)]
+    names = [name for name in names if year_and_week(name, bare=True)]
     numbers = [found[1] for name in names if (found := year_and_week(name, bare=True))]
     if not all(map(season_start, names)) and (request.options.week_system or max(numbers) > 12):
         return names

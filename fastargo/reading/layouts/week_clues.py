@@ -181,13 +181,13 @@ def _label(
     if request.options.week_label or week_label((column,)):
         return None
     days = _days(sheet, column, request)
-    if days is None or days.dt.weekday().unique().to_list() not in ([1], [7]):
-        return None  # Only Mondays and Sundays leave a doubt that a week's number can settle.
+    if days is None or days.dt.weekday().unique().to_list() not in ([1], [6], [7]):
+        return None  # Only Mondays, Saturdays and Sundays begin or end numbered weeks.
     fits = _fitting(sheet, week, column, request)
     stated = request.options.week_system or named_system(week)
-    if stated and stated not in fits and days.dt.weekday()[0] == 7:
+    if stated and stated not in fits:
         raise InputError(
-            f"{sheet.name}: the Sundays in '{sheet.written[column]}' are not in the "
+            f"{sheet.name}: the dates in '{sheet.written[column]}' are not in the "
             f"{stated.upper()} weeks of '{sheet.written[week]}'. Correct them, or set the option "
             "week_label=start or week_label=end to go by the dates alone."
         )
