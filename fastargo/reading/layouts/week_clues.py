@@ -183,6 +183,8 @@ def _label(
     days = _days(sheet, column, request)
     if days is None or days.dt.weekday().unique().to_list() not in ([1], [6], [7]):
         return None  # Only Mondays, Saturdays and Sundays begin or end numbered weeks.
+    if column == week:  # Delphi's R client writes an epiweek as its Sunday.
+        return "start" if column == "epiweek" and days.dt.weekday()[0] == 7 else None
     fits = _fitting(sheet, week, column, request)
     stated = request.options.week_system or named_system(week)
     if stated and stated not in fits:
