@@ -173,7 +173,7 @@ def test_the_hubs_target_units_decide_where_the_name_does_not(tmp_path):
     }
     (tmp_path / "tasks.json").write_text(json.dumps({"rounds": [{"model_tasks": [task]}]}))
     arguments = (series([20.25]), tmp_path / "out", "A-b", tmp_path / "tasks.json")
-    with pytest.raises(InputError, match="takes rates per 100,000.*set unit=rate"):
+    with pytest.raises(InputError, match=r"takes rates per 100,000.*set unit=rate"):
         forecast(*arguments, hub_target="ILI incidence", unit="percent")
     forecast(*arguments, hub_target="ILI incidence", unit="rate")
     submission = pl.read_csv(tmp_path / "out/model-output/A-b/2024-03-30-A-b.csv")

@@ -98,7 +98,9 @@ class ZeroIfAbsent:
             return panel
         missing = np.isnan(panel.values)
         # Every series that exists has a value, if only a zero, in the first period.
-        absent = missing[..., :1] & np.array([not p.within for p in geography.places])[:, None]
+        absent = (
+            missing[..., :1] & np.array([not geography[c].within for c in panel.locations])[:, None]
+        )
         # A period that no series has stays missing, so that it does not pass for the newest.
         reported = ~missing.all(axis=1, keepdims=True) | missing[..., :1].all(axis=1, keepdims=True)
         return panel.with_values(np.where(absent & reported, 0.0, panel.values))

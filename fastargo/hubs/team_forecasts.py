@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from fastargo.errors import InputError, some, suggest
-from fastargo.geography import Geography
+from fastargo.geography import Geography, are_american, is_us
 from fastargo.reading import ReadOptions, read_cells, read_table
 from fastargo.scoring import LEVEL_DIGITS
 
@@ -185,6 +185,11 @@ def _plain_target(target: pl.Expr) -> pl.Expr:
 
 def _located(rows: pl.DataFrame, geography: Geography, notes: list[str]) -> pl.DataFrame:
     codes = {text: geography.resolve(text) for text in rows["location"].unique().sort()}
+    if is_us(geography) and any(codes.values()) and not are_american(list(codes)):
+        raise InputError(
+            f"The forecasts' locations ({some(codes, 8)}) are not US states, though some share a "
+            "state's code. Compare them with a run on a geography of those locations."
+        )
     if unknown := [text for text, code in codes.items() if code is None]:
         notes.append(f"Outside forecasts of unknown locations are left out: {some(unknown)}.")
     code = pl.col("location").replace_strict(codes, return_dtype=pl.String)

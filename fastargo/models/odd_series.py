@@ -3,7 +3,7 @@
 Models learn the width of their intervals from ordinary weeks. That width is wrong in two cases.
 Counts near zero have huge relative errors, which give absurd upper quantiles. And a location that
 has stopped reporting is forecast from an old value, which the width does not allow for. The
-quantiles of every other location, and all medians, pass through unchanged.
+quantiles of every other location pass through unchanged.
 """
 
 import numpy as np
@@ -17,7 +17,7 @@ from fastargo_kernels import Floats, Ints
 
 _TINY_WEEKS = 104  # A series is tiny if it has stayed small through two seasons, or since it began.
 _TINY_COUNT = 10  # Above this, counting noise is under a third of the count, and models cope.
-_ABSURD = 2.0  # Up to this many times the limit, a model may be right to expect more than chance.
+_ABSURD = 2.0  # Up to this many times what a series has shown, a model may be right to expect more.
 _RECENT_WEEKS = 8
 _LEAST_DISPERSION = 0.05  # No surveillance count is quite as regular as a Poisson count.
 _SIDE = np.sign(LEVELS - 0.5)
@@ -47,18 +47,19 @@ def _limited_if_tiny(setup: Setup, snapshot: Snapshot, places: Ints, quantiles: 
         one[~(weeks == 0).any(axis=0)] = np.nan
     tiny = np.fmax.reduce(weeks, axis=0) <= _TINY_COUNT * one
     if tiny.any():
-        size = one[tiny, None, None]
-        medians = quantiles[tiny, :, MEDIAN, None]
-        limits = _count_quantiles(weeks[:, tiny].T / one[tiny, None], (medians / size)[..., 0])
-        upper = quantiles[tiny, :, MEDIAN + 1 :]
-        limits = np.maximum(limits * size, medians)
-        absurd = upper[..., -1:] > _ABSURD * limits[..., -1:]
-        quantiles[tiny, :, MEDIAN + 1 :] = np.where(absurd, np.minimum(upper, limits), upper)
+        size, own = one[tiny, None, None], quantiles[tiny]
+        counts, medians = weeks[:, tiny].T / one[tiny, None], own[..., MEDIAN, None]
+        credible = np.minimum(medians, _ABSURD * np.nanmax(counts, axis=1)[:, None, None] * size)
+        limits = _count_quantiles(counts, (credible / size)[..., 0]) * size
+        # A credible median stays as it is, and so do the quantiles below it.
+        limits = np.where(medians == credible, np.maximum(limits, medians), limits)
+        absurd = own[..., -1:] > _ABSURD * limits[..., -1:]
+        quantiles[tiny] = np.where(absurd, np.minimum(own, limits), own)
     return quantiles
 
 
 def _count_quantiles(counts: Floats, medians: Floats) -> Floats:
-    """[location, horizon, level above the median], from `counts` [location, week].
+    """[location, horizon, level], from `counts` [location, week].
 
     The mean m is the largest of the forecast's median, the recent mean and the long-run mean. The
     variance is m + φm², where φ is how much more than Poisson noise the series has strayed from its
@@ -78,7 +79,7 @@ def _count_quantiles(counts: Floats, medians: Floats) -> Floats:
     mean = np.maximum(np.fmax(medians, recent[:, -1:]), 1 / _TINY_WEEKS)[..., None]
     # nbdtrik inverts the distribution function between whole counts. Half a count is added, so
     # that the limit rounds to the count's own quantile.
-    limits: Floats = np.nan_to_num(nbdtrik(LEVELS[MEDIAN + 1 :], shape, shape / (shape + mean)))
+    limits: Floats = np.nan_to_num(nbdtrik(LEVELS, shape, shape / (shape + mean)))
     return limits + 0.5
 
 

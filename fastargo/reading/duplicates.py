@@ -7,7 +7,16 @@ import polars as pl
 
 from fastargo.errors import InputError, some
 
+_MICROSECONDS_A_DAY = 86_400_000_000
 _BLOCK = 1 << 14  # Rows at a time, so that temporaries stay in the CPU's cache.
+
+
+class ClashError(InputError):
+    """Two rows have the same keys but different values."""
+
+    def __init__(self, message: str, in_version: bool = False) -> None:
+        super().__init__(message)
+        self.in_version = in_version
 
 
 def drop_duplicates(
@@ -25,9 +34,18 @@ def drop_duplicates(
     if clashes.height:
         first = clashes.row(0, named=True)
         second = clashes.join(clashes.head(1), on=keys, how="semi", maintain_order="left")
-        raise InputError(_clash(first, second.row(1, named=True), spare))
+        raise ClashError(_clash(first, second.row(1, named=True), spare), "as_of" in keys)
     repeats = frame.height - distinct.height
     return distinct, (f"Left out {repeats:,} row(s) that repeat other rows.",) if repeats else ()
+
+
+def version_codes(as_of: pl.Series) -> pl.Series:
+    """Small whole numbers in the order of the versions. Counting days is faster than ranking."""
+    stamps = as_of.to_physical().to_numpy()
+    days = stamps // _MICROSECONDS_A_DAY
+    if np.array_equal(days * _MICROSECONDS_A_DAY, stamps):
+        return pl.Series(as_of.name, (days - days.min()).astype(np.int32))
+    return as_of.rank("dense")
 
 
 def _surely_distinct(frame: pl.DataFrame, keys: Sequence[str]) -> bool:
@@ -37,7 +55,7 @@ def _surely_distinct(frame: pl.DataFrame, keys: Sequence[str]) -> bool:
     """
     if not frame.height:
         return True
-    columns = [frame[k].rank("dense") if k == "as_of" else frame[k].to_physical() for k in keys]
+    columns = [version_codes(frame[k]) if k == "as_of" else frame[k].to_physical() for k in keys]
     codes = [column.to_numpy() for column in columns]
     blocks = [slice(start, start + _BLOCK) for start in range(0, frame.height, _BLOCK)]
     axes, size = [], 1
@@ -68,6 +86,8 @@ def _clash(first: dict[str, object], second: dict[str, object], spare: Sequence[
         "a blank" if r["value"] is None else f"{r['value']:.15g}" for r in (first, second)
     )
     fix = "Remove one value, or name the column of release dates with the option as_of_column."
+    if version:
+        fix = "Remove one value."
     if spare:
         fix = (
             f"Remove one value. If another column ({some(spare)}) tells the rows apart, use the "

@@ -199,6 +199,7 @@ def test_a_file_name_in_another_encoding_and_a_geography_without_populations(tmp
     (tmp_path / name).write_text(daily().data["target"].write_csv())
     daily().data["geography"].select("location").write_csv(tmp_path / "places.csv")
     settings = {"sources.target.path": name, "geography": "places.csv", "models": "naive"}
+    settings["hub_target"] = "wk inc covid death"
     fastargo.forecast("daily-counts", tmp_path, tmp_path / "out", hub="a-b", settings=settings)
     assert pl.read_csv(tmp_path / "out/model-output/a-b/2021-07-10-a-b.csv")["value"].max() > 100
 

@@ -280,3 +280,9 @@ def test_the_covid_ensembles_known_errors(shared, name, truth, start, end, by, e
     )
     ensemble = states(hub, *by).filter(pl.col("model").str.contains("ensemble"))
     assert ensemble["mae"].to_list() == pytest.approx(expected, rel=0.005)
+
+
+def test_forecasts_for_malta_are_not_scored_as_montanas(tmp_path):
+    countries = [death(place=code) for code in ("AT", "BE", "FR", "MT", "AL")]
+    with pytest.raises(InputError, match="not US states"):
+        compare([make_run(hub_target=None), old_hub(tmp_path, *countries)])

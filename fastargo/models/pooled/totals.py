@@ -3,7 +3,7 @@
 Adding up the states' forecasts averages out their noise. But a total is scored on its own series,
 which need not be the sum of its states: some cases have no state, some states are missing, and a
 national percentage has weights of its own. So the sum is scaled to that series, and is used only
-if it has fitted the series better than the regression applied to the total itself.
+if it has fitted the series better than both persistence and the regression applied to the total.
 """
 
 from collections.abc import Iterator
@@ -34,7 +34,7 @@ class Totals:
     def from_states(
         self, rows: Rows, expected: Floats, has_own_series: Bools
     ) -> Iterator[tuple[int, Ints, Floats]]:
-        """Each total that its states forecast best, those states, and its fitted values.
+        """Each total that has enough states reporting, those states, and its fitted values.
 
         `expected` holds every location's fitted values, [horizon, week, location]. A total's come
         back as [horizon, week].
@@ -52,9 +52,9 @@ class Totals:
             if (np.abs(steady[-tuned.ADD_UP_WEEKS :] - 1) <= tuned.ADD_UP_TOLERANCE).all():
                 yield total, states, combined
                 continue
-            candidates = np.stack([combined * steady, combined * ratios, expected[..., total]])
-            if (best := _best(candidates, rows.observed[:, total])) < 2:
-                yield total, states, candidates[best]
+            persistence = np.broadcast_to(rows.series.values[:, total], combined.shape)
+            candidates = [combined * steady, combined * ratios, expected[..., total], persistence]
+            yield total, states, candidates[_best(np.stack(candidates), rows.observed[:, total])]
 
     def _combine(self, values: Floats, states: Ints) -> Floats:
         """The total of `values` [..., location] over `states`."""

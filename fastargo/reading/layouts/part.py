@@ -2,9 +2,9 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import date
-from typing import Literal
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from typing import Literal, Self
 
 import polars as pl
 
@@ -12,7 +12,9 @@ from fastargo.geography import Geography, is_us, us_geography
 from fastargo.paths import printable
 from fastargo.reading.headers import clean
 from fastargo.reading.options import ReadOptions
+from fastargo.reading.releases import Dating
 from fastargo.reading.sheet import Sheet
+from fastargo.reading.week_systems import Clue
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,11 @@ class Part:
     spare: tuple[str, ...] = ()  # Unread columns, which may tell apparent duplicates apart.
     # The locations that the file shows not to be US states, each with the reason.
     foreign: Mapping[str, str] = field(default_factory=dict)
+    numbered: bool = False  # The weeks were numbered, so each date is already a last day.
+    week_clues: tuple[Clue, ...] = ()  # To the system of numbered weeks, if the file has any.
+    # What each `as_of` means, where its column says so. Any other is a "label".
+    datings: Mapping[datetime, Dating] = field(default_factory=dict)
+    flusight: bool = False  # The file is FluSight's, whose release days are known.
 
 
 @dataclass(frozen=True)
@@ -45,6 +52,10 @@ class Request:
 
     options: ReadOptions
     geography: Geography | None
+    mend_repeats: bool = False  # Look for rows that a version repeats with another value.
+
+    def with_options(self, **options: object) -> Self:
+        return replace(self, options=self.options.model_copy(update=options))
 
     @property
     def places(self) -> Geography:
