@@ -38,6 +38,7 @@ STUDIES: dict[str, tuple[str, dict[str, Any]]] = {
     "admissions": ("covid-admissions", {}),
     "flu-states": ("flu-states", {}),
     "flusight": ("flusight", {}),
+    "no hindsight": ("covid-deaths", {"pooled.terms": (), "sources.search.delay": 3}),
     "real-time deaths": ("weekly-counts", real_time("deaths", "2022-03-06") | CASES),
     "real-time cases": ("weekly-counts", real_time("cases", "2021-10-10")),
 }
@@ -46,11 +47,13 @@ WEEK = pl.col("horizon")
 # The study, its row's name, the rows of losses that it takes, and the figures to set ours against.
 RESULTS = [
     ("deaths", "`covid-deaths`, MAE", pl.lit(True), "63.2", "52.7"),
+    ("no hindsight", "without hindsight", pl.lit(True), "", "52.7"),
     ("cases", "`covid-cases`, MAE", pl.lit(True), "4,232", "3,917"),
     ("admissions", "`covid-admissions`, MAE, week 1", WEEK == 1, "115", "161"),
     ("admissions", "week 2", WEEK == 2, "244", "263"),
     ("flu-states", "`flu-states`, MSE", pl.lit(True), "0.340", ""),
 ]  # fmt: skip
+COMPARED = ("naive", "baseline", "ensemble", "pooled")
 SEASONS = {"2023-24": (date(2023, 10, 1), date(2024, 7, 1)), "2024-25": (date(2024, 10, 1), None)}
 
 
@@ -97,22 +100,14 @@ class Tables:
         for study, name, rows, *figures in RESULTS:
             losses = losses_of(self.run(study)).filter(rows)
             naive, pooled = (shown(mean(losses, measure(study), m)) for m in ("naive", "pooled"))
-            yield [name, naive, *figures, f"**{pooled}**"]
-        for season, (start, end) in SEASONS.items():
-            losses = self.against_hub("flusight", "flusight", start=start, end=end)
-            naive, hub, pooled = (
-                shown(mean(losses, "wis", model) / mean(losses, "wis", "baseline"))
-                for model in ("naive", "ensemble", "pooled")
-            )
-            name = f"`flusight`, WIS over the hub's baseline, {season}"
-            yield [name, naive, "", hub, f"**{pooled}**"]
+            yield [name, naive, *figures, pooled]
 
     def periods(self) -> Table:
         yield [
             "Study", "Over `naive`: first half", "second half", "the nation",
             "States' 50% intervals cover", "95%", "The nation's 95%",
         ]  # fmt: skip
-        for study in STUDIES:
+        for study in (name for name in STUDIES if name != "no hindsight"):
             losses, column = losses_of(self.run(study)), measure(study)
             parts = [*((half, "state") for half in halves(losses)), (losses, "nation")]
             ratios = [
@@ -125,11 +120,15 @@ class Tables:
 
     def real_time(self) -> Table:
         yield ["States' mean", "`naive`", "Hub's baseline", "Hub's ensemble", "`pooled`"]
+        for season, (start, end) in SEASONS.items():
+            losses = self.against_hub("flusight", "flusight", start=start, end=end)
+            ratios = (mean(losses, "wis", model) / mean(losses, "wis", "baseline") for model in COMPARED)
+            yield [f"Flu admissions {season}, WIS over the baseline's", *map(shown, ratios)]
         for name in ("deaths", "cases"):
             losses = self.against_hub(f"real-time {name}", f"covid-{name}")
             for label, column in (("MAE", "absolute_error"), ("WIS", "wis")):
-                models = ("naive", "baseline", "ensemble", "pooled")
-                yield [f"{name}, {label}", *(shown(mean(losses, column, m)) for m in models)]
+                scores = (shown(mean(losses, column, model)) for model in COMPARED)
+                yield [f"COVID-19 {name}, {label}", *scores]
 
     def groups(self) -> Table:
         yield ["", *ABLATED]

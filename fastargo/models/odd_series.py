@@ -49,7 +49,8 @@ def _limited_if_tiny(setup: Setup, snapshot: Snapshot, places: Ints, quantiles: 
     if tiny.any():
         size, own = one[tiny, None, None], quantiles[tiny]
         counts, medians = weeks[:, tiny].T / one[tiny, None], own[..., MEDIAN, None]
-        credible = np.minimum(medians, _ABSURD * np.nanmax(counts, axis=1)[:, None, None] * size)
+        largest = np.nanmax(counts, axis=1)[:, None, None] * size
+        credible = np.where(medians <= _ABSURD * largest, medians, largest)
         limits = _count_quantiles(counts, (credible / size)[..., 0]) * size
         # A credible median stays as it is, and so do the quantiles below it.
         limits = np.where(medians == credible, np.maximum(limits, medians), limits)
@@ -86,11 +87,11 @@ def _count_quantiles(counts: Floats, medians: Floats) -> Floats:
 def _widened(setup: Setup, snapshot: Snapshot, place: int, age: float, quantiles: Floats) -> Floats:
     """Widen the quantiles [horizon, level] of a location whose newest week is `age` weeks old.
 
-    On the fourth-root scale, each quantile's distance from the median is the largest of:
+    On the fourth-root scale, each quantile's distance from the median is the larger of:
 
-    - the model's own, grown as a random walk's would over the further weeks;
-    - that of the location's past changes over up to `age` + horizon weeks;
-    - the model's own, added to the move that the other locations have made since it stopped.
+    - the model's own, grown as a random walk's would over the further weeks, plus the move that
+      the other locations have made in that direction since this one stopped;
+    - that of the location's own past changes, over up to `age` + horizon weeks.
     """
     offset, weeks = setup.study.target_unit.offset, snapshot.weeks()
 
@@ -98,25 +99,31 @@ def _widened(setup: Setup, snapshot: Snapshot, place: int, age: float, quantiles
         return (np.maximum(values, 0.0) + offset) ** 0.25
 
     stopped = snapshot.anchor - round(7 * age)
-    count = (stopped - weeks.first) // 7 + 1
-    own = root(weeks.at(np.array([place]), stopped - 7 * np.arange(count))[:, 0])
-    median = quantiles[:, MEDIAN, None]
-    centre, horizons = root(median), np.arange(1, len(quantiles) + 1)
-    usual = np.abs(root(quantiles) - centre)
-
-    changes = np.zeros((int(np.ceil(age)) + len(horizons), len(LEVELS)))
-    for lag in range(1, min(len(changes), count - 1) + 1):
-        sizes = np.abs(own[lag:] - own[:-lag])
-        changes[lag - 1] = np.abs(symmetric_shape(sizes[~np.isnan(sizes)]))
-    past = np.maximum.accumulate(changes)[-len(horizons) :]
+    days = np.arange(stopped, weeks.first - 1, -7)
+    own = weeks.at(np.array([place]), days)[:, 0]  # The newest first.
+    median, horizons = quantiles[:, MEDIAN, None], np.arange(1, len(quantiles) + 1)
+    centre = root(median)
 
     others = np.flatnonzero(setup.levels == setup.levels[place])
     then, now = weeks.at(others, np.array([stopped, snapshot.anchor]))
     both = (then + now > 0) & snapshot.started(others)
-    move = root(median * (now[both].sum() + offset) / (then[both].sum() + offset)) - centre
+    growth = (now[both].sum() + offset) / (then[both].sum() + offset)
+    move = root(own[:1] * growth) - centre if both.any() else 0.0
     # The others' move is only a guess at this location's, so it counts fully in the tails alone.
-    followed = usual + np.maximum(move * _SIDE, 0.0) * np.minimum(np.abs(4 * LEVELS - 2), 1.0)
+    followed = np.maximum(move * _SIDE, 0.0) * np.minimum(np.abs(4 * LEVELS - 2), 1.0)
+    grown = np.abs(root(quantiles) - centre) * np.sqrt(1 + age / horizons)[:, None]
 
-    distance = np.maximum(usual * np.sqrt(1 + age / horizons)[:, None], np.maximum(past, followed))
-    widened = np.maximum(centre + _SIDE * distance, 0.0) ** 4 - offset
+    past = _past_changes(root(own), int(np.ceil(age)) + len(horizons))[-len(horizons) :]
+    # A rise that began in a trough would be absurd on top of a peak.
+    past = np.where(_SIDE > 0, np.minimum(past, root(_ABSURD * np.nanmax(own)) - centre), past)
+    widened = np.maximum(centre + _SIDE * np.maximum(grown + followed, past), 0.0) ** 4 - offset
     return np.where(_SIDE == 0, median, widened)
+
+
+def _past_changes(series: Floats, longest: int) -> Floats:
+    """[lag, level]: how far the series has moved over that many weeks, or over fewer if further."""
+    changes = np.zeros((longest, len(LEVELS)))
+    for lag in range(1, min(longest, len(series) - 1) + 1):
+        sizes = np.abs(series[lag:] - series[:-lag])
+        changes[lag - 1] = np.abs(symmetric_shape(sizes[~np.isnan(sizes)]))
+    return np.maximum.accumulate(changes)

@@ -14,7 +14,8 @@ from fastargo.models.registry import MODELS
 CASES = Path(__file__).parents[1] / "cases"
 ORIGIN, LAST_WEEK = date(2024, 1, 10), date(2024, 1, 6)
 WEEKS = [LAST_WEEK - timedelta(weeks=back) for back in range(130)][::-1]
-WAVE = 1.1 + np.cos(np.arange(-129, 1) * 2 * np.pi / 52)  # At its peak in the last week.
+CURVE = 1.1 + np.cos(np.arange(-129, 2) * 2 * np.pi / 52)
+WAVE = CURVE[:-1]  # At its peak in the last week.
 SILENT = {"ID": 0, "IA": 2, "KS": 8, "KY": 26}  # The same series, silent for so many weeks.
 STATE_MODELS = pytest.mark.parametrize("model", [name for name in MODELS if name != "argo2"])
 
@@ -34,7 +35,7 @@ def odd_run(unit):
         series[code] = np.where(np.arange(130) < 130 - age, shared, np.nan)
     frame = pl.DataFrame({"date": WEEKS, **series}).fill_nan(None)
     frame = frame.with_columns(pl.exclude("date") * {"count": 1, "rate": 0.37}[unit])
-    search = pl.DataFrame({"date": WEEKS, "location": "US", "flu": np.roll(WAVE, -1)})
+    search = pl.DataFrame({"date": WEEKS, "location": "US", "flu": CURVE[1:]})
     settings = {
         "models": [name for name in MODELS if name != "argo2"],
         "unit": unit,
@@ -69,8 +70,8 @@ def test_a_series_of_zeros_gets_an_interval_near_zero(model):
 @STATE_MODELS
 def test_intervals_grow_with_the_age_of_the_newest_value(model):
     intervals = [interval(odd_run("count"), model, code) for code in SILENT]
-    relative_widths = [(high - low) / (high + low) for low, high in intervals]
-    assert np.all(np.diff(relative_widths) > 0)
+    widths = [np.log((high + 1) / (low + 1)) for low, high in intervals]
+    assert np.all(np.diff(widths) > 0)
     assert all(low < 200 * WAVE[-1] < high for low, high in intervals[1:])
 
 

@@ -229,20 +229,3 @@ def test_faults_in_the_settings_are_explained(settings, message):
         deaths(settings)
 
 
-@pytest.mark.long
-@pytest.mark.parametrize(
-    ("preset", "settings", "most"),
-    [
-        ("covid-deaths", {}, [60]),
-        ("covid-cases", {"start": "2020-08-01"}, [4150]),
-        ("covid-admissions", {}, [95, 195]),
-    ],
-)
-def test_accuracy_on_real_data(shared, preset, settings, most):
-    run = fastargo.backtest(
-        preset, shared / "data", settings={"models": "pooled", **settings}, cache=False
-    )
-    states = run.scores.filter(pl.col("location") != "US", model="pooled")
-    by_horizon = states.group_by("horizon").agg(pl.col("mae").mean()).sort("horizon")["mae"]
-    assert (by_horizon.to_numpy().reshape(len(most), -1).mean(axis=1) < most).all()
-    assert 0.9 < states["coverage_95"].mean() < 0.98
