@@ -3,7 +3,7 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import compress
 from typing import NamedTuple
@@ -79,9 +79,20 @@ class Knowledge:
             self._anchors[origin] = newest
         return self._anchors[origin]
 
+    def begins_late(self, source: str) -> bool:
+        """Whether a source's versions begin after the target's. Earlier origins go without it."""
+        own, target = self._archive(source), self._archive(TARGET)
+        return own.versioned and target.versioned and bool(own.releases[0] > target.releases[0])
+
     def _released(self, source: str, origin: int, steps: tuple[Step, ...]) -> Panel:
         """The version of a source known at `origin`, after `steps`, without unreleased periods."""
         archive = self._archive(source)
+        if self.begins_late(source) and origin < archive.releases[0]:
+            nothing = _Known(source, 0, archive.newest.locations, 0)
+            panel = self._prepare(nothing, steps)
+            missing = np.full((*panel.values.shape[:2], 1), np.nan)
+            last = panel.first + panel.period(origin - self.sources[source].delay) * panel.step
+            return replace(panel, values=missing, first=last, zero_before=False)
         day, version = origin - self.sources[source].delay, None
         if archive.versioned:
             # An origin before the first release is used only for training, and is never reported.

@@ -8,6 +8,7 @@ from fastargo.engine.unit_checks import check_unit
 from fastargo.errors import InputError, some
 from fastargo.models import Setup
 from fastargo.study import Study
+from fastargo_kernels import Ints
 
 _MIN_RISES_IF_CUMULATIVE = 20
 
@@ -56,6 +57,16 @@ def ended_early(name: str, archive: Archive, study: Study, last_origin: int) -> 
     if name in (TARGET, study.pooled.history) or late < study.first_step.carry_days + panel.step:
         return []
     return [f"The source '{name}' ends on {to_date(last)}, so later forecasts are made without it."]
+
+
+def began_late(name: str, archive: Archive, setup: Setup, origins: Ints) -> list[str]:
+    """A note if some origins go without a source, because its versions begin after them."""
+    if not setup.knowledge.begins_late(name) or not (count := (origins < archive.releases[0]).sum()):
+        return []
+    return [
+        f"The source '{name}' is left out until its first version, of "
+        f"{to_date(archive.releases[0])}: that is {count:,} of {len(origins):,} forecast dates."
+    ]
 
 
 def silent_locations(setup: Setup, last_origin: int) -> list[str]:

@@ -115,7 +115,7 @@ def _earliest_origins(
             )
             bounds.append(_Bound(day, reason, f"Start then or later, or move {setting} back."))
     for source in sorted(set().union(*(model.sources() for model in models))):
-        if archive(source).versioned:
+        if archive(source).versioned and not setup.knowledge.begins_late(source):
             day = int(archive(source).releases[0])
             reason = f"the first version of '{source}' came out on {to_date(day)}"
             bounds.append(_Bound(day, reason, "Start then or later."))

@@ -9,6 +9,7 @@ import numpy as np
 from fastargo.data import TARGET, Archive, to_date, weekly_truth
 from fastargo.engine.cache_keys import stage_key
 from fastargo.engine.data_checks import (
+    began_late,
     check_imputable,
     ended_early,
     fitted_to_data,
@@ -70,6 +71,7 @@ class Plan:
         )
         self.warnings += warnings + silent_locations(self.setup, int(self.origins[-1]))
         for name in self.sources:
+            self.warnings += began_late(name, self.archive(name), self.setup, self.origins)
             self.warnings += ended_early(name, self.archive(name), study, int(self.origins[-1]))
         self.warnings += [warning for model in used for warning in model.warnings()]
 

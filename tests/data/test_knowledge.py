@@ -14,7 +14,8 @@ from fastargo.data.days import to_day
 from fastargo.geography.us import us_geography
 from fastargo.reading.table import Table
 from tests.models.by_hand import days, value_of
-from tests.scenarios import rows_of, same
+from tests.scenarios import garbled, rows_of, same, versioned
+from fastargo.models.registry import MODELS
 
 WEEK = date(2024, 1, 6)
 FIRST, SECOND = WEEK + days(4), WEEK + days(11)
@@ -160,3 +161,24 @@ def test_a_correction_is_not_taken_from_a_value_that_lacks_the_artefact():
 def test_a_comparison_also_warns_that_a_run_saw_revisions():
     comparison = fastargo.compare(flusight(revised(), versions="final"), truth=revised())
     assert any("saw revisions" in warning for warning in comparison.info["warnings"])
+
+
+@pytest.mark.parametrize("source", ["cases", "search"])
+def test_a_source_whose_versions_begin_late_is_left_out_until_then(source):
+    scenario, first = versioned(), date(2022, 2, 16)
+    frame = scenario.data[source]
+    late = frame.filter(pl.col("as_of") >= first) if source == "cases" else None
+    if late is None:
+        late = frame.filter(pl.col("date") < first).with_columns(as_of=first)
+    settings = {"pooled.leading": "cases", "end": "2022-02-23"}
+    run, other = (
+        scenario.with_data(**{source: rows}).run(settings)
+        for rows in (late, garbled(late, pl.lit(True)))
+    )
+    origins = run.forecasts["origin"].unique().sort().to_list()
+    assert origins[0] == date(2022, 1, 5)
+    assert any(f"'{source}' is left out until" in n and "6 of 8" in n for n in run.info["warnings"])
+    for model in MODELS:
+        assert same(rows_of(run, model, origins[:6]), rows_of(other, model, origins[:6]))
+    assert not same(rows_of(run, "pooled", origins[6:]), rows_of(other, "pooled", origins[6:]))
+    assert run.forecasts["value"].is_finite().all()
