@@ -14,11 +14,15 @@ if TYPE_CHECKING:
     from fastargo.backtesting import backtest, forecast
     from fastargo.comparing import compare
     from fastargo.errors import InputError
+    from fastargo.forecasters import Known, from_estimator, from_statsforecast
     from fastargo.lasso import LassoFit, cv_lasso
     from fastargo.runs import Comparison, Run, Sweep, load_run
     from fastargo.sweeping import sweep
 
 __all__ = [
+    "Known",
+    "from_estimator",
+    "from_statsforecast",
     "Comparison",
     "InputError",
     "LassoFit",
@@ -34,6 +38,7 @@ __all__ = [
 _MODULES = {
     "Comparison": "runs",
     "InputError": "errors",
+    "Known": "forecasters",
     "LassoFit": "lasso",
     "Run": "runs",
     "Sweep": "runs",
@@ -41,6 +46,8 @@ _MODULES = {
     "compare": "comparing",
     "cv_lasso": "lasso",
     "forecast": "backtesting",
+    "from_estimator": "forecasters",
+    "from_statsforecast": "forecasters",
     "load_run": "runs",
     "sweep": "sweeping",
 }

@@ -27,6 +27,7 @@ from fastargo.paths import PathLike, as_path
 from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
 from fastargo.study import Tree, build_study, is_preset, read_study
+from fastargo.forecasters import label_of
 
 
 @fork_safe
@@ -36,6 +37,7 @@ def backtest(
     out: PathLike | None = None,
     *,
     settings: Mapping[str, Any] | None = None,
+    forecasters: Mapping[str, Any] | None = None,
     threads: int | None = None,
     scheduler: Any = None,
     cache: CacheChoice = True,
@@ -49,6 +51,8 @@ def backtest(
             (and "geography") to Polars frames, pandas frames or paths.
         out: The folder to write the run and its report to. By default nothing is written.
         settings: Changes to the study, by dotted key: `{"first_step.window": 42}`.
+        forecasters: Your own models by name, to run beside the study's. Each is a function of a
+            `Known`, or a table of a forecaster's settings: `{"function": f, "options": {...}}`.
         threads: How many threads to use. By default, one for each core.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`, to run the fits
             on instead of local threads.
@@ -72,7 +76,7 @@ def backtest(
         ... ).rows()
         [('GA', datetime.date(2024, 1, 27), 40.0)]
     """
-    tree, library = open_study(study, data)
+    tree, library = open_study(study, data, forecasters)
     resolved = build_study(tree, settings)
     with open_resources(threads, scheduler, cache, progress) as resources:
         return run_plan(lambda: Plan(resolved, library), resources, out)
@@ -88,6 +92,7 @@ def forecast(
     hub: str | None = None,
     tasks: PathLike | None = None,
     settings: Mapping[str, Any] | None = None,
+    forecasters: Mapping[str, Any] | None = None,
     threads: int | None = None,
     scheduler: Any = None,
     cache: CacheChoice = True,
@@ -113,7 +118,7 @@ def forecast(
         >>> run.forecasts.select("origin", "horizon", "value").row(0)
         (datetime.date(2024, 3, 13), 1, 20.0)
     """
-    tree, library = open_study(study, data)
+    tree, library = open_study(study, data, forecasters)
     resolved = build_study(tree, settings)
     rules = None if tasks is None else as_path(tasks)
     if hub is not None:
@@ -134,11 +139,11 @@ def forecast(
         run = run_plan(make_plan, resources, out)
         if hub is not None and out is not None:
             for path in write_submissions(run, as_path(out), hub, tasks=rules):
-                resources.progress.say(f"Hub file: {path}")
+                resources.progress.say(f"Hub file, of the model {run.info['study']['main_model']}: {path}")
     return run
 
 
-def open_study(study: PathLike, data: Data) -> tuple[Tree, Library]:
+def open_study(study: PathLike, data: Data, forecasters: Mapping[str, Any] | None = None) -> tuple[Tree, Library]:
     """Read a study's settings, not yet validated, and set up the `Library` that finds its data.
 
     A frame in `data` that the study does not name is added to the study as a source.
@@ -147,11 +152,26 @@ def open_study(study: PathLike, data: Data) -> tuple[Tree, Library]:
         raise InputError("study must be a preset's name or the path of a study file.")
     named = study if isinstance(study, str) else Path(study)
     tree = read_study(named)
+    functions = _declare(tree, forecasters or {})
     # A study file's paths may also be relative to the file.
-    library = Library(data, None if is_preset(named) else as_path(named).parent)
+    library = Library(data, None if is_preset(named) else as_path(named).parent, functions)
     if isinstance(sources := tree.setdefault("sources", {}), dict):
         sources.update({name: {} for name in library.given if name not in (*sources, GEOGRAPHY)})
     return tree, library
+
+
+def _declare(tree: Tree, forecasters: Mapping[str, Any]) -> dict[str, Callable[..., Any]]:
+    """Add forecasters that were passed from Python to the settings, and return their functions."""
+    if not isinstance(forecasters, Mapping) or not all(isinstance(n, str) for n in forecasters):
+        raise InputError("forecasters must map names to functions, as in {'mine': my_function}.")
+    functions = {}
+    for name, given in forecasters.items():
+        table = dict(given) if isinstance(given, Mapping) else {"function": given}
+        if callable(function := table.get("function")):
+            functions[name], table["function"] = function, label_of(function)
+        if isinstance(declared := tree.setdefault("forecasters", {}), dict):
+            declared[name] = table
+    return functions
 
 
 def run_plan(

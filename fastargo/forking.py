@@ -37,9 +37,11 @@ def fork_safe(function: Callable[P, R]) -> Callable[P, R]:
     def call(*arguments: P.args, **options: P.kwargs) -> R:
         if not _forked_after_polars:
             return function(*arguments, **options)
+        import cloudpickle  # Unlike pickle, it can send a forecaster that is a lambda or closure.
+
         answer = subprocess.run(
             [sys.executable, "-P", "-c", f"import {__name__} as module; module.serve()"],
-            input=pickle.dumps((call, arguments, options)),
+            input=cloudpickle.dumps((call, arguments, options)),
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             check=True,

@@ -37,6 +37,7 @@ def sweep(
     *,
     vary: Mapping[str, Any] | None = None,
     settings: Mapping[str, Any] | None = None,
+    forecasters: Mapping[str, Any] | None = None,
     dry_run: bool = False,
     threads: int | None = None,
     scheduler: Any = None,
@@ -70,7 +71,7 @@ def sweep(
         ['4', '11']
     """
     began = time.perf_counter()
-    tree, library = open_study(study, data)
+    tree, library = open_study(study, data, forecasters)
     points = grid(tree, settings or {}, vary or {})
     for point in points:
         check_names(point.study)

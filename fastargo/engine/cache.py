@@ -93,6 +93,13 @@ class Cache:
         if self._unchecked_bytes > self.limit / 20:
             self.trim()
 
+    def forget(self, key: str) -> None:
+        """Remove a stage's chunks."""
+        for path in self._glob(f"stage-{key}/*_*_*.npz"):
+            with suppress(OSError):
+                path.unlink()
+                path.parent.rmdir()
+
     def entries(self) -> list[tuple[float, int, Path]]:
         """Each chunk's time of last use, size and path, the least recent first."""
         entries = []

@@ -13,7 +13,8 @@ from fastargo.reading import ReadOptions
 
 _PACKAGE = Path(__file__).parent.parent
 _CODE_BEHIND_FORECASTS = (
-    *(_PACKAGE / part for part in ("geography", "reading", "data", "study", "models", "engine")),
+    *(_PACKAGE / part for part in ("geography", "reading", "forecasters", "data", "study", "models", "engine")),
+    _PACKAGE / "units.py",
     Path(fastargo_kernels.__file__).parent,
 )
 
@@ -21,7 +22,7 @@ _CODE_BEHIND_FORECASTS = (
 def _digest_code() -> str:
     digest = hashlib.sha256()
     for folder in _CODE_BEHIND_FORECASTS:
-        for file in sorted(folder.rglob("*.py")):
+        for file in sorted(folder.rglob("*.py")) if folder.is_dir() else [folder]:
             digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 

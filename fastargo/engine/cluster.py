@@ -19,6 +19,7 @@ from fastargo.errors import InputError
 from fastargo.geography import Geography
 from fastargo.models import Models, Setup
 from fastargo.study import Study
+from fastargo.forecasters import Code
 
 _CONNECT_SECONDS = 15
 _QUEUED_PER_WORKER = 4  # So that no worker waits for the network.
@@ -54,6 +55,7 @@ class Cluster:
         self._sent: dict[str, Any] = {}
         self._running: set[Any] = set()
         self._plan: tuple[Plan, Any] | None = None
+        self._token = ""  # Names the current plan to the workers.
         self._counted = (-float("inf"), 0)
         if not self._threads():
             progress.say("The scheduler has no workers yet. Waiting for one; Ctrl-C stops.")
@@ -78,9 +80,10 @@ class Cluster:
     def submit(self, plan: Plan, chunk: Chunk, done: Done) -> None:
         if not self._plan or self._plan[0] is not plan:
             archives = {name: self._archive(plan.archive(name)) for name in plan.sources}
-            study = (uuid.uuid4().hex, CODE_DIGEST, plan.study, plan.setup.geography)
-            self._plan = (plan, (self._send(study), archives))
-        future = self._submit(_run_on_worker, *self._plan[1], chunk)
+            study = (uuid.uuid4().hex, CODE_DIGEST, plan.study, plan.setup.geography, plan.forecasters)
+            self._plan, self._token = (plan, (self._send(study), archives)), study[0]
+        priority = -int(chunk.origins[0]) if plan.models[chunk.stage].runs_in_order else 0
+        future = self._submit(_run_on_worker, *self._plan[1], chunk, priority=priority)
         self._running.add(future)
         future.add_done_callback(lambda finished: done(partial(self._outcome, finished)))
 
@@ -101,15 +104,21 @@ class Cluster:
         """Send a value as a task, not by scatter, so that Dask can restore it if a worker dies."""
         return self._submit(partial(_identity, value))
 
-    def _submit(self, function: Any, *arguments: Any) -> Any:
+    def _submit(self, function: Any, *arguments: Any, priority: int = 0) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(function, *arguments, key=f"fastargo-{uuid.uuid4().hex}")
+            return self._client.submit(function, *arguments, key=f"fastargo-{uuid.uuid4().hex}", priority=priority)
 
     def cancel(self) -> None:
         running, self._running = self._running, set()
         for future in running:
             future.release()
+
+    def release(self, plan: Plan) -> None:
+        if self._plan and plan.forecasters:
+            with suppress(Exception):  # A worker that is gone has ended its processes anyway.
+                self._client.run(_release_on_worker, self._token, on_error="ignore")
+            self._plan = None
 
     def close(self) -> None:
         self.cancel()
@@ -125,20 +134,31 @@ def _identity(value: object) -> object:
 
 # A worker prepares a study's panels once, for all its chunks.
 _prepared: OrderedDict[str, Models] = OrderedDict()
+_released: set[str] = set()
 _lock = threading.Lock()
 
 
+def _release_on_worker(token: str) -> None:
+    with _lock:
+        _released.add(token)
+        models = _prepared.pop(token, None)
+    if models:
+        models.close()
+
+
 def _run_on_worker(
-    study: tuple[str, str, Study, Geography], archives: dict[str, Archive], chunk: Chunk
+    study: tuple[str, str, Study, Geography, dict[str, Code]], archives: dict[str, Archive], chunk: Chunk
 ) -> Outcome:
-    token, code, settings, geography = study
+    token, code, settings, geography, forecasters = study
     if code != CODE_DIGEST:
         raise InputError(
             "A worker has another version of fastargo. Install the same version on every machine."
         )
     with _lock:
+        if token in _released:  # It was still queued when the run stopped.
+            raise CancelledError
         if token not in _prepared:
-            _prepared[token] = Models(Setup(settings, geography, archives.__getitem__))
+            _prepared[token] = Models(Setup(settings, geography, archives.__getitem__, forecasters))
             if len(_prepared) > 2:
                 _prepared.popitem(last=False)
         models = _prepared[token]

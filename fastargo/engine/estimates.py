@@ -10,6 +10,7 @@ from fastargo.engine.executor import Chunk, run_chunk
 from fastargo.engine.plan import Plan
 from fastargo.models import Block, Model
 from fastargo_kernels import Ints
+from contextlib import closing
 
 _SAMPLE_SECONDS = 0.1
 _TABLE_SECONDS_PER_FORECAST = 4e-6
@@ -58,6 +59,7 @@ def _seconds_per_fit(plan: Plan, model: Model, origins: Ints, places: Ints) -> f
     if not model.forecasts_jointly:
         places = places[np.linspace(0, len(places) - 1, count + 2).astype(int)[1:-1]]
     chunk = Chunk(model.name, origins[[len(origins) // 2]], np.unique(places), {})
-    run_chunk(plan.models, chunk)  # The first call compiles, and prepares the panels.
-    outcome = run_chunk(plan.models, chunk)
+    with closing(plan.models):
+        run_chunk(plan.models, chunk)  # The first call compiles, and prepares the panels.
+        outcome = run_chunk(plan.models, chunk)
     return outcome.seconds / max(model.count_fits(chunk.origins, chunk.places), 1)

@@ -12,6 +12,18 @@ from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
 from fastargo.engine.stage import Stage
 from fastargo_kernels import Ints
+import numpy as np
+from collections.abc import Iterator
+from fastargo.engine.agenda import Agenda
+from fastargo.models import Block, Status, UserModel
+from fastargo.errors import InputError
+from fastargo.data import to_date
+
+
+_EARLIER_ORIGIN = (
+    "That origin is before the backtest's first. It is run because quantiles and ensembles learn "
+    "from past errors (quantiles.window)."
+)
 
 
 @dataclass
@@ -26,84 +38,138 @@ class Results:
     chunks: int = 0
     kernel_seconds: float = 0.0
     seconds: dict[str, float] = field(default_factory=lambda: defaultdict(float))
+    warnings: list[str] = field(default_factory=list)
 
 
-class _Agenda:
-    """The chunks still to run, and which is best to run next."""
-
-    def __init__(self, stages: dict[str, Stage], needed: dict[str, list[str]]) -> None:
-        self._stages, self._needed = stages, needed
-        self._waiting = [name for name, stage in stages.items() if stage.missing.any()]
-        self._ready: dict[str, list[tuple[Ints, Ints]]] = {}
-        self.running: list[str] = []
-        # For each stage, the length of the longest chain of stages that wait for it.
-        self._chains = dict.fromkeys(needed, 0)
-        for name in reversed(needed):
-            for need in needed[name]:
-                self._chains[need] = max(self._chains[need], self._chains[name] + 1)
-
-    def take(self, workers: int) -> tuple[str, Ints, Ints] | None:
-        """The next chunk's stage name, origins and locations, or None if no chunk is ready."""
-        unfinished = {*self._waiting, *self._ready, *self.running}
-        for name in [name for name in self._waiting if unfinished.isdisjoint(self._needed[name])]:
-            self._waiting.remove(name)
-            self._ready[name] = list(self._stages[name].chunks(workers))
-        if not self._ready:
-            return None
-        # Python code holds the GIL, so prefer to run one such chunk beside chunks of kernels.
-        kernels_next = not all(self._in_kernels(name) for name in self.running)
-        name = max(
-            self._ready, key=lambda n: (self._in_kernels(n) == kernels_next, self._chains[n])
-        )
-        origins, places = self._ready[name].pop()
-        if not self._ready[name]:
-            del self._ready[name]
-        self.running.append(name)
-        return name, origins, places
-
-    def _in_kernels(self, name: str) -> bool:
-        return self._stages[name].model.releases_gil
 
 
 def execute(plan: Plan, executor: Executor, cache: Cache | None, progress: Progress) -> Results:
     """Compute every chunk of the plan that the cache lacks, and cache each as it finishes."""
-    results = Results(plan.stages(cache))
-    stages, agenda = results.stages, _Agenda(results.stages, plan.needed)
-    progress.start(sum(stage.seconds() for stage in stages.values()))
-    finished: queue.SimpleQueue[tuple[str, Callable[[], Outcome]]] = queue.SimpleQueue()
-
-    def done(name: str, outcome: Callable[[], Outcome]) -> None:
-        finished.put((name, outcome))
-
+    execution = _Execution(plan, executor, cache)
+    forecasters = [model for name in plan.needed if isinstance(model := plan.models[name], UserModel)]
     try:
+        for forecaster in forecasters:
+            execution.find_whether_it_gives_quantiles(forecaster)
+        execution.run_stages(progress)
+        for forecaster in forecasters:
+            execution.check_forecaster(forecaster)
+    except BaseException:
+        executor.cancel()
+        raise
+    finally:
+        executor.release(plan)
+        progress.finish()
+    if cache and execution.results.chunks:
+        cache.trim()
+    return execution.results
+
+
+class _Execution:
+    def __init__(self, plan: Plan, executor: Executor, cache: Cache | None) -> None:
+        self._plan, self._executor, self._cache = plan, executor, cache
+        self.results = Results({})
+        self._finished: queue.SimpleQueue[tuple[Chunk, Callable[[], Outcome]]] = queue.SimpleQueue()
+        self._unsaved = plan.with_dependents(
+            name for name in plan.needed if not plan.models[name].can_be_cached()
+        )
+        self._early: dict[str, list[Block]] = defaultdict(list)  # By key: run before the stages.
+        self._called: dict[str, list[int]] = defaultdict(list)  # By forecaster: its origins.
+        self._faults: dict[str, list[tuple[int, str]]] = defaultdict(list)
+
+    def load(self, key: str, first: int, last: int) -> Iterator[Block]:
+        """The chunks that are already finished, as `Cache.load` gives them."""
+        yield from self._early[key]
+        yield from self._cache.load(key, first, last) if self._cache else ()
+
+    def find_whether_it_gives_quantiles(self, model: UserModel) -> None:
+        """Run a forecaster at its first origin. If it does, no earlier origins are needed."""
+        key = self._plan.keys[model.name]
+        for origin in self._plan.origins.tolist():
+            block = next((b for b in self.load(key, origin, origin) if origin in b.origins), None)
+            if block is None:
+                self._submit(Chunk(model.name, np.array([origin]), model.covers(), {}))
+                block = self._keep(*self._next_outcome())
+                self._early[key].append(block)
+            if (block.arrays["status"] < Status.NO_DATA).any():
+                model.gives_quantiles = not np.isnan(block.arrays["quantiles"]).all()
+                return
+
+    def run_stages(self, progress: Progress) -> None:
+        executor = self._executor
+        stages = self.results.stages = self._plan.stages(self)
+        agenda = Agenda(stages, self._plan.needed)
+        progress.start(sum(stage.seconds() for stage in stages.values()))
         while True:
             while len(agenda.running) < executor.slots and (piece := agenda.take(executor.workers)):
                 name, origins, places = piece
                 needs = stages[name].model.needs(origins, places)
                 inputs = {label: stages[need.model].part(need) for label, need in needs.items()}
-                executor.submit(plan, Chunk(name, origins, places, inputs), partial(done, name))
+                self._submit(Chunk(name, origins, places, inputs))
             if not agenda.running:
-                break
+                return
+            chunk, outcome = self._next_outcome()
+            stage = stages[chunk.stage]
+            agenda.running.remove(chunk.stage)
+            stage.fill(self._keep(chunk, outcome))
+            progress.advance(stage.model.seconds(chunk.origins, chunk.places), chunk.stage)
+
+    def check_forecaster(self, model: UserModel) -> None:
+        """Report where it failed, and check that one origin run alone gives the same forecast."""
+        name, called = model.name, sorted(self._called[model.name])
+        if faults := self._faults[name]:
+            self.results.warnings.append(
+                f"The forecaster '{name}' failed at {len(faults):,} origins, where naive's forecast "
+                f"is used (status failed). The first: {min(faults)[1]}"
+            )
+        if len(called) < 2:
+            return
+        # One in the middle has had origins both before and after it.
+        origins, places = np.array([called[len(called) // 2]]), model.covers()
+        self._submit(Chunk(name, origins, places, {}, alone=True))
+        _, alone = self._next_outcome()
+        whole = self.results.stages[name].block
+        if not alone.faults and not all(
+            np.allclose(alone.block.arrays[array], whole.take(array, origins, places), 1e-9, 0, True)
+            for array in ("value", "quantiles")
+        ):
+            self.results.warnings.append(
+                f"The forecaster '{name}' gives another forecast for {to_date(origins[0])} when that "
+                "origin is run alone. It keeps state between calls, which can leak later data, or "
+                "draws random numbers that known.seed does not seed. Its results are not cached."
+            )
+            for stage in self._plan.with_dependents([name]) if self._cache else ():
+                assert self._cache
+                self._cache.forget(self._plan.keys[stage])
+
+    def _submit(self, chunk: Chunk) -> None:
+        self._executor.submit(self._plan, chunk, lambda result: self._finished.put((chunk, result)))
+
+    def _next_outcome(self) -> tuple[Chunk, Outcome]:
+        while True:
             try:
                 # With a time-out, so that Ctrl-C interrupts the wait on every system.
-                name, result = finished.get(timeout=0.5)
+                chunk, result = self._finished.get(timeout=0.5)
+                return chunk, result()
             except queue.Empty:
                 continue
-            outcome, stage = result(), stages[name]
-            agenda.running.remove(name)
-            stage.fill(outcome.block)
-            if cache:
-                cache.save(stage.key, outcome.block)
-            results.fits += outcome.fits
-            results.chunks += 1
-            results.kernel_seconds += outcome.kernel_seconds
-            results.seconds[name] += outcome.seconds
-            progress.advance(stage.model.seconds(outcome.block.origins, outcome.block.places), name)
-    except BaseException:
-        executor.cancel()
-        raise
-    finally:
-        progress.finish()
-    if cache and results.chunks:
-        cache.trim()
-    return results
+            except InputError as error:
+                if chunk.stage in self._plan.forecasters and chunk.origins[0] < self._plan.origins[0]:
+                    raise InputError(f"{error}\n{_EARLIER_ORIGIN}") from None
+                raise
+
+    def _keep(self, chunk: Chunk, outcome: Outcome) -> Block:
+        """Count a finished chunk, and cache it."""
+        results, name = self.results, chunk.stage
+        results.fits += outcome.fits
+        results.chunks += 1
+        results.kernel_seconds += outcome.kernel_seconds
+        results.seconds[name] += outcome.seconds
+        if outcome.faults:
+            self._faults[name] += [(int(chunk.origins[0]), fault) for fault in outcome.faults]
+            self._unsaved |= self._plan.with_dependents([name]) - {name}
+            return outcome.block
+        if name in self._plan.forecasters:
+            self._called[name] += chunk.origins.tolist()
+        if self._cache and name not in self._unsaved:
+            self._cache.save(self._plan.keys[name], outcome.block)
+        return outcome.block

@@ -20,6 +20,7 @@ class Chunk:
     origins: Ints
     places: Ints
     inputs: Inputs
+    alone: bool = False  # See `Work.alone`.
 
 
 class Outcome(NamedTuple):
@@ -29,13 +30,14 @@ class Outcome(NamedTuple):
     fits: int
     seconds: float
     kernel_seconds: float
+    faults: list[str]
 
 
 def run_chunk(models: Models, chunk: Chunk, stop: threading.Event | None = None) -> Outcome:
     """Compute a chunk on this thread. Setting `stop` asks the model to give up early."""
-    work, began = Work(stop), time.perf_counter()
+    work, began = Work(stop, alone=chunk.alone), time.perf_counter()
     block = models[chunk.stage].run(chunk.origins, chunk.places, chunk.inputs, work)
-    return Outcome(block, work.fits, time.perf_counter() - began, work.kernel_seconds)
+    return Outcome(block, work.fits, time.perf_counter() - began, work.kernel_seconds, work.faults)
 
 
 # Called, on any thread, with a function that returns the outcome or raises the chunk's error.
@@ -57,6 +59,9 @@ class Executor(Protocol):
     def cancel(self) -> None:
         """Drop the chunks that are not finished, without waiting. More may be submitted."""
 
+    def release(self, plan: Plan) -> None:
+        """The plan is finished or abandoned: end the processes that its models have started."""
+
     def close(self) -> None: ...
 
 
@@ -75,6 +80,9 @@ class Threads:
     def cancel(self) -> None:
         self._stop.set()
         self._stop = threading.Event()
+
+    def release(self, plan: Plan) -> None:
+        plan.models.close()
 
     def close(self) -> None:
         self._stop.set()

@@ -15,6 +15,8 @@ from fastargo.geography import Geography, us_geography
 from fastargo.paths import as_path, printable
 from fastargo.reading import ReadOptions, read_geography, read_table
 from fastargo.study import Study
+from collections.abc import Callable
+from fastargo.forecasters import Code, label_of, prepare_code
 
 Data = str | os.PathLike[str] | Mapping[str, Any] | None
 GEOGRAPHY = "geography"
@@ -36,7 +38,9 @@ class Library:
     `data` is a folder, or maps source names to frames or paths.
     """
 
-    def __init__(self, data: Data, study_folder: Path | None = None) -> None:
+    def __init__(self, data: Data, study_folder: Path | None = None, functions: Mapping[str, Callable[..., Any]] | None = None) -> None:
+        self._study_folder, self._functions = study_folder, functions or {}
+        self._codes: dict[object, Code] = {}
         self.given: Mapping[str, Any] = data if isinstance(data, Mapping) else {}
         self._folders = [*([study_folder] if study_folder else []), Path()]
         if isinstance(data, str | os.PathLike):
@@ -63,6 +67,17 @@ class Library:
                 geography = us_geography()
             self._geographies[key] = geography
         return self._geographies[key]
+
+    def forecaster(self, study: Study, name: str) -> Code:
+        """A user's forecaster, packed but not run. Every point of a sweep gets the same code."""
+        settings, given = study.forecasters[name], self._functions.get(name)
+        if (key := (name, settings.function, settings.command)) not in self._codes:
+            function = given if given and settings.function == label_of(given) else settings.function
+            try:
+                self._codes[key] = prepare_code(function, settings.command, self._study_folder)
+            except InputError as error:
+                raise InputError(f"The forecaster '{name}' cannot be run: {error}") from None
+        return self._codes[key]
 
     def absent(self, study: Study) -> list[str]:
         """The names of the sources that have no file, and that the study can do without.

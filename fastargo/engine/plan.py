@@ -31,6 +31,7 @@ from fastargo.models import (
 )
 from fastargo.study import Study
 from fastargo_kernels import Ints
+from collections.abc import Iterable
 
 
 class Finished(Protocol):
@@ -50,7 +51,8 @@ class Plan:
         study, self.warnings = fitted_to_data(study, library)
         self.study, self._library = study, library
         self.loaded: dict[str, Loaded] = {}
-        self.setup = Setup(study, library.geography(study), self.archive)
+        self.forecasters = {name: library.forecaster(study, name) for name in study.forecasters}
+        self.setup = Setup(study, library.geography(study), self.archive, self.forecasters)
         check_places(self.setup)
         self.models = Models(self.setup)
         self.reported = self._reported()
@@ -83,9 +85,21 @@ class Plan:
         return self.loaded[source].archive
 
     @property
+    def _asked(self) -> tuple[str, ...]:
+        """Declaring a forecaster is enough to run it."""
+        return (*self.study.models, *self.study.forecasters)
+
+    def with_dependents(self, names: Iterable[str]) -> set[str]:
+        """These stages, and all that need them, directly or not."""
+        found = set(names)
+        for name, needs in self.needed.items():
+            found |= {name} if found.intersection(needs) else set()
+        return found
+
+    @property
     def main_model(self) -> str:
         """The study's main model, or the last model that is reported if the main one is not."""
-        asked = [name for name in self.study.models if name in self.reported]
+        asked = [name for name in self._asked if name in self.reported]
         return self.study.main_model if self.study.main_model in asked else asked[-1]
 
     def summary(self) -> str:
@@ -128,11 +142,11 @@ class Plan:
         """The locations that the run reports for each model. The baseline is always included."""
         reported = {
             name: self.setup.reported(name, self.models[name].covers())
-            for name in (BASELINE, *self.study.models)
+            for name in (BASELINE, *self._asked)
         }
         if idle := [name for name, places in reported.items() if not len(places)]:
             message = f"None of the study's locations can be forecast by {some(idle, 10)}"
-            if set(idle) >= set(self.study.models):
+            if set(idle) >= set(self._asked):
                 raise InputError(
                     f"{message}. The argox models and var forecast states, argo2 regions, and "
                     "the models in `nation_only` only the nation unless `locations` is set. "

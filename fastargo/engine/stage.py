@@ -75,6 +75,10 @@ class Stage:
 
     def chunks(self, workers: int) -> Iterator[tuple[Ints, Ints]]:
         """The missing cells in pieces, enough of them to keep the workers busy."""
+        if self.model.runs_in_order:
+            for origins, places in self.rectangles():
+                yield from ((origins[[row]], places) for row in reversed(range(len(origins))))
+            return
         cell = self.model.seconds_per_cell()
         budget = min(_CHUNK_SECONDS, max(self.seconds() / (4 * workers), _LEAST_CHUNK_SECONDS))
         for origins, places in self.rectangles():

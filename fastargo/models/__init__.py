@@ -12,8 +12,9 @@ from fastargo.models.quantiles import quantile_stage
 from fastargo.models.registry import BASELINE, Models
 from fastargo.models.search import SEARCH
 from fastargo.models.study_setup import Setup
+from fastargo.models.users import UserModel
 
-__all__ = [
+__all__ = ["UserModel", 
     "BASELINE",
     "LEVELS",
     "SEARCH",

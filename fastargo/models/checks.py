@@ -5,10 +5,18 @@ from fastargo.geography import us_geography
 from fastargo.models.registry import MODELS
 from fastargo.models.study_setup import Setup
 from fastargo.study import Study
+from fastargo.models.quantiles import SUFFIX
 
 
 def check_names(study: Study) -> None:
     """Raise InputError if the study names a model that is unknown, or that it cannot run."""
+    for name in study.forecasters:
+        if name in MODELS or name.endswith(SUFFIX) or not name.strip() or "." in name:
+            raise InputError(
+                f"A forecaster cannot be named '{name}'. Choose a name that no built-in model has, "
+                "and that has no dot."
+            )
+    known = [*MODELS, *study.forecasters]
     members = {
         "ensemble.members": study.ensemble.members,
         "ensemble.joint_members": study.ensemble.joint_members,
@@ -23,11 +31,11 @@ def check_names(study: Study) -> None:
     }
     for key, names in named.items():
         for name in names:
-            if name not in MODELS:
+            if name not in known:
                 raise InputError(
-                    f"{key} names '{name}', which is not a model. {suggest(name, MODELS)}"
+                    f"{key} names '{name}', which is not a model. {suggest(name, known)}"
                 )
-            if key in members and MODELS[name] is MODELS["ensemble"]:
+            if key in members and MODELS.get(name) is MODELS["ensemble"]:
                 raise InputError(
                     f"{key} names '{name}', but an ensemble cannot be a member of an ensemble."
                 )

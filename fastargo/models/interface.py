@@ -48,6 +48,7 @@ class Status(IntEnum):
     UNSTABLE = 7  # The forecast was impossibly large, so persistence is used.
     PERSISTENCE = 8  # There were too few training rows, so persistence is used.
     NO_DATA = 9  # The location has no data yet, and so no forecast.
+    FAILED = 10  # A user's forecaster failed, so persistence is used.
 
     @property
     def label(self) -> str:
@@ -113,6 +114,9 @@ class Work:
     stop: threading.Event | None = None
     fits: int = 0
     kernel_seconds: float = 0.0
+    alone: bool = False  # Run as if no other origin had been, to check that this changes nothing.
+    # Failures that a fall-back covered. They may be passing, so the chunk is not cached.
+    faults: list[str] = field(default_factory=list)
 
     def check(self) -> None:
         """Raise CancelledError if the run is stopping, as it is after Ctrl-C."""
@@ -146,6 +150,8 @@ class Model:
     has_quantiles: ClassVar[bool] = False
     # True if nearly all the time is spent in kernels, which release the GIL, so threads help.
     releases_gil: ClassVar[bool] = False
+    # True if each origin is a chunk of its own, and earlier origins are started first.
+    runs_in_order: ClassVar[bool] = False
 
     def covers(self) -> Ints:
         """The locations that the model can forecast. By default, all those in the study."""
@@ -162,6 +168,13 @@ class Model:
         itself adds the data in `sources` and the keys of the models in `needs`.
         """
         return None
+
+    def can_be_cached(self) -> bool:
+        """False if `fingerprint` could miss a change. Models that need this one follow suit."""
+        return True
+
+    def close(self) -> None:
+        """End any processes that the model has started. It may be run again afterwards."""
 
     def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
         """The other models' forecasts that are needed to forecast these origins and locations.

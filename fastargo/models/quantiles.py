@@ -10,6 +10,9 @@ from fastargo.models.levels import LEVELS, symmetric_shape
 from fastargo.models.odd_series import sensible
 from fastargo.models.past_errors import mean_known, outcomes
 from fastargo_kernels import Floats, Ints
+from fastargo.models.interface import Block, Status
+from fastargo.errors import InputError
+from fastargo.data import to_date
 
 SUFFIX = " quantiles"
 _NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
@@ -51,11 +54,31 @@ class Quantiles(Model):
         return 5e-6 * self.setup.study.horizons
 
     def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
+        if getattr(self.lookup(self._base), "gives_quantiles", False):
+            return {"own": Need(self._base, origins, places)}
         learned = self.setup.with_past_origins(origins, self.setup.study.quantiles.window)
         return {"base": Need(self._base, learned, places)}
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
-        setup, study, base = self.setup, self.setup.study, inputs["base"]
+        (base,) = inputs.values()
+        if "quantiles" not in base.arrays:
+            return self._from_errors(snapshot, places, base)
+        # A user's forecaster may make its own, and then lacks them only where it failed.
+        own, status = (base.take(name, snapshot.origin, places) for name in ("quantiles", "status"))
+        has_own = ~np.isnan(own[..., 0])
+        if (has_own != ("own" in inputs))[status < Status.NO_DATA].any():
+            raise InputError(
+                f"The forecaster '{self._base}' gave quantiles at some origins and not at others, "
+                f"such as {to_date(snapshot.origin)}. Give them always or never."
+            )
+        if has_own.any():
+            return {"quantiles": own, "borrowed": np.zeros_like(has_own)}
+        return self._from_errors(snapshot, places, base, has_errors="base" in inputs)
+
+    def _from_errors(
+        self, snapshot: Snapshot, places: Ints, base: Block, *, has_errors: bool = True
+    ) -> Arrays:
+        setup, study = self.setup, self.setup.study
         offset = study.target_unit.offset
 
         def fourth_root(values: Floats) -> Floats:
@@ -68,7 +91,8 @@ class Quantiles(Model):
         groups = [levels == level for level in np.unique(levels)]
         for column, past in enumerate(setup.past_origins(snapshot.origin, study.quantiles.window)):
             observed = outcomes(setup, snapshot, past, places, column + 1)
-            errors = fourth_root(observed) - fourth_root(base.values(past, places, column))
+            forecasts = base.values(past, places, column) if has_errors else observed * np.nan
+            errors = fourth_root(observed) - fourth_root(forecasts)
             for group in groups:
                 sizes = np.abs(errors[:, group])
                 if np.isfinite(sizes).sum() < _LEAST_ERRORS:

@@ -9,6 +9,7 @@ from fastargo.models.naive import Naive
 from fastargo.models.pooled import Pooled
 from fastargo.models.quantiles import SUFFIX, Quantiles
 from fastargo.models.study_setup import Setup
+from fastargo.models.users import UserModel
 
 BASELINE = "naive"
 MODELS: dict[str, type[Model]] = {
@@ -39,6 +40,11 @@ class Models:
 
     def __getitem__(self, name: str) -> Model:
         if name not in self._built:
-            kind = Quantiles if name.endswith(SUFFIX) else MODELS[name]
-            self._built[name] = kind(name, self.setup, self.__getitem__)
+            kind = Quantiles if name.endswith(SUFFIX) else MODELS.get(name, UserModel)
+            # Of two threads that build a model at once, both must get the same one.
+            self._built.setdefault(name, kind(name, self.setup, self.__getitem__))
         return self._built[name]
+
+    def close(self) -> None:
+        for model in list(self._built.values()):
+            model.close()

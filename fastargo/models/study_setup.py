@@ -12,6 +12,8 @@ from fastargo.geography import Geography
 from fastargo.models.search import SEARCH, Term, fixed_terms, needs_selection, select_terms
 from fastargo.study import Study
 from fastargo_kernels import Floats, Ints
+from collections.abc import Mapping
+from fastargo.forecasters import Code
 
 NATION = np.zeros(1, np.int64)  # As an array of `places`: the geography lists the nation first.
 MAX_JOINT_PLACES = 500
@@ -25,8 +27,9 @@ class Setup:
     """
 
     def __init__(
-        self, study: Study, geography: Geography, archive: Callable[[str], Archive]
+        self, study: Study, geography: Geography, archive: Callable[[str], Archive], forecasters: Mapping[str, Code] | None = None
     ) -> None:
+        self.forecasters = forecasters or {}
         self.study = study
         self.geography = geography
         self._archive = archive

@@ -15,6 +15,7 @@ from fastargo.models import BASELINE, LEVELS, SEARCH, Status, quantile_stage
 from fastargo.runs.run import SCHEMAS, Run, empty_table, places_table
 from fastargo.study import SAW_REVISIONS
 from fastargo_kernels import Ints
+from fastargo.runs.leak_signs import too_good
 
 _TRUTH_DAYS_BEFORE = 364
 _TOTAL_TOLERANCE = 0.05
@@ -29,7 +30,7 @@ def assemble(plan: Plan, results: Results, *, explained: bool = True) -> Run:
     truth = _truth(plan, tables.anchors)
     terms = plan.setup.terms if SEARCH in plan.sources else ()
     explain = names if explained else []
-    return Run(
+    run = Run(
         forecasts=forecasts,
         quantiles=pl.concat(map(tables.quantiles, names)),
         truth=truth,
@@ -39,6 +40,8 @@ def assemble(plan: Plan, results: Results, *, explained: bool = True) -> Run:
         choices=pl.concat([empty_table("choices"), *map(tables.choices, explain)]),
         info=_info(plan, results, forecasts, truth),
     )
+    run.info["warnings"] += too_good(run, plan.forecasters)
+    return run
 
 
 class _Tables:
@@ -185,7 +188,7 @@ def _info(
         "fall_backs": fall_backs,
         "quantiles_from_persistence": total("borrowed"),
     }
-    warnings = plan.notes() + plan.warnings
+    warnings = plan.notes() + plan.warnings + results.warnings
     if SEARCH in plan.sources and not plan.setup.terms:
         warnings.append(f"No search term has a correlation above {study.search.threshold}.")
     if study.versions == "final":

@@ -15,6 +15,7 @@ from fastargo.runs.sweep import Sweep
 from fastargo.scoring import LOSS_OF, Record, effects, main_score, selection, summary_table
 from fastargo.study import Point
 from fastargo_kernels import Floats, Ints
+from fastargo.runs.leak_signs import too_good
 
 _COLUMNS = (
     "model", "horizon", "level", "locations", "n", "mae", "rmse", "mse", "correlation", "wis",
@@ -62,7 +63,7 @@ class Tally:
         losses, levels = losses_of(run), plan.setup.levels
         self.main_model = self.main_model or plan.main_model
         self.fits += results.fits
-        self.warnings |= dict.fromkeys(plan.warnings + plan.notes())
+        self.warnings |= dict.fromkeys(plan.warnings + plan.notes() + results.warnings + too_good(run, plan.forecasters))
         if not_converged := run.info["counts"]["not_converged"]:
             self.warnings[f"At {point}, {not_converged:,} fits did not converge."] = None
         if len(self._shared.origins) and not {"start", "end", "origins"} & set(point.values):

@@ -6,8 +6,9 @@ from fastargo.study.settings import HUB_LEVELS, SAW_REVISIONS, Study
 from fastargo.study.sweep_grid import Point, grid
 from fastargo.study.validation import Tree
 from fastargo.study.writing import annotated_toml
+from fastargo.study.forecasters import ForecasterSettings
 
-__all__ = [
+__all__ = ["ForecasterSettings", 
     "HUB_LEVELS",
     "SAW_REVISIONS",
     "Point",

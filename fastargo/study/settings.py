@@ -21,6 +21,7 @@ from fastargo.study.sections import (
     Section,
 )
 from fastargo.units import UNITS, Unit, UnitName
+from fastargo.study.forecasters import ForecasterSettings
 
 FORMAT_VERSION = 1
 # The quantile levels that every model forecasts, which are those that the CDC's hubs take.
@@ -110,6 +111,9 @@ class Study(Section):
     predictors: dict[str, PredictorSettings] = Field(
         {}, description="The groups of lagged predictors in the argo models, by name."
     )
+    forecasters: dict[str, ForecasterSettings] = Field(
+        {}, description="Your own models, by name. Each is run beside those in models."
+    )
     search: SearchSettings = SearchSettings()
     first_step: FirstStepSettings = FirstStepSettings()
     second_step: SecondStepSettings = SecondStepSettings()
@@ -157,6 +161,9 @@ class Study(Section):
             *self.pooled.leading,
             self.pooled.history,
         }
+        for name, forecaster in self.forecasters.items():
+            used |= set(forecaster.sources or self.sources)
+            named |= {f"forecasters.{name}.sources[{i}]": s for i, s in enumerate(forecaster.sources)}
         for name in set(self.sources) - used:
             if meant := get_close_matches(name.casefold(), sorted(filter(None, used)), 1, 0.75):
                 raise ValueError(f"Nothing uses the source '{name}'. Did you mean '{meant[0]}'?")

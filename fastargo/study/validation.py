@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, JsonValue, ValidationError
 
 from fastargo.errors import InputError, suggest
 from fastargo.study.settings import Study
@@ -68,6 +68,11 @@ def _explain(fault: Mapping[str, Any]) -> str:
     key, given = ".".join(path), fault["input"]
     if fault["type"] == "missing":
         return f"The setting {key} is missing."
+    if path[:1] + path[2:3] == ["forecasters", "options"]:
+        return (
+            f"{'.'.join(path[:4])} should be a number, text, true or false, or a list or table of "
+            "these. Give any other object to the function with functools.partial."
+        )
     if fault["type"] == "too_short":
         return f"The setting {key} is empty, and needs at least one item."
     if fault["type"] in ("model_type", "dict_type"):
@@ -108,6 +113,8 @@ def _kind_at(path: list[str]) -> Any:
 def _child(kind: Any, path: list[str]) -> Any:
     """The type of the last key in `path`, whose parent has the type `kind`."""
     *sections, name = path
+    if kind is JsonValue:  # A forecaster's options are its own to define.
+        return kind
     if get_origin(kind) is tuple:
         kind = _bare(get_args(kind)[0])
     if get_origin(kind) is dict:
@@ -133,6 +140,11 @@ def _all_keys() -> Iterable[str]:
 
 
 def _from_text(key: str, text: str, kind: Any) -> Any:
+    if kind is JsonValue and text.lower() != "none":
+        try:
+            return tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            return {"true": True, "false": False}.get(text.lower(), text)
     if text.lower() == "none" and not (get_origin(kind) is Literal and "none" in get_args(kind)):
         return [] if get_origin(kind) is tuple else None
     if text[:1] in ("[", "{") and (get_origin(kind) is tuple or _is_table(kind)):
@@ -160,6 +172,6 @@ def _normalised(value: Any, kind: Any, path: list[str]) -> Any:
     if get_origin(kind) is tuple:
         items = value if isinstance(value, list | tuple | range) else [value]
         return [_normalised(item, _bare(get_args(kind)[0]), path) for item in items]
-    if kind is str and isinstance(value, Path | int):
+    if kind is str and isinstance(value, Path | int | float):
         return str(value)
     return value

@@ -60,7 +60,7 @@ def _toml(value: Any) -> str:
         value = dict(value)
     if isinstance(value, dict):
         return "{" + ", ".join(f"{_key(key)} = {_toml(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, tuple):
+    if isinstance(value, tuple | list):
         if (
             len(value) > 4
             and isinstance(value[0], int)

@@ -64,6 +64,13 @@ class PooledDesign:
     shared: Floats  # [week, column]: predictors that are the same for all locations.
     incomplete: Bools  # [location]: a predictor is missing at the origin, or history is unused.
 
+    def changes(self, horizon: int) -> tuple[Floats, Floats]:
+        """[week, location]: each row's change over `horizon` weeks, and its weight (0 if unknown)."""
+        parts = [rows for rows in (self.history, self.target) if rows]
+        y = np.concatenate([rows.outcomes(horizon) - rows.series.scaled for rows in parts])
+        weights, unknown = np.concatenate([rows.weights for rows in parts]), np.isnan(y)
+        return np.where(unknown, 0.0, y), np.where(unknown, 0.0, weights)
+
 
 @dataclass(frozen=True, eq=False)
 class Designer:

@@ -118,8 +118,12 @@ class Pooled(Model):
     def predictors(self, place: int) -> list[str]:
         return self._designer.predictors
 
+    def design(self, snapshot: Snapshot) -> PooledDesign:
+        """The training rows at one origin. Users' regressions can train on them too."""
+        return self._designer.at(snapshot)
+
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
-        study, design = self.setup.study, self._designer.at(snapshot)
+        study, design = self.setup.study, self.design(snapshot)
         target, series = design.target, design.target.series
         everywhere = np.arange(target.weights.shape[1])
         fits = [self._fit(design, horizon, work) for horizon in range(1, study.horizons + 1)]
@@ -153,8 +157,7 @@ class Pooled(Model):
         }
 
     def _fit(self, design: PooledDesign, horizon: int, work: Work) -> _HorizonFit:
-        parts = [_changes(rows, horizon) for rows in (design.history, design.target) if rows]
-        y, weights = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+        y, weights = design.changes(horizon)
         coefficients, errors, status = np.zeros(len(design.names)), y, Status.PERSISTENCE
         if weights.any(axis=1).sum() >= tuned.LEAST_TRAINING_WEEKS:
             ridge = self.setup.study.pooled.ridge + tuned.RIDGE_PRIOR_ROWS / np.count_nonzero(
@@ -174,8 +177,3 @@ class Pooled(Model):
         return _HorizonFit(coefficients, (y - errors)[-len(design.target.weights) :], status)
 
 
-def _changes(rows: Rows, horizon: int) -> tuple[Floats, Floats]:
-    """Each row's change over `horizon` weeks, and its weight: 0 if the change is not known."""
-    y = rows.outcomes(horizon) - rows.series.scaled
-    unknown = np.isnan(y)
-    return np.where(unknown, 0.0, y), np.where(unknown, 0.0, rows.weights)

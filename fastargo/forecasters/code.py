@@ -1,0 +1,123 @@
+"""A forecaster's code: packed in the engine's process, and loaded only in a worker."""
+
+import hashlib
+import linecache
+import os
+import pickle
+import sys
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial, reduce
+from importlib import import_module
+from importlib.util import decode_source
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+import cloudpickle
+
+from fastargo.errors import InputError
+from fastargo.forecasters.answers import WrongAnswerError
+from fastargo.forecasters.fingerprints import Fingerprint, module_file
+from fastargo.forecasters.programs import Program
+from fastargo.paths import as_path
+
+Forecaster = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Code:
+    """What a worker needs in order to load a forecaster, and what identifies it in the cache."""
+
+    loader: bytes  # A pickled function of no arguments, which returns the forecaster.
+    digest: str
+    unknown: str | None  # Why the digest might miss a change to the forecaster, if it might.
+
+
+def label_of(function: Forecaster) -> str:
+    """How a function that was passed from Python is named in a run's settings."""
+    name = getattr(function, "__qualname__", type(function).__qualname__)
+    return f"<Python>:{name}"
+
+
+def prepare_code(
+    function: str | Forecaster | None, command: Sequence[str], folder: Path | None
+) -> Code:
+    """Pack a forecaster without importing or running it. `folder` is that of the study file."""
+    fingerprint = Fingerprint()
+    loader: Callable[[], Forecaster]
+    if function is None:
+        program = Program.find(command, (folder or Path()).absolute())
+        fingerprint.add_program(program)
+        loader = partial(_itself, program)
+    elif isinstance(function, str):
+        loader = _named(function, folder, fingerprint)
+    else:
+        fingerprint.add_callable(function)
+        loader = partial(pickle.loads, _pickled(function, fingerprint.own_modules))
+    return Code(pickle.dumps(loader), fingerprint.digest, fingerprint.unknown)
+
+
+def _named(function: str, folder: Path | None, fingerprint: Fingerprint) -> Callable[[], Any]:
+    where, _, name = function.rpartition(":")
+    fingerprint.add(name)
+    if where == "<Python>":
+        raise InputError(f"'{name}' was passed from Python. Pass it again, in `forecasters`.")
+    if not where.endswith(".py"):
+        search = [str((folder or Path()).absolute())]
+        fingerprint.add_imported(where, module_file(where, search))
+        return partial(_from_module, where, name, search)
+    candidates = [(base / as_path(where)).absolute() for base in (folder or Path(), Path())]
+    if (path := next(filter(os.path.isfile, candidates), None)) is None:
+        raise InputError(f"there is no file {candidates[0]}. Put it beside the study file.")
+    # The worker runs these very bytes, so an edit during the run cannot be mistaken for them, and a
+    # Dask worker needs no copy of the file.
+    source = path.read_bytes()
+    fingerprint.add_python_file(path, source)
+    return partial(_from_source, source, str(path), name)
+
+
+def _pickled(function: Forecaster, own_modules: set[str]) -> bytes:
+    """With the user's own functions by value, since a worker may be unable to import them."""
+    already = cloudpickle.list_registry_pickle_by_value()
+    modules = [sys.modules[name] for name in own_modules - already if name in sys.modules]
+    for module in modules:
+        cloudpickle.register_pickle_by_value(module)
+    try:
+        return bytes(cloudpickle.dumps(function))
+    except Exception as error:  # Pickling runs the objects' own code, which can raise anything.
+        raise InputError(
+            f"it cannot be sent to a worker process ({error}). Open files, connections and locks "
+            "inside the function."
+        ) from error
+    finally:
+        for module in modules:
+            cloudpickle.unregister_pickle_by_value(module)
+
+
+def _itself(forecaster: Forecaster) -> Forecaster:
+    return forecaster
+
+
+def _from_module(module: str, name: str, search: list[str]) -> Forecaster:
+    sys.path[:0] = search
+    return _attribute(import_module(module), name, module)
+
+
+def _from_source(source: bytes, path: str, name: str) -> Forecaster:
+    # Under a name of its own, so that a file called statistics.py hides no library.
+    module = ModuleType(f"forecaster_{hashlib.sha256(source).hexdigest()[:8]}")
+    module.__file__ = path
+    sys.modules[module.__name__] = module
+    sys.path.append(str(Path(path).parent))
+    linecache.cache[path] = (len(source), None, decode_source(source).splitlines(True), path)
+    exec(compile(source, path, "exec"), vars(module))
+    return _attribute(module, name, path)
+
+
+def _attribute(module: ModuleType, name: str, where: str) -> Forecaster:
+    found: Any = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module)
+    if not callable(found):
+        raise WrongAnswerError(f"{where} has no function '{name}'.")
+    forecaster: Forecaster = found
+    return forecaster

@@ -1,0 +1,120 @@
+"""Any program as a forecaster: it gets a folder of known data, and writes a CSV."""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import quote
+
+import polars as pl
+
+from fastargo.errors import InputError
+from fastargo.forecasters.answers import WrongAnswerError
+from fastargo.forecasters.known import Known
+
+_OUR_FILES = ("wanted", "options")
+_SHOWN_BYTES = 4000
+
+
+@dataclass(frozen=True)
+class Program:
+    """Runs `command INPUT_FOLDER OUTPUT_FILE` in `folder`, without a shell."""
+
+    command: tuple[str, ...]
+    folder: Path
+    scripts: dict[str, str]  # The SHA-256 of each file that the command names.
+
+    @classmethod
+    def find(cls, command: Sequence[str], folder: Path) -> Self:
+        program = cls(tuple(command), folder, {})
+        if program.executable is None:
+            split = " Give each argument as its own item of the list." * (" " in command[0])
+            raise InputError(f"there is no program '{command[0]}' to run.{split}")
+        # An interpreter on the PATH is not one of the user's files, but ./model.sh is.
+        named = [folder / argument.rpartition("=")[2] for argument in command]
+        own = [path for path in named[1:] if os.path.isfile(path)]  # noqa: PTH113
+        if not own and Path(program.executable) == named[0]:
+            own = named[:1]
+        program.scripts.update({str(path): _sha256(str(path)) for path in own})
+        return program
+
+    @property
+    def executable(self) -> str | None:
+        name = self.command[0]
+        return shutil.which(self.folder / name if os.sep in name or "/" in name else name)
+
+    def __call__(self, known: Known, /, **options: Any) -> pl.DataFrame:
+        from fastargo.reading import read_cells  # Only programs need it, and it is slow to import.
+
+        self._check_unchanged()
+        with tempfile.TemporaryDirectory() as scratch:
+            inputs, output, log = (Path(scratch, n) for n in ("known", "forecasts.csv", "log"))
+            _write_inputs(inputs, known, options)
+            with log.open("wb") as printed:
+                status = subprocess.call(
+                    [self.executable or self.command[0], *self.command[1:], inputs, output],
+                    cwd=self.folder,
+                    stdin=subprocess.DEVNULL,
+                    stdout=printed,
+                    stderr=printed,
+                )
+            if status or not output.is_file():
+                fault = f"exited with status {status}" if status else "wrote no file of forecasts"
+                said = log.read_bytes()[-_SHOWN_BYTES:].decode(errors="replace").strip()
+                raise WrongAnswerError(
+                    f"{self.command[0]} {fault}." + (f" It printed:\n{said}" if said else "")
+                )
+            self._check_unchanged()
+            try:
+                return read_cells(output)
+            except InputError as error:
+                raise WrongAnswerError(str(error).replace(str(output), "its file")) from None
+
+    def _check_unchanged(self) -> None:
+        """Forecasts from another script than the one in the cache's key must not be kept."""
+        for path, digest in self.scripts.items():
+            if not Path(path).is_file() or _sha256(path) != digest:
+                raise WrongAnswerError(
+                    f"{path} is not as it was when the run began. On a cluster, every worker needs "
+                    "the same file at that path."
+                )
+
+
+def _sha256(path: str) -> str:
+    return hashlib.sha256(Path(path).read_bytes()).hexdigest()
+
+
+def _write_inputs(folder: Path, known: Known, options: dict[str, Any]) -> None:
+    """Base R reads no JSON, so what a script needs of the request is also given as CSV."""
+    folder.mkdir()
+    files = {
+        source: quote(source, safe="") + "-source" * (source.lower() in _OUR_FILES) + ".csv"
+        for source in known.sources
+    }
+    for source, file in files.items():
+        known.table(source).write_csv(folder / file)
+    known.table(weekly=True).write_csv(folder / "target.weekly.csv")
+    dates = known.target_end_dates
+    horizons = pl.DataFrame({"horizon": list(dates), "target_end_date": list(dates.values())})
+    known.places.join(horizons, how="cross").write_csv(folder / "wanted.csv")
+    texts = [value if isinstance(value, str) else json.dumps(value) for value in options.values()]
+    table = pl.DataFrame({"name": list(options), "value": texts}, {"name": str, "value": str})
+    table.write_csv(folder / "options.csv")
+    request = {
+        "origin": known.origin,
+        "locations": known.locations,
+        "horizons": known.horizons,
+        "target_end_dates": list(dates.values()),
+        "quantiles": known.quantiles,
+        "unit": known.unit,
+        "seed": known.seed,
+        "options": options,
+        "sources": files,
+    }
+    (folder / "request.json").write_text(json.dumps(request, indent=2, default=str), "utf-8")

@@ -1,0 +1,183 @@
+"""`from_estimator`: any scikit-learn-style regression as a forecaster."""
+
+import copy
+import inspect
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import polars as pl
+from numpy.lib.stride_tricks import sliding_window_view
+
+from fastargo.errors import InputError, suggest
+from fastargo.forecasters.answers import WrongAnswerError
+from fastargo.forecasters.known import Known, forecast_frame, weekly_target
+from fastargo.units import UNITS
+from fastargo_kernels import Floats
+
+_LEAST_ROWS = 4
+
+
+class TrainingRows(NamedTuple):
+    """One regression for each horizon. A row is one location in one week."""
+
+    predictors: Floats  # [row, column]
+    changes: Floats  # [horizon, row]: from the row's week to the week that many later.
+    weights: Floats  # [horizon, row]: 0 where the change is not known.
+    current: Floats  # [location, column]: the predictors at the origin.
+
+
+def from_estimator(
+    estimator: Any,
+    predictors: Literal["pooled", "lags"] = "pooled",
+    *,
+    lags: int = 8,
+    levels: Sequence[float] = (0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975),
+) -> Callable[..., pl.DataFrame]:
+    """Make a forecaster of any regression that has `fit(X, y)` and `predict(X)`.
+
+    At each origin and horizon, a new copy of the estimator is fitted to all locations together. It
+    predicts the change from the newest week, on a transformed scale. The forecaster's `options` are
+    passed to the estimator's `set_params`.
+
+    An estimator that is set to the quantile loss, such as LightGBM's with `objective="quantile"`,
+    is fitted once for each of `levels`, and the other levels are interpolated. Any other estimator
+    gets its quantiles from its past errors.
+
+    Args:
+        estimator: The regression, not yet fitted.
+        predictors: "pooled" takes the predictors, scale and weights of the model `pooled`, as the
+            study sets them. "lags" takes the newest weeks of the log of the target.
+        lags: How many weeks "lags" takes.
+        levels: The quantile levels to fit.
+
+    Example:
+        >>> from datetime import date
+        >>> import polars as pl
+        >>> from sklearn.linear_model import LinearRegression
+        >>> import fastargo
+        >>> weeks = pl.date_range(date(2024, 1, 6), date(2024, 3, 9), "1w", eager=True)
+        >>> counts = [10, 30, 10, 30, 10, 30, 10, 30, 10, 30]
+        >>> data = {"target": pl.DataFrame({"date": weeks, "location": "GA", "value": counts})}
+        >>> mine = {"linear": fastargo.from_estimator(LinearRegression(), "lags", lags=2)}
+        >>> settings = {"models": "naive", "horizons": 2}
+        >>> run = fastargo.forecast("weekly-counts", data, forecasters=mine, settings=settings)
+        >>> run.forecasts.filter(model="linear")["value"].round().to_list()
+        [10.0, 30.0]
+    """
+    if isinstance(estimator, type) or not all(hasattr(estimator, m) for m in ("fit", "predict")):
+        raise InputError("from_estimator takes an object with fit and predict, such as Ridge().")
+    if predictors not in (choices := ("pooled", "lags")):
+        raise InputError(f"predictors is '{predictors}'. {suggest(str(predictors), choices)}")
+    if not isinstance(lags, int) or lags < 1:
+        raise InputError(f"lags is {lags!r}, but should be a whole number, 1 or more.")
+    if len(set(levels)) < 2 or not all(0 < level < 1 for level in levels):
+        raise InputError("levels must hold at least two quantile levels, between 0 and 1.")
+    return _Regression(estimator, predictors, lags, tuple(sorted(set(map(float, levels)))))
+
+
+@dataclass(frozen=True)
+class _Regression:
+    estimator: Any
+    predictors: str
+    lags: int
+    levels: tuple[float, ...]
+
+    def __call__(self, known: Known, /, **options: Any) -> pl.DataFrame:
+        rows, to_values = _lag_rows(known, self.lags) if self.predictors == "lags" else _pooled(known)
+        estimator = _with_parameters(self.estimator, options)
+        if hasattr(estimator, "get_params"):
+            unseeded = [
+                name
+                for name, value in estimator.get_params().items()
+                if name.endswith("random_state") and value is None
+            ]
+            estimator = _with_parameters(estimator, dict.fromkeys(unseeded, known.seed))
+        if (parameter := _level_parameter(estimator)) is None:
+            return forecast_frame(known, to_values(_predict(estimator, rows)[..., None])[..., 0])
+        fitted = [_predict(_with_parameters(estimator, {parameter: q}), rows) for q in self.levels]
+        # Levels that were fitted apart can cross. Sorting them never raises the quantile loss.
+        changes = _interpolated(np.sort(np.stack(fitted, axis=2)), self.levels, known.quantiles)
+        quantiles = to_values(changes)
+        return forecast_frame(known, quantiles[..., known.quantiles.index(0.5)], quantiles)
+
+
+def _with_parameters(estimator: Any, parameters: dict[str, Any]) -> Any:
+    estimator = copy.deepcopy(estimator)
+    if parameters:
+        estimator.set_params(**parameters)
+    return estimator
+
+
+def _level_parameter(estimator: Any) -> str | None:
+    """The parameter that holds a quantile regression's level, also inside a pipeline."""
+    parameters = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    losses = {
+        name.removesuffix(word): str(value)
+        for name, value in parameters.items()
+        for word in ("objective", "loss")
+        if name.rpartition("__")[2] == word
+    }
+    for prefix, loss in losses.items():
+        if "quantile" in loss:
+            names = [prefix + name for name in ("quantile", "quantile_alpha")]
+            return next((name for name in names if name in parameters), prefix + "alpha")
+    # scikit-learn's QuantileRegressor has no other loss to choose.
+    names = [name for name in parameters if name.rpartition("__")[2] == "quantile"]
+    return next((name for name in names if parameters[name] is not None and not losses), None)
+
+
+def _predict(estimator: Any, rows: TrainingRows) -> Floats:
+    """[location, horizon]: the predicted changes."""
+    takes_weights = "sample_weight" in inspect.signature(estimator.fit).parameters
+    predictions = []
+    for horizon, (changes, weights) in enumerate(zip(rows.changes, rows.weights, strict=True), 1):
+        if (used := weights > 0).sum() < _LEAST_ROWS:
+            raise WrongAnswerError(
+                f"there are only {used.sum()} rows to train on for horizon {horizon}. Start later."
+            )
+        weighting = {"sample_weight": weights[used] / weights[used].mean()} if takes_weights else {}
+        fitted = copy.deepcopy(estimator)
+        fitted.fit(rows.predictors[used], changes[used], **weighting)
+        with warnings.catch_warnings():  # LightGBM names the columns, then misses those names.
+            warnings.filterwarnings("ignore", "X does not have valid feature names")
+            predictions.append(np.ravel(fitted.predict(rows.current)))
+    return np.stack(predictions, axis=1)
+
+
+def _interpolated(values: Floats, levels: Sequence[float], wanted: Sequence[float]) -> Floats:
+    """Quantiles [..., level] at other levels: linear in the normal score, also beyond the ends."""
+    have, want = (np.array([NormalDist().inv_cdf(q) for q in qs]) for qs in (levels, wanted))
+    left = np.clip(np.searchsorted(have, want) - 1, 0, len(have) - 2)
+    share = (want - have[left]) / (have[left + 1] - have[left])
+    result: Floats = values[..., left] + share * (values[..., left + 1] - values[..., left])
+    return np.maximum.accumulate(result, axis=-1)
+
+
+def _pooled(known: Known) -> tuple[TrainingRows, Callable[[Floats], Floats]]:
+    """`pooled`'s rows, and a function from changes [location, horizon, level] to values."""
+    return known._ask("pooled rows"), lambda changes: known._ask("pooled values", changes)
+
+
+def _lag_rows(known: Known, lags: int) -> tuple[TrainingRows, Callable[[Floats], Floats]]:
+    """As `_pooled`, for lags of log(value + offset). A gap in the lags takes the nearest value."""
+    offset = UNITS[known.unit].offset
+    logs = np.log(np.maximum(weekly_target(known), 0.0) + offset)
+    filled = pl.DataFrame(logs.T, nan_to_null=True, orient="row").fill_null(strategy="forward")
+    padded = np.pad(filled.fill_null(strategy="backward").to_numpy().T, ((0, 0), (lags - 1, 0)), "edge")
+    windows = sliding_window_view(padded, lags, axis=1)[..., ::-1]  # [location, week, lag]
+    has_lags = np.cumsum(~np.isnan(logs), axis=1) >= lags
+    changes = np.full((len(known.horizons), *logs.shape), np.nan)
+    for horizon in known.horizons:
+        changes[horizon - 1, :, :-horizon] = logs[:, horizon:] - logs[:, :-horizon]
+    weights = 1.0 * (has_lags & ~np.isnan(changes))
+    rows = TrainingRows(
+        windows.reshape(-1, lags),
+        changes.reshape(len(changes), -1),
+        weights.reshape(len(changes), -1),
+        np.ascontiguousarray(windows[:, -1]),
+    )
+    return rows, lambda predicted: np.exp(windows[:, -1, :1, None] + predicted) - offset

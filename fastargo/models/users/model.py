@@ -1,0 +1,120 @@
+"""A user's function or program, behind the interface of every other model."""
+
+import threading
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from fastargo.data import TARGET, Snapshot, to_date
+from fastargo.errors import InputError
+from fastargo.forecasters import Answer, Code, ForecasterError, LoadingError, Workers
+from fastargo.models.fallbacks import at_most_all, finished, newest_week, stale
+from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
+from fastargo.models.levels import LEVELS
+from fastargo.models.pooled import Pooled
+from fastargo.models.users.questions import Questions
+from fastargo.study import ForecasterSettings
+from fastargo_kernels import Ints
+
+
+@dataclass(eq=False)
+class UserModel(Model):
+    """Its `quantiles` are the forecaster's own, and are NaN where it gave none."""
+
+    _workers: Workers | None = field(default=None, init=False, repr=False)
+    gives_quantiles: bool = field(default=False, init=False)  # The engine finds this out.
+    _lock: threading.Lock = field(default_factory=threading.Lock, init=False, repr=False)
+
+    forecasts_jointly = True
+    releases_gil = True  # Its thread only waits for a worker process.
+    runs_in_order = True
+
+    @property
+    def _settings(self) -> ForecasterSettings:
+        return self.setup.study.forecasters[self.name]
+
+    @property
+    def _code(self) -> Code:
+        return self.setup.forecasters[self.name]
+
+    def _pooled(self) -> Pooled:
+        pooled = self.lookup("pooled")
+        assert isinstance(pooled, Pooled)
+        return pooled
+
+    def _given(self) -> tuple[str, ...]:
+        """The sources that it may ask for. The truth is never one of them."""
+        sources, named = self.setup.study.sources, self._settings.sources
+        others = (name for name in named or sources if name in sources and name != "truth")
+        return tuple(dict.fromkeys([TARGET, *others]))
+
+    def sources(self) -> set[str]:
+        return set(self._given())
+
+    def fingerprint(self) -> object:
+        # Whether it will ask for pooled's predictors is not known before it runs.
+        study, settings = self.setup.study, self._settings
+        pooled = study.pooled, study.search, study.first_step.carry_days, study.first_step.transform
+        own = settings.model_dump(include={"options", "version"})
+        return self._code.digest, own, study.seed, pooled
+
+    def can_be_cached(self) -> bool:
+        return self._code.unknown is None or self._settings.version is not None
+
+    def selection_days(self) -> dict[str, int]:
+        return self._pooled().selection_days() if "search" in self._given() else {}
+
+    def warnings(self) -> list[str]:
+        if self.can_be_cached():
+            return []
+        return [
+            f"The forecaster '{self.name}' is not cached, because a change to it could go "
+            f"unnoticed: {self._code.unknown}. To cache it, set forecasters.{self.name}.version, "
+            "and change that whenever its forecasts would change."
+        ]
+
+    def seconds_per_cell(self) -> float:
+        return 0.05 / len(self.covers())
+
+    def count_fits(self, origins: Ints, places: Ints) -> int:
+        return len(origins)
+
+    def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
+        setup, newest = self.setup, newest_week(snapshot, places)
+        asked = snapshot.started(places) & ~np.isnan(newest)
+        value = np.full((len(places), setup.study.horizons), np.nan)
+        quantiles = np.full((*value.shape, len(LEVELS)), np.nan)
+        status = stale(snapshot, places)
+        try:
+            if asked.any():
+                answer = self._call(snapshot, places[asked], work)
+                value[asked] = answer.points
+                quantiles[asked] = np.nan if answer.quantiles is None else answer.quantiles
+        except LoadingError as error:
+            raise InputError(f"The forecaster '{self.name}' cannot be loaded: {error}") from None
+        except ForecasterError as error:
+            origin = to_date(snapshot.origin)
+            fault = f"The forecaster '{self.name}' failed at origin {origin}: {error}"
+            if self._settings.on_error == "stop":
+                raise InputError(fault) from None
+            work.faults.append(fault)
+            value[asked], status[asked] = newest[asked, None], Status.FAILED
+        return {
+            **finished(at_most_all(setup, value), status),
+            "quantiles": at_most_all(setup, np.maximum(quantiles, 0.0)),
+        }
+
+    def _call(self, snapshot: Snapshot, places: Ints, work: Work) -> Answer:
+        questions = Questions(self.setup, snapshot, places, self._given(), self._pooled)
+        with self._lock:
+            work.check()
+            settings = self._settings
+            workers = self._workers = self._workers or Workers(self._code, settings.options, settings.timeout)
+        work.fits += 1
+        return workers.forecast(questions.request(), questions.answer, alone=work.alone)
+
+    def close(self) -> None:
+        with self._lock:
+            workers, self._workers = self._workers, None
+        if workers:
+            workers.close()

@@ -1,0 +1,93 @@
+"""What a user's forecaster is told. Every answer is a copy from the snapshot of its origin."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from fastargo.data import TARGET, Snapshot, Weeks, to_date, to_day
+from fastargo.forecasters import Request, SourceValues, TrainingRows
+from fastargo.models.pooled import Pooled, PooledDesign
+from fastargo.models.study_setup import Setup
+from fastargo.study import HUB_LEVELS
+from fastargo_kernels import Floats, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Questions:
+    """For one origin, at which `places` are to be forecast."""
+
+    setup: Setup
+    snapshot: Snapshot
+    places: Ints
+    sources: tuple[str, ...]
+    pooled: Callable[[], Pooled]
+
+    def request(self) -> Request:
+        study, snapshot = self.setup.study, self.snapshot
+        return Request(
+            to_date(snapshot.origin),
+            tuple(self.setup.geography.places[place] for place in self.places.tolist()),
+            tuple(to_date(snapshot.anchor + 7 * week) for week in range(1, study.horizons + 1)),
+            HUB_LEVELS,
+            self.sources,
+            study.unit,
+            zlib.crc32(f"{study.seed} {snapshot.origin}".encode()) >> 1,  # R takes 31 bits.
+        )
+
+    def answer(self, origin: date, question: tuple[Any, ...]) -> Any:
+        """`origin` is earlier than this one if the forecaster has kept an earlier `Known`."""
+        kind, *arguments = question
+        if kind == "source":
+            return self._source(self.snapshot.earlier(self.snapshot.origin - to_day(origin)), *arguments)
+        return self._pooled_rows() if kind == "pooled rows" else self._pooled_values(*arguments)
+
+    def _source(self, snapshot: Snapshot, source: str, weekly: bool) -> SourceValues:
+        """The source's own locations and, for the target, any total that is asked for."""
+        if source not in self.sources:
+            raise KeyError(source)
+        raw, panel = snapshot.raw(source), snapshot.native(source)
+        has_value = np.asarray(~np.isnan(raw.values).all(axis=2))
+        codes = set(compress(raw.locations, has_value.any(axis=0)))
+        if source == TARGET:
+            codes.update(panel.locations[place] for place in self.places.tolist())
+        first, step, values = panel.first, panel.step, panel.values
+        if weekly and step == 1:
+            panel = snapshot.native(source, Weeks(self.setup.study.sources[source].combine))
+            skipped = (snapshot.anchor - first) % 7
+            first, step, values = first + skipped, 7, panel.values[..., skipped::7]
+        if weekly and source == TARGET:
+            values = values[..., : (snapshot.anchor - first) // 7 + 1]
+        # Even the name of a variable or location that has no value yet would tell of the future.
+        variables, locations = sorted(compress(raw.variables, has_value.any(axis=1))), sorted(codes)
+        rows = [panel.variables.index(name) for name in variables]
+        columns = [self.setup.geography.index[code] for code in locations]
+        kept = values[np.ix_(np.array(rows, int), np.array(columns, int))]
+        return SourceValues(kept, tuple(variables), tuple(locations), first, step)
+
+    @cached_property
+    def _design(self) -> PooledDesign:
+        return self.pooled().design(self.snapshot)
+
+    def _pooled_rows(self) -> TrainingRows:
+        design, horizons = self._design, range(1, self.setup.study.horizons + 1)
+        changes, weights = np.stack([design.changes(horizon) for horizon in horizons], axis=1)
+        own = np.moveaxis(design.own, 0, -1)  # [week, location, column]
+        shared = np.broadcast_to(design.shared[:, None], (*own.shape[:2], design.shared.shape[1]))
+        predictors, used = np.concatenate([own, shared], axis=2), (weights > 0).any(axis=0)
+        return TrainingRows(
+            predictors[used], changes[:, used], weights[:, used], predictors[-1, self.places]
+        )
+
+    def _pooled_values(self, changes: Floats) -> Floats:
+        """The values that changes [location, horizon, level] from the newest week lead to."""
+        series = self._design.target.series
+        everywhere = np.zeros((*changes.shape[1:], series.values.shape[1]))
+        everywhere[..., self.places] = np.moveaxis(changes, 0, -1)
+        values = series.scale.inverse(series.scaled[-1] + everywhere)
+        return np.moveaxis(values[..., self.places], -1, 0)

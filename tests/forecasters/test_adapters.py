@@ -1,0 +1,142 @@
+"""Regressions and statsforecast's models as forecasters, with the real libraries."""
+
+from datetime import date
+from functools import partial
+
+import numpy as np
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.dummy import DummyRegressor
+from sklearn.ensemble import GradientBoostingRegressor, HistGradientBoostingRegressor
+from sklearn.linear_model import LinearRegression, QuantileRegressor, Ridge
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+import fastargo
+from fastargo.forecasters.regression import _interpolated, _level_parameter
+from fastargo.study import HUB_LEVELS
+from fastargo_kernels.regression import fit_absolute
+from tests.forecasters.helpers import (
+    RELEASES,
+    TARGET,
+    WEEKS,
+    backtest,
+    final_counts,
+    notes,
+    table_of,
+)
+
+ONE_ORIGIN = {"start": RELEASES[7], "end": RELEASES[7]}
+
+
+def test_a_regression_on_lags_is_least_squares_on_all_locations_logs():
+    run = backtest(fastargo.from_estimator(LinearRegression(), "lags", lags=2), ONE_ORIGIN)
+    version = TARGET.filter(as_of=RELEASES[7]).sort("location", "date")
+    logs = np.log1p(version["value"].to_numpy().reshape(3, -1))
+    rows = [([1, z[t], z[t - 1]], z[t + 2]) for z in logs for t in range(1, len(z) - 2)]
+    slopes = np.linalg.lstsq(*map(np.array, zip(*rows, strict=True)))[0]
+    expected = [np.expm1(slopes @ [1, z[-1], z[-2]]) for z in logs]
+    assert_allclose(table_of(run, "mine").filter(horizon=2)["value"], expected)
+
+
+class PooledsOwnLoss:
+    def fit(self, X, y, sample_weight):
+        ridge = np.full(X.shape[1], 0.002 + 2 / len(y))
+        own, weights = np.ascontiguousarray(X.T[..., None]), sample_weight / sample_weight.sum()
+        fit = fit_absolute(own, np.empty((len(y), 0)), y[:, None], weights[:, None], ridge, 0.1)
+        self.slopes = fit[0]
+
+    def predict(self, X):
+        return X @ self.slopes
+
+
+def test_pooleds_loss_on_pooleds_predictors_gives_pooled():
+    run = backtest(fastargo.from_estimator(PooledsOwnLoss()), {**ONE_ORIGIN, "models": "pooled"})
+    assert_allclose(table_of(run, "mine")["value"], table_of(run, "pooled")["value"], rtol=1e-5)
+
+
+def test_options_are_the_estimators_parameters():
+    doubling = fastargo.from_estimator(DummyRegressor(strategy="constant"), "lags")
+    run = backtest({"function": doubling, "options": {"constant": np.log(2)}}, ONE_ORIGIN)
+    assert_allclose(table_of(run, "mine")["value"], 2 * table_of(run, "naive")["value"] + 1)
+
+
+@pytest.mark.parametrize(
+    ("estimator", "parameter"),
+    [
+        (Ridge(), None),
+        (GradientBoostingRegressor(), None),
+        (HistGradientBoostingRegressor(), None),
+        (GradientBoostingRegressor(loss="quantile"), "alpha"),
+        (HistGradientBoostingRegressor(loss="quantile"), "quantile"),
+        (make_pipeline(StandardScaler(), QuantileRegressor()), "quantileregressor__quantile"),
+    ],
+)
+def test_a_quantile_regression_is_recognised(estimator, parameter):
+    assert _level_parameter(estimator) == parameter
+
+
+def test_interpolation_is_exact_for_a_normal_distribution():
+    from scipy.stats import norm
+
+    found = _interpolated(norm.ppf([0.1, 0.5, 0.8], 3, 2), (0.1, 0.5, 0.8), HUB_LEVELS)
+    assert_allclose(found, norm.ppf(HUB_LEVELS, 3, 2))
+
+
+@pytest.mark.long
+def test_a_backtest_agrees_with_statsforecasts_own_cross_validation():
+    from statsforecast import StatsForecast
+    from statsforecast.models import AutoETS
+
+    counts = final_counts()
+    theirs = StatsForecast([AutoETS()], freq="1w").cross_validation(
+        df=counts.rename({"location": "unique_id", "date": "ds", "value": "y"}),
+        h=2,
+        n_windows=4,
+        level=[50, 95],
+    ).sort("unique_id", "cutoff", "ds")
+    settings = {"origins": "wednesday", "start": WEEKS[-6], "end": WEEKS[-2]}
+    run = backtest(fastargo.from_statsforecast(AutoETS()), settings, {"target": counts})
+    assert table_of(run, "mine")["target_end_date"].to_list() == theirs["ds"].to_list()
+    assert_allclose(table_of(run, "mine")["value"], theirs["AutoETS"], rtol=1e-6)
+    for level, end in {0.025: "lo-95", 0.25: "lo-50", 0.75: "hi-50", 0.975: "hi-95"}.items():
+        ours = table_of(run, "mine", "quantiles").filter(quantile=level)["value"]
+        assert_allclose(ours, theirs[f"AutoETS-{end}"].clip(0), rtol=1e-6)
+    assert "not cached" not in notes(run)
+
+
+@pytest.mark.long
+def test_a_statsforecast_model_without_intervals_gets_them_from_its_errors():
+    from statsforecast.models import WindowAverage
+
+    mine = {"function": fastargo.from_statsforecast(WindowAverage(5)), "options": {"window_size": 1}}
+    run = backtest(mine)
+    assert_allclose(*(table_of(run, model, "quantiles")["value"] for model in ("mine", "naive")))
+
+
+@pytest.mark.long
+def test_lightgbm_and_statsforecast_give_the_same_on_flusight_locally_and_on_dask(shared):
+    from distributed import Client, LocalCluster
+    from lightgbm import LGBMRegressor
+    from statsforecast.models import RandomWalkWithDrift
+
+    trees = LGBMRegressor(objective="quantile", n_estimators=20, learning_rate=0.3, verbose=-1)
+    run = partial(
+        fastargo.backtest,
+        "flusight",
+        shared / "data",
+        settings={"models": "naive", "start": date(2024, 12, 1), "end": date(2024, 12, 31)},
+        forecasters={
+            "trees": fastargo.from_estimator(trees, levels=(0.05, 0.5, 0.95)),
+            "drift": fastargo.from_statsforecast(RandomWalkWithDrift()),
+        },
+        cache=False,
+    )
+    local = run()
+    options = {"host": "127.0.0.1", "dashboard_address": None, "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        assert run(scheduler=client).quantiles.equals(local.quantiles)
+    scores = local.scores.group_by("model").agg(pl.col("wis").mean())
+    assert scores.sort("wis")["model"][0] == "trees"
+    assert "run alone" not in notes(local)
