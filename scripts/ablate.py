@@ -122,7 +122,9 @@ class Tables:
         yield ["States' mean", "`naive`", "Hub's baseline", "Hub's ensemble", "`pooled`"]
         for season, (start, end) in SEASONS.items():
             losses = self.against_hub("flusight", "flusight", start=start, end=end)
-            ratios = (mean(losses, "wis", model) / mean(losses, "wis", "baseline") for model in COMPARED)
+            ratios = (
+                mean(losses, "wis", model) / mean(losses, "wis", "baseline") for model in COMPARED
+            )
             yield [f"Flu admissions {season}, WIS over the baseline's", *map(shown, ratios)]
         for name in ("deaths", "cases"):
             losses = self.against_hub(f"real-time {name}", f"covid-{name}")

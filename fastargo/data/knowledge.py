@@ -115,7 +115,7 @@ class Knowledge:
             archive, starts = self._archive(source), {}
             if archive.newest.zero_before or self.sources[source].starts_at_zero:
                 panel = archive.panel(version)
-                known = ~np.isnan(panel.values).all(axis=0)
+                known = np.asarray(~np.isnan(panel.values).all(axis=0))
                 days = panel.first + panel.step * known.argmax(axis=1)
                 first = np.where(known.any(axis=1), days, np.inf)
                 starts = dict(zip(panel.locations, first.tolist(), strict=True))

@@ -61,7 +61,9 @@ def ended_early(name: str, archive: Archive, study: Study, last_origin: int) -> 
 
 def began_late(name: str, archive: Archive, setup: Setup, origins: Ints) -> list[str]:
     """A note if some origins go without a source, because its versions begin after them."""
-    if not setup.knowledge.begins_late(name) or not (count := (origins < archive.releases[0]).sum()):
+    if not setup.knowledge.begins_late(name) or not (
+        count := (origins < archive.releases[0]).sum()
+    ):
         return []
     return [
         f"The source '{name}' is left out until its first version, of "

@@ -115,7 +115,9 @@ def _widened(setup: Setup, snapshot: Snapshot, place: int, age: float, quantiles
 
     past = _past_changes(root(own), int(np.ceil(age)) + len(horizons))[-len(horizons) :]
     # A rise that began in a trough would be absurd on top of a peak.
-    past = np.where(_SIDE > 0, np.minimum(past, root(_ABSURD * np.nanmax(own)) - centre), past)
+    past = np.where(
+        _SIDE > 0, np.minimum(past, root(_ABSURD * np.nanmax(own, keepdims=True)) - centre), past
+    )
     widened = np.maximum(centre + _SIDE * np.maximum(grown + followed, past), 0.0) ** 4 - offset
     return np.where(_SIDE == 0, median, widened)
 

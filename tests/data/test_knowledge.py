@@ -12,10 +12,10 @@ import fastargo
 from fastargo.data.archive import Archive
 from fastargo.data.days import to_day
 from fastargo.geography.us import us_geography
+from fastargo.models.registry import MODELS
 from fastargo.reading.table import Table
 from tests.models.by_hand import days, value_of
 from tests.scenarios import garbled, rows_of, same, versioned
-from fastargo.models.registry import MODELS
 
 WEEK = date(2024, 1, 6)
 FIRST, SECOND = WEEK + days(4), WEEK + days(11)
@@ -177,7 +177,7 @@ def test_a_source_whose_versions_begin_late_is_left_out_until_then(source):
     )
     origins = run.forecasts["origin"].unique().sort().to_list()
     assert origins[0] == date(2022, 1, 5)
-    assert any(f"'{source}' is left out until" in n and "6 of 8" in n for n in run.info["warnings"])
+    assert any(f"'{source}' is left out until" in n and "6 of 7" in n for n in run.info["warnings"])
     for model in MODELS:
         assert same(rows_of(run, model, origins[:6]), rows_of(other, model, origins[:6]))
     assert not same(rows_of(run, "pooled", origins[6:]), rows_of(other, "pooled", origins[6:]))

@@ -99,7 +99,7 @@ def test_only_weeks_that_end_on_saturday_go_in(tmp_path):
 
 def test_other_countries_use_their_codes_and_rates_are_not_rounded(tmp_path):
     places = [("DE", "x", "nation", None, 8e7, None), ("BY", "y", "state", None, 1e7, None)]
-    run = changed(make_run(origins=weekly(1), places=places, unit="percent"), 1.25)
+    run = changed(make_run(origins=weekly(1), places=places, unit="rate", hub_target="ILI"), 1.25)
     (path,) = write_submissions(run, tmp_path, "a-b")
     assert (column(path, "location"), column(path, "value")) == (["BY", "DE"], ["1.25"])
 

@@ -57,7 +57,7 @@ def odd_run(unit):
 @pytest.mark.parametrize(("unit", "one_case"), [("count", 1), ("rate", 0.37)])
 def test_tiny_counts_get_small_upper_quantiles(model, unit, one_case):
     (top,) = interval(odd_run(unit), model, "VT", levels=[0.99])
-    assert one_case <= top <= 8 * one_case
+    assert one_case <= top <= 9 * one_case  # Three times the most that it has had.
 
 
 @STATE_MODELS

@@ -81,7 +81,8 @@ def test_a_model_for_the_nation_alone_narrows_only_the_nation():
 @pytest.mark.parametrize("file_format", ["csv", "parquet"])
 @pytest.mark.parametrize("lead", [3, 5])  # Wednesday and Monday origins.
 def test_a_run_matches_its_own_hub_files(tmp_path, file_format, lead):
-    run = make_run(origins=weekly(3, SATURDAY - timedelta(lead)), first_lead=lead, unit="percent")
+    origins = weekly(3, SATURDAY - timedelta(lead))
+    run = make_run(origins=origins, first_lead=lead, unit="percent", hub_target="Flu ED visits pct")
     write_submissions(run, tmp_path, "Lab-argo", file_format=file_format)
     (tmp_path / "2024-06-01-not-a-forecast.csv").write_text("a\n1\n")
     both = compare([run, tmp_path], locations=["Alabama", "13"])
