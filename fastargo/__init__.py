@@ -20,11 +20,9 @@ if TYPE_CHECKING:
     from fastargo.sweeping import sweep
 
 __all__ = [
-    "Known",
-    "from_estimator",
-    "from_statsforecast",
     "Comparison",
     "InputError",
+    "Known",
     "LassoFit",
     "Run",
     "Sweep",
@@ -32,6 +30,8 @@ __all__ = [
     "compare",
     "cv_lasso",
     "forecast",
+    "from_estimator",
+    "from_statsforecast",
     "load_run",
     "sweep",
 ]

@@ -21,13 +21,13 @@ from fastargo.engine import (
     open_resources,
 )
 from fastargo.errors import InputError
+from fastargo.forecasters import label_of
 from fastargo.forking import fork_safe
 from fastargo.hubs import check_submission_data, check_submission_settings, write_submissions
 from fastargo.paths import PathLike, as_path
 from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
 from fastargo.study import Tree, build_study, is_preset, read_study
-from fastargo.forecasters import label_of
 
 
 @fork_safe
@@ -139,11 +139,15 @@ def forecast(
         run = run_plan(make_plan, resources, out)
         if hub is not None and out is not None:
             for path in write_submissions(run, as_path(out), hub, tasks=rules):
-                resources.progress.say(f"Hub file, of the model {run.info['study']['main_model']}: {path}")
+                resources.progress.say(
+                    f"Hub file, of the model {run.info['study']['main_model']}: {path}"
+                )
     return run
 
 
-def open_study(study: PathLike, data: Data, forecasters: Mapping[str, Any] | None = None) -> tuple[Tree, Library]:
+def open_study(
+    study: PathLike, data: Data, forecasters: Mapping[str, Any] | None = None
+) -> tuple[Tree, Library]:
     """Read a study's settings, not yet validated, and set up the `Library` that finds its data.
 
     A frame in `data` that the study does not name is added to the study as a source.

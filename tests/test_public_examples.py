@@ -13,7 +13,9 @@ FUNCTIONS = [name for name in fastargo.__all__ if inspect.isfunction(getattr(fas
 NEED_AN_EXTRA = {"from_statsforecast": pytest.mark.long}
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=NEED_AN_EXTRA.get(n, ())) for n in FUNCTIONS])
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=NEED_AN_EXTRA.get(n, ())) for n in FUNCTIONS]
+)
 def test_the_docstring_ends_with_an_example_that_runs(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = inspect.getdoc(getattr(fastargo, name))

@@ -13,7 +13,10 @@ from fastargo.reading import ReadOptions
 
 _PACKAGE = Path(__file__).parent.parent
 _CODE_BEHIND_FORECASTS = (
-    *(_PACKAGE / part for part in ("geography", "reading", "forecasters", "data", "study", "models", "engine")),
+    *(
+        _PACKAGE / part
+        for part in ("geography", "reading", "forecasters", "data", "study", "models", "engine")
+    ),
     _PACKAGE / "units.py",
     Path(fastargo_kernels.__file__).parent,
 )

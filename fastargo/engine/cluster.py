@@ -16,10 +16,10 @@ from fastargo.engine.executor import Chunk, Done, Outcome, run_chunk
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
 from fastargo.errors import InputError
+from fastargo.forecasters import Code
 from fastargo.geography import Geography
 from fastargo.models import Models, Setup
 from fastargo.study import Study
-from fastargo.forecasters import Code
 
 _CONNECT_SECONDS = 15
 _QUEUED_PER_WORKER = 4  # So that no worker waits for the network.
@@ -80,7 +80,13 @@ class Cluster:
     def submit(self, plan: Plan, chunk: Chunk, done: Done) -> None:
         if not self._plan or self._plan[0] is not plan:
             archives = {name: self._archive(plan.archive(name)) for name in plan.sources}
-            study = (uuid.uuid4().hex, CODE_DIGEST, plan.study, plan.setup.geography, plan.forecasters)
+            study = (
+                uuid.uuid4().hex,
+                CODE_DIGEST,
+                plan.study,
+                plan.setup.geography,
+                plan.forecasters,
+            )
             self._plan, self._token = (plan, (self._send(study), archives)), study[0]
         priority = -int(chunk.origins[0]) if plan.models[chunk.stage].runs_in_order else 0
         future = self._submit(_run_on_worker, *self._plan[1], chunk, priority=priority)
@@ -107,7 +113,9 @@ class Cluster:
     def _submit(self, function: Any, *arguments: Any, priority: int = 0) -> Any:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Sending large graph")
-            return self._client.submit(function, *arguments, key=f"fastargo-{uuid.uuid4().hex}", priority=priority)
+            return self._client.submit(
+                function, *arguments, key=f"fastargo-{uuid.uuid4().hex}", priority=priority
+            )
 
     def cancel(self) -> None:
         running, self._running = self._running, set()
@@ -147,7 +155,9 @@ def _release_on_worker(token: str) -> None:
 
 
 def _run_on_worker(
-    study: tuple[str, str, Study, Geography, dict[str, Code]], archives: dict[str, Archive], chunk: Chunk
+    study: tuple[str, str, Study, Geography, dict[str, Code]],
+    archives: dict[str, Archive],
+    chunk: Chunk,
 ) -> Outcome:
     token, code, settings, geography, forecasters = study
     if code != CODE_DIGEST:

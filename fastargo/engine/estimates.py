@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import closing
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from fastargo.engine.executor import Chunk, run_chunk
 from fastargo.engine.plan import Plan
 from fastargo.models import Block, Model
 from fastargo_kernels import Ints
-from contextlib import closing
 
 _SAMPLE_SECONDS = 0.1
 _TABLE_SECONDS_PER_FORECAST = 4e-6

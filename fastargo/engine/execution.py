@@ -2,23 +2,20 @@
 
 import queue
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from functools import partial
 
+import numpy as np
+
+from fastargo.data import to_date
+from fastargo.engine.agenda import Agenda
 from fastargo.engine.cache import Cache
 from fastargo.engine.executor import Chunk, Executor, Outcome
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
 from fastargo.engine.stage import Stage
-from fastargo_kernels import Ints
-import numpy as np
-from collections.abc import Iterator
-from fastargo.engine.agenda import Agenda
-from fastargo.models import Block, Status, UserModel
 from fastargo.errors import InputError
-from fastargo.data import to_date
-
+from fastargo.models import Block, Status, UserModel
 
 _EARLIER_ORIGIN = (
     "That origin is before the backtest's first. It is run because quantiles and ensembles learn "
@@ -41,12 +38,12 @@ class Results:
     warnings: list[str] = field(default_factory=list)
 
 
-
-
 def execute(plan: Plan, executor: Executor, cache: Cache | None, progress: Progress) -> Results:
     """Compute every chunk of the plan that the cache lacks, and cache each as it finishes."""
     execution = _Execution(plan, executor, cache)
-    forecasters = [model for name in plan.needed if isinstance(model := plan.models[name], UserModel)]
+    forecasters = [
+        model for name in plan.needed if isinstance(model := plan.models[name], UserModel)
+    ]
     try:
         for forecaster in forecasters:
             execution.find_whether_it_gives_quantiles(forecaster)
@@ -118,24 +115,26 @@ class _Execution:
         name, called = model.name, sorted(self._called[model.name])
         if faults := self._faults[name]:
             self.results.warnings.append(
-                f"The forecaster '{name}' failed at {len(faults):,} origins, where naive's forecast "
-                f"is used (status failed). The first: {min(faults)[1]}"
+                f"The forecaster '{name}' failed at {len(faults):,} origins, where naive's "
+                f"forecast is used (status failed). The first: {min(faults)[1]}"
             )
         if len(called) < 2:
             return
-        # One in the middle has had origins both before and after it.
-        origins, places = np.array([called[len(called) // 2]]), model.covers()
+        # The last but one has had earlier origins in its process, and a later one beside it.
+        origins, places = np.array([called[max(len(called) - 2, 1)]]), model.covers()
         self._submit(Chunk(name, origins, places, {}, alone=True))
         _, alone = self._next_outcome()
         whole = self.results.stages[name].block
         if not alone.faults and not all(
-            np.allclose(alone.block.arrays[array], whole.take(array, origins, places), 1e-9, 0, True)
+            np.allclose(
+                alone.block.arrays[array], whole.take(array, origins, places), 1e-9, 0, True
+            )
             for array in ("value", "quantiles")
         ):
             self.results.warnings.append(
-                f"The forecaster '{name}' gives another forecast for {to_date(origins[0])} when that "
-                "origin is run alone. It keeps state between calls, which can leak later data, or "
-                "draws random numbers that known.seed does not seed. Its results are not cached."
+                f"The forecaster '{name}' gives another forecast for {to_date(origins[0])} when "
+                "that origin is run alone. It keeps state between calls, which can leak later "
+                "data, or draws random numbers that are not seeded. Its results are not cached."
             )
             for stage in self._plan.with_dependents([name]) if self._cache else ():
                 assert self._cache
@@ -153,7 +152,10 @@ class _Execution:
             except queue.Empty:
                 continue
             except InputError as error:
-                if chunk.stage in self._plan.forecasters and chunk.origins[0] < self._plan.origins[0]:
+                if (
+                    chunk.stage in self._plan.forecasters
+                    and chunk.origins[0] < self._plan.origins[0]
+                ):
                     raise InputError(f"{error}\n{_EARLIER_ORIGIN}") from None
                 raise
 

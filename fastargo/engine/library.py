@@ -1,7 +1,7 @@
 """Finding and reading a study's sources. Each source is read only once."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,11 @@ import polars as pl
 from fastargo.data import TARGET, Archive
 from fastargo.errors import InputError
 from fastargo.files import file_sha256
+from fastargo.forecasters import Code, label_of, prepare_code
 from fastargo.geography import Geography, us_geography
 from fastargo.paths import as_path, printable
 from fastargo.reading import ReadOptions, read_geography, read_table
 from fastargo.study import Study
-from collections.abc import Callable
-from fastargo.forecasters import Code, label_of, prepare_code
 
 Data = str | os.PathLike[str] | Mapping[str, Any] | None
 GEOGRAPHY = "geography"
@@ -38,7 +37,12 @@ class Library:
     `data` is a folder, or maps source names to frames or paths.
     """
 
-    def __init__(self, data: Data, study_folder: Path | None = None, functions: Mapping[str, Callable[..., Any]] | None = None) -> None:
+    def __init__(
+        self,
+        data: Data,
+        study_folder: Path | None = None,
+        functions: Mapping[str, Callable[..., Any]] | None = None,
+    ) -> None:
         self._study_folder, self._functions = study_folder, functions or {}
         self._codes: dict[object, Code] = {}
         self.given: Mapping[str, Any] = data if isinstance(data, Mapping) else {}
@@ -72,7 +76,9 @@ class Library:
         """A user's forecaster, packed but not run. Every point of a sweep gets the same code."""
         settings, given = study.forecasters[name], self._functions.get(name)
         if (key := (name, settings.function, settings.command)) not in self._codes:
-            function = given if given and settings.function == label_of(given) else settings.function
+            function = (
+                given if given and settings.function == label_of(given) else settings.function
+            )
             try:
                 self._codes[key] = prepare_code(function, settings.command, self._study_folder)
             except InputError as error:

@@ -1,6 +1,6 @@
 """Which stages a study needs, at which origins and locations, and how much of that is cached."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from graphlib import CycleError, TopologicalSorter
 from typing import Protocol
 
@@ -31,7 +31,6 @@ from fastargo.models import (
 )
 from fastargo.study import Study
 from fastargo_kernels import Ints
-from collections.abc import Iterable
 
 
 class Finished(Protocol):

@@ -9,16 +9,16 @@ Workers import this package, so it must stay quick to import: it knows nothing o
 from fastargo.forecasters.answers import Answer
 from fastargo.forecasters.code import Code, label_of, prepare_code
 from fastargo.forecasters.known import Known, Request, SourceValues
-from fastargo.forecasters.processes import ForecasterError, Workers
+from fastargo.forecasters.processes import ForecasterError, LoadingError, Workers
 from fastargo.forecasters.regression import TrainingRows, from_estimator
 from fastargo.forecasters.time_series import from_statsforecast
-from fastargo.forecasters.processes import LoadingError
 
-__all__ = ["LoadingError", 
+__all__ = [
     "Answer",
     "Code",
     "ForecasterError",
     "Known",
+    "LoadingError",
     "Request",
     "SourceValues",
     "TrainingRows",

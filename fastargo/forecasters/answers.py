@@ -72,8 +72,8 @@ def check_answer(result: Any, request: Request) -> Answer:
     rises = np.diff(quantiles, axis=2, prepend=-np.inf)
     if len(crossing := np.argwhere(rises < -_ROUNDING * np.abs(quantiles))):
         raise WrongAnswerError(
-            f"its quantiles cross: the value for {describe(crossing[0])} is below that of the level "
-            "before. Sort each forecast's quantiles."
+            f"its quantiles cross: the value for {describe(crossing[0])} is below that of the "
+            "level before. Sort each forecast's quantiles."
         )
     quantiles = np.maximum.accumulate(quantiles, axis=2)
     medians = quantiles[..., request.quantiles.index(0.5)]

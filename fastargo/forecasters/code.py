@@ -1,24 +1,22 @@
 """A forecaster's code: packed in the engine's process, and loaded only in a worker."""
 
 import hashlib
-import linecache
 import os
 import pickle
 import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import partial
 from importlib import import_module
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-import cloudpickle
-
 from fastargo.errors import InputError
 from fastargo.forecasters.answers import WrongAnswerError
 from fastargo.forecasters.fingerprints import Fingerprint, module_file
+from fastargo.forecasters.pickling import pickle_function, remember_source
 from fastargo.forecasters.programs import Program
 from fastargo.paths import as_path
 
@@ -54,7 +52,7 @@ def prepare_code(
         loader = _named(function, folder, fingerprint)
     else:
         fingerprint.add_callable(function)
-        loader = partial(pickle.loads, _pickled(function, fingerprint.own_modules))
+        loader = partial(pickle.loads, pickle_function(function, fingerprint.own_modules))
     return Code(pickle.dumps(loader), fingerprint.digest, fingerprint.unknown)
 
 
@@ -77,24 +75,6 @@ def _named(function: str, folder: Path | None, fingerprint: Fingerprint) -> Call
     return partial(_from_source, source, str(path), name)
 
 
-def _pickled(function: Forecaster, own_modules: set[str]) -> bytes:
-    """With the user's own functions by value, since a worker may be unable to import them."""
-    already = cloudpickle.list_registry_pickle_by_value()
-    modules = [sys.modules[name] for name in own_modules - already if name in sys.modules]
-    for module in modules:
-        cloudpickle.register_pickle_by_value(module)
-    try:
-        return bytes(cloudpickle.dumps(function))
-    except Exception as error:  # Pickling runs the objects' own code, which can raise anything.
-        raise InputError(
-            f"it cannot be sent to a worker process ({error}). Open files, connections and locks "
-            "inside the function."
-        ) from error
-    finally:
-        for module in modules:
-            cloudpickle.unregister_pickle_by_value(module)
-
-
 def _itself(forecaster: Forecaster) -> Forecaster:
     return forecaster
 
@@ -110,13 +90,15 @@ def _from_source(source: bytes, path: str, name: str) -> Forecaster:
     module.__file__ = path
     sys.modules[module.__name__] = module
     sys.path.append(str(Path(path).parent))
-    linecache.cache[path] = (len(source), None, decode_source(source).splitlines(True), path)
+    remember_source(path, decode_source(source).splitlines(keepends=True))
     exec(compile(source, path, "exec"), vars(module))
     return _attribute(module, name, path)
 
 
 def _attribute(module: ModuleType, name: str, where: str) -> Forecaster:
-    found: Any = reduce(lambda owner, part: getattr(owner, part, None), name.split("."), module)
+    found: Any = module
+    for part in name.split("."):
+        found = getattr(found, part, None)
     if not callable(found):
         raise WrongAnswerError(f"{where} has no function '{name}'.")
     forecaster: Forecaster = found

@@ -27,9 +27,11 @@ from typing import Any
 from fastargo.forecasters.programs import Program
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, date, timedelta, PurePath, range)
-_READS_TABLES = re.compile(r"(read|scan)_(csv|parquet|excel|json|ipc|feather|pickle)|(load|genfrom)txt")
+_READS_TABLES = re.compile(
+    r"(read|scan)_(csv|parquet|excel|json|ipc|feather|pickle)|(load|genfrom)txt"
+)
 _LOADS_CODE = {"__import__", "import_module", "exec", "eval", "run_path", "globals"}
-# How R, shell and Julia scripts, and R's saved objects, bring in files that the command does not name.
+# How R and Julia scripts bring in code or saved objects that the command does not name.
 _INCLUDES = re.compile(rb"^[^#\n]*?\b(source|sourceCpp|include|readRDS|load|load_all)\s*[( ]", re.M)
 
 
@@ -92,9 +94,11 @@ class Fingerprint:
 
     def _add_value(self, value: Any, name: str) -> None:
         if isinstance(value, _PLAIN):
-            return self.add(value)
+            self.add(value)
+            return
         if id(value) in self._seen:
-            return self.add("again", list(self._seen).index(id(value)))
+            self.add("again", list(self._seen).index(id(value)))
+            return
         self._seen[id(value)] = value
         self.add(type(value).__qualname__)
         if isinstance(value, ModuleType):
@@ -163,9 +167,11 @@ def module_file(module: str, search: list[str]) -> Path | None:
     for part in module.split("."):
         if (spec := PathFinder.find_spec(part, folders)) is None:
             return None
-        folders = [str(Path(spec.origin).parent)] if spec.origin else [
-            str(Path(folder, part)) for folder in folders
-        ]
+        folders = (
+            [str(Path(spec.origin).parent)]
+            if spec.origin
+            else [str(Path(folder, part)) for folder in folders]
+        )
     return Path(spec.origin) if spec and spec.origin else None
 
 

@@ -100,7 +100,7 @@ class Known:
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """A pickled `Known` takes its data along, so that it can be saved and used for debugging."""
+        """A pickled `Known` takes its data along, so that it can be saved for debugging."""
         questions = [("source", name, weekly) for name in self.sources for weekly in (False, True)]
         answers = {question: self._ask(*question) for question in questions}
         return Known, (self._request, partial(_saved_answer, answers))
@@ -115,9 +115,7 @@ def _saved_answer(answers: dict[tuple[Any, ...], Any], *question: Any) -> Any:
     return answers[question]
 
 
-def forecast_frame(
-    known: Known, points: Floats, quantiles: Floats | None = None
-) -> pl.DataFrame:
+def forecast_frame(known: Known, points: Floats, quantiles: Floats | None = None) -> pl.DataFrame:
     """A forecaster's result, from points [location, horizon] and quantiles [.., .., level]."""
     values, levels = points[..., None], [np.nan]
     if quantiles is not None:

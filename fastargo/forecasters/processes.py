@@ -20,7 +20,13 @@ from fastargo.forecasters.code import Code
 from fastargo.forecasters.known import Request
 
 # There is a worker for each core, so each keeps its libraries to one thread.
-_ONE_THREAD = ("POLARS_MAX_THREADS", "OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+_ONE_THREAD = (
+    "POLARS_MAX_THREADS",
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "LOKY_MAX_CPU_COUNT",  # LightGBM counts cores through joblib, and ignores OpenMP's setting.
+)
 _LEAST_SECONDS_TO_LOAD = 120  # A short time limit is for one forecast, and not for slow imports.
 
 # Answers a worker's question about an origin, which is never later than the one being forecast.
@@ -38,7 +44,7 @@ class LoadingError(Exception):
 class _Worker:
     def __init__(self) -> None:
         scratch = tempfile.mkdtemp(prefix="fastargo-")
-        environment = {**dict.fromkeys(_ONE_THREAD, "1"), **os.environ, "TMPDIR": scratch}
+        environment = {**os.environ, **dict.fromkeys(_ONE_THREAD, "1"), "TMPDIR": scratch}
         environment["PYTHONPATH"] = os.pathsep.join(_search_path()[1:])
         self._process = subprocess.Popen(
             [sys.executable, "-P", "-c", "from fastargo.forecasters.worker import serve; serve()"],

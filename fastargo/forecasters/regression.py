@@ -87,7 +87,9 @@ class _Regression:
     levels: tuple[float, ...]
 
     def __call__(self, known: Known, /, **options: Any) -> pl.DataFrame:
-        rows, to_values = _lag_rows(known, self.lags) if self.predictors == "lags" else _pooled(known)
+        rows, to_values = (
+            _lag_rows(known, self.lags) if self.predictors == "lags" else _pooled(known)
+        )
         estimator = _with_parameters(self.estimator, options)
         if hasattr(estimator, "get_params"):
             unseeded = [
@@ -114,7 +116,7 @@ def _with_parameters(estimator: Any, parameters: dict[str, Any]) -> Any:
 
 def _level_parameter(estimator: Any) -> str | None:
     """The parameter that holds a quantile regression's level, also inside a pipeline."""
-    parameters = estimator.get_params() if hasattr(estimator, "get_params") else {}
+    parameters: dict[str, Any] = estimator.get_params() if hasattr(estimator, "get_params") else {}
     losses = {
         name.removesuffix(word): str(value)
         for name, value in parameters.items()
@@ -167,7 +169,9 @@ def _lag_rows(known: Known, lags: int) -> tuple[TrainingRows, Callable[[Floats],
     offset = UNITS[known.unit].offset
     logs = np.log(np.maximum(weekly_target(known), 0.0) + offset)
     filled = pl.DataFrame(logs.T, nan_to_null=True, orient="row").fill_null(strategy="forward")
-    padded = np.pad(filled.fill_null(strategy="backward").to_numpy().T, ((0, 0), (lags - 1, 0)), "edge")
+    padded = np.pad(
+        filled.fill_null(strategy="backward").to_numpy().T, ((0, 0), (lags - 1, 0)), "edge"
+    )
     windows = sliding_window_view(padded, lags, axis=1)[..., ::-1]  # [location, week, lag]
     has_lags = np.cumsum(~np.isnan(logs), axis=1) >= lags
     changes = np.full((len(known.horizons), *logs.shape), np.nan)

@@ -51,7 +51,9 @@ class _TimeSeries:
         model = copy.deepcopy(self.model)
         for name, value in options.items():
             if name not in vars(model):
-                raise WrongAnswerError(f"{model} has no option '{name}'. {suggest(name, vars(model))}")
+                raise WrongAnswerError(
+                    f"{model} has no option '{name}'. {suggest(name, vars(model))}"
+                )
             setattr(model, name, value)
         widths = [round(100 * abs(1 - 2 * level)) for level in known.quantiles]
         keys = [

@@ -14,7 +14,7 @@ from fastargo.models.search import SEARCH
 from fastargo.models.study_setup import Setup
 from fastargo.models.users import UserModel
 
-__all__ = ["UserModel", 
+__all__ = [
     "BASELINE",
     "LEVELS",
     "SEARCH",
@@ -25,6 +25,7 @@ __all__ = ["UserModel",
     "Need",
     "Setup",
     "Status",
+    "UserModel",
     "Work",
     "check_names",
     "check_places",

@@ -2,10 +2,10 @@
 
 from fastargo.errors import InputError, suggest
 from fastargo.geography import us_geography
+from fastargo.models.quantiles import SUFFIX
 from fastargo.models.registry import MODELS
 from fastargo.models.study_setup import Setup
 from fastargo.study import Study
-from fastargo.models.quantiles import SUFFIX
 
 
 def check_names(study: Study) -> None:

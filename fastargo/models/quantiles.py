@@ -4,15 +4,13 @@ from statistics import NormalDist
 
 import numpy as np
 
-from fastargo.data import Snapshot
-from fastargo.models.interface import Arrays, Inputs, Model, Need, Work
+from fastargo.data import Snapshot, to_date
+from fastargo.errors import InputError
+from fastargo.models.interface import Arrays, Block, Inputs, Model, Need, Status, Work
 from fastargo.models.levels import LEVELS, symmetric_shape
 from fastargo.models.odd_series import sensible
 from fastargo.models.past_errors import mean_known, outcomes
 from fastargo_kernels import Floats, Ints
-from fastargo.models.interface import Block, Status
-from fastargo.errors import InputError
-from fastargo.data import to_date
 
 SUFFIX = " quantiles"
 _NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])

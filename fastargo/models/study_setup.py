@@ -1,6 +1,6 @@
 """What all models of one study share: its settings, locations, origins and data."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import date
 from functools import cached_property
 
@@ -8,12 +8,11 @@ import numpy as np
 
 from fastargo.data import TARGET, Archive, Knowledge, Schedule, Snapshot, to_day
 from fastargo.errors import InputError, some, suggest
+from fastargo.forecasters import Code
 from fastargo.geography import Geography
 from fastargo.models.search import SEARCH, Term, fixed_terms, needs_selection, select_terms
 from fastargo.study import Study
 from fastargo_kernels import Floats, Ints
-from collections.abc import Mapping
-from fastargo.forecasters import Code
 
 NATION = np.zeros(1, np.int64)  # As an array of `places`: the geography lists the nation first.
 MAX_JOINT_PLACES = 500
@@ -27,7 +26,11 @@ class Setup:
     """
 
     def __init__(
-        self, study: Study, geography: Geography, archive: Callable[[str], Archive], forecasters: Mapping[str, Code] | None = None
+        self,
+        study: Study,
+        geography: Geography,
+        archive: Callable[[str], Archive],
+        forecasters: Mapping[str, Code] | None = None,
     ) -> None:
         self.forecasters = forecasters or {}
         self.study = study

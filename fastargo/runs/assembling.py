@@ -12,10 +12,10 @@ from numpy.typing import NDArray
 from fastargo.data import TARGET, weekday_of
 from fastargo.engine import TRUTH, Plan, Results
 from fastargo.models import BASELINE, LEVELS, SEARCH, Status, quantile_stage
+from fastargo.runs.leak_signs import too_good
 from fastargo.runs.run import SCHEMAS, Run, empty_table, places_table
 from fastargo.study import SAW_REVISIONS
 from fastargo_kernels import Ints
-from fastargo.runs.leak_signs import too_good
 
 _TRUTH_DAYS_BEFORE = 364
 _TOTAL_TOLERANCE = 0.05

@@ -10,12 +10,12 @@ from fastargo.engine import Plan, Results
 from fastargo.geography import FINEST_FIRST
 from fastargo.models import BASELINE, mean_known
 from fastargo.runs.assembling import assemble
+from fastargo.runs.leak_signs import too_good
 from fastargo.runs.run import losses_of
 from fastargo.runs.sweep import Sweep
 from fastargo.scoring import LOSS_OF, Record, effects, main_score, selection, summary_table
 from fastargo.study import Point
 from fastargo_kernels import Floats, Ints
-from fastargo.runs.leak_signs import too_good
 
 _COLUMNS = (
     "model", "horizon", "level", "locations", "n", "mae", "rmse", "mse", "correlation", "wis",
@@ -63,7 +63,9 @@ class Tally:
         losses, levels = losses_of(run), plan.setup.levels
         self.main_model = self.main_model or plan.main_model
         self.fits += results.fits
-        self.warnings |= dict.fromkeys(plan.warnings + plan.notes() + results.warnings + too_good(run, plan.forecasters))
+        self.warnings |= dict.fromkeys(
+            plan.warnings + plan.notes() + results.warnings + too_good(run, plan.forecasters)
+        )
         if not_converged := run.info["counts"]["not_converged"]:
             self.warnings[f"At {point}, {not_converged:,} fits did not converge."] = None
         if len(self._shared.origins) and not {"start", "end", "origins"} & set(point.values):

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from fastargo.data import Source
 from fastargo.errors import suggest
+from fastargo.study.forecasters import ForecasterSettings
 from fastargo.study.sections import (
     BlendSettings,
     EnsembleSettings,
@@ -21,7 +22,6 @@ from fastargo.study.sections import (
     Section,
 )
 from fastargo.units import UNITS, Unit, UnitName
-from fastargo.study.forecasters import ForecasterSettings
 
 FORMAT_VERSION = 1
 # The quantile levels that every model forecasts, which are those that the CDC's hubs take.
@@ -163,7 +163,9 @@ class Study(Section):
         }
         for name, forecaster in self.forecasters.items():
             used |= set(forecaster.sources or self.sources)
-            named |= {f"forecasters.{name}.sources[{i}]": s for i, s in enumerate(forecaster.sources)}
+            named |= {
+                f"forecasters.{name}.sources[{i}]": s for i, s in enumerate(forecaster.sources)
+            }
         for name in set(self.sources) - used:
             if meant := get_close_matches(name.casefold(), sorted(filter(None, used)), 1, 0.75):
                 raise ValueError(f"Nothing uses the source '{name}'. Did you mean '{meant[0]}'?")

@@ -90,12 +90,16 @@ def test_a_backtest_agrees_with_statsforecasts_own_cross_validation():
     from statsforecast.models import AutoETS
 
     counts = final_counts()
-    theirs = StatsForecast([AutoETS()], freq="1w").cross_validation(
-        df=counts.rename({"location": "unique_id", "date": "ds", "value": "y"}),
-        h=2,
-        n_windows=4,
-        level=[50, 95],
-    ).sort("unique_id", "cutoff", "ds")
+    theirs = (
+        StatsForecast([AutoETS()], freq="1w")
+        .cross_validation(
+            df=counts.rename({"location": "unique_id", "date": "ds", "value": "y"}),
+            h=2,
+            n_windows=4,
+            level=[50, 95],
+        )
+        .sort("unique_id", "cutoff", "ds")
+    )
     settings = {"origins": "wednesday", "start": WEEKS[-6], "end": WEEKS[-2]}
     run = backtest(fastargo.from_statsforecast(AutoETS()), settings, {"target": counts})
     assert table_of(run, "mine")["target_end_date"].to_list() == theirs["ds"].to_list()
@@ -110,7 +114,10 @@ def test_a_backtest_agrees_with_statsforecasts_own_cross_validation():
 def test_a_statsforecast_model_without_intervals_gets_them_from_its_errors():
     from statsforecast.models import WindowAverage
 
-    mine = {"function": fastargo.from_statsforecast(WindowAverage(5)), "options": {"window_size": 1}}
+    mine = {
+        "function": fastargo.from_statsforecast(WindowAverage(5)),
+        "options": {"window_size": 1},
+    }
     run = backtest(mine)
     assert_allclose(*(table_of(run, model, "quantiles")["value"] for model in ("mine", "naive")))
 

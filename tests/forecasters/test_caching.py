@@ -46,7 +46,10 @@ def test_an_edit_anywhere_in_a_notebooks_function_changes_its_digest(cell):
 
 
 def test_an_adapters_parameters_and_a_partials_arguments_count():
-    for make in (lambda n: fastargo.from_estimator(Ridge(n)), lambda n: partial(persistence, plus=n)):
+    for make in (
+        lambda n: fastargo.from_estimator(Ridge(n)),
+        lambda n: partial(persistence, plus=n),
+    ):
         one, again, other = (code_of(make(n)) for n in (1, 1, 2))
         assert one.unknown is None
         assert one.digest == again.digest != other.digest

@@ -77,7 +77,9 @@ def failing(fault, otherwise=persistence):
 def test_an_exception_shows_the_users_traceback_and_finished_work_is_kept(tmp_path):
     broken = tmp_path / "broken"
     broken.touch()
-    forecaster = failing(lambda k: divide(k) if broken.exists() else with_quantiles(k), with_quantiles)
+    forecaster = failing(
+        lambda k: divide(k) if broken.exists() else with_quantiles(k), with_quantiles
+    )
     with pytest.raises(InputError) as caught:
         backtest(forecaster, cache=tmp_path)
     message = str(caught.value)
@@ -91,7 +93,10 @@ def test_an_exception_shows_the_users_traceback_and_finished_work_is_kept(tmp_pa
 
 @pytest.mark.parametrize(
     ("fault", "message"),
-    [(lambda known: time.sleep(600), "time limit of 2 seconds"), (lambda k: os._exit(7), "status 7")],
+    [
+        (lambda known: time.sleep(600), "time limit of 2 seconds"),
+        (lambda k: os._exit(7), "status 7"),
+    ],
 )
 def test_a_hang_or_a_crash_is_reported(fault, message):
     with pytest.raises(InputError, match=f"origin {BAD_DAY}: .*{message}"):

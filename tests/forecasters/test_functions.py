@@ -69,7 +69,9 @@ def test_it_is_told_the_version_of_its_origin_and_what_to_forecast(tmp_path):
         known.table("truth")
 
 
-@pytest.mark.parametrize("seed", [0, 5, *(pytest.param(n, marks=pytest.mark.long) for n in range(6, 16))])
+@pytest.mark.parametrize(
+    "seed", [0, 5, *(pytest.param(n, marks=pytest.mark.long) for n in range(6, 16))]
+)
 def test_what_it_is_given_is_the_same_without_later_data(seed, tmp_path):
     study, told = random_study(seed), []
     cut = altered(study, lambda frame, released: frame.filter(released <= study.origin))
@@ -78,7 +80,9 @@ def test_what_it_is_given_is_the_same_without_later_data(seed, tmp_path):
         known = pickle.loads((tmp_path / f"{study.origin}.pickle").read_bytes())
         tables = [known.table(s, weekly=w) for s in known.sources for w in (False, True)]
         told.append([known.locations, known.target_end_dates, *(t.rows() for t in tables)])
-        ours = table_of(run, "mine").filter(pl.col("location").is_in(known.locations))
+        # For a daily series that has stopped, naive's last week may end on another weekday.
+        ours = table_of(run, "mine").filter(status="ok")
+        assert len(ours)
         assert ours.equals(table_of(run, "naive").join(ours, "location", "semi"))
     assert told[0] == told[1]
 
@@ -140,7 +144,9 @@ def test_the_global_random_generator_is_seeded_for_each_origin():
 
     run = backtest(noisy)
     assert "run alone" not in notes(run)
-    assert (table_of(run, "mine")["value"] - table_of(run, "naive")["value"]).round(6).n_unique() == 5
+    assert (table_of(run, "mine")["value"] - table_of(run, "naive")["value"]).round(
+        6
+    ).n_unique() == 5
 
 
 def test_a_function_that_holds_the_answers_is_suspected():

@@ -28,7 +28,9 @@ R_PERSISTENCE = re.search(r"```r\n(.*?)```", PAGE, re.DOTALL)[1]
 
 def python_program(folder, script, more=""):
     (folder / "model.py").write_text(script)
-    return write_study(folder, f"command = {json.dumps([sys.executable, 'model.py', '$HOME; x'])}\n{more}")
+    return write_study(
+        folder, f"command = {json.dumps([sys.executable, 'model.py', '$HOME; x'])}\n{more}"
+    )
 
 
 @needs_r
@@ -44,7 +46,9 @@ def test_persistence_in_r_is_naive_on_flusights_versions(shared, tmp_path):
     (tmp_path / "model.R").write_text(R_PERSISTENCE)
     mine = {"mine": {"command": ["Rscript", tmp_path / "model.R"], "sources": ["target"]}}
     settings = {"models": "naive"}
-    assert equals_naive(fastargo.backtest("flusight", shared / "data", settings=settings, forecasters=mine))
+    assert equals_naive(
+        fastargo.backtest("flusight", shared / "data", settings=settings, forecasters=mine)
+    )
 
 
 def test_a_program_gets_its_arguments_as_written_and_only_known_data(tmp_path):

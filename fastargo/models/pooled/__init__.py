@@ -1,6 +1,6 @@
 """`pooled`: one robust regression over all states. docs/pooled.md describes the method."""
 
-from fastargo.models.pooled.model import Pooled
 from fastargo.models.pooled.design import PooledDesign
+from fastargo.models.pooled.model import Pooled
 
-__all__ = ["PooledDesign", "Pooled"]
+__all__ = ["Pooled", "PooledDesign"]

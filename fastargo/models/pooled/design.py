@@ -65,7 +65,7 @@ class PooledDesign:
     incomplete: Bools  # [location]: a predictor is missing at the origin, or history is unused.
 
     def changes(self, horizon: int) -> tuple[Floats, Floats]:
-        """[week, location]: each row's change over `horizon` weeks, and its weight (0 if unknown)."""
+        """[week, location]: each row's change over `horizon` weeks, and its weight or else 0."""
         parts = [rows for rows in (self.history, self.target) if rows]
         y = np.concatenate([rows.outcomes(horizon) - rows.series.scaled for rows in parts])
         weights, unknown = np.concatenate([rows.weights for rows in parts]), np.isnan(y)

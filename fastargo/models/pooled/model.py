@@ -12,7 +12,7 @@ from fastargo.models.fallbacks import at_most_all, ceiling, finished
 from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
 from fastargo.models.odd_series import sensible
 from fastargo.models.pooled import constants as tuned
-from fastargo.models.pooled.design import Designer, PooledDesign, Rows
+from fastargo.models.pooled.design import Designer, PooledDesign
 from fastargo.models.pooled.intervals import Spread
 from fastargo.models.pooled.predictors import StateMeans
 from fastargo.models.pooled.totals import Totals
@@ -175,5 +175,3 @@ class Pooled(Model):
             work.fits += 1
             status = Status.OK if converged else Status.NOT_CONVERGED
         return _HorizonFit(coefficients, (y - errors)[-len(design.target.weights) :], status)
-
-

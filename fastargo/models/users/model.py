@@ -109,7 +109,9 @@ class UserModel(Model):
         with self._lock:
             work.check()
             settings = self._settings
-            workers = self._workers = self._workers or Workers(self._code, settings.options, settings.timeout)
+            workers = self._workers = self._workers or Workers(
+                self._code, settings.options, settings.timeout
+            )
         work.fits += 1
         return workers.forecast(questions.request(), questions.answer, alone=work.alone)
 

@@ -44,7 +44,9 @@ class Questions:
         """`origin` is earlier than this one if the forecaster has kept an earlier `Known`."""
         kind, *arguments = question
         if kind == "source":
-            return self._source(self.snapshot.earlier(self.snapshot.origin - to_day(origin)), *arguments)
+            return self._source(
+                self.snapshot.earlier(self.snapshot.origin - to_day(origin)), *arguments
+            )
         return self._pooled_rows() if kind == "pooled rows" else self._pooled_values(*arguments)
 
     def _source(self, snapshot: Snapshot, source: str, weekly: bool) -> SourceValues:
@@ -53,7 +55,7 @@ class Questions:
             raise KeyError(source)
         raw, panel = snapshot.raw(source), snapshot.native(source)
         has_value = np.asarray(~np.isnan(raw.values).all(axis=2))
-        codes = set(compress(raw.locations, has_value.any(axis=0)))
+        codes = set(compress(raw.locations, np.atleast_1d(has_value.any(axis=0))))
         if source == TARGET:
             codes.update(panel.locations[place] for place in self.places.tolist())
         first, step, values = panel.first, panel.step, panel.values
@@ -64,7 +66,10 @@ class Questions:
         if weekly and source == TARGET:
             values = values[..., : (snapshot.anchor - first) // 7 + 1]
         # Even the name of a variable or location that has no value yet would tell of the future.
-        variables, locations = sorted(compress(raw.variables, has_value.any(axis=1))), sorted(codes)
+        variables, locations = (
+            sorted(compress(raw.variables, np.atleast_1d(has_value.any(axis=1)))),
+            sorted(codes),
+        )
         rows = [panel.variables.index(name) for name in variables]
         columns = [self.setup.geography.index[code] for code in locations]
         kept = values[np.ix_(np.array(rows, int), np.array(columns, int))]
