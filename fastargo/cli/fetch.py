@@ -7,9 +7,12 @@ import typer
 
 from fastargo.cli.options import StudyName
 from fastargo.errors import InputError, some
+from fastargo.paths import terminal_safe
 
 if TYPE_CHECKING:
-    from fastargo.fetching import Download, Fetcher
+    from fastargo.fetching import Fetcher, Saved
+    from fastargo.geography import Geography
+    from fastargo.study import Download, Study
 
 
 def fetch(
@@ -32,51 +35,84 @@ def fetch(
         int, typer.Option(metavar="N", min=0, max=20, help="How often to retry a failed download.")
     ] = 3,
 ) -> None:
-    """Download a study's public data.
+    """Download a study's data, or add their new versions.
 
     For a file that cannot be downloaded, say how to get it.
     """
-    from fastargo.fetching import CATALOGUE, Download, Fetcher, catalogue_name, how_to_get
-    from fastargo.study import load_study
+    from fastargo.fetching import Fetcher, Transfer
+    from fastargo.study import downloads, load_study
 
-    sources = load_study(study).sources.values()
+    settings = load_study(study)
     if data.exists() and not data.is_dir():
         raise InputError(f"--data must name a folder, and {data} is a file.")
-    fetcher, failed = Fetcher(data, mirror, timeout, retries), []
-    for name in dict.fromkeys(catalogue_name(path) for source in sources for path in source.path):
-        entry, there = CATALOGUE.get(name), (data / name).exists()
-        if isinstance(entry, Download) and (refresh or not there):
-            try:
-                typer.echo(f"{name}: saved, SHA-256 {_download(fetcher, name, entry)}")
-            except InputError as error:
-                failed.append(name)
-                typer.echo(f"{name}: {'kept as it was' if there else 'failed'}. {error}", err=True)
-        elif isinstance(entry, Download):
-            changed = ", but changed since it was fetched" if fetcher.has_changed(name) else ""
-            typer.echo(f"{name}: already there{changed}; --refresh downloads it again")
-        elif there:
-            typer.echo(f"{name}: already there")
-        else:
-            advice = how_to_get(name) or f"It is your own file: save it as {data / name}."
-            typer.echo(f"{name}: missing. {advice}")
-        if entry:
-            typer.echo(f"  Terms: {entry.terms}")
+    failed = []
+    geography = _geography(settings, study, data)
+    with Fetcher(data, Transfer(timeout, retries), geography, mirror) as fetcher:
+        # The files that the study needs come first, so that a slow optional one delays none.
+        for download in sorted(downloads(settings), key=lambda download: download.optional):
+            if not _get(fetcher, download, refresh):
+                failed.append(download)
+            if download.terms:
+                typer.echo(f"  Terms: {terminal_safe(download.terms)}")
+    if needed := [download.path for download in failed if not download.optional]:
+        raise InputError(f"Could not download {some(needed)}. Run it again to get just these.")
     if failed:
-        raise InputError(f"Could not download {some(failed)}. Run it again to get just these.")
+        names = some(download.path for download in failed)
+        typer.echo(
+            f"Note: could not download {names}. The study runs without, but its forecasts may be "
+            "worse. Run it again to get these.",
+            err=True,
+        )
 
 
-def _download(fetcher: "Fetcher", name: str, download: "Download") -> str:
+def _geography(settings: "Study", study: str, data: Path) -> "Geography | None":
+    """The study's geography, or None if its file is not there yet."""
+    from fastargo.engine import Library
+
+    try:
+        return Library(data, Path(study).parent).geography(settings)
+    except InputError:
+        return None
+
+
+def _get(fetcher: "Fetcher", download: "Download", refresh: bool) -> bool:
+    """Download one file if that is needed, and say what happened. False if it failed."""
+    from fastargo.study import how_to_get
+
+    name, there = download.path, fetcher.has(download)
+    if download.addresses and (refresh or download.add_versions or not there):
+        try:
+            saved = _download(fetcher, download, refresh)
+        except InputError as error:
+            typer.echo(f"{name}: {'kept as it was' if there else 'failed'}. {error}", err=True)
+            return False
+        typer.echo("\n  ".join([f"{name}: saved, SHA-256 {saved.sha256}", *saved.notes]))
+    elif download.addresses:
+        changed = ", but changed since it was fetched" if fetcher.has_changed(download) else ""
+        typer.echo(f"{name}: already there{changed}; --refresh downloads it again")
+    elif there:
+        typer.echo(f"{name}: already there")
+    else:
+        own = f"It is your own file: save it as {fetcher.folder / name}, or give its source a url."
+        typer.echo(f"{name}: missing. {how_to_get(name) or own}")
+    return True
+
+
+def _download(fetcher: "Fetcher", download: "Download", refresh: bool) -> "Saved":
     from rich.console import Console
-    from rich.progress import BarColumn, DownloadColumn, Progress, TransferSpeedColumn
+    from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TransferSpeedColumn
 
     console = Console(stderr=True)
     if not console.is_terminal:
-        typer.echo(f"Downloading {name}", err=True)
+        typer.echo(f"Downloading {download.path}", err=True)
+    name = TextColumn("{task.description}", markup=False)
     columns = (name, BarColumn(), DownloadColumn(), TransferSpeedColumn())
     with Progress(
         *columns, console=console, transient=True, disable=not console.is_terminal
     ) as bar:
-        task = bar.add_task(name, total=None)
+        task = bar.add_task(download.path, total=None)
         return fetcher.fetch(
-            name, download, lambda done, total: bar.update(task, completed=done, total=total)
+            download,
+            lambda done, total: bar.update(task, completed=done, total=total),
+            refresh=refresh,
         )

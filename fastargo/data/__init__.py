@@ -10,12 +10,13 @@ from fastargo.data.knowledge import TARGET, Knowledge, Snapshot
 from fastargo.data.panel import Panel, carry_forward, trailing_sum
 from fastargo.data.schedule import Schedule
 from fastargo.data.simulator import NATION, simulate
-from fastargo.data.source import Source
+from fastargo.data.source import DOWNLOAD_SETTINGS, Source
 from fastargo.data.steps import Smoothed, Step, Weeks, has_started
 from fastargo.data.totals import AllPlaces
 from fastargo.data.truth import has_populations, weekly_truth
 
 __all__ = [
+    "DOWNLOAD_SETTINGS",
     "NATION",
     "SATURDAY",
     "TARGET",

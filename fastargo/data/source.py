@@ -2,10 +2,14 @@
 
 from datetime import date
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, field_serializer
 
+from fastargo.addresses import without_keys
 from fastargo.reading import ReadOptions
 from fastargo.units import Combine
+
+# The settings that say where a source's files come from. They have no effect on forecasts.
+DOWNLOAD_SETTINGS = ("url", "terms", "add_versions")
 
 
 class Correction(BaseModel):
@@ -60,3 +64,21 @@ class Source(ReadOptions):
         description="Reporting artefacts to subtract from model inputs, but not from the truth: "
         "[{location, date, subtract}].",
     )
+    url: tuple[str, ...] = Field(
+        (),
+        repr=False,
+        description="Where fastargo fetch downloads each path. ADDRESS#NAME is a file or folder "
+        "in an archive.",
+    )
+    terms: str | None = Field(
+        None, description="The publisher and its terms of use, which fastargo fetch prints."
+    )
+    add_versions: bool = Field(
+        False,
+        description="Whether every fetch adds the new versions at each url to one Parquet file.",
+    )
+
+    @field_serializer("url")
+    def _hide_keys(self, addresses: tuple[str, ...]) -> tuple[str, ...]:
+        """Settings are saved in run folders and reports, which people share."""
+        return tuple(map(without_keys, addresses))

@@ -7,7 +7,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import fastargo_kernels
-from fastargo.data import Archive
+from fastargo.data import DOWNLOAD_SETTINGS, Archive
 from fastargo.models import Model
 from fastargo.reading import ReadOptions
 
@@ -40,7 +40,7 @@ def stage_key(model: Model, archive: Callable[[str], Archive], needed: Iterable[
     """The cache key of a model's stage. `needed` holds the keys of the stages that it reads."""
     setup, study = model.setup, model.setup.study
     # These settings are left out of the key, because the hash of the data reflects their effect.
-    reading = {"path", "optional", "blank_is_zero", *ReadOptions.model_fields}
+    reading = {"path", "optional", "blank_is_zero", *DOWNLOAD_SETTINGS, *ReadOptions.model_fields}
     parts = (
         CODE_DIGEST,
         _libraries(),

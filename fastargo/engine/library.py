@@ -13,8 +13,8 @@ from fastargo.errors import InputError
 from fastargo.files import file_sha256
 from fastargo.geography import Geography, us_geography
 from fastargo.paths import as_path, printable
-from fastargo.reading import ReadOptions, read_geography, read_table
-from fastargo.study import Study
+from fastargo.reading import ReadOptions, Table, read_geography, read_table
+from fastargo.study import Study, how_to_get
 
 Data = str | os.PathLike[str] | Mapping[str, Any] | None
 GEOGRAPHY = "geography"
@@ -97,10 +97,12 @@ class Library:
         if name in self.given:
             items = self._given(name)
         elif source.path:
-            items = [self._find(path, f"sources.{name}.path") for path in source.path]
+            items = [self._find(path, f"sources.{name}.path", study) for path in source.path]
         else:
             raise InputError(f"The source '{name}' has no file. Set sources.{name}.path.")
         table = read_table(items, options, geography)
+        if source.add_versions and name not in self.given:
+            _check_fetched(table, items[0], source.variables)
         if source.blank_is_zero and table.frame["value"].has_nulls():
             table = replace(table, frame=_blanks_as_zero(table.frame))
         archive = Archive.from_table(table, geography)
@@ -134,15 +136,22 @@ class Library:
         candidates = (folder / as_path(path) for folder in folders)
         return next(filter(os.path.exists, candidates), None)
 
-    def _find(self, path: str, setting: str) -> Path:
+    def _find(self, path: str, setting: str, study: Study | None = None) -> Path:
         if found := self._existing(path):
             return found
-        from fastargo.fetching import how_to_get  # Its HTTP client is slow to import.
-
-        advice = how_to_get(path) or f"Name its folder with --data, or change {setting}."
+        advice = how_to_get(path, study) or f"Name its folder with --data, or change {setting}."
         if setting.startswith("sources.") and not setting.startswith(f"sources.{TARGET}."):
             advice += f" To go without it: --set {setting.removesuffix('.path')}=none."
         raise InputError(f"There is no {self._folders[0] / path} ({setting}). {advice}")
+
+
+def _check_fetched(table: Table, path: Path, wanted: tuple[str, ...]) -> None:
+    """Studies share a file of versions, so its only variable may be another study's disease."""
+    if len(wanted) == 1 and table.variables_as_written != (wanted[0].lower(),):
+        raise InputError(
+            f"{path} has '{table.variables_as_written[0]}', but no '{wanted[0]}' yet. "
+            "Add it with 'fastargo fetch STUDY --data DIR'."
+        )
 
 
 def _blanks_as_zero(frame: pl.DataFrame) -> pl.DataFrame:

@@ -1,6 +1,11 @@
-"""Downloading a study's public data."""
+"""Downloading a study's data.
 
-from fastargo.fetching.catalogue import CATALOGUE, Download, catalogue_name, how_to_get
-from fastargo.fetching.transfer import Fetcher
+Start at `fetcher.py`. It gets each address through `services.py`, which knows the publishers'
+habits, and `transfer.py`, which makes one request. `archives.py` takes files out of a zip or tar,
+and `versions.py` adds new versions to a file.
+"""
 
-__all__ = ["CATALOGUE", "Download", "Fetcher", "catalogue_name", "how_to_get"]
+from fastargo.fetching.fetcher import Fetcher, Saved
+from fastargo.fetching.transfer import OnBytes, Transfer
+
+__all__ = ["Fetcher", "OnBytes", "Saved", "Transfer"]

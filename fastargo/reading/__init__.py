@@ -9,7 +9,7 @@ from fastargo.reading.cells import read_cells
 from fastargo.reading.description import describe, describe_geography, tidy_geography, tidy_table
 from fastargo.reading.geography_table import read_geography
 from fastargo.reading.layouts import IsGeographyError
-from fastargo.reading.limits import MAX_BYTES, check_limit
+from fastargo.reading.limits import MAX_BYTES, MAX_FILES, check_limit
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.read import read_table
 from fastargo.reading.sources import source_name
@@ -17,6 +17,7 @@ from fastargo.reading.table import Table
 
 __all__ = [
     "MAX_BYTES",
+    "MAX_FILES",
     "IsGeographyError",
     "ReadOptions",
     "Table",

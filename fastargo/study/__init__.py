@@ -1,5 +1,6 @@
 """A study's validated settings, and the presets in `presets/*.toml`."""
 
+from fastargo.study.downloads import Download, downloads, how_to_get
 from fastargo.study.loading import build_study, is_preset, load_study, preset_names, read_study
 from fastargo.study.sections import PooledGroup, PredictorSettings, Transform
 from fastargo.study.settings import HUB_LEVELS, SAW_REVISIONS, Study
@@ -10,6 +11,7 @@ from fastargo.study.writing import annotated_toml
 __all__ = [
     "HUB_LEVELS",
     "SAW_REVISIONS",
+    "Download",
     "Point",
     "PooledGroup",
     "PredictorSettings",
@@ -18,7 +20,9 @@ __all__ = [
     "Tree",
     "annotated_toml",
     "build_study",
+    "downloads",
     "grid",
+    "how_to_get",
     "is_preset",
     "load_study",
     "preset_names",

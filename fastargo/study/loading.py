@@ -7,6 +7,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from fastargo.data import DOWNLOAD_SETTINGS
 from fastargo.errors import InputError, some, suggest
 from fastargo.paths import as_path
 from fastargo.study.sections import DAILY_POOLED
@@ -56,8 +57,10 @@ def build_study(tree: Tree, settings: Mapping[str, Any] | None = None) -> Study:
     tree.setdefault("predictors", {"own": {"lags": _OWN_LAGS.get(frequency, [0])}})
     changes: Tree = {}
     for key, value in (settings or {}).items():
-        override(tree, key, value)
         override(changes, key, value)
+    _forget_addresses(tree, changes)
+    for key, value in (settings or {}).items():
+        override(tree, key, value)
     _follow_unit(tree, changes)
     return validate(tree)
 
@@ -78,6 +81,17 @@ def _follow_unit(tree: Tree, changes: Tree) -> None:
         target["combine"] = unit.combine
     if unit.name in _TRANSFORMS and isinstance(first := tree.setdefault("first_step", {}), dict):
         first.setdefault("transform", _TRANSFORMS[unit.name])
+
+
+def _forget_addresses(tree: Tree, changes: Tree) -> None:
+    """A source that is given another path loses its address, or `fetch` would overwrite it."""
+    for name in _table(changes, "sources") or ():
+        old, new = _table(tree, "sources", name), _table(changes, "sources", name)
+        if not (old and new and "path" in new):
+            continue
+        if new["path"] not in (old.get("path"), [old.get("path")]):
+            for key in DOWNLOAD_SETTINGS:
+                old.pop(key, None)
 
 
 def _table(tree: Tree, *path: str) -> Tree | None:
@@ -107,7 +121,9 @@ def read_study(study: str | Path) -> Tree:
         raise InputError(
             f"{study} extends '{base}', which is not a preset. {suggest(str(base), preset_names())}"
         )
-    merged = _merged(read_study(base), tree)
+    inherited = read_study(base)
+    _forget_addresses(inherited, tree)
+    merged = _merged(inherited, tree)
     sources = tree.get("sources")
     for name in (
         [name for name in sources if sources[name] == "none"] if isinstance(sources, dict) else []

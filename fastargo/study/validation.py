@@ -1,6 +1,7 @@
 """Setting dotted keys, and validating settings with messages that a user can act on."""
 
 import os
+import re
 import tomllib
 import types
 from collections.abc import Iterable, Mapping
@@ -142,6 +143,8 @@ def _from_text(key: str, text: str, kind: Any) -> Any:
             if "{" in text:
                 raise InputError(f"The value of {key} is not valid TOML: {error}.") from None
             text = text[1:-1] if text.endswith("]") else text  # Items without quotes.
+    if key.endswith(".url") and get_origin(kind) is tuple:  # An address may hold commas.
+        return re.split(r",\s*(?=https?://)", text)
     if get_origin(kind) is tuple and not (key.endswith(".path") and os.path.lexists(text)):
         return [item.strip() for item in text.split(",") if item.strip()]
     return text

@@ -8,6 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from fastargo.data import DOWNLOAD_SETTINGS, Source
 from fastargo.study.settings import Study
 
 _COMMENT_COLUMN = 34
@@ -37,8 +38,9 @@ def annotated_toml(study: Study) -> str:
 
 
 def _settings(section: BaseModel) -> Iterator[str]:
-    # A source's path and delay matter more than how its file is read.
-    for name in sorted(type(section).model_fields, key=lambda name: name not in ("path", "delay")):
+    # A source's path, delay and address matter more than how its file is read.
+    first = ("path", "delay", *DOWNLOAD_SETTINGS) if isinstance(section, Source) else ()
+    for name in sorted(type(section).model_fields, key=lambda name: name not in first):
         yield from _setting(section, name)
 
 
@@ -67,5 +69,7 @@ def _toml(value: Any) -> str:
             and value == tuple(range(value[0], value[0] + len(value)))
         ):
             return f'["{value[0]}-{value[-1]}"]'
+        if len(value) > 1 and "://" in str(value[0]):  # Addresses get a line each.
+            return "[\n" + "".join(f"    {_toml(item)},\n" for item in value) + "]"
         return "[" + ", ".join(map(_toml, value)) + "]"
     return value.isoformat() if isinstance(value, date) else json.dumps(value, ensure_ascii=False)

@@ -1,0 +1,35 @@
+"""Web addresses, and the keys and passwords in them, which must never be shown or saved."""
+
+import re
+from urllib.parse import unquote, unquote_plus
+
+HIDDEN = "HIDDEN"
+_PARAMETER = re.compile(r"(?<=[?&;])([^=&;#?]+)=([^&#]*)")
+_KEY_NAME = re.compile(
+    r"key|token|secret|pass|pwd|auth|credential|signature|session|app_?id|^(sig|code|jwt|k)$",
+    re.IGNORECASE,
+)
+# The second form is a password with an unescaped "/", "?" or "#", which looks like a bad port.
+_LOGIN = re.compile(r"^(\w+://)?(?:([^/?#]*)@|([^/?#:\[]*:(?!//|\d+(?:[/?#]|$)).*)@)", re.DOTALL)
+
+
+def is_key_name(parameter: str) -> bool:
+    """Whether a parameter of a query holds a key, judged by its name."""
+    return bool(_KEY_NAME.search(unquote(parameter)))
+
+
+def without_keys(address: str) -> str:
+    """The address as it may be shown: with no `user:password@`, and with its keys hidden."""
+    return _PARAMETER.sub(
+        lambda found: f"{found[1]}={HIDDEN}" if is_key_name(found[1]) else found[0],
+        _LOGIN.sub(r"\1", address),
+    )
+
+
+def keys_in(address: str) -> set[str]:
+    """The password and keys in an address, both as written and decoded."""
+    keys = {value for name, value in _PARAMETER.findall(address) if is_key_name(name)}
+    if login := _LOGIN.match(address):
+        user, _, password = (login[2] or login[3] or "").partition(":")
+        keys.add(password or user)
+    return {form for key in keys if key for form in (key, unquote(key), unquote_plus(key))}

@@ -1,0 +1,40 @@
+"""Give a download the form that its path promises, and check it before it replaces a file."""
+
+from pathlib import Path
+
+import polars as pl
+
+from fastargo.errors import InputError
+from fastargo.files import write_parquet
+from fastargo.geography import Geography
+from fastargo.reading import ReadOptions, read_cells, read_table
+
+
+def convert_to_parquet(path: Path, geography: Geography | None, *, is_folder: bool) -> None:
+    """Rewrite a table as Parquet. A zipped folder of tables becomes one long table."""
+    if is_folder:
+        table = read_table([path], ReadOptions(), geography)
+        rows = table.frame.cast({pl.Categorical: pl.String})
+        rows = rows.sort(pl.exclude("value")).select("location", pl.exclude("location"))
+        # Any day may end a week, so its heading says what a week's date is.
+        write_parquet(rows.rename({"date": "week_ending"} if table.step == 7 else {}), path)
+        return
+    with path.open("rb") as file:
+        is_parquet = file.read(4) == b"PAR1"
+    if not is_parquet:  # The cells are unchanged, so `as_of` is later corrected as in the CSV.
+        write_parquet(read_cells(path), path)
+
+
+def check_table(new: Path, old: Path, options: ReadOptions, geography: Geography | None) -> None:
+    """Refuse a download that is unreadable, or has fewer values than the file it would replace."""
+    values = read_table([new], options, geography).frame["value"].count()
+    try:
+        before = read_table([old], options, geography).frame["value"].count()
+    except InputError:  # There is no good file to lose.
+        return
+    # These files only grow, and a truncated download raises no error if the server gives no length.
+    if values < before:
+        raise InputError(
+            f"{new} has {values:,} values where {old} has {before:,}, so it may be cut short. "
+            "To accept the download anyway, remove the old file."
+        )
