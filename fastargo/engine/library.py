@@ -75,10 +75,13 @@ class Library:
             study.imputation.source,
             study.imputation.pattern if study.imputation.source else None,
         )
+        named = {TRUTH, "search", study.pooled.history, *study.pooled.leading}
+        named |= {group.source for group in study.predictors.values()}
         return [
             name
             for name, source in study.sources.items()
             if (source.optional or (name == TRUTH and TARGET in self.given))
+            and name in named  # Any other is never read, so it is not missed.
             and name not in (*needed, *self.given)
             and not (source.path and all(map(self._existing, source.path)))
         ]

@@ -50,6 +50,7 @@ class Fetcher:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.transfer.close()
         if self._scratch:
             shutil.rmtree(self._scratch, ignore_errors=True)
 

@@ -2,13 +2,13 @@
 
 import logging
 import re
-import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
 from pathlib import Path
+from time import sleep
 
 import httpx
 
@@ -41,12 +41,18 @@ class _TransientError(_FailedError):
         self.wait = wait
 
 
-@dataclass(frozen=True)
+@dataclass
 class Transfer:
     """How patiently to download. The environment's proxy and certificates are used."""
 
     timeout: float = 30
     retries: int = 3
+    _opened: httpx.Client | None = field(default=None, init=False, repr=False)
+
+    def close(self) -> None:
+        if self._opened:
+            self._opened.close()
+            self._opened = None
 
     def save(
         self,
@@ -79,7 +85,7 @@ class Transfer:
             if attempt < self.retries:
                 if wait:
                     _log.warning("%s %s. Waiting %.0f seconds, as it asks.", shown, problem, wait)
-                time.sleep(max(wait, min(_FIRST_PAUSE * 2**attempt, 30)))
+                sleep(max(wait, min(_FIRST_PAUSE * 2**attempt, 30)))
         raise InputError(
             f"{shown} {problem}, on the last of {self.retries + 1} tries. Try again later."
         )
@@ -88,7 +94,7 @@ class Transfer:
         self, address: str, path: Path, progress: OnBytes, key: Mapping[str, str], whole_lines: bool
     ) -> None:
         try:
-            with _unlogged(), self._client() as client, _open(client, address, key) as response:
+            with _unlogged(), _open(self._client(), address, key) as response:
                 _check_status(response)
                 _write(response, without_keys(address), path, progress, whole_lines)
         except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError, UnicodeError):
@@ -106,12 +112,13 @@ class Transfer:
 
     def _client(self) -> httpx.Client:
         try:
-            return httpx.Client(timeout=self.timeout)
+            self._opened = self._opened or httpx.Client(timeout=self.timeout)
         except (ImportError, OSError, ValueError, httpx.InvalidURL):
             raise _FailedError(
                 "was not tried, as the environment's proxy or certificates cannot be used. Check "
                 "HTTPS_PROXY, ALL_PROXY and SSL_CERT_FILE. A SOCKS proxy needs httpx[socks]."
             ) from None
+        return self._opened
 
 
 @contextmanager
@@ -210,5 +217,6 @@ def _write(
     # Without a length or chunks, a cut connection looks just like the end of the file.
     unframed = total is None and "transfer-encoding" not in headers
     text = b"\n" in start and b"\0" not in start
+    whole_lines = whole_lines or "content-encoding" in headers  # httpx takes half a gzip stream.
     if unframed and whole_lines and text and end not in b"\r\n":
         raise _TransientError("was cut short within a line")

@@ -37,13 +37,20 @@ def downloads(study: Study) -> list[Download]:
     for name, source in study.sources.items():
         for download in _declared(name, source):
             known = _known(download.path, source.variables)
+            usual = known.addresses if known else ()
             if known and not download.addresses:
                 download = replace(known, terms=download.terms or known.terms)
             key = (download.path, download.add_versions and download.options.variables)
-            earlier = found.get(key)
-            optional = source.optional and name != TARGET and (not earlier or earlier.optional)
-            if earlier and (not source.url or _is_declared(earlier, study)):
-                download = earlier
+            optional = source.optional and name != TARGET
+            if earlier := found.get(key):
+                optional &= earlier.optional
+                if download.addresses in (usual, earlier.addresses):
+                    download = earlier
+                elif earlier.addresses != usual:  # The user's own address beats a preset's.
+                    raise InputError(
+                        f"sources.{name} and another source give {download.path} different urls. "
+                        "Give them the same url, or different paths."
+                    )
             found[key] = replace(download, optional=optional, public=bool(known))
     return list(found.values())
 
@@ -59,11 +66,6 @@ def how_to_get(path: str, study: Study | None = None) -> str | None:
             return f"{advice}."
         return f"{advice}, or from {without_keys(download.addresses[0])}"
     return f"It has no fixed address. {download.steps}" if download and download.steps else None
-
-
-def _is_declared(download: Download, study: Study) -> bool:
-    """Whether the study itself gives the download's address, which beats a preset's."""
-    return any(set(download.addresses) & set(source.url) for source in study.sources.values())
 
 
 def _declared(name: str, source: Source) -> Iterator[Download]:

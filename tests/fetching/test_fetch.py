@@ -1,9 +1,10 @@
-"""Downloads, from a server on loopback."""
+"""Downloads of single files, from a server on loopback."""
 
+import gzip
 import hashlib
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from datetime import UTC, datetime, timedelta
+from email.utils import format_datetime
 
 import polars as pl
 import pytest
@@ -11,53 +12,14 @@ from typer.testing import CliRunner
 
 from fastargo.cli import app
 from fastargo.errors import InputError
-from fastargo.fetching import transfer
-from fastargo.fetching.catalogue import CATALOGUE, how_to_get
+from fastargo.fetching import services, transfer
 from fastargo.reading import limits
-from fastargo.study.loading import load_study, preset_names
+from tests.fetching.servers import MEDIA, RAW, gzipped, pointer_to, reply, serving, silence
 from tests.reading.samples import SAMPLES, read, values, write
 
 NAME = "covid/us-states.csv"
 GOOD = SAMPLES["nyt"].text.encode()
 NEWER = GOOD + b"2020-04-16,Utah,49,9,1\n"
-
-
-def reply(body=b"", status=200, length=True, **headers):
-    def send(handler):
-        handler.send_response(status)
-        if length:
-            handler.send_header("Content-Length", len(body) if length is True else length)
-        for name, value in headers.items():
-            handler.send_header(name, value)
-        handler.end_headers()
-        handler.wfile.write(body)
-
-    return send
-
-
-def silence(handler):
-    handler.rfile.read(1)  # Returns when the client gives up.
-
-
-@pytest.fixture
-def server(monkeypatch):
-    """A local server that sends its `replies` in turn, and then repeats the last reply."""
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            served.paths.append(self.path)
-            served.replies[min(len(served.paths), len(served.replies)) - 1](self)
-
-        def log_message(self, *arguments):
-            pass
-
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr(transfer, "_FIRST_PAUSE", 0)
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as served:
-        served.paths, served.url = [], f"http://127.0.0.1:{served.server_port}"
-        threading.Thread(target=served.serve_forever, args=(0.005,)).start()
-        yield served
-        served.shutdown()
 
 
 @pytest.fixture
@@ -105,10 +67,20 @@ BROKEN = {
     "server error": (reply(status=500), "500", 3),
     "cut": (reply(NEWER, length=9999), "broke off", 3),
     "cut with no length": (reply(GOOD[: GOOD.index(b"2020-04-15")], length=False), "cut short", 1),
+    "cut gzip with no length": (
+        reply(gzip.compress(NEWER)[:-12], length=False, Content_Encoding="gzip"), "cut short", 3
+    ),
     "silent": (silence, "silent for 0.1 seconds", 3),
     "web page": (reply(b"<!doctype html><html>Sign in</html>"), "web page", 1),
     "empty": (reply(), "is empty", 1),
-    "another table": (reply(b"date,a,b\n2021-01-01,1,2\n"), "no variable 'deaths'", 1),
+    "another table": (reply(b"date,a,b\n2021-01-01,1,2\n"), "no variable", 1),
+    "a header alone": (reply(b"date,state,fips,cases,deaths\n"), "no rows", 1),
+    "a wrong parameter": (reply(b'{"detail": "No such signal"}', 422), "No such signal", 1),
+    "throttled": (reply(status=429, Retry_After="1"), "429", 3),
+    "throttled for long": (reply(status=429, Retry_After="3600"), "in 3,600 seconds", 1),
+    "bad gzip": (reply(NEWER, Content_Encoding="gzip"), "broke off", 3),
+    "endless redirects": (reply(status=302, Location="/again"), "without end", 20),
+    "a pointer to a pointer": (reply(pointer_to(NEWER)), "another SHA-256", 2),
     "huge": (reply(length=limits.MAX_BYTES + 1), "limit", 1),
 }
 
@@ -137,9 +109,9 @@ def test_one_failure_does_not_stop_the_rest(fetch, tmp_path):
 
 
 def test_files_with_no_address_are_explained(fetch, server):
-    result = fetch([], paths=["flu/ilinet-states.csv", "flu/search.parquet", "../mine.csv"])
+    result = fetch([], paths=["covid/search-states.csv", "../mine.csv"])
     assert (result.exit_code, server.paths) == (0, [])
-    for words in ("FluView Interactive", "10.7910/DVN/2IVDGK", "your own file", "public domain"):
+    for words in ("each state's table", "Google's terms", "your own file"):
         assert words in result.stdout
 
 
@@ -154,9 +126,61 @@ def test_flusight_becomes_parquet_and_is_still_corrected(fetch, tmp_path):
     assert values(read(path)) == {"wk inc flu hosp CA 2024-01-13 2024-01-17": 420}
 
 
-def test_every_public_file_of_the_presets_is_in_the_catalogue():
-    paths = {p for n in preset_names() for s in load_study(n).sources.values() for p in s.path}
-    assert {path for path in paths if "/" in path} <= set(CATALOGUE)
-    assert "fastargo fetch" in how_to_get("./covid/us.csv")
-    assert "Dataverse" in how_to_get("flu/search.parquet")
-    assert how_to_get("counts.csv") is None
+def test_a_users_own_source_needs_only_an_address(fetch_source, server, data):
+    table = b"Tag;n\n01.02.2021;5\n02.02.2021;7\n"
+    server.replies = [gzipped(table)]
+    source = {"path": "mine/n.csv", "url": f"{server.url}/n?a=1,2", "terms": "Ours: CC0"}
+    assert "date_order" in fetch_source(**source).stderr
+    result = fetch_source(**source, date_order="dmy")
+    assert (result.exit_code, server.paths[-1]) == (0, "/n?a=1,2")
+    assert (data / "mine/n.csv").read_bytes() == table
+    assert "Terms: Ours: CC0" in result.stdout
+
+
+@pytest.mark.parametrize("path", ["../out.csv", "a/../../out.csv", "link/out.csv", "{tmp}/out.csv"])
+def test_nothing_is_saved_outside_the_data_folder(fetch_source, server, data, tmp_path, path):
+    server.replies = [reply(GOOD)]
+    data.mkdir()
+    (data / "link").symlink_to(tmp_path)
+    result = fetch_source(path=path.format(tmp=tmp_path), url=server.url)
+    assert isinstance(result.exception, InputError) and "outside" in result.stderr
+    assert not (tmp_path / "out.csv").exists()
+
+
+def test_a_throttled_download_waits_as_long_as_it_is_asked_to(fetch, pauses):
+    later = format_datetime(datetime.now(UTC) + timedelta(seconds=60), usegmt=True)
+    asked = [reply(status=429, Retry_After=wait) for wait in ("17", later)]
+    assert fetch([*asked, reply(GOOD)]).exit_code == 0
+    assert pauses == [17, pytest.approx(57, abs=3)]
+
+
+def test_an_lfs_pointer_is_followed_and_one_on_disk_is_replaced(fetch_source, server, data):
+    server.routes = {
+        f"{RAW}/o/r/main/a b.csv": reply(pointer_to(GOOD)),
+        f"{MEDIA}/o/r/main/a b.csv": reply(GOOD),
+    }
+    write(data.parent, pointer_to(GOOD), "data/a.csv")
+    assert fetch_source(path="a.csv", url=f"{server.url}{RAW}/o/r/main/a%20b.csv").exit_code == 0
+    assert (data / "a.csv").read_bytes() == GOOD
+
+
+@pytest.mark.parametrize(
+    "address",
+    [
+        "https://raw.githubusercontent.com/o/r/main/a.csv",
+        "https://me:pw@raw.githubusercontent.com/o/r/main/a.csv?token=abc",
+        "https://github.com/o/r/raw/main/a.csv",
+    ],
+)
+def test_where_github_keeps_lfs_files(address):
+    media = "https://media.githubusercontent.com/media/o/r/main/a.csv"
+    assert services._media_address(address) == media
+
+
+def test_the_environments_proxy_is_used(fetch, server, monkeypatch):
+    with serving() as proxy:
+        proxy.replies = [reply(GOOD)]
+        monkeypatch.setenv("no_proxy", "")
+        monkeypatch.setenv("http_proxy", proxy.url)
+        assert fetch([reply(status=404)]).exit_code == 0
+    assert (proxy.paths, server.paths) == ([f"{server.url}/{NAME}"], [])
