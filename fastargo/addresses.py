@@ -1,9 +1,10 @@
 """Web addresses, and the keys and passwords in them, which must never be shown or saved."""
 
 import re
+from collections.abc import Iterable
 from urllib.parse import unquote, unquote_plus
 
-HIDDEN = "HIDDEN"
+_HIDDEN = "HIDDEN"
 _PARAMETER = re.compile(r"(?<=[?&;])([^=&;#?]+)=([^&#]*)")
 _KEY_NAME = re.compile(
     r"key|token|secret|pass|pwd|auth|credential|signature|session|app_?id|^(sig|code|jwt|k)$",
@@ -21,12 +22,19 @@ def is_key_name(parameter: str) -> bool:
 def without_keys(address: str) -> str:
     """The address as it may be shown: with no `user:password@`, and with its keys hidden."""
     return _PARAMETER.sub(
-        lambda found: f"{found[1]}={HIDDEN}" if is_key_name(found[1]) else found[0],
+        lambda found: f"{found[1]}={_HIDDEN}" if is_key_name(found[1]) else found[0],
         _LOGIN.sub(r"\1", address),
     )
 
 
-def keys_in(address: str) -> set[str]:
+def hide_keys(text: str, address: str, others: Iterable[str]) -> str:
+    """A server's words without the keys that it may have echoed: the address's, and `others`."""
+    for key in sorted({*_keys_in(address), *others}, key=len, reverse=True):
+        text = text.replace(key, _HIDDEN)
+    return text
+
+
+def _keys_in(address: str) -> set[str]:
     """The password and keys in an address, both as written and decoded."""
     keys = {value for name, value in _PARAMETER.findall(address) if is_key_name(name)}
     if login := _LOGIN.match(address):

@@ -59,15 +59,19 @@ def fetch(
     if failed:
         names = some(download.path for download in failed)
         typer.echo(
-            f"Note: could not download {names}. The study runs without, but its forecasts may be "
-            "worse. Run it again to get these.",
+            f"Note: could not download {names}. The study can do without, though its forecasts "
+            "may be worse. Run it again later.",
             err=True,
         )
 
 
 def _geography(settings: "Study", study: str, data: Path) -> "Geography | None":
     """The study's geography, or None if its file is not there yet."""
-    from fastargo.engine import Library
+    from fastargo.geography import us_geography
+
+    if not settings.geography:
+        return us_geography()
+    from fastargo.engine import Library  # Slow to import.
 
     try:
         return Library(data, Path(study).parent).geography(settings)

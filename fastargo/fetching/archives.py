@@ -65,7 +65,9 @@ def extract(archive: Path, wanted: str, out: Path, shown: str, resolve: Resolve)
     return single is None
 
 
-def _matches(archive: Path, wanted: tuple[str, ...], shown: str) -> Iterator[tuple[str, str, bytes]]:
+def _matches(
+    archive: Path, wanted: tuple[str, ...], shown: str
+) -> Iterator[tuple[str, str, bytes]]:
     """Each wanted file's path within `wanted`, its path below the top folder, and its content."""
     unpacked = 0
     for count, (name, size, opener) in enumerate(_members(archive, shown), 1):
@@ -97,8 +99,10 @@ def _members(archive: Path, shown: str) -> Iterator[_Member]:
         with zipfile.ZipFile(archive) as zipped_files:
             for info in zipped_files.infolist():
                 is_file = not info.is_dir() and not stat.S_ISLNK(info.external_attr >> 16)
-                yield info.filename, info.file_size, (
-                    partial(zipped_files.open, info) if is_file else None
+                yield (
+                    info.filename,
+                    info.file_size,
+                    (partial(zipped_files.open, info) if is_file else None),
                 )
     else:
         raise InputError(

@@ -12,7 +12,7 @@ from urllib.parse import quote, unquote
 
 import polars as pl
 
-from fastargo.addresses import without_keys
+from fastargo.addresses import hide_keys, without_keys
 from fastargo.errors import InputError
 from fastargo.fetching import archives, record, services, tables, versions
 from fastargo.fetching.transfer import OnBytes, Transfer
@@ -146,7 +146,7 @@ class Fetcher:
     def _get(
         self, address: str, progress: OnBytes, *, whole_lines: bool = False
     ) -> tuple[Path, bool]:
-        """The file at an address, or the part of an archive after "#", and whether it's a folder."""
+        """The file at an address, or its part after "#". Also says whether that is a folder."""
         whole, _, member = address.partition("#")
         if without_keys(address).partition("#")[2] != member:
             raise InputError(f"{without_keys(address)} has a # in its password. Write it as %23.")
@@ -197,7 +197,9 @@ def _calling(file: Path, address: str) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        raise InputError(str(error).replace(str(file), without_keys(address))) from None
+        keys = services.key_header(address).values()
+        parts = (hide_keys(part, address, keys) for part in str(error).split(str(file)))
+        raise InputError(without_keys(address).join(parts)) from None
 
 
 @contextmanager

@@ -35,7 +35,7 @@ def download(
     transfer: Transfer, address: str, path: Path, progress: OnBytes, *, whole_lines: bool = False
 ) -> None:
     """Save the whole table or archive at `address` as `path`."""
-    key = _key(address)
+    key = key_header(address)
     if is_socrata(address) and not re.search(r"[?&]\$(limit|query)=", unquote(address)):
         _save_pages(transfer, address, path, progress, key)
         return
@@ -48,7 +48,7 @@ def is_socrata(address: str) -> bool:
     return bool(_SOCRATA.search(address))
 
 
-def _key(address: str) -> dict[str, str]:
+def key_header(address: str) -> dict[str, str]:
     """The header with the user's key for this service, if there is one."""
     for service, (variable, header) in _KEYS.items():
         if service.search(address) and (key := os.environ.get(variable, "").strip()):

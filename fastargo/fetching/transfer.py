@@ -12,7 +12,7 @@ from time import sleep
 
 import httpx
 
-from fastargo.addresses import HIDDEN, is_key_name, keys_in, without_keys
+from fastargo.addresses import hide_keys, is_key_name, without_keys
 from fastargo.errors import InputError
 from fastargo.paths import terminal_safe
 from fastargo.reading import MAX_BYTES, check_limit
@@ -69,14 +69,11 @@ class Transfer:
         within a line is taken to be cut short, if the server gave no way to tell.
         """
         shown, key = without_keys(address), key or {}
-        secrets = keys_in(address) | set(key.values())
         for attempt in range(self.retries + 1):
             try:
                 return self._try(address, path, progress, key, whole_lines)
             except _FailedError as error:
-                problem = str(error)
-                for secret in sorted(secrets, key=len, reverse=True):  # A server may echo them.
-                    problem = problem.replace(secret, HIDDEN)
+                problem = hide_keys(str(error), address, key.values())
                 if not isinstance(error, _TransientError):
                     raise InputError(f"{shown} {problem}") from None
                 wait = error.wait
@@ -97,7 +94,12 @@ class Transfer:
             with _unlogged(), _open(self._client(), address, key) as response:
                 _check_status(response)
                 _write(response, without_keys(address), path, progress, whole_lines)
-        except (httpx.InvalidURL, httpx.UnsupportedProtocol, httpx.LocalProtocolError, UnicodeError):
+        except (
+            httpx.InvalidURL,
+            httpx.UnsupportedProtocol,
+            httpx.LocalProtocolError,
+            UnicodeError,
+        ):
             # The error's own words may quote a part of a password.
             raise _FailedError(
                 "is not a usable address. It should start with https:// or http://, and have any "

@@ -137,12 +137,15 @@ def merged(
     """All the rows of the saved and fetched versions, with the `earlier` weeks.
 
     A saved value stands, so that past forecasts stay as they were, unless `refresh` is set or it is
-    in its target's newest version, which the publisher may have mended since.
+    in its target's newest version, which the publisher may have mended since. The earlier weeks are
+    revised values, so they never replace a saved one.
     """
     settled = pl.col("as_of") < pl.col("as_of").max().over("target")
     if refresh:
-        best_first = [fetched, *earlier, saved]
+        best_first = [fetched, saved, *earlier]
     else:
+        known = saved.select(_VERSION).unique()
+        earlier = [rows.join(known, on=_VERSION, how="anti") for rows in earlier]
         best_first = [saved.filter(settled), fetched, saved.filter(~settled), *earlier]
     return pl.concat(best_first).unique(_KEYS, keep="first").sort(_KEYS)
 

@@ -1,9 +1,9 @@
 """A study's validated settings, and the presets in `presets/*.toml`."""
 
-from fastargo.study.downloads import Download, downloads, how_to_get
 from fastargo.study.loading import build_study, is_preset, load_study, preset_names, read_study
 from fastargo.study.sections import PooledGroup, PredictorSettings, Transform
 from fastargo.study.settings import HUB_LEVELS, SAW_REVISIONS, Study
+from fastargo.study.source_files import Download, downloads, how_to_get
 from fastargo.study.sweep_grid import Point, grid
 from fastargo.study.validation import Tree
 from fastargo.study.writing import annotated_toml

@@ -11,7 +11,7 @@ from tests.fetching.servers import serving
 
 
 @pytest.fixture(autouse=True)
-def pauses(monkeypatch):
+def pauses(monkeypatch, tmp_path):
     """The seconds that fetch would have slept. It also keeps every request on this machine."""
     send, slept = httpx.HTTPTransport.handle_request, []
 
@@ -22,6 +22,8 @@ def pauses(monkeypatch):
     monkeypatch.setattr(httpx.HTTPTransport, "handle_request", on_loopback)
     monkeypatch.setattr(transfer, "sleep", slept.append)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setenv("SSL_CERT_DIR", str(tmp_path))  # Loading certificates is slow.
+    monkeypatch.delenv("SSL_CERT_FILE", raising=False)
     monkeypatch.delenv("DELPHI_EPIDATA_KEY", raising=False)
     monkeypatch.delenv("SOCRATA_APP_TOKEN", raising=False)
     return slept

@@ -89,7 +89,12 @@ def secret_address(server, path="/n.csv"):
 @pytest.mark.parametrize("mirrored", [False, True])
 @pytest.mark.parametrize(
     "answer",
-    [reply(TABLE), reply(b"a\n"), reply(status=503), reply(f"Bad key {SECRET}".encode(), 422)],
+    [
+        reply(TABLE),
+        reply(f"date,value\n2021-01-02,5\n2021-01-09,6\n2021-01-16,{SECRET}\n".encode()),
+        reply(status=503),
+        reply(f"Bad key {SECRET}".encode(), 422),
+    ],
 )
 def test_keys_are_sent_but_never_shown(fetch_source, server, data, caplog, answer, mirrored):
     caplog.set_level(logging.DEBUG)
@@ -129,7 +134,11 @@ def test_keys_do_not_follow_a_redirect_to_another_host(
         assert fetch_source(path="n.csv", url=secret_address(server, path)).exit_code == 0
     assert {headers[header] for _, _, headers in server.requests} == {f"{SECRET}-2"}
     _, query, headers = other.requests[0]
-    assert (query, headers[header], headers["Authorization"]) == ({"signature": "theirs"}, None, None)
+    assert (query, headers[header], headers["Authorization"]) == (
+        {"signature": "theirs"},
+        None,
+        None,
+    )
 
 
 def test_addresses_change_no_cache_key_and_leave_no_key_in_a_run(server, data, tmp_path):

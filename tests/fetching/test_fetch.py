@@ -68,7 +68,9 @@ BROKEN = {
     "cut": (reply(NEWER, length=9999), "broke off", 3),
     "cut with no length": (reply(GOOD[: GOOD.index(b"2020-04-15")], length=False), "cut short", 1),
     "cut gzip with no length": (
-        reply(gzip.compress(NEWER)[:-12], length=False, Content_Encoding="gzip"), "cut short", 3
+        reply(gzip.compress(NEWER)[:-12], length=False, Content_Encoding="gzip"),
+        "cut short",
+        3,
     ),
     "silent": (silence, "silent for 0.1 seconds", 3),
     "web page": (reply(b"<!doctype html><html>Sign in</html>"), "web page", 1),

@@ -11,17 +11,20 @@ import fastargo
 from fastargo.geography import us_geography
 from tests.fetching.servers import (
     ARCHIVE,
+    DELPHI,
     HUBS,
     MEDIA,
     NHSN,
     RAW,
     as_csv,
+    delphi,
     gzipped,
     pointer_to,
     reply,
     socrata,
     tar_gz,
 )
+from tests.reading.samples import read
 
 pytestmark = pytest.mark.long
 LEVELS = {"nat": "national", "regional": "regions", "state": "states"}
@@ -56,7 +59,9 @@ def flusight_time_series(shared):
     )
     week = pl.col("target_end_date").max().over("as_of")
     named = pl.when(week < date(2025, 7, 5)).then(week).otherwise("as_of")
-    rows = rows.with_columns(as_of=named, location_name=pl.lit("A place"), weekly_rate=0.5)
+    places = pl.read_csv(shared / "formats/flusight-locations.csv", infer_schema=False)
+    rows = rows.with_columns(as_of=named, weekly_rate=0.5)
+    rows = rows.join(places.select("location", "location_name"), on="location")
     return rows.write_csv(null_value="NA").encode()
 
 
@@ -77,7 +82,9 @@ def nhsn_table(shared):
 
 
 def assert_same_run(preset, data, shared, settings):
-    ours, theirs = (fastargo.backtest(preset, d, settings=settings) for d in (data, shared / "data"))
+    ours, theirs = (
+        fastargo.backtest(preset, d, settings=settings) for d in (data, shared / "data")
+    )
     for table in ("forecasts", "quantiles", "scores"):
         assert_frame_equal(getattr(ours, table), getattr(theirs, table), check_exact=True)
 
@@ -141,10 +148,36 @@ def test_the_hubs_presets(shared, server, local, fetch_study, data, tmp_path, di
 
         run = fastargo.backtest(preset, data, settings={"locations": "US,GA,VT"})
         assert set(run.forecasts["origin"]) == set(built["as_of"])
+        if disease == "rsv":  # Its tasks.json lists no round as early as these data.
+            continue
         day = "2026-01-07" if disease == "flu" else "2025-08-20"
         fastargo.forecast(preset, data, tmp_path / preset, as_of=day, hub="A-b", tasks=tasks)
         (file,) = (tmp_path / preset).glob("model-output/A-b/*")
         assert_fits(pl.read_csv(file, infer_schema=False), tasks, built["target"][0])
+
+
+def test_current_ilinet(shared, server, local, fetch_study, data):
+    real = pl.concat(read(shared / f"data/flu/ilinet-{name}.csv").frame for name in LEVELS.values())
+    real = real.cast({pl.Categorical: pl.String}).filter(pl.col("date") > date(2017, 10, 1))
+    real = real.filter(pl.col("location").is_in(us_geography().codes))
+    real = real.with_columns(as_of=pl.col("date") + timedelta(6))
+    place = pl.col("location")
+    kind = pl.when(place.str.starts_with("HHS")).then(pl.lit("hhs"))
+    kind = kind.when(place == "US").then(pl.lit("nation")).otherwise(pl.lit("state"))
+    table = real.select(
+        signal=pl.when(kind == "state").then(pl.lit("ili")).otherwise(pl.lit("wili")),
+        report_time=pl.col("as_of").dt.strftime("%Y-%m-%d 00:00:00"),
+        geo_type=kind,
+        geo_value=place.str.strip_prefix("HHS").str.to_lowercase().replace("ny", "ny_minus_nyc"),
+        fill_method=pl.lit("source"),
+        reference_time="date",
+        age_group=pl.lit("all"),
+        value="value",
+    )
+    server.routes = {DELPHI: delphi(table)}
+    fetch_study(local("hub-flu-ed"))
+    built = read(data / "respiratory/ilinet.parquet").frame.cast({pl.Categorical: pl.String})
+    assert_frame_equal(built, real, check_row_order=False)
 
 
 def assert_fits(rows, tasks, target):

@@ -41,7 +41,13 @@ ILI = delphi_rows(
 
 def hub(disease, names, raised=0):
     rows = [
-        (name if disease == "flu" else RELEASES[name], f"wk inc {disease} {kind}", week, "13", value)
+        (
+            name if disease == "flu" else RELEASES[name],
+            f"wk inc {disease} {kind}",
+            week,
+            "13",
+            value,
+        )
         for name in names
         for week, count in zip(WEEKS[2:], VERSIONS[name], strict=False)
         for kind, value in [("hosp", float(count + raised)), ("prop ed visits", count / 1000)]
