@@ -4,6 +4,7 @@ from fastargo.study.forecasters import ForecasterSettings
 from fastargo.study.loading import build_study, is_preset, load_study, preset_names, read_study
 from fastargo.study.sections import PooledGroup, PredictorSettings, Transform
 from fastargo.study.settings import HUB_LEVELS, SAW_REVISIONS, Study
+from fastargo.study.source_files import Download, downloads, how_to_get
 from fastargo.study.sweep_grid import Point, grid
 from fastargo.study.validation import Tree
 from fastargo.study.writing import annotated_toml
@@ -11,6 +12,7 @@ from fastargo.study.writing import annotated_toml
 __all__ = [
     "HUB_LEVELS",
     "SAW_REVISIONS",
+    "Download",
     "ForecasterSettings",
     "Point",
     "PooledGroup",
@@ -20,7 +22,9 @@ __all__ = [
     "Tree",
     "annotated_toml",
     "build_study",
+    "downloads",
     "grid",
+    "how_to_get",
     "is_preset",
     "load_study",
     "preset_names",
