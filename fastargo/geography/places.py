@@ -16,6 +16,11 @@ def spelling(text: str) -> str:
     """A name for matching: without case, accents, spaces, punctuation or leading zeros."""
     if number := re.fullmatch(r"""\s*=?["']?0*([0-9]+)(?:[.,]0+)?"?\s*""", text):
         return number[1]
+    # A spreadsheet's scientific format: 1.3E+01 is 13. But 1.30E+04 may be a rounded 13001.
+    if science := re.fullmatch(r"\s*([1-9])(?:[.,]([0-9]+))?[eE]\+(0?[0-9])\s*", text):
+        digits, length = science[1] + (science[2] or ""), int(science[3]) + 1
+        if len(digits) >= length and not digits[length:].strip("0"):
+            return digits[:length]
     if re.fullmatch(r"\s*[0-9]+(\.[0-9]+)+\s*", text):  # District 1.3 is not 13.
         return text.strip()
     # Nor are the age groups <1, 18+ and 1-5 the numbers 1, 18 and 15.

@@ -277,3 +277,10 @@ def test_values_stay_with_their_locations(tmp_path):
     own = table_of(code=["CL", "MT"], name=["Chile", "Malta"])
     found = values(read(path, geography=own))
     assert (found["value MT 2024-01-13"], found["value CL 2024-01-13"]) == (0, 1)
+
+
+def test_a_fips_code_in_scientific_notation(tmp_path):
+    cells = ["1.3E+01", "6.00E+00", "2.0e+01", "1.30E+04", "1.35E+01", "1E+01"]
+    text = "date,fips,value\n" + "".join(f"2021-01-02,{c},{i}\n" for i, c in enumerate(cells))
+    table = read(write(tmp_path, text))
+    assert dict(table.frame.select("location", "value").rows()) == {"GA": 0, "CA": 1, "KS": 2}
