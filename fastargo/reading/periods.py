@@ -15,14 +15,19 @@ from fastargo.reading.dates import MONTHLY
 from fastargo.reading.layouts import Part
 
 
+class MixedFrequencyError(InputError):
+    """A source has both daily and weekly files."""
+
+
 def settle_periods(parts: list[Part], week_label: str | None) -> tuple[list[Part], int]:
     """Return the parts dated by each period's last day, and the days in a period (1 or 7)."""
     days = [part.frame["date"].unique().sort().to_list() for part in parts]
     together = sorted({day for some_days in days for day in some_days})
     _check_span(parts, together)
-    steps = {_step(p, d): p for p, d in zip(parts, days, strict=True) if len(d) > 1 or p.weekly}
+    dated = zip(parts, days, strict=True)
+    steps = {_step(p, d): p for p, d in dated if len(d) > 1 or p.weekly or p.daily}
     if len(steps) > 1:
-        raise InputError(
+        raise MixedFrequencyError(
             f"{steps[1].name} is daily and {steps[7].name} is weekly. "
             "The files of one source must have the same frequency."
         )
@@ -72,8 +77,8 @@ def _check_span(parts: list[Part], days: list[date]) -> None:
 
 def _step(part: Part, days: list[date]) -> int:
     """The days in a period (1 or 7), from the sorted distinct dates. Other spacings are errors."""
-    if part.weekly:
-        return 7
+    if part.weekly or part.daily:
+        return 7 if part.weekly else 1
     gaps = [(later - earlier).days for earlier, later in pairwise(days)]
     usual = median_low(gaps)
     weekday, count = Counter(day.weekday() for day in days).most_common(1)[0]

@@ -17,6 +17,7 @@ from fastargo.reading.periods import settle_periods
 from fastargo.reading.running_totals import difference
 from fastargo.reading.sources import check_alike, read_source, source_name
 from fastargo.reading.table import Table
+from fastargo.reading.trends import join_downloads
 from fastargo.reading.versions import settle_versions
 from fastargo.reading.week_systems import Clue, decide
 
@@ -47,6 +48,7 @@ def _read(sources: Sequence[Readable], request: Request) -> Table:
     options, geography = request.options, request.geography
     name = some(map(source_name, sources), 3)
     found, week_notes = _read_sources(sources, request)
+    found, download_notes = join_downloads(found, request)
     parts, as_written = _select(found, options.variables, name)
     if options.cumulative is not None:
         parts = [replace(part, cumulative=options.cumulative) for part in parts]
@@ -54,7 +56,7 @@ def _read(sources: Sequence[Readable], request: Request) -> Table:
     _check_joinable(parts)
     parts, step = settle_periods(parts, options.week_label)
     notes = [note for part in parts for note in part.notes]
-    notes += week_notes
+    notes += week_notes + download_notes
 
     frame, new_notes = settle_locations(parts, geography, name)
     notes += new_notes
@@ -155,15 +157,17 @@ def _check_size(frame: pl.DataFrame, step: int, name: str) -> None:
 
 
 def _refuse_mixed_scales(frame: pl.DataFrame) -> None:
+    """Downloads of one term are joined by now, so these files have other layouts or terms."""
     series = [key for key in ("variable", "location", "as_of") if key in frame.columns]
-    files = frame.group_by(series).agg(pl.col("file").unique().cast(pl.String).sort())
+    names = pl.col("file").unique().cast(pl.String).sort()
+    files = frame.drop_nulls("value").group_by(series).agg(names)
     mixed = files.filter(pl.col("file").list.len() > 1).sort(series)
     if mixed.height:
         row = mixed.row(0, named=True)
         raise InputError(
             f"'{row['variable']}' for {row['location']} is in several files: {some(row['file'])}. "
-            "Each Google Trends download has its own scale, so the files cannot be joined. "
-            "Keep one file."
+            "Each download from the Google Trends website has its own scale, and can be joined "
+            "only with other such downloads of the same term. Keep one kind of file."
         )
 
 

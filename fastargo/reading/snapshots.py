@@ -28,6 +28,11 @@ def date_in_path(path: PurePosixPath) -> datetime | None:
     return None
 
 
+def snapshot_layout(layout: str) -> str:
+    """The name of a layout whose versions are dated by the files' paths."""
+    return f"dated snapshots ({layout})"
+
+
 def without_latest(found: list[tuple[PurePosixPath | None, Part]]) -> list[Part]:
     """Leave out the undated copy of the newest version that often lies beside dated snapshots.
 

@@ -17,7 +17,8 @@ from fastargo.reading.layouts import Part, Request, publication_column, read_par
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.repeated_rows import keep_later_rows
 from fastargo.reading.sheet import Sheet
-from fastargo.reading.snapshots import date_in_path, without_latest
+from fastargo.reading.snapshots import date_in_path, snapshot_layout, without_latest
+from fastargo.reading.trends import settle_dated_downloads
 
 _BATCH = 128  # Files in memory at once.
 
@@ -37,7 +38,7 @@ def read_source(source: Readable, request: Request) -> list[Part]:
         rows += part.frame.height
         limits.check_limit(str(source), rows, limits.MAX_ROWS, "values")
         found.append((inside, part))
-    parts = without_latest(found)
+    parts = without_latest(settle_dated_downloads(found, request))
     labels = {part.week_label for part in parts if part.week_label and not part.numbered}
     alike = len(labels) <= 1 and len({part.numbered for part in parts}) == 1
     if len(parts) == 1 or not alike or not all("as_of" in part.frame.columns for part in parts):
@@ -104,7 +105,7 @@ def _file_part(file: File, request: Request) -> Part:
         part = replace(part, cumulative=request.options.cumulative)
     if released and "as_of" not in part.frame.columns:
         frame = part.frame.with_columns(as_of=pl.lit(released, pl.Datetime("us")))
-        part = replace(part, frame=frame, layout=f"dated snapshots ({part.layout})")
+        part = replace(part, frame=frame, layout=snapshot_layout(part.layout))
     return _mended(part, sheet, request)
 
 

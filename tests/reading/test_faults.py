@@ -16,6 +16,7 @@ def series(*dates):
     return "date,value\n" + "".join(f"{day},1\n" for day in dates)
 
 
+DOWNLOAD = "Day,flu: (Ohio)\n2021-01-01,9\n2021-01-02,9\n"
 FAULTS = {
     "day or month": (series("01/02/2021", "01/03/2021"), ["row 2", "'date'", "date_order=dmy"]),
     "both orders": (series("13/01/2021", "14/01/2021", "01/15/2021"), ["row 4", "day first"]),
@@ -118,7 +119,8 @@ def test_fault_in_an_option(tmp_path, options, words):
         (SAMPLES["hubverse"].text, SAMPLES["wide"].text, "dated version"),
         (LONG, LONG.replace(",1", ",2"), "a.csv, row 2, and .*b.csv, row 2"),
         (series("2021-01-02", "2021-01-09"), series("2021-02-01", "2021-02-08"), "Weeks end"),
-        ("Day,flu: (Ohio)\n2021-01-01,9\n", "Day,flu: (Ohio)\n2021-01-02,9\n", "its own scale"),
+        (DOWNLOAD, DOWNLOAD.replace("-01-", "-02-"), "its own scale"),
+        (DOWNLOAD, "date,state,flu\n2021-02-01,Ohio,9\n", "a.csv, .*b.csv.*its own scale"),
     ],
 )
 def test_files_that_cannot_be_joined(tmp_path, first, second, words):

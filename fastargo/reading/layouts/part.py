@@ -35,11 +35,12 @@ class Part:
     # Whether weeks are dated by their first or last day, if the layout or a column's name says.
     week_label: Literal["start", "end"] | None = None
     weekly: bool = False  # The data are known to be weekly, even if there is only one date.
+    daily: bool = False  # Likewise, they are known to be daily.
     notes: tuple[str, ...] = ()  # What was assumed or left out, to be shown to the user.
     spare: tuple[str, ...] = ()  # Unread columns, which may tell apparent duplicates apart.
     # The locations that the file shows not to be US states, each with the reason.
     foreign: Mapping[str, str] = field(default_factory=dict)
-    numbered: bool = False  # The weeks were numbered, so each date is already a last day.
+    numbered: bool = False  # Each date is already a week's last day, as numbered weeks' are.
     week_clues: tuple[Clue, ...] = ()  # To the system of numbered weeks, if the file has any.
     # What each `as_of` means, where its column says so. Any other is a "label".
     datings: Mapping[datetime, Dating] = field(default_factory=dict)
