@@ -1,8 +1,9 @@
 """A study's settings for one source of data."""
 
 from datetime import date
+from typing import Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_serializer
+from pydantic import BaseModel, ConfigDict, Field, field_serializer, model_validator
 
 from fastargo.addresses import without_keys
 from fastargo.reading import ReadOptions
@@ -82,3 +83,12 @@ class Source(ReadOptions):
     def _hide_keys(self, addresses: tuple[str, ...]) -> tuple[str, ...]:
         """Settings are saved in run folders and reports, which people share."""
         return tuple(map(without_keys, addresses))
+
+    @model_validator(mode="after")
+    def _blanks_mean_one_thing(self) -> Self:
+        if self.blank_is_zero and self.complete_versions:
+            raise ValueError(
+                "With blank_is_zero, a row that complete_versions withdraws would be read as 0. "
+                "Set only one of them."
+            )
+        return self

@@ -71,7 +71,6 @@ class ReadOptions(BaseModel):
         False,
         description="Whether each version lists all its rows, so that a row it omits is withdrawn.",
     )
-    keep_last_period: bool = Field(
-        False,
-        description="Whether Google Trends website downloads end with a whole day or week.",
+    keep_last_period: bool | None = Field(
+        None, description="Whether Google Trends website downloads end with a whole day or week."
     )

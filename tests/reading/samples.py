@@ -122,7 +122,7 @@ SAMPLES = {
         "Google Trends website",
         7,
         "Semana,fièvre: (Estados Unidos),flu shot: (Georgia)\n"
-        "2021-03-14,100,<1\n2021-03-21,<\xa01,0\n2021-03-28,7,3\n",  # The last may be partial.
+        "2021-03-14,100,<1\n2021-03-21,<\xa01,0\n",
         {
             "fièvre US 2021-03-20": 100,
             "fièvre US 2021-03-27": 0.5,

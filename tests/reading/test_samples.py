@@ -53,9 +53,6 @@ def test_a_series_is_as_written(shared, file, skip, when, shift, only, column, p
         for row in records(shared / file, skip)
         if only.items() <= row.items()
     }
-    assert series(read(shared / file, keep_last_period=True), place, variable) == expected
-    if "trends-website" in file:
-        del expected[max(expected)]
     assert series(read(shared / file), place, variable) == expected
 
 

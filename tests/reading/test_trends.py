@@ -1,6 +1,7 @@
 """Joining downloads from the Google Trends website."""
 
-from datetime import date, timedelta
+import os
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import pytest
@@ -35,15 +36,25 @@ def test_a_join_worked_by_hand(tmp_path):
     assert "Joined 2 downloads of 1 series" in notes(table)
 
 
-def test_the_last_period_is_left_out_unless_it_is_said_to_be_whole(tmp_path):
+def test_an_only_download_loses_its_last_period_if_it_was_saved_during_it(tmp_path):
     path = write(tmp_path, f"Week,{FLU}\n2021-01-03,100\n2021-01-10,7\n2021-01-17,\n")
+    assert values(read(path))["flu US 2021-01-16"] == 7
+    assert "keep_last_period=false" in notes(read(path))
+    assert len(values(read(path, keep_last_period=False))) == 1
+    os.utime(path, (0, datetime(2021, 1, 14).timestamp()))
     table = read(path)
     assert (values(table), table.step) == ({"flu US 2021-01-09": 100}, 7)
     assert "table.csv, the week ending 2021-01-16" in notes(table)
     assert values(read(path, keep_last_period=True))["flu US 2021-01-16"] == 7
-    assert read(write(tmp_path, days(2, [100, 7]))).step == 1  # Though only a Saturday is left.
+    # Though only a Saturday is left, it is daily.
+    assert read(write(tmp_path, days(2, [100, 7])), keep_last_period=False).step == 1
     with pytest.raises(InputError, match="keep_last_period=true"):
-        read(write(tmp_path, days(1, [100])))
+        read(write(tmp_path, days(1, [100])), keep_last_period=False)
+
+
+def test_a_whole_last_period_stays_as_it_was_when_a_second_download_comes(tmp_path):
+    first, second = save(tmp_path, cut((0, 100), (50, 150)))
+    assert values(read(first)).items() < values(read(first, second)).items()
 
 
 @pytest.mark.parametrize("options", [{}, {"week_label": "start"}])
@@ -94,7 +105,7 @@ def test_names_order_language_and_repeats_make_no_difference(tmp_path):
 def test_a_download_inside_another(tmp_path):
     outer, inner = save(tmp_path, cut((0, 200), (60, 120)))
     joined = column(read(tmp_path))
-    assert list(joined[60:119]) == list(column(read(inner)))
+    assert list(joined[60:119]) == list(column(read(inner, keep_last_period=False)))
     assert np.ptp(np.log(joined / TRUTH[FLU][:199])) < 0.1
     # One that is too short to have a ratio is not needed, unless it ends first.
     paths = save(tmp_path / "short", cut((0, 100), (50, 200), (150, 154)))
@@ -221,7 +232,7 @@ def test_one_range_saved_again_and_again_is_versions(tmp_path, name, slide):
     assert set(frame["as_of"]) == set(saved)
     for day, (path, start, end) in saved.items():
         version = frame.filter(as_of=day).sort("date")["value"].to_numpy()
-        assert list(version[start:]) == list(column(read(path)))
+        assert list(version[start:]) == list(column(read(path, keep_last_period=False)))
         # The weeks that have slid out of the range are on this version's scale too.
         assert len(version) == end - 1
         assert scale_errors(version, truth[FLU], [max(start, 8), end - 1]).max() < 0.04
@@ -274,4 +285,4 @@ def test_a_real_download_cut_in_two_is_put_together(shared, tmp_path, name):
     head, rows = lines[:3], lines[3:]
     pieces = rows[: 2 * len(rows) // 3], rows[len(rows) // 3 :]
     save(tmp_path, ["".join(head + piece) for piece in pieces])
-    assert values(read(tmp_path)) == values(read(path))
+    assert values(read(tmp_path)) == values(read(path, keep_last_period=False))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from datetime import date
 from functools import cache
 
 import polars as pl
@@ -12,6 +11,11 @@ from fastargo.reading.layouts import WEBSITE, Part, Request, variable_key
 from fastargo.reading.periods import MixedFrequencyError, settle_periods
 from fastargo.reading.trends.chains import Chain, chain
 from fastargo.reading.trends.download import Download, Key
+from fastargo.reading.trends.last_periods import (
+    keeps_last_period,
+    with_confirmed_last,
+    without_last_period,
+)
 from fastargo.reading.trends.ratios import compare
 
 
@@ -28,10 +32,16 @@ def join_downloads(
     parts, step = _with_periods(found, request)
     downloads = [Download.of(part, request) for part in parts]  # Also checks repeated rows.
     notes = [note for part in parts for note in part.notes]
-    if not request.options.keep_last_period:
-        notes.append(_last_period_note(parts, step))
-        parts = [_without_last_period(part) for part in parts]
-        downloads = [download.without_last_period() for download in downloads]
+    keeps, said = keeps_last_period(parts, downloads, request.options.keep_last_period, step)
+    notes += said
+    parts = [
+        part if keep else without_last_period(part) for part, keep in zip(parts, keeps, strict=True)
+    ]
+    as_saved = {
+        (d if keep else d.without_last_period()): d
+        for d, keep in zip(downloads, keeps, strict=True)
+    }
+    downloads = list(as_saved)
 
     holders: dict[Key, list[Download]] = {}
     for download in downloads:
@@ -55,7 +65,12 @@ def join_downloads(
             and (key in download.series or key not in holders)  # Blanks give way to values.
         ]
         anchored = [k for k in download.series if k in chains and chains[k].used[0] is download]
-        frames += [download.rows(key, chains[key].series) for key in anchored]
+        frames += [
+            download.rows(
+                key, with_confirmed_last(chains[key].series, as_saved[download].series[key])
+            )
+            for key in anchored
+        ]
         frame = pl.concat([part.frame.clear(), *frames])
         new[id(old)] = replace(part, frame=frame, notes=())
     kept = ([new.get(id(part), part) for part in parts] for parts in sources)
@@ -74,37 +89,6 @@ def _with_periods(parts: list[Part], request: Request) -> tuple[list[Part], int]
         ) from None
     weekly = step == 7
     return [replace(part, daily=not weekly, weekly=weekly, numbered=weekly) for part in parts], step
-
-
-def _last_day(part: Part) -> date:
-    """The last date that has a value: the website may list days for which it has none yet."""
-    frame = part.frame.drop_nulls("value")
-    day: date = (frame if frame.height else part.frame).select(pl.max("date")).item()
-    return day
-
-
-def _without_last_period(part: Part) -> Part:
-    """Nothing in a file tells whether its last period was over when it was downloaded."""
-    frame = part.frame.filter(pl.col("date") < _last_day(part))
-    if not frame.height:
-        raise InputError(
-            f"{part.name} has no values before its last period, which may be partial. Download a "
-            "longer range or, if that period was over, set the option keep_last_period=true."
-        )
-    return replace(part, frame=frame)
-
-
-def _last_period_note(parts: list[Part], step: int) -> str:
-    newest = max(parts, key=lambda part: (_last_day(part), part.name))
-    period, day = ("week", "the week ending ") if step == 7 else ("day", "")
-    which = f"{newest.name}, {day}{_last_day(newest)}"
-    if len(parts) > 1:
-        which = f"each download (the newest is {day}{_last_day(newest)}, in {newest.name})"
-    return (
-        f"Left out the last {period} of {which}: it may be partial, and Google Trends does not "
-        f"mark that. If the {period} was over when you downloaded it, set the option "
-        "keep_last_period=true."
-    )
 
 
 def _wanted(keys: Iterable[Key], request: Request) -> list[Key]:
