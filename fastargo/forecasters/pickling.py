@@ -65,4 +65,5 @@ def _code(marshalled: bytes, lines: list[str]) -> CodeType:
 
 
 def _cached(function: Callable[..., Any], parameters: dict[str, Any]) -> Callable[..., Any]:
-    return lru_cache(**parameters)(function)
+    cached: Callable[..., Any] = lru_cache(**parameters)(function)
+    return cached

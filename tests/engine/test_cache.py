@@ -114,6 +114,8 @@ def test_every_number_that_a_model_reads_is_in_its_key(name, monkeypatch):
         origins, places = next(stage.rectangles())
         needs = stage.model.needs(origins[-1:], places)
         inputs = {label: made_up(need, plan.study.horizons) for label, need in needs.items()}
+        if "base" in inputs:  # A built-in base model gives points alone.
+            del inputs["base"].arrays["quantiles"]
         with monkeypatch.context() as patch:
             watched = Watched(patch, plan.study)
             stage.model.run(origins[-1:], places, inputs, Work())
