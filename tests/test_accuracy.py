@@ -87,7 +87,8 @@ def test_pooled_on_covid_data_in_real_time(backtest, shared, name, end, figures)
         "weekly-counts", models="pooled", origins="sunday", start="2020-08-02", end=end, **settings
     )
     both = fastargo.compare([run, shared / f"reference/hub/covid-{name}.parquet"])
-    models = ("naive", "COVIDhub-ensemble", "pooled")
+    ensemble = {"deaths": "COVIDhub-ensemble", "cases": "COVIDhub-4_week_ensemble"}[name]
+    models = ("naive", ensemble, "pooled")
     assert [mean(both, model) for model in models] == claimed(figures)
 
 
