@@ -22,6 +22,7 @@ from fastargo.reading.versions import settle_versions
 from fastargo.reading.week_systems import Clue, decide
 
 _MOST_NOTES = 12
+_FLUSIGHT_TARGETS = {"wk inc flu hosp", "wk inc flu prop ed visits"}
 
 
 def read_table(
@@ -68,9 +69,7 @@ def _read(sources: Sequence[Readable], request: Request) -> Table:
     notes += new_notes
     if "as_of" in keys:
         datings = {stamp: kind for part in parts for stamp, kind in part.datings.items()}
-        flusight = any(p.flusight for p in parts) or any(
-            variable.startswith("wk inc flu") for variable in as_written
-        )
+        flusight = any(p.flusight for p in parts) or bool(_FLUSIGHT_TARGETS & set(as_written))
         frame, new_notes = settle_versions(frame, step, options, datings, flusight)
         notes += new_notes
     frame = frame.select(*keys[:3], "value", *keys[3:])

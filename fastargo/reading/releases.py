@@ -3,6 +3,7 @@
 import calendar
 from collections.abc import Mapping
 from datetime import date, datetime, timedelta
+from itertools import groupby
 from typing import Literal, TypeAlias
 
 import polars as pl
@@ -39,7 +40,8 @@ def release_days(
 ) -> tuple[dict[datetime, date], tuple[str, ...]]:
     """The day of release for each `as_of`, in order, and notes for the user.
 
-    `shift` is the option `as_of_shift`.
+    `shift` is the option `as_of_shift`. A version is judged by the versions up to its own week, so
+    that adding a later one never changes what an earlier forecast knew.
     """
     day = pl.col("date")
     valued = pl.when(pl.col("value").is_not_null()).then(day)
@@ -50,11 +52,12 @@ def release_days(
     notes = []
     week_end = versions["date"][0].weekday()
     issues = [stamp for stamp in days if datings.get(stamp) == "issue"]
-    if issues and all(stamp.weekday() == (week_end + 1) % 7 for stamp in issues):
+    if issues := _weekly_issues(issues, week_end):
         days |= {stamp: stamp.date() + timedelta(6) for stamp in issues}
         notes.append(
-            f"Every version is dated on a {issues[0]:%A}, which is taken to name a week, as in "
-            "Delphi's R client. Each counts as dated by that week's last day (option: as_of_shift)."
+            f"{len(issues):,} version(s) are dated on a {issues[0]:%A}, which is taken to name a "
+            "week, as in Delphi's R client. Each counts as dated by that week's last day "
+            "(option: as_of_shift)."
         )
     unstated = [row for row in versions.rows() if datings.get(row[0]) != "day"]
     if weeks := _data_weeks(unstated, days, week_end, flusight):
@@ -73,6 +76,13 @@ def release_days(
     return days, tuple(notes)
 
 
+def _weekly_issues(issues: list[datetime], week_end: int) -> list[datetime]:
+    """The issues that name a week by its first day: all until a week has one on another day."""
+    others = (stamp for stamp in issues if stamp.weekday() != (week_end + 1) % 7)
+    first_other = next(others, datetime.max)
+    return [stamp for stamp in issues if (first_other - stamp).days >= 7]
+
+
 def _data_weeks(
     versions: list[tuple[datetime, date, date | None]],
     days: dict[datetime, date],
@@ -81,25 +91,35 @@ def _data_weeks(
 ) -> dict[datetime, date]:
     """The versions that are named after a data week, each with that week's last day.
 
-    `versions` has each `as_of`, its newest week, and its newest week that has a value.
+    `versions` has each `as_of`, its newest week, and its newest week that has a value. No whole
+    week is published on its last day or its first, so a version that holds its own week is named
+    after it. Later versions on that weekday are named in the same way, even if they only revise.
     """
-    # No whole week is published on its last day, or its first.
-    on_last = [stamp for stamp, newest, _ in versions if newest == days[stamp]]
-    ahead = {stamp: (valued - days[stamp]).days for stamp, _, valued in versions if valued}
-    on_first = [stamp for stamp, gap in ahead.items() if gap == 6]
-    first_days = [stamp for stamp, _, _ in versions if days[stamp].weekday() == (week_end + 1) % 7]
-    # But a source that is released on other days too may just have begun a partial week.
-    if any(0 < gap < 6 for gap in ahead.values()) or 2 * len(first_days) < len(versions):
-        on_first = []
-    # A version that only revises older weeks is named in the same way as the others.
-    last_days = [stamp for stamp, _, _ in versions if days[stamp].weekday() == week_end]
-    if flusight:
-        early = [s for s in last_days if days[s] < _FLUSIGHT_DATED_BY_RELEASE]
-        on_last += early if week_end == calendar.SATURDAY else []
-    elif on_last:
-        on_last = last_days
-    weeks = {stamp: days[stamp] + timedelta(6) for stamp in (first_days if on_first else ())}
-    return weeks | {stamp: days[stamp] for stamp in on_last}
+    weeks = {}
+    by_last_day = by_first_day = has_partial_weeks = False
+    on_first_days = count = 0
+    for last_day, of_week in groupby(versions, lambda row: _end_of_week(days[row[0]], week_end)):
+        rows, first_day = list(of_week), last_day - timedelta(6)
+        ahead = [(valued - days[stamp]).days for stamp, _, valued in rows if valued]
+        by_first_day |= 6 in ahead
+        has_partial_weeks |= any(0 < gap < 6 for gap in ahead)
+        on_first_days += sum(days[stamp] == first_day for stamp, _, _ in rows)
+        count += len(rows)
+        # A source that is released on other days too may just have begun a partial week.
+        is_weekly = not has_partial_weeks and 2 * on_first_days > count
+        for stamp, newest, _ in rows:
+            if days[stamp] == last_day:
+                by_last_day |= newest == last_day
+                in_archive = week_end == calendar.SATURDAY and last_day < _FLUSIGHT_DATED_BY_RELEASE
+                if (newest == last_day or in_archive) if flusight else by_last_day:
+                    weeks[stamp] = last_day
+            elif days[stamp] == first_day and by_first_day and is_weekly:
+                weeks[stamp] = last_day
+    return weeks
+
+
+def _end_of_week(day: date, week_end: int) -> date:
+    return day + timedelta((week_end - day.weekday()) % 7)
 
 
 def _data_week_note(count: int, flusight: bool) -> str:

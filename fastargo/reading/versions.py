@@ -11,6 +11,7 @@ from fastargo.reading.releases import Dating, release_days
 from fastargo.reading.withdrawals import settle_withdrawals
 
 _CELL = ["variable", "location", "date"]
+_TELLING_COUNT = 10  # So many cases in a part of a week would hardly be followed by none.
 
 
 def settle_versions(
@@ -66,18 +67,19 @@ def _drop_partial_weeks(frame: pl.DataFrame, step: int) -> tuple[pl.DataFrame, t
 def _stale(rest: pl.DataFrame, early: pl.DataFrame) -> pl.DataFrame:
     """The `variable, date, as_of` of later versions that still end with the same partial week.
 
-    Zeros are no sign of that, as a whole week may well have none. Nor has a version stood still
-    if it has begun a newer partial week.
+    A few cases are no sign of that, as the rest of the week may well have had none. Nor has a
+    version stood still if it has begun a newer partial week.
     """
     partial = early.sort("as_of").unique(_CELL, keep="last").select(*_CELL, partial="value")
     value = pl.col("value")
+    telling = (value.abs().sum() >= _TELLING_COUNT) | (value % 1 != 0).any()
     return (
         rest.drop_nulls("value")
         .filter(pl.col("date") == pl.col("date").max().over("variable", "as_of"))
         .join(early, on=["variable", "as_of"], how="anti")
         .join(partial, on=_CELL, how="left")
         .group_by("variable", "date", "as_of")
-        .agg(stale=value.eq_missing(pl.col("partial")).all() & (value != 0).any())
+        .agg(stale=value.eq_missing(pl.col("partial")).all() & telling)
         .filter("stale")
     )
 

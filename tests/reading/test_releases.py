@@ -180,3 +180,29 @@ def test_a_new_name_does_not_make_data_flusights(tmp_path):
     table = read(path, variables=["wk inc flu hosp"])
     assert released(table) == ["2024-12-28"]
     assert table.variables_as_written == ("rsv",)
+
+
+@pytest.mark.parametrize("column", ["as_of", "issue"])
+@pytest.mark.parametrize("seed", range(20))
+def test_a_later_version_never_moves_an_earlier_release(column, seed):
+    rng, saturday = random.Random(seed), date(2025, 1, 4)
+    usual = rng.choice([(0, 0), (0, 1), (-6, 0), (-6, 1), (-3, 1)])
+    rows = []
+    for number in range(8):
+        day, weeks_old = usual if number < 4 else (rng.choice([0, -6, -3]), rng.randrange(2))
+        week = saturday + timedelta(weeks=number)
+        for back in (0, 1):
+            held = week - timedelta(weeks=weeks_old + back)
+            rows.append((week + timedelta(day), held, "GA", 100 * number + back))
+    frame = pl.DataFrame(rows, schema=[column, "date", "location", "value"], orient="row")
+    for origin in (saturday + timedelta(day) for day in range(14, 50, 7)):
+        early, whole = (
+            read(part).frame.filter(pl.col("as_of") <= origin).sort("as_of", "date")
+            for part in (frame.filter(pl.col(column) <= origin), frame)
+        )
+        assert early.equals(whole)
+
+
+def test_flusights_schedule_is_not_that_of_other_flu_targets(tmp_path):
+    path = write(tmp_path, HUB + "2024-01-13,wk inc flu death,2024-01-13,06,1\n")
+    assert released(read(path)) == ["2024-01-20"]

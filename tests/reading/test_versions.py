@@ -43,6 +43,13 @@ def test_a_partial_week_is_unknown_until_it_is_whole(tmp_path):
     assert len(table.notes) == 1
 
 
+def test_a_few_cases_may_be_all_that_a_week_had(tmp_path):
+    text = versions("10 04 GA 2", "10 11 GA 1", "15 04 GA 2", "15 11 GA 1")
+    table = read(write(tmp_path, text))
+    assert truth(table, date(2025, 1, 14)) == {"GA 01-04": 2}
+    assert truth(table) == {"GA 01-04": 2, "GA 01-11": 1}
+
+
 @pytest.mark.parametrize("other", ["07 11 GA 20", "08 04 GA 70"])
 def test_a_sunday_among_other_release_days_begins_a_partial_week(tmp_path, other):
     text = versions("05 04 GA 70", "05 11 GA 9", other, "15 11 GA 75")
