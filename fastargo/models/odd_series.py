@@ -19,25 +19,41 @@ _TINY_WEEKS = 104  # A series is tiny if it has stayed small through two seasons
 _TINY_COUNT = 10  # Above this, counting noise is under a third of the count, and models cope.
 _ABSURD = 2.0  # Up to this many times what a series has shown, a model may be right to expect more.
 _RECENT_WEEKS = 8
+_YEAR = 52
+_STRAY_VALUES = 2  # So few high weeks are a backlog or a slip, and no season.
+_DUST = 1e-9
 _LEAST_DISPERSION = 0.05  # No surveillance count is quite as regular as a Poisson count.
 _SIDE = np.sign(LEVELS - 0.5)
 
 
 def sensible(setup: Setup, snapshot: Snapshot, places: Ints, quantiles: Floats) -> Floats:
     """Adjust quantiles [location, horizon, level], and keep them in order and within bounds."""
-    quantiles = _limited_if_tiny(setup, snapshot, places, np.maximum(quantiles, 0.0))
-    ages = snapshot.weeks_silent(places)
-    for row in np.flatnonzero(ages):
-        quantiles[row] = _widened(setup, snapshot, places[row], ages[row], quantiles[row])
-    top = ceiling(setup, snapshot, places)[:, None, None] * 0.999
-    return np.maximum.accumulate(np.clip(quantiles, 0.0, top), axis=2)
+    unit = setup.study.target_unit
+    ages, growth = snapshot.weeks_silent(places), np.ones(len(places))
+    quantiles = _limited_if_tiny(setup, snapshot, places, np.maximum(quantiles, 0.0), growth)
+    if len(silent := np.flatnonzero(ages)):
+        for row in silent:
+            growth[row] = _others_growth(setup, snapshot, places[row], ages[row])
+            quantiles[row] = _widened(
+                setup, snapshot, places[row], ages[row], growth[row], quantiles[row]
+            )
+        # Widening multiplies a tiny series' relative errors, so it needs the limit again.
+        quantiles[silent] = _limited_if_tiny(
+            setup, snapshot, places[silent], quantiles[silent], growth[silent]
+        )
+    # Undoing a transform leaves dust in place of zero, and then no interval holds a true zero.
+    quantiles[quantiles < _DUST * unit.offset] = 0.0
+    top = unit.maximum or ceiling(setup, snapshot, places)[:, None, None] * 0.999
+    return np.maximum.accumulate(np.minimum(quantiles, top), axis=2)
 
 
-def _limited_if_tiny(setup: Setup, snapshot: Snapshot, places: Ints, quantiles: Floats) -> Floats:
+def _limited_if_tiny(
+    setup: Setup, snapshot: Snapshot, places: Ints, quantiles: Floats, growth: Floats
+) -> Floats:
     """Cut a tiny series' upper quantiles, if far too high, to a negative binomial count's.
 
     A rate or percentage can be a tiny count too. If it has had zeros, its smallest other value is
-    taken for one case.
+    taken for one case. `growth` [location] is how much a silent series may have grown unseen.
     """
     weeks = snapshot.weeks().at(places, snapshot.anchor - 7 * np.arange(_TINY_WEEKS)[::-1])
     one = np.ones(len(places))
@@ -45,26 +61,46 @@ def _limited_if_tiny(setup: Setup, snapshot: Snapshot, places: Ints, quantiles: 
         one = np.where(weeks > 0, weeks, np.inf).min(axis=0)
         one = np.where(np.isinf(one), setup.study.target_unit.offset, one)
         one[~(weeks == 0).any(axis=0)] = np.nan
-    tiny = np.fmax.reduce(weeks, axis=0) <= _TINY_COUNT * one
-    if tiny.any():
+    weeks = _without_old_highs(weeks, _TINY_COUNT * one)
+    highest = np.fmax.reduce(weeks, axis=0)
+    if (tiny := highest <= _TINY_COUNT * one).any():
         size, own = one[tiny, None, None], quantiles[tiny]
         counts, medians = weeks[:, tiny].T / one[tiny, None], own[..., MEDIAN, None]
-        largest = np.nanmax(counts, axis=1)[:, None, None] * size
-        credible = np.where(medians <= _ABSURD * largest, medians, largest)
-        limits = _count_quantiles(counts, (credible / size)[..., 0]) * size
+        credible = np.where(
+            medians <= _ABSURD * highest[tiny, None, None], medians, highest[tiny, None, None]
+        )
+        limits = _count_quantiles(counts, (credible / size)[..., 0], growth[tiny]) * size
         # A credible median stays as it is, and so do the quantiles below it.
-        limits = np.where(medians == credible, np.maximum(limits, medians), limits)
+        limits = np.where(
+            (medians == credible) | (_SIDE >= 0), np.maximum(limits, credible), limits
+        )
         absurd = own[..., -1:] > _ABSURD * limits[..., -1:]
         quantiles[tiny] = np.where(absurd, np.minimum(own, limits), own)
+        quantiles[highest == 0, :, :MEDIAN] = 0.0
     return quantiles
 
 
-def _count_quantiles(counts: Floats, medians: Floats) -> Floats:
+def _without_old_highs(weeks: Floats, high: Floats) -> Floats:
+    """Blank the values of `weeks` [week, location] that say nothing of a series' size today.
+
+    Those are one or two stray values above `high` [location], unless they are recent, and all that
+    came before a year of zeros.
+    """
+    is_high, known_since = weeks > high, np.cumsum(~np.isnan(weeks[::-1]), axis=0)[::-1]
+    is_recent = known_since <= _RECENT_WEEKS
+    few = (is_high.sum(axis=0) <= _STRAY_VALUES) & ~(is_high & is_recent).any(axis=0)
+    few &= known_since[0] >= _YEAR  # A young series has too few other weeks to call one stray.
+    weeks = np.where(is_high & few, np.nan, weeks)
+    weeks[:-_YEAR, (weeks[-_YEAR:] == 0).all(axis=0)] = np.nan
+    return weeks
+
+
+def _count_quantiles(counts: Floats, medians: Floats, growth: Floats) -> Floats:
     """[location, horizon, level], from `counts` [location, week].
 
-    The mean m is the largest of the forecast's median, the recent mean and the long-run mean. The
-    variance is m + φm², where φ is how much more than Poisson noise the series has strayed from its
-    recent mean over that horizon.
+    The mean m is the largest of the forecast's median, the recent mean and the long-run mean, times
+    `growth` [location] if that is above 1. The variance is m + φm², where φ is how much more than
+    Poisson noise the series has strayed from its recent mean over that horizon.
     """
     from scipy.special import nbdtrik  # Slow to import, and most studies have no tiny series.
 
@@ -76,22 +112,38 @@ def _count_quantiles(counts: Floats, medians: Floats) -> Floats:
         expected, actual = recent[:, :-horizon], counts[:, horizon:]
         excess = np.nansum((actual - expected) ** 2 - expected, axis=1)
         dispersion[:, horizon - 1] = excess / (np.where(actual >= 0, expected**2, 0.0).sum(1) + 1)
-    shape = 1 / np.maximum(dispersion, _LEAST_DISPERSION)[..., None]
-    mean = np.maximum(np.fmax(medians, recent[:, -1:]), 1 / _TINY_WEEKS)[..., None]
+    mean = np.maximum(np.fmax(medians, recent[:, -1:]), 1 / _TINY_WEEKS)
+    mean = (mean * np.fmax(growth, 1.0)[:, None])[..., None]
+    # A huge dispersion puts nearly all the weight on zero, and would pull the middle quantiles of
+    # an outbreak down with it. So each limit is also at least a geometric count's.
+    shapes = 1 / np.maximum([dispersion, np.minimum(dispersion, 1.0)], _LEAST_DISPERSION)[..., None]
     # nbdtrik inverts the distribution function between whole counts. Half a count is added, so
     # that the limit rounds to the count's own quantile.
-    limits: Floats = np.nan_to_num(nbdtrik(LEVELS, shape, shape / (shape + mean)))
+    limits: Floats = np.nan_to_num(nbdtrik(LEVELS, shapes, shapes / (shapes + mean))).max(axis=0)
     return limits + 0.5
 
 
-def _widened(setup: Setup, snapshot: Snapshot, place: int, age: float, quantiles: Floats) -> Floats:
+def _others_growth(setup: Setup, snapshot: Snapshot, place: int, age: float) -> float:
+    """The factor by which the other locations grew in the last `age` weeks, or NaN if unknown."""
+    offset = setup.study.target_unit.offset
+    others = np.flatnonzero(setup.levels == setup.levels[place])
+    days = np.array([snapshot.anchor - round(7 * age), snapshot.anchor])
+    then, now = snapshot.weeks().at(others, days)
+    both = (then + now > 0) & snapshot.started(others)
+    return float((now[both].sum() + offset) / (then[both].sum() + offset)) if both.any() else np.nan
+
+
+def _widened(
+    setup: Setup, snapshot: Snapshot, place: int, age: float, growth: float, quantiles: Floats
+) -> Floats:
     """Widen the quantiles [horizon, level] of a location whose newest week is `age` weeks old.
 
     On the fourth-root scale, each quantile's distance from the median is the larger of:
 
     - the model's own, grown as a random walk's would over the further weeks, plus the move that
       the other locations have made in that direction since this one stopped;
-    - that of the location's own past changes, over up to `age` + horizon weeks.
+    - that of the location's own past changes, over up to `age` + horizon weeks. This counts in
+      part while a daily series is less than a week late.
     """
     offset, weeks = setup.study.target_unit.offset, snapshot.weeks()
 
@@ -104,11 +156,7 @@ def _widened(setup: Setup, snapshot: Snapshot, place: int, age: float, quantiles
     median, horizons = quantiles[:, MEDIAN, None], np.arange(1, len(quantiles) + 1)
     centre = root(median)
 
-    others = np.flatnonzero(setup.levels == setup.levels[place])
-    then, now = weeks.at(others, np.array([stopped, snapshot.anchor]))
-    both = (then + now > 0) & snapshot.started(others)
-    growth = (now[both].sum() + offset) / (then[both].sum() + offset)
-    move = root(own[:1] * growth) - centre if both.any() else 0.0
+    move = 0.0 if np.isnan(growth) else root(own[:1] * growth) - centre
     # The others' move is only a guess at this location's, so it counts fully in the tails alone.
     followed = np.maximum(move * _SIDE, 0.0) * np.minimum(np.abs(4 * LEVELS - 2), 1.0)
     grown = np.abs(root(quantiles) - centre) * np.sqrt(1 + age / horizons)[:, None]
@@ -118,7 +166,8 @@ def _widened(setup: Setup, snapshot: Snapshot, place: int, age: float, quantiles
     past = np.where(
         _SIDE > 0, np.minimum(past, root(_ABSURD * np.nanmax(own, keepdims=True)) - centre), past
     )
-    widened = np.maximum(centre + _SIDE * np.maximum(grown + followed, past), 0.0) ** 4 - offset
+    distance = grown + followed + min(age, 1.0) * np.maximum(past - grown - followed, 0.0)
+    widened = np.maximum(centre + _SIDE * distance, 0.0) ** 4 - offset
     return np.where(_SIDE == 0, median, widened)
 
 

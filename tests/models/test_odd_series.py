@@ -63,7 +63,7 @@ def test_tiny_counts_get_small_upper_quantiles(model, unit, one_case):
 @STATE_MODELS
 def test_a_series_of_zeros_gets_an_interval_near_zero(model):
     low, high = interval(odd_run("count"), model, "WY")
-    assert low < 0.5
+    assert low == 0
     assert high <= 2
 
 
@@ -91,3 +91,57 @@ def test_a_state_silent_since_summer_may_have_risen_with_the_others():
     low, high = interval(run, "pooled", "GA")
     assert low < 60 < 245 < high < 400
     assert any("GA (data to 2024-07-06, 28 weeks behind)" in n for n in run.info["warnings"])
+
+
+def among_others(series, step=7, **settings):
+    """Forecasts of Georgia's `series` beside three ordinary states."""
+    rng = np.random.default_rng(1)
+    days = [LAST_WEEK - timedelta(step * back) for back in range(len(series))][::-1]
+    wave = np.exp(np.sin(np.arange(len(series)) * step * 2 * np.pi / 364))
+    others = {code: rng.poisson(200 * wave) for code in ("CA", "TX", "OH")}
+    frame = pl.DataFrame({"date": days, "GA": np.array(series, float), **others}).fill_nan(None)
+    return fastargo.forecast(
+        "weekly-counts" if step == 7 else "daily-counts",
+        {"target": frame},
+        as_of=ORIGIN if step == 7 else LAST_WEEK,
+        settings={"models": "naive,ar,pooled", **settings},
+        cache=False,
+    )
+
+
+@pytest.mark.parametrize("silent", [4, 30])
+def test_a_tiny_series_stays_tiny_when_it_stops_reporting(silent):
+    counts = np.random.default_rng(0).poisson(0.4, 130).clip(max=3)
+    run = among_others([*counts, *[np.nan] * silent])
+    for model in ("naive", "ar", "pooled"):
+        assert 2 <= interval(run, model, "GA", levels=[0.99])[0] <= 15
+
+
+def test_one_old_stray_value_does_not_make_a_tiny_series_large():
+    table = pl.read_csv(CASES / "tiny-counts.csv", try_parse_dates=True)
+    stray = pl.when(location="GA", date=date(2022, 3, 5)).then(11).otherwise("value")
+    data = {"target": table.with_columns(value=stray)}
+    run = fastargo.forecast("weekly-counts", data, as_of=ORIGIN, settings={"models": "pooled"})
+    assert 3 <= interval(run, "pooled", "GA", levels=[0.99])[0] < 4.5
+
+
+def test_the_limit_does_not_flatten_an_outbreak():
+    run = among_others([*[0] * 128, 3, 9])
+    for horizon in (1, 2):
+        assert min(interval(run, "ar", "GA", horizon, levels=[0.5, 0.75])) >= 9
+
+
+def test_a_year_of_zeros_outweighs_the_seasons_before_it():
+    run = among_others([*np.random.default_rng(0).poisson(200 * WAVE[:90]), *[0] * 70])
+    low, high = interval(run, "pooled", "GA", horizon=4)
+    assert low == 0
+    assert high <= 2
+
+
+def test_one_day_late_is_not_a_week_late():
+    days = np.random.default_rng(0).poisson(200 * np.exp(np.sin(np.arange(400) / 32)))
+    on_time, late = (
+        np.ptp(interval(among_others(series, step=1), "pooled", "GA"))
+        for series in (days, [*days[:-1], np.nan])
+    )
+    assert on_time < late < 2 * on_time
