@@ -64,9 +64,9 @@ def test_small_scores_are_printed_with_their_digits(capsys):
     assert any(cell.endswith(("e-06", "e-07")) for cell in cells)
 
 
-def test_proportions_stay_below_one():
+def test_proportions_reach_one_and_no_more():
     run = forecast(series([0.7, 0.99, 0.8, 1.0]), unit="proportion", models="pooled")
-    assert 0.99 < run.quantiles["value"].max() <= 1
+    assert run.quantiles["value"].max() == 1
 
 
 def test_rates_are_unbounded_and_averaged_by_population():
@@ -178,3 +178,14 @@ def test_the_hubs_target_units_decide_where_the_name_does_not(tmp_path):
     forecast(*arguments, hub_target="ILI incidence", unit="rate")
     submission = pl.read_csv(tmp_path / "out/model-output/A-b/2024-03-30-A-b.csv")
     assert submission.filter(output_type_id=0.5)["value"].to_list() == [20.25]
+
+
+@pytest.mark.parametrize("name", ["cases_per_100k", "totalconfflunewadmper100k", "pct_positive"])
+def test_rounding_does_not_make_a_rate_a_count(name):
+    with pytest.raises(InputError, match=r"Set unit=(rate|percent)"):
+        forecast(series([3, 8, 12], name))
+
+
+def test_whole_numbers_are_no_counts_if_the_nation_is_their_mean():
+    with pytest.raises(InputError, match="the nation is a mean of its states"):
+        forecast(series([3, 8, 12], locations=("GA", "AL", "OH", "US")))

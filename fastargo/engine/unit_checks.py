@@ -33,32 +33,30 @@ def check_unit(panel: Panel, geography: Geography, study: Study) -> list[str]:
     named, fractional = unit_named_in(variable), (values % 1 > 0).mean() > 0.5
     start = f"The study is of {unit.plural}, but"
     # A name can mislead, so it counts only where the values bear it out.
-    if (
-        named
-        and named != unit
-        and _could_be(values, named)
-        and (fractional or unit.name != "count")
-    ):
+    if named and named != unit and _could_be(values, named):
         raise InputError(
             f"{start} the target's variable '{variable}' holds {named.plural}. Set "
             f"unit={named.name}, or rename the variable if it does not."
         )
-    if unit.name == "count" and fractional:
-        if values.max() <= 1:
+    if unit.name == "count":
+        if fractional and values.max() <= 1:
             raise InputError(
                 f"{start} the target's values are all from 0 to 1. Set unit=proportion, or "
                 "unit=percent or unit=rate if they are small percentages or rates."
             )
         advice = "Convert rates to counts, or set unit=rate or unit=percent."
-        if re.search(r"(?<![a-z])rates?(?![a-z])", variable.casefold()):
-            raise InputError(f"{start} the target's variable is '{variable}'. {advice}")
         if _total_kind(used, geography) == "mean":
             raise InputError(f"{start} the nation is a mean of its states, not their sum. {advice}")
-        warnings.append(
-            f"{start} most of the target's values are not whole numbers. They are summed over "
-            f"locations all the same. {advice}"
-        )
-    elif unit.name != "count" and not fractional and _total_kind(used, geography) == "sum":
+        if re.search(r"(?<![a-z])rates?(?![a-z])", variable.casefold()):
+            if fractional:
+                raise InputError(f"{start} the target's variable is '{variable}'. {advice}")
+            warnings.append(f"{start} the target's variable is '{variable}'. {advice}")
+        elif fractional:
+            warnings.append(
+                f"{start} most of the target's values are not whole numbers. They are summed over "
+                f"locations all the same. {advice}"
+            )
+    elif not fractional and _total_kind(used, geography) == "sum":
         raise InputError(f"{start} the nation is the sum of its states. Set unit=count.")
     elif unit.name in ("percent", "rate") and values.max() <= 1 and named is None:
         warnings.append(

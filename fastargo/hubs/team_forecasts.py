@@ -30,10 +30,10 @@ def read_outside(
 ) -> pl.DataFrame:
     """Read other teams' forecasts of one target from files or folders.
 
-    The columns are `model, location, issued, target_end_date, quantile, value, daily, hubverse`.
-    `issued` is the forecast date, and `quantile` is null for a point forecast. In a folder, only
-    the files of `models` are opened, or every file if `models` is empty. Warnings are added to
-    `notes`.
+    The columns are `model, location, issued, target_end_date, target, quantile, value, daily,
+    hubverse`. `issued` is the forecast date, and `quantile` is null for a point forecast. In a
+    folder, only the files of `models` are opened, or every file if `models` is empty. Warnings are
+    added to `notes`.
     """
     wanted = pl.select(_plain_target(pl.lit(target, pl.String))).item()
     if wanted and wanted.startswith("cum "):
@@ -64,7 +64,7 @@ def read_outside(
             f"The files forecast only running totals ({some(sorted(offered))}). "
             "Only incident targets, such as 'inc death', can be scored."
         )
-    rows = _located(rows.drop("target"), geography, notes)
+    rows = _located(rows, geography, notes)
     if rows.is_empty():
         raise InputError(f"{some(paths)} holds no point or quantile forecast of a known location.")
     return _distinct(rows)

@@ -156,16 +156,24 @@ def _truth_warnings(plan: Plan, forecasts: pl.DataFrame, truth: pl.DataFrame) ->
         ]
     if TRUTH not in plan.study.sources:
         return []
-    derived = both.filter(~pl.col("location").is_in(plan.setup.locations(TARGET)))
-    ratios = derived.group_by("location", maintain_order=True).agg(
+    ratios = both.group_by("location", maintain_order=True).agg(
         ratio=pl.col("value").sum() / pl.col("value_right").sum()
     )
-    return [
-        f"The target has no series for {location}, and its states come to {ratio:.0%} of the truth "
-        f"that it is scored against. Add the rows of {location} to the target."
-        for location, ratio in ratios.iter_rows()
-        if abs(ratio - 1) > _TOTAL_TOLERANCE
-    ]
+    in_target, in_truth = plan.setup.locations(TARGET), plan.archive(TRUTH).newest.locations
+    warnings = []
+    for location, ratio in ratios.iter_rows():
+        if location not in in_target and abs(ratio - 1) > _TOTAL_TOLERANCE:
+            warnings.append(
+                f"The target has no series for {location}, and its states come to {ratio:.0%} of "
+                f"the truth that it is scored against. Add the rows of {location} to the target."
+            )
+        elif location in in_target and location not in in_truth:
+            warnings.append(
+                f"The truth has no series for {location}, so it is scored against the total of its "
+                f"states. The target's own series, which is forecast, is {ratio:.0%} of that. Add "
+                f"the rows of {location} to the truth."
+            )
+    return warnings
 
 
 def _info(

@@ -52,19 +52,21 @@ def gather_entries(
     models: Sequence[str],
     geography: Geography,
     notes: list[str],
-) -> tuple[Entries, dict[str, str]]:
-    """Every model's forecasts with a common `horizon`, and each model's name in its own source.
+) -> tuple[Entries, dict[str, str], str | None]:
+    """Every model's forecasts with a common `horizon`, each model's name in its own source, and
+    the target that the outside files name.
 
     A run's model whose name occurs more than once gets the run's label added: "argo (deaths)".
     """
     first = next(iter(runs.values()), None)
-    parts, outside_models, hubverse = [], [], False
+    parts, outside_models, hubverse, found_target = [], [], False, None
     if outside:
         usual = first.info["study"].get("hub_target") if first else None
         rows = read_outside(outside, target or usual, models, geography, notes)
         parts.append(outside_entries(rows, _week_end(first), notes))
         outside_models = parts[0].points["model"].unique().sort().to_list()
         hubverse = rows["hubverse"].any()
+        found_target = next(iter(rows["target"].drop_nulls()), None)
     # A run's forecasts are put into rounds by the same rule as the files they are compared with.
     grace = 0 if hubverse else GRACE_DAYS
     run_models = {label: run.forecasts["model"].unique().sort() for label, run in runs.items()}
@@ -86,7 +88,7 @@ def gather_entries(
         points.with_columns(horizon=(ahead + shift).cast(pl.Int32)),
         pl.concat(part.quantiles for part in parts),
     )
-    return entries, given_names | {name: name for name in outside_models}
+    return entries, given_names | {name: name for name in outside_models}, found_target
 
 
 def _week_end(run: Run | None) -> int | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
-from fastargo.data import Archive, weekly_truth
+from fastargo.data import TARGET, Archive, weekly_truth
 from fastargo.errors import InputError, some
 from fastargo.geography import Geography, Place, us_geography
 from fastargo.reading import ReadOptions, read_table
@@ -26,15 +26,27 @@ def geography_of(runs: Sequence[Run]) -> Geography:
 
 
 def read_truth(
-    paths: Sequence[Path], variable: str | None, geography: Geography, unit: str, notes: list[str]
+    paths: Sequence[Path],
+    variable: str | None,
+    geography: Geography,
+    unit: str,
+    first: Run | None,
+    notes: list[str],
 ) -> pl.DataFrame:
-    """Weekly `location, date, value` from the newest version in the --truth files."""
+    """Weekly `location, date, value` from the newest version in the --truth files.
+
+    Days are combined into weeks as they were in the `first` run.
+    """
     table = read_table(paths, ReadOptions(variables=(variable,) if variable else ()), geography)
     variables = sorted(table.frame["variable"].unique().cast(pl.String))
     if len(variables) > 1:
         raise InputError(f"The truth has {some(variables, 10)}. Choose one with --truth-variable.")
     notes.extend(table.notes)
-    return weekly_truth(Archive.from_table(table, geography), geography, unit=UNITS[unit])
+    combine = (
+        first.info["study"].get("sources", {}).get(TARGET, {}).get("combine") if first else None
+    )
+    archive = Archive.from_table(table, geography)
+    return weekly_truth(archive, geography, unit=UNITS[unit], combine=combine)
 
 
 def runs_truth(runs: dict[str, Run], notes: list[str]) -> pl.DataFrame:

@@ -72,10 +72,12 @@ def assemble_comparison(
     first = next(iter(runs.values()), None)
     geography = geography_of(list(runs.values()))
     places = places_table(geography)
-    entries, given_names = gather_entries(runs, outside, target, selection.models, geography, notes)
-    unit = _unit(runs, given_names, target)
+    entries, given_names, found_target = gather_entries(
+        runs, outside, target, selection.models, geography, notes
+    )
+    unit = _unit(runs, given_names, target or found_target)
     if truths:
-        truth = read_truth(truths, truth_variable, geography, unit, notes)
+        truth = read_truth(truths, truth_variable, geography, unit, first, notes)
     else:
         truth = runs_truth(runs, notes)
 

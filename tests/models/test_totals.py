@@ -128,3 +128,10 @@ def test_the_flu_nation_is_unbiased_with_nine_states_excluded(shared):
     settings = {"models": "pooled", "exclude": "TX,GA,LA,MS,AL,VA,NJ,OK,AZ", "start": "2018-10-06"}
     run = fastargo.backtest("flu-states", shared / "data", settings=settings)
     assert bias(run, "pooled", ["US"]) == pytest.approx(1, abs=0.03)
+
+
+def test_a_total_that_the_truth_lacks_is_named():
+    parts = districts().drop("TOT")
+    run = backtest(districts(), sources={"truth": parts}, models="naive")
+    (note,) = [note for note in run.info["warnings"] if "The truth has no series for TOT" in note]
+    assert "140%" in note

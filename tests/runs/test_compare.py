@@ -287,3 +287,21 @@ def test_forecasts_for_malta_are_not_scored_as_montanas(tmp_path):
     countries = [death(place=code) for code in ("AT", "BE", "FR", "MT", "AL")]
     with pytest.raises(InputError, match="not US states"):
         compare([make_run(hub_target=None), old_hub(tmp_path, *countries)])
+
+
+def test_a_daily_truth_is_averaged_if_the_run_averaged_its_days():
+    run = make_run(origins=weekly(2), unit="rate", sources={"target": {"combine": "mean"}})
+    days = pl.date_range(SATURDAY, SATURDAY + timedelta(30), eager=True)
+    truth = pl.DataFrame({"date": days, "location": "GA", "value": 1.5})
+    assert set(compare(run, truth=truth).truth["value"]) == {1.5}
+
+
+def test_the_files_target_gives_the_unit(tmp_path):
+    path = tmp_path / "2024-06-08-A-b.csv"
+    path.write_text(
+        "reference_date,target,horizon,target_end_date,location,output_type,output_type_id,value\n"
+        "2024-06-08,wk inc flu prop ed visits,0,2024-06-08,01,quantile,0.5,0.02\n"
+    )
+    days = [date(2024, 6, 1), date(2024, 6, 8)]
+    truth = pl.DataFrame({"date": days, "location": "AL", "value": 0.01})
+    assert compare(path, truth=truth).info["study"]["unit"] == "proportion"
