@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from fastargo.errors import InputError
     from fastargo.forecasters import Known, from_estimator, from_statsforecast
     from fastargo.lasso import LassoFit, cv_lasso
+    from fastargo.leaderboards import Leaderboard
+    from fastargo.ranking import leaderboard
     from fastargo.runs import Comparison, Run, Sweep, load_run
     from fastargo.sweeping import sweep
 
@@ -24,6 +26,7 @@ __all__ = [
     "InputError",
     "Known",
     "LassoFit",
+    "Leaderboard",
     "Run",
     "Sweep",
     "backtest",
@@ -32,6 +35,7 @@ __all__ = [
     "forecast",
     "from_estimator",
     "from_statsforecast",
+    "leaderboard",
     "load_run",
     "sweep",
 ]
@@ -40,6 +44,7 @@ _MODULES = {
     "InputError": "errors",
     "Known": "forecasters",
     "LassoFit": "lasso",
+    "Leaderboard": "leaderboards",
     "Run": "runs",
     "Sweep": "runs",
     "backtest": "backtesting",
@@ -48,6 +53,7 @@ _MODULES = {
     "forecast": "backtesting",
     "from_estimator": "forecasters",
     "from_statsforecast": "forecasters",
+    "leaderboard": "ranking",
     "load_run": "runs",
     "sweep": "sweeping",
 }

@@ -1,24 +1,23 @@
 """`compare`: scoring runs and other teams' forecasts together."""
 
-import os
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from datetime import date
-from typing import Any
 
 import polars as pl
 
-from fastargo.errors import InputError
 from fastargo.forking import fork_safe
 from fastargo.paths import PathLike, as_path
 from fastargo.report import publish
 from fastargo.runs import (
     Comparison,
     Run,
-    Selection,
     assemble_comparison,
     claim_folder,
+    listed,
     open_sources,
+    selection_of,
+    truth_sources,
 )
 
 
@@ -65,35 +64,16 @@ def compare(
         >>> comparison.scores.select("model", "n", pl.col("mae").round(1)).rows()
         [('naive', 3, 13.3)]
     """
-    names = _listed(models)
-    selection = Selection(
-        [*names, baseline] if names and baseline else names,
-        _listed(locations),
-        _listed(horizons),
-        _day(start or date.min, "start"),
-        _day(end or date.max, "end"),
-    )
+    names = listed(models)
+    names = [*names, baseline] if names and baseline else names
+    selection = selection_of(names, locations, horizons, start, end)
     folder = None if out is None else as_path(out)
-    truths = [] if truth is None else _listed(truth)
-    truths = [as_path(item) if isinstance(item, str | os.PathLike) else item for item in truths]
+    truths = truth_sources(truth)
     with claim_folder(folder, "comparison") if folder else nullcontext():
-        runs, outside = open_sources(_listed(sources))
+        runs, outside = open_sources(listed(sources))
         comparison = assemble_comparison(
             runs, outside, truths, truth_variable, baseline, target, selection
         )
         if folder:
             publish(comparison, folder)
     return comparison
-
-
-def _listed(value: Any) -> list[Any]:
-    """A list of the values given, whether that was one value or several."""
-    single = isinstance(value, Run | str | int | os.PathLike) or hasattr(value, "columns")
-    return [value] if single else list(value)
-
-
-def _day(value: date | str, name: str) -> date:
-    try:
-        return date.fromisoformat(str(value)[:10])
-    except ValueError:
-        raise InputError(f"--{name} takes a date like 2024-12-14, not {value!r}.") from None

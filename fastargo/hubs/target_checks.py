@@ -46,3 +46,17 @@ def check_target(target: str, unit: str, variables: Iterable[str], tasks: list[T
 
 def _mentioned(name: str, spellings: dict[str, str]) -> list[str]:
     return [thing for thing, words in spellings.items() if re.search(words, name.casefold())]
+
+
+def contradiction(name: str, target: str) -> bool:
+    """Whether two names mention different diseases, or different outcomes."""
+    return any(ours and theirs and not ours & theirs for ours, theirs in _mentions(name, target))
+
+
+def agrees(name: str, target: str) -> bool:
+    """Whether two names mention the same disease, or the same outcome."""
+    return any(ours & theirs for ours, theirs in _mentions(name, target))
+
+
+def _mentions(name: str, target: str) -> list[tuple[set[str], set[str]]]:
+    return [({*_mentioned(name, s)}, {*_mentioned(target, s)}) for s in (_DISEASES, _OUTCOMES)]

@@ -6,6 +6,7 @@ parts are joined into the `Table`. To add a layout, see `layouts/recognise.py`.
 """
 
 from fastargo.reading.cells import read_cells
+from fastargo.reading.dates import parse_dates
 from fastargo.reading.description import describe, describe_geography, tidy_geography, tidy_table
 from fastargo.reading.geography_table import read_geography
 from fastargo.reading.layouts import IsGeographyError
@@ -24,6 +25,7 @@ __all__ = [
     "check_limit",
     "describe",
     "describe_geography",
+    "parse_dates",
     "read_cells",
     "read_geography",
     "read_table",

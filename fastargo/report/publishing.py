@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from fastargo.files import atomic_path, writing_to
+from fastargo.leaderboards import Leaderboard, save_leaderboard
 from fastargo.report.run_report import write_report
 from fastargo.runs import REPORT_FILE, Run, save_run
 
@@ -21,3 +22,8 @@ def publish(run: Run, folder: Path) -> None:
     ):
         report = beside.submit(write_report, run, page)
         save_run(run, folder, before_renaming=report.result)
+
+
+def publish_leaderboard(board: Leaderboard, folder: Path) -> None:
+    """Write a leaderboard's tables and page into a claimed folder."""
+    save_leaderboard(board, folder)

@@ -4,9 +4,18 @@ from typing import TYPE_CHECKING, Any
 
 from fastargo.lazy import import_on_use
 from fastargo.runs.compared_models import open_sources
-from fastargo.runs.comparison import Comparison, Selection, assemble_comparison
-from fastargo.runs.folder import REPORT_FILE, claim_folder, load_run, save_run, save_sweep
+from fastargo.runs.compared_truth import geography_of, weekly_values
+from fastargo.runs.comparison import Comparison, assemble_comparison
+from fastargo.runs.folder import (
+    FORMAT_VERSION,
+    REPORT_FILE,
+    claim_folder,
+    load_run,
+    save_run,
+    save_sweep,
+)
 from fastargo.runs.run import Run, baseline_of, losses_of
+from fastargo.runs.selection import Selection, chosen_locations, listed, selection_of, truth_sources
 from fastargo.runs.sweep import Sweep
 
 if TYPE_CHECKING:
@@ -14,6 +23,7 @@ if TYPE_CHECKING:
     from fastargo.runs.sweep_tally import Scope, Tally
 
 __all__ = [
+    "FORMAT_VERSION",
     "REPORT_FILE",
     "Comparison",
     "Run",
@@ -24,12 +34,18 @@ __all__ = [
     "assemble",
     "assemble_comparison",
     "baseline_of",
+    "chosen_locations",
     "claim_folder",
+    "geography_of",
+    "listed",
     "load_run",
     "losses_of",
     "open_sources",
     "save_run",
     "save_sweep",
+    "selection_of",
+    "truth_sources",
+    "weekly_values",
 ]
 # These need the models, and so Numba, which loading or comparing runs should not wait for.
 _ON_USE = {"assemble": "assembling", "Scope": "sweep_tally", "Tally": "sweep_tally"}

@@ -8,7 +8,7 @@ import polars as pl
 from fastargo.data import TARGET, Archive, weekly_truth
 from fastargo.errors import InputError, some
 from fastargo.geography import Geography, Place, us_geography
-from fastargo.reading import ReadOptions, read_table
+from fastargo.reading import ReadOptions, Table, read_table
 from fastargo.runs.run import Run
 from fastargo.units import UNITS
 
@@ -38,10 +38,15 @@ def read_truth(
     Days are combined into weeks as they were in the `first` run.
     """
     table = read_table(paths, ReadOptions(variables=(variable,) if variable else ()), geography)
+    notes.extend(table.notes)
+    return weekly_values(table, geography, unit, first)
+
+
+def weekly_values(table: Table, geography: Geography, unit: str, first: Run | None) -> pl.DataFrame:
+    """`read_truth` for a table that has been read."""
     variables = sorted(table.frame["variable"].unique().cast(pl.String))
     if len(variables) > 1:
         raise InputError(f"The truth has {some(variables, 10)}. Choose one with --truth-variable.")
-    notes.extend(table.notes)
     combine = (
         first.info["study"].get("sources", {}).get(TARGET, {}).get("combine") if first else None
     )

@@ -1,9 +1,7 @@
 """Assembling a comparison: the forecasts that all the compared models made, as one run."""
 
 import logging
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Iterable
 from pathlib import Path
 
 import polars as pl
@@ -16,6 +14,7 @@ from fastargo.runs.compared_models import gather_entries
 from fastargo.runs.compared_truth import geography_of, read_truth, runs_truth
 from fastargo.runs.folder import FORMAT_VERSION
 from fastargo.runs.run import SCHEMAS, Run, baseline_of, empty_table, losses_of, places_table
+from fastargo.runs.selection import Selection, chosen_locations
 from fastargo.scoring import (
     KEY,
     ROUND_TASK,
@@ -36,20 +35,6 @@ class Comparison(Run):
     `info["comparison"]` has how many forecasts each model `made`, how many are `common`, how many
     of those are `scored`, and the shared quantile `levels`.
     """
-
-
-@dataclass(frozen=True)
-class Selection:
-    """Which forecasts to compare.
-
-    An empty sequence sets no restriction. `start` and `end` are the first and last round.
-    """
-
-    models: Sequence[str]
-    locations: Sequence[str]
-    horizons: Sequence[int]
-    start: date
-    end: date
 
 
 def assemble_comparison(
@@ -146,10 +131,7 @@ def _selected(
         points = points.filter(pl.col("model").is_in(names))
     keep = pl.col("round").is_between(selection.start, selection.end)
     if selection.locations:
-        codes = {text: geography.resolve(text) for text in selection.locations}
-        if unknown := next((text for text, code in codes.items() if code is None), None):
-            raise InputError(f"'{unknown}' is not a location. {suggest(unknown, geography.codes)}")
-        keep &= pl.col("location").is_in(list(codes.values()))
+        keep &= pl.col("location").is_in(chosen_locations(selection, geography))
     if selection.horizons:
         keep &= pl.col("horizon").is_in(selection.horizons)
     selected = points.filter(keep)

@@ -36,12 +36,18 @@ _OUR_FILES = {
     "run": _RUN_FILES,
     "comparison": _RUN_FILES,
     "sweep": ("sweep.csv", "sweep.json", REPORT_FILE),
+    "leaderboard": (
+        *(f"leaderboard{by}.csv" for by in ("", "-by-round", "-by-horizon", "-by-location")),
+        "leaderboard.json",
+        "forecast-scores.parquet",
+        REPORT_FILE,
+    ),
 }
 
 
 @contextmanager
 def claim_folder(out: Path, kind: str) -> Iterator[None]:
-    """Hold `out` for writing a "run", "sweep" or "comparison", or refuse before any work is done.
+    """Hold `out` for writing a kind of result, such as a "run", or refuse before any work is done.
 
     The lock is the operating system's, so it ends with the process, however that ends.
     """
@@ -206,7 +212,7 @@ def _present(out: Path, kind: str) -> list[str]:
 
 
 def folder_kind(folder: Path) -> str | None:
-    """What fastargo has written in the folder: "run", "comparison", "sweep" or None."""
+    """What fastargo has written in the folder: "run", "comparison", another kind, or None."""
     with suppress(OSError, ValueError):
         if (kind := (folder / _MARKER).read_text(encoding="utf-8").strip()) in _OUR_FILES:
             return kind

@@ -1,6 +1,6 @@
 """Point and quantile scores, and comparisons between models."""
 
-from fastargo.scoring.arrays import LEVEL_DIGITS, covered
+from fastargo.scoring.arrays import LEVEL_DIGITS, covered, interval_score, log_scale
 from fastargo.scoring.bootstrap import ratio_table
 from fastargo.scoring.losses import KEY, forecast_losses, quantile_levels
 from fastargo.scoring.matching import (
@@ -17,6 +17,7 @@ from fastargo.scoring.matching import (
     run_entries,
     weeks_ahead,
 )
+from fastargo.scoring.pairwise import Pairwise
 from fastargo.scoring.sensitivity import Record, effects, selection
 from fastargo.scoring.summaries import (
     LOSS_OF,
@@ -33,6 +34,7 @@ __all__ = [
     "LOSS_OF",
     "ROUND_TASK",
     "Entries",
+    "Pairwise",
     "Record",
     "common_points",
     "common_quantiles",
@@ -40,7 +42,9 @@ __all__ = [
     "effects",
     "extents",
     "forecast_losses",
+    "interval_score",
     "latest_in_round",
+    "log_scale",
     "main_score",
     "on_or_after",
     "outside_entries",

@@ -39,6 +39,15 @@ def _resamples(n: int, block: float, seed: int) -> NDArray[np.int64]:
     return stationary_indices(n, block, _DRAWS, np.random.default_rng(seed))
 
 
+def resampled_counts(n: int, block: float, seed: int = 0) -> Floats:
+    """How often each of `n` origins is in each resample, as (draws, n). No draws if n is too few."""
+    if n < _LEAST_BLOCKS * block:
+        return np.empty((0, n))
+    return np.array(
+        [np.bincount(picks, minlength=n) for picks in _resamples(n, block, seed)], float
+    )
+
+
 def ratio_interval(own: Floats, base: Floats, block: float, seed: int = 0) -> tuple[float, float]:
     """The 95% percentile interval of Σ own / Σ base.
 
