@@ -19,7 +19,7 @@ from fastargo.models import Block, Status, UserModel
 
 _EARLIER_ORIGIN = (
     "That origin is before the backtest's first. It is run because quantiles and ensembles learn "
-    "from past errors (quantiles.window)."
+    "from past errors (quantiles.window), as do hub_samples and hub_rate_change if they are set."
 )
 
 

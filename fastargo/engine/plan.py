@@ -27,6 +27,7 @@ from fastargo.models import (
     Setup,
     check_names,
     check_places,
+    dependence_stage,
     quantile_stage,
 )
 from fastargo.study import Study
@@ -124,7 +125,7 @@ class Plan:
         """
         wanted: dict[str, list[Need]] = {name: [] for name in self.needed}
         for name, places in self.reported.items():
-            for stage_name in {name, quantile_stage(self.models[name])}:
+            for stage_name in self._stages_of(name):
                 wanted[stage_name].append(Need(stage_name, self.origins, places))
         stages = {}
         for name in reversed(self.needed):
@@ -136,6 +137,12 @@ class Plan:
                 for need in stage.model.needs(origins, places).values():
                     wanted[need.model].append(need)
         return dict(reversed(stages.items()))
+
+    def _stages_of(self, name: str) -> list[str]:
+        """The stages whose results the run holds for a reported model."""
+        model = self.models[name]
+        stages = (name, quantile_stage(model), dependence_stage(model))
+        return list(dict.fromkeys(filter(None, stages)))
 
     def _reported(self) -> dict[str, Ints]:
         """The locations that the run reports for each model. The baseline is always included."""
@@ -157,7 +164,7 @@ class Plan:
     def _needed(self) -> dict[str, list[str]]:
         """For each stage, the stages that it reads directly, which come before it in the order."""
         graph: dict[str, list[str]] = {}
-        pending = [*self.reported, *(quantile_stage(self.models[name]) for name in self.reported)]
+        pending = [*self.reported, *(s for name in self.reported for s in self._stages_of(name))]
         try:
             while pending:
                 if (name := pending.pop(0)) not in graph:

@@ -5,6 +5,7 @@ To add a model, subclass `interface.Model` and list it in `registry.py`. To add 
 """
 
 from fastargo.models.checks import check_names, check_places
+from fastargo.models.dependence import dependence_stage
 from fastargo.models.interface import Block, Inputs, Model, Need, Status, Work
 from fastargo.models.levels import LEVELS
 from fastargo.models.past_errors import mean_known
@@ -29,6 +30,7 @@ __all__ = [
     "Work",
     "check_names",
     "check_places",
+    "dependence_stage",
     "mean_known",
     "quantile_stage",
 ]

@@ -1,5 +1,6 @@
 """Every model by name. The tests for leaks and repeatability cover each model listed here."""
 
+from fastargo.models import dependence, quantiles
 from fastargo.models.argo import Argo
 from fastargo.models.argox import Argo2, Argox, ArgoxIndividual, ArgoxNational
 from fastargo.models.autoregression import Autoregression, VectorAutoregression
@@ -7,7 +8,6 @@ from fastargo.models.ensembles import Blend, Ensemble
 from fastargo.models.interface import Model
 from fastargo.models.naive import Naive
 from fastargo.models.pooled import Pooled
-from fastargo.models.quantiles import SUFFIX, Quantiles
 from fastargo.models.study_setup import Setup
 from fastargo.models.users import UserModel
 
@@ -29,10 +29,15 @@ MODELS: dict[str, type[Model]] = {
     "pooled": Pooled,
     "blend": Blend,
 }
+# The stages that add to any model, by the ending that each gives to the model's name.
+STAGES: dict[str, type[Model]] = {
+    quantiles.SUFFIX: quantiles.Quantiles,
+    dependence.SUFFIX: dependence.Dependence,
+}
 
 
 class Models:
-    """A study's models and their quantile stages, each built when first asked for."""
+    """A study's models and their further stages, each built when first asked for."""
 
     def __init__(self, setup: Setup) -> None:
         self.setup = setup
@@ -40,7 +45,8 @@ class Models:
 
     def __getitem__(self, name: str) -> Model:
         if name not in self._built:
-            kind = Quantiles if name.endswith(SUFFIX) else MODELS.get(name, UserModel)
+            stages = (kind for ending, kind in STAGES.items() if name.endswith(ending))
+            kind = next(stages, MODELS.get(name, UserModel))
             # Of two threads that build a model at once, both must get the same one.
             self._built.setdefault(name, kind(name, self.setup, self.__getitem__))
         return self._built[name]

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from fastargo.data import TARGET, weekday_of
 from fastargo.engine import TRUTH, Plan, Results
-from fastargo.models import BASELINE, LEVELS, SEARCH, Status, quantile_stage
+from fastargo.models import BASELINE, LEVELS, SEARCH, Status, dependence_stage, quantile_stage
 from fastargo.runs.leak_signs import too_good
 from fastargo.runs.run import SCHEMAS, Run, empty_table, places_table
 from fastargo.study import SAW_REVISIONS
@@ -30,6 +30,7 @@ def assemble(plan: Plan, results: Results, *, explained: bool = True) -> Run:
     truth = _truth(plan, tables.anchors)
     terms = plan.setup.terms if SEARCH in plan.sources else ()
     explain = names if explained else []
+    tied = [name for name in names if dependence_stage(plan.models[name])]
     run = Run(
         forecasts=forecasts,
         quantiles=pl.concat(map(tables.quantiles, names)),
@@ -38,6 +39,8 @@ def assemble(plan: Plan, results: Results, *, explained: bool = True) -> Run:
         terms=pl.DataFrame([tuple(term) for term in terms], schema=SCHEMAS["terms"], orient="row"),
         coefficients=pl.concat([empty_table("coefficients"), *map(tables.coefficients, explain)]),
         choices=pl.concat([empty_table("choices"), *map(tables.choices, explain)]),
+        correlations=pl.concat([empty_table("correlations"), *map(tables.correlations, tied)]),
+        recent_weeks=pl.concat([empty_table("recent_weeks"), *map(tables.recent_weeks, tied)]),
         info=_info(plan, results, forecasts, truth),
     )
     run.info["warnings"] += too_good(run, plan.forecasters)
@@ -93,6 +96,29 @@ class _Tables:
                 member=_labels(self._plan.models[name].members(), member),
                 weight=weights[weights != 0].astype(np.float64),
             )
+        )
+
+    def correlations(self, name: str) -> pl.DataFrame:
+        values = self._array(name, "correlations", dependence_stage(self._plan.models[name]))
+        assert values is not None
+        *cell, later = pairs = np.nonzero(np.triu(np.ones(values.shape, bool), 1))
+        return (
+            self._keys(name, *cell)
+            .drop("target_end_date")
+            .with_columns(
+                later_horizon=pl.Series(later + 1, dtype=pl.Int32), correlation=values[pairs]
+            )
+        )
+
+    def recent_weeks(self, name: str) -> pl.DataFrame:
+        stage = dependence_stage(self._plan.models[name])
+        value, revised = self._array(name, "recent", stage), self._array(name, "revised", stage)
+        assert value is not None and revised is not None
+        place, origin, week = np.indices(value.shape).reshape(3, -1)
+        return self._keys(name, place, origin).with_columns(
+            date=_dates(self.anchors[origin] + 7 * (week - 1)),
+            value=pl.Series(value.ravel(), nan_to_null=True),
+            revised=pl.Series(revised.ravel(), nan_to_null=True),
         )
 
     def _array(self, name: str, array: str, stage: str | None = None) -> NDArray[Any] | None:

@@ -14,7 +14,7 @@ from fastargo.errors import InputError, some
 from fastargo.files import PARTIAL_SUFFIX, atomic_path, spreadsheet_safe, write_parquet, writing_to
 from fastargo.forking import fork_safe
 from fastargo.paths import as_path
-from fastargo.runs.run import SCHEMAS, Run, baseline_of, losses_of
+from fastargo.runs.run import OPTIONAL_SCHEMAS, SCHEMAS, Run, baseline_of, losses_of
 from fastargo.runs.sweep import Sweep
 from fastargo.scoring import summary_table
 
@@ -24,8 +24,9 @@ REPORT_FILE = "report.html"
 
 _MARKER = ".fastargo"  # Names the folder's kind, so that an interrupted run is recognised.
 _LOCK = ".fastargo.lock"
+_SCHEMAS = SCHEMAS | OPTIONAL_SCHEMAS
 _RUN_FILES = (
-    *(f"{name}.parquet" for name in SCHEMAS),
+    *(f"{name}.parquet" for name in _SCHEMAS),
     "scores.csv",
     "scores-by-season.csv",
     REPORT_FILE,
@@ -95,11 +96,14 @@ def save_run(run: Run, out: Path, before_renaming: Callable[[], object] = lambda
         scratch(INFO_FILE).write_text(json.dumps(info, indent=2, default=str), encoding="utf-8")
         for name, sheet in sheets.items():
             scratch(name).write_bytes(spreadsheet_safe(sheet).write_csv().encode())
-        for name in SCHEMAS:
-            write_parquet(getattr(run, name), scratch(f"{name}.parquet"))
+        unused = [] if _has_dependence(info) else list(OPTIONAL_SCHEMAS)
+        for name in _SCHEMAS:
+            if name not in unused:
+                write_parquet(getattr(run, name), scratch(f"{name}.parquet"))
         before_renaming()
         (out / INFO_FILE).unlink(missing_ok=True)
-        (out / REPORT_FILE).unlink(missing_ok=True)
+        for older in (REPORT_FILE, *(f"{name}.parquet" for name in unused)):
+            (out / older).unlink(missing_ok=True)
 
 
 def save_sweep(result: Sweep, folder: Path) -> None:
@@ -145,10 +149,17 @@ def load_run(path: str | os.PathLike[str]) -> Run:
         )
         raise InputError(f"{folder} has no {INFO_FILE}. {fix}")
     info = _read_info(folder)
-    frames = {name: _read_table(folder, name) for name in SCHEMAS}
+    names = _SCHEMAS if _has_dependence(info) else SCHEMAS
+    frames = {name: _read_table(folder, name) for name in names}
     if json.dumps(_read_info(folder)) != json.dumps(info):
         raise InputError(f"{folder} was rewritten while it was being read. Try again.")
     return Run(**frames, info=info)
+
+
+def _has_dependence(info: dict[str, Any]) -> bool:
+    """Whether the folder has the optional tables. A comparison has none, whatever its study."""
+    asked = info["study"].get("hub_samples") or info["study"].get("hub_rate_change")
+    return bool(asked) and info.get("kind") != "comparison"
 
 
 def _read_info(folder: Path) -> dict[str, Any]:
@@ -176,9 +187,9 @@ def _read_table(folder: Path, name: str) -> pl.DataFrame:
     try:
         with path.open("rb") as file:
             frame = pl.read_parquet(file)
-        if missing := [column for column in SCHEMAS[name] if column not in frame.columns]:
+        if missing := [column for column in _SCHEMAS[name] if column not in frame.columns]:
             raise _damaged(path, f"it lacks {some(missing)}")
-        return frame.cast(pl.Schema(SCHEMAS[name]))
+        return frame.cast(pl.Schema(_SCHEMAS[name]))
     except (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
         raise _damaged(path, str(error).partition("\n")[0]) from error
 

@@ -1,6 +1,6 @@
 """The results of a backtest, a forecast or a comparison."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -29,6 +29,11 @@ SCHEMAS: dict[str, dict[str, pl.DataType]] = {
     "coefficients": {**_FIT, "predictor": _TEXT, "value": _NUMBER},
     "choices": {**_FIT, "horizon": _WHOLE, "member": _TEXT, "weight": _NUMBER},
 }
+# The tables that a run has only if its study sets hub_samples or hub_rate_change.
+OPTIONAL_SCHEMAS: dict[str, dict[str, pl.DataType]] = {
+    "correlations": {**_FIT, "horizon": _WHOLE, "later_horizon": _WHOLE, "correlation": _NUMBER},
+    "recent_weeks": {**_FIT, "date": _DATE, "value": _NUMBER, "revised": _NUMBER},
+}
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -45,6 +50,10 @@ class Run:
         coefficients: model, location, origin, predictor, value; the non-zero coefficients of
             the horizon 1 regressions.
         choices: model, location, origin, horizon, member, weight; each ensemble's member weights.
+        correlations: model, location, origin, horizon, later_horizon, correlation; how samples
+            tie the horizons together. Empty unless the study has samples or rate changes.
+        recent_weeks: model, location, origin, date, value, revised; the two newest weeks known at
+            each origin, from which rate changes count. Empty in the same case.
         info: the content of run.json.
     """
 
@@ -55,6 +64,8 @@ class Run:
     terms: pl.DataFrame
     coefficients: pl.DataFrame
     choices: pl.DataFrame
+    correlations: pl.DataFrame = field(default_factory=lambda: empty_table("correlations"))
+    recent_weeks: pl.DataFrame = field(default_factory=lambda: empty_table("recent_weeks"))
     info: dict[str, Any]
 
     @cached_property
@@ -86,7 +97,7 @@ def baseline_of(run: Run) -> str:
 
 def empty_table(name: str) -> pl.DataFrame:
     """One of a run's frames, with no rows."""
-    return pl.DataFrame(schema=SCHEMAS[name])
+    return pl.DataFrame(schema=(SCHEMAS | OPTIONAL_SCHEMAS)[name])
 
 
 def places_table(geography: Geography) -> pl.DataFrame:

@@ -105,6 +105,15 @@ class Study(Section):
         0, ge=0, lt=2**32, description="The random seed for cross-validation folds and imputations."
     )
     hub_target: str | None = Field(None, description="The target's name in hub files.")
+    hub_samples: int = Field(
+        0,
+        ge=0,
+        le=10_000,
+        description="Sample trajectories in hub files: how many, unless the hub says. 0: none.",
+    )
+    hub_rate_change: bool = Field(
+        False, description="Whether hub files of flu admissions hold FluSight's rate change too."
+    )
     sources: dict[str, Source] = Field(
         {}, description="The input data, by name. The source named target is forecast."
     )
