@@ -1,6 +1,7 @@
 """The forecast hubs: their configuration, our submissions, and other teams' forecasts."""
 
 from fastargo.hubs.configuration import Hub, Target, is_hub
+from fastargo.hubs.rate_changes import CATEGORIES, RATE_CHANGE_OF, category_edges, rate_changes
 from fastargo.hubs.submissions import (
     check_submission_data,
     check_submission_settings,
@@ -11,12 +12,16 @@ from fastargo.hubs.target_data import find_baseline, find_target_data, standard_
 from fastargo.hubs.team_files import plain_target
 from fastargo.hubs.team_forecasts import FLU_TRENDS, read_outside
 from fastargo.hubs.teams import Teams
+from fastargo.hubs.trajectories import trajectories
 
 __all__ = [
+    "CATEGORIES",
     "FLU_TRENDS",
+    "RATE_CHANGE_OF",
     "Hub",
     "Target",
     "Teams",
+    "category_edges",
     "check_submission_data",
     "check_submission_settings",
     "contradiction",
@@ -24,7 +29,9 @@ __all__ = [
     "find_target_data",
     "is_hub",
     "plain_target",
+    "rate_changes",
     "read_outside",
     "standard_target_data",
+    "trajectories",
     "write_submissions",
 ]
