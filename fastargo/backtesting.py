@@ -8,7 +8,7 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
-from fastargo.data import TARGET
+from fastargo.data import TARGET, to_date
 from fastargo.engine import (
     GEOGRAPHY,
     CacheChoice,
@@ -23,7 +23,7 @@ from fastargo.engine import (
 from fastargo.errors import InputError
 from fastargo.forecasters import label_of
 from fastargo.forking import fork_safe
-from fastargo.hubs import check_submission_data, check_submission_settings, write_submissions
+from fastargo.hubs import check_submission_settings, write_submissions
 from fastargo.paths import PathLike, as_path
 from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
@@ -91,6 +91,7 @@ def forecast(
     as_of: date | str | None = None,
     hub: str | None = None,
     tasks: PathLike | None = None,
+    round: date | str | None = None,
     settings: Mapping[str, Any] | None = None,
     forecasters: Mapping[str, Any] | None = None,
     threads: int | None = None,
@@ -103,7 +104,8 @@ def forecast(
     Args:
         as_of: Forecast from the data that were known on this day.
         hub: "TEAM-MODEL", to write the main model's hubverse submission under `out`.
-        tasks: The path of the hub's tasks.json, to check the submission against.
+        tasks: The hub's folder, or its tasks.json, whose rules the submission then follows.
+        round: The date of the hub's round, if its deadline has moved past that date.
 
     The other arguments are those of `backtest`.
 
@@ -121,24 +123,28 @@ def forecast(
     tree, library = open_study(study, data, forecasters)
     resolved = build_study(tree, settings)
     rules = None if tasks is None else as_path(tasks)
+    submission = None
     if hub is not None:
         if out is None:
             raise InputError("A hub file needs a folder to be written to. Give `out`.")
-        check_submission_settings(hub, resolved.hub_target, rules)
+        submission = check_submission_settings(hub, resolved.hub_target, rules, round)
     elif rules:
         raise InputError("--tasks checks a hub file, so it needs --hub TEAM-MODEL.")
+    elif round is not None:
+        raise InputError("--round dates a hub file, so it needs --hub TEAM-MODEL.")
 
     def make_plan() -> Plan:
-        plan = Plan(at_one_origin(resolved, library, as_of, for_hub=hub is not None), library)
-        if hub is not None and resolved.hub_target:
-            variables = plan.loaded[TARGET].record["variables"]
-            check_submission_data(resolved.hub_target, resolved.unit, variables, rules)
+        ending = submission.week_ending - 1 if submission else None
+        plan = Plan(at_one_origin(resolved, library, as_of, week_ending=ending), library)
+        if submission:
+            submission.check_data(resolved.unit, plan.loaded[TARGET].record["variables"])
+            submission.check_origin(to_date(plan.origins[-1]))
         return plan
 
     with open_resources(threads, scheduler, cache, progress) as resources:
         run = run_plan(make_plan, resources, out)
         if hub is not None and out is not None:
-            for path in write_submissions(run, as_path(out), hub, tasks=rules):
+            for path in write_submissions(run, as_path(out), hub, tasks=rules, round_date=round):
                 resources.progress.say(
                     f"Hub file, of the model {run.info['study']['main_model']}: {path}"
                 )

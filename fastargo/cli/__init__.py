@@ -15,6 +15,7 @@ import fastargo
 from fastargo.cli import (
     backtest,
     cache,
+    check,
     compare,
     demo,
     export,
@@ -64,6 +65,7 @@ for command in (
     forecast.forecast,
     compare.compare,
     export.export,
+    check.check,
     cache.cache,
 ):
     app.command()(command)

@@ -5,6 +5,8 @@ from typing import Annotated
 
 import typer
 
+from fastargo.cli import options
+
 
 def export(
     run: Annotated[Path, typer.Argument(help="The folder of a finished backtest or forecast.")],
@@ -15,27 +17,34 @@ def export(
         str | None,
         typer.Option(metavar="MODEL", help="The model to submit. Default: the study's main model."),
     ] = None,
-    tasks: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="The hub's tasks.json, to check the files against."),
-    ] = None,
+    tasks: options.HubRules = None,
+    round_date: options.HubRound = None,
     out: Annotated[
         Path | None,
         typer.Option(metavar="DIR", help="Where model-output/ goes. Default: the run's folder."),
     ] = None,
     file_format: Annotated[
-        str, typer.Option("--format", metavar="FORMAT", help="csv or parquet.")
-    ] = "csv",
+        str | None,
+        typer.Option(
+            "--format", metavar="FORMAT", help="csv or parquet. Default: csv, if the hub takes it."
+        ),
+    ] = None,
 ) -> None:
     """Write a run's forecasts as hub submissions.
 
-    There is one hubverse file for each round.
+    There is one hubverse file for each round. Other targets' rows in it are kept.
     """
     from fastargo.hubs import write_submissions
     from fastargo.runs import load_run
 
     paths = write_submissions(
-        load_run(run), out or run, hub, model=model, tasks=tasks, file_format=file_format
+        load_run(run),
+        out or run,
+        hub,
+        model=model,
+        tasks=tasks,
+        file_format=file_format,
+        round_date=round_date,
     )
     what = paths[0] if len(paths) == 1 else f"{len(paths)} rounds to {paths[0].parent}"
     typer.echo(f"Wrote {what}")

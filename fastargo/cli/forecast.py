@@ -1,7 +1,6 @@
 """`fastargo forecast`."""
 
 import time
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -24,10 +23,8 @@ def forecast(
     hub: Annotated[
         str | None, typer.Option(metavar="TEAM-MODEL", help="Write a hubverse submission.")
     ] = None,
-    tasks: Annotated[
-        Path | None,
-        typer.Option(metavar="FILE", help="A tasks.json to check the submission against."),
-    ] = None,
+    tasks: options.HubRules = None,
+    round_date: options.HubRound = None,
     *,
     run_arguments: options.RunArguments,
 ) -> None:
@@ -35,7 +32,9 @@ def forecast(
     began = time.monotonic()
     from fastargo import backtesting
 
-    run = backtesting.forecast(study, data, out, as_of=as_of, hub=hub, tasks=tasks, **run_arguments)
+    run = backtesting.forecast(
+        study, data, out, as_of=as_of, hub=hub, tasks=tasks, round=round_date, **run_arguments
+    )
     _print_forecast(run)
     say_done(run, out, began)
 

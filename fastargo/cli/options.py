@@ -19,6 +19,18 @@ StudyName = Annotated[
 DataFolder = Annotated[
     Path | None, typer.Option("--data", metavar="DIR", help="The folder of the study's files.")
 ]
+HubRules = Annotated[
+    Path | None,
+    typer.Option(
+        "--tasks", metavar="HUB", help="The hub's folder, or its tasks.json, whose rules to follow."
+    ),
+]
+HubRound = Annotated[
+    str | None,
+    typer.Option(
+        "--round", metavar="DATE", help="Write this round, even if its deadline has moved past it."
+    ),
+]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Changes = Annotated[
     list[str] | None,

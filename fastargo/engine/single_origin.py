@@ -3,7 +3,7 @@
 import logging
 from datetime import date, datetime
 
-from fastargo.data import SATURDAY, TARGET, WEEKDAYS, to_date, to_day, weekday_of
+from fastargo.data import TARGET, WEEKDAYS, to_date, to_day, weekday_of
 from fastargo.engine.data_checks import fitted_to_data
 from fastargo.engine.library import Library
 from fastargo.engine.origins import last_up_to_date_origin
@@ -15,13 +15,13 @@ _log = logging.getLogger(__name__)
 
 
 def at_one_origin(
-    study: Study, library: Library, as_of: date | str | None, *, for_hub: bool
+    study: Study, library: Library, as_of: date | str | None, *, week_ending: int | None
 ) -> Study:
     """The study narrowed to one origin: `as_of`, or by default the newest that the data allow.
 
     If the study's origins are releases, the origin is the last release on or before `as_of`.
-    Otherwise, if the day is not among the study's origins, `origins` is set to its weekday. With
-    `for_hub`, the forecast weeks must end on Saturday.
+    Otherwise, if the day is not among the study's origins, `origins` is set to its weekday. The
+    forecast weeks must end on `week_ending` (0 for Monday), if a hub gives one.
     """
     given, (study, _) = study, fitted_to_data(study, library)
     target = library.load(study, TARGET).archive
@@ -41,15 +41,15 @@ def at_one_origin(
                 day = int(setup.schedule.between(day, day + 6)[0])
         elif study.frequency == "weekly":
             day = int(setup.schedule.between(day - 6, day)[0])
-        if for_hub and study.frequency == "daily":
-            on_saturday = (d for d in range(day, day - 14, -1) if _ends_on_saturday(setup, d))
-            day = next(on_saturday, day)
-    if for_hub and not _ends_on_saturday(setup, day) and day >= target.newest.first:
-        ending = WEEKDAYS[weekday_of(setup.knowledge.anchor(day))].capitalize()
+        if week_ending is not None and study.frequency == "daily":
+            fitting = (d for d in range(day, day - 14, -1) if _ending(setup, d) == week_ending)
+            day = next(fitting, day)
+    if week_ending not in (None, _ending(setup, day)) and day >= target.newest.first:
+        ending, wanted = (WEEKDAYS[d or 0].capitalize() for d in (_ending(setup, day), week_ending))
         raise InputError(
-            f"As of {to_date(day)} the weeks end on {ending}, and a hub takes only weeks that end "
-            "on Saturday. With daily data, leave out --as-of or choose the day on which a "
-            "Saturday's data were released."
+            f"As of {to_date(day)} the weeks end on {ending}, and the hub takes only weeks that "
+            f"end on {wanted}. With daily data, leave out --as-of or choose the day on which a "
+            f"{wanted}'s data were released. For another hub's weeks, give its folder as --tasks."
         )
     changes: dict[str, object] = {"start": to_date(day), "end": to_date(day)}
     if not len(setup.schedule.between(day, day)):
@@ -57,8 +57,8 @@ def at_one_origin(
     return given.model_copy(update=changes)
 
 
-def _ends_on_saturday(setup: Setup, origin: int) -> bool:
-    return weekday_of(setup.knowledge.anchor(origin)) == SATURDAY
+def _ending(setup: Setup, origin: int) -> int:
+    return weekday_of(setup.knowledge.anchor(origin))
 
 
 def _as_date(as_of: date | str) -> date:

@@ -1,9 +1,9 @@
 """The forecast hubs: their configuration, our submissions, and other teams' forecasts."""
 
 from fastargo.hubs.configuration import Hub, Target, is_hub
+from fastargo.hubs.file_checks import file_faults, hub_around
 from fastargo.hubs.rate_changes import CATEGORIES, RATE_CHANGE_OF, category_edges, rate_changes
 from fastargo.hubs.submissions import (
-    check_submission_data,
     check_submission_settings,
     write_submissions,
 )
@@ -17,8 +17,9 @@ __all__ = [
     "Hub",
     "Target",
     "category_edges",
-    "check_submission_data",
     "check_submission_settings",
+    "file_faults",
+    "hub_around",
     "is_hub",
     "rate_changes",
     "read_outside",

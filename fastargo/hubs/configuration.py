@@ -236,7 +236,9 @@ class Hub:
     def _offset_in_tables(self) -> int | None:
         if self.folder is None or self.week_column is None:
             return None
-        teams = (p for p in self.folder.glob("model-output/*/*") if p.suffix in (".csv", ".parquet"))
+        teams = (
+            p for p in self.folder.glob("model-output/*/*") if p.suffix in (".csv", ".parquet")
+        )
         days = pl.col(self.week_column).cast(pl.Date) - pl.col(self.round_column).cast(pl.Date)
         offset = days.dt.total_days() - 7 * pl.col("horizon").cast(pl.Int64)
         for paths in (self.folder.glob("*/*.csv"), islice(teams, _FILES_ASKED)):

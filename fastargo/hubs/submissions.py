@@ -1,53 +1,80 @@
-"""Writing a run's quantile forecasts as submission files for a hubverse hub."""
+"""Writing a run's forecasts as submission files for a hubverse hub."""
 
+import hashlib
 import logging
-import re
+import os
+import tempfile
 from collections.abc import Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
+from datetime import date
 from pathlib import Path
-from typing import Any, Protocol
 
 import polars as pl
+from filelock import FileLock
 
 from fastargo.errors import InputError, some, suggest
 from fastargo.files import atomic_path, spreadsheet_safe, write_parquet, writing_to
+from fastargo.hubs.configuration import Hub
+from fastargo.hubs.conforming import checked_target
+from fastargo.hubs.file_checks import same_round
+from fastargo.hubs.file_format import column_types, formats_of, typed
+from fastargo.hubs.merging import cells_of, merged, naming_columns, other_targets
+from fastargo.hubs.metadata import ensure_metadata, name_fault
+from fastargo.hubs.other_outputs import FinishedRun
+from fastargo.hubs.rounds import USUAL_WEEKDAY, checked_round, origin_for
+from fastargo.hubs.row_checks import row_faults
+from fastargo.hubs.submission_rows import submission_rows
 from fastargo.hubs.target_checks import check_target
-from fastargo.hubs.tasks import TASK_COLUMNS, Task, conform, read_tasks, refuse
-from fastargo.scoring import LEVEL_DIGITS, on_or_after, quantile_levels
-from fastargo.study import HUB_LEVELS, SAW_REVISIONS
+from fastargo.study import SAW_REVISIONS
 
-_ISO_SATURDAY = 6  # As Polars numbers weekdays.
-
-_TEAM_MODEL = re.compile(r"[A-Za-z0-9_]{1,14}-[A-Za-z0-9_]{1,14}")
 _FORMATS = ("csv", "parquet")
-_FORECAST = ("reference_date", "location", "horizon")
 
 _log = logging.getLogger(__name__)
 
 
-class FinishedRun(Protocol):
-    """The parts of a `Run` that a submission is made from."""
+@dataclass(frozen=True)
+class Submission:
+    """What is to be submitted, and where. It can be checked before anything is fitted."""
+
+    target: str
+    hub: Hub | None
+    round_date: date | None
 
     @property
-    def quantiles(self) -> pl.DataFrame: ...
+    def week_ending(self) -> int:
+        """The weekday on which forecast weeks must end. Monday is 1."""
+        return self.hub.week_ending if self.hub else USUAL_WEEKDAY
 
-    @property
-    def places(self) -> pl.DataFrame: ...
+    def check_data(self, unit: str, variables: Sequence[str]) -> None:
+        stated = self.hub.targets[self.target].unit if self.hub else None
+        check_target(self.target, unit, variables, stated)
 
-    @property
-    def info(self) -> dict[str, Any]: ...
+    def check_origin(self, origin: date) -> None:
+        if self.round_date:
+            origin_for(self.round_date, [origin])
 
 
-def check_submission_settings(team_model: str, hub_target: str | None, tasks: Path | None) -> None:
+def check_submission_settings(
+    team_model: str,
+    hub_target: str | None,
+    tasks: Path | None,
+    round_date: date | str | None = None,
+) -> Submission:
     """Check the hub settings before a run, so that a mistake does not show only after it."""
-    _checked_tasks(team_model, hub_target, tasks)
-
-
-def check_submission_data(
-    hub_target: str, unit: str, variables: Sequence[str], tasks: Path | None
-) -> None:
-    """Once the data are read and before anything is fitted, check that they suit the target."""
-    check_target(hub_target, unit, variables, read_tasks(tasks, hub_target) if tasks else [])
+    hub = None if tasks is None else Hub(tasks)
+    if fault := name_fault(team_model, hub):
+        raise InputError(fault)
+    if not hub_target:
+        raise InputError(
+            "The study does not say which of the hub's targets it forecasts. Run it with a "
+            "hub_target, as in --set 'hub_target=wk inc flu hosp'."
+        )
+    if hub:
+        checked_target(hub, hub_target)
+        hub.week_end(hub.rounds[0], 0)  # It fails if the hub does not say what a horizon means.
+    day = None if round_date is None else checked_round(round_date, hub, hub_target)
+    return Submission(hub_target, hub, day)
 
 
 def write_submissions(
@@ -57,131 +84,114 @@ def write_submissions(
     *,
     model: str | None = None,
     tasks: Path | None = None,
-    file_format: str = "csv",
+    file_format: str | None = None,
+    round_date: date | str | None = None,
 ) -> list[Path]:
-    """Write `out/model-output/TEAM-MODEL/DATE-TEAM-MODEL.csv` for each of the run's rounds.
+    """Write the run's targets into `out/model-output/TEAM-MODEL/DATE-TEAM-MODEL.csv`, by round.
 
-    `model` is the study's main model unless given, and `tasks` is a hub's tasks.json. Every round
-    is checked before any is written.
+    `model` is the study's main model unless given, and `tasks` is a hub's folder or tasks.json.
+    Other targets' rows stay in the files. Every round is checked before any is written.
     """
-    if file_format not in _FORMATS:
-        raise InputError(f"A hub file cannot be '{file_format}'. {suggest(file_format, _FORMATS)}")
+    if file_format not in (None, *_FORMATS):
+        raise InputError(
+            f"A hub file cannot be '{file_format}'. {suggest(str(file_format), _FORMATS)}"
+        )
     if run.info.get("kind") == "comparison":
         raise InputError("A comparison cannot be submitted. Export the run that it came from.")
     study = run.info["study"]
-    hub_tasks = _checked_tasks(team_model, study.get("hub_target"), tasks)
+    submission = check_submission_settings(team_model, study.get("hub_target"), tasks, round_date)
     read = run.info.get("inputs", {}).get("target", {}).get("variables")
     asked = study.get("sources", {}).get("target", {}).get("variables", ())  # In older runs.
-    check_target(study["hub_target"], study.get("unit", "count"), read or asked, hub_tasks)
-    rows = _submission_rows(run, model or study["main_model"])
+    submission.check_data(study.get("unit", "count"), read or asked)
+    hub, model = submission.hub, model or study["main_model"]
+    cells = cells_of(submission_rows(run, model, hub, submission.round_date), hub)
     if study.get("versions") == "final":
         _log.warning(SAW_REVISIONS)
-    if hub_tasks:
-        rows = conform(rows, hub_tasks)
-    _check_values(rows, study.get("unit", "count"))
-    rows = rows.select(*TASK_COLUMNS, "output_type", "output_type_id", "value")
-    if file_format == "csv" and (rows["value"] % 1 == 0).all():
-        rows = rows.with_columns(pl.col("value").cast(pl.Int64))
 
     folder = Path(out) / "model-output" / team_model
-    paths = []
-    with writing_to(folder), ExitStack() as renames:
-        folder.mkdir(parents=True, exist_ok=True)
-        for (day,), submission in rows.group_by("reference_date", maintain_order=True):
-            paths.append(folder / f"{day}-{team_model}.{file_format}")
-            scratch = renames.enter_context(atomic_path(paths[-1]))
-            if file_format == "csv":
-                scratch.write_bytes(spreadsheet_safe(submission).write_csv().encode())
-            else:
-                write_parquet(submission, scratch)
-    return paths
+    files: dict[Path, pl.DataFrame] = {}
+    notes: dict[str, None] = {}
+    with writing_to(folder), _lock(folder):
+        for (text,), new in sorted(cells.partition_by("round", as_dict=True).items()):
+            day = date.fromisoformat(text)
+            path = _path_for(folder, day, hub, file_format)
+            files[path] = _whole_file(path, new.drop("round"), hub, day, notes)
+        _write_all(folder, files, hub)
+        for note in notes:
+            _log.warning("%s", note)
+        if hub:
+            ensure_metadata(run.info, model, team_model, hub, Path(out))
+    return list(files)
 
 
-def _checked_tasks(team_model: str, hub_target: str | None, tasks: Path | None) -> list[Task]:
-    if not _TEAM_MODEL.fullmatch(team_model):
-        raise InputError(
-            f"{team_model!r} is not a hub's TEAM-MODEL. Join two names with one hyphen, each of 1 "
-            "to 14 letters, digits or _, as in MyLab-argo."
-        )
-    if not hub_target:
-        raise InputError(
-            "The study does not say which of the hub's targets it forecasts. Run it with a "
-            "hub_target, as in --set 'hub_target=wk inc flu hosp'."
-        )
-    return read_tasks(Path(tasks), hub_target) if tasks else []
+def _lock(folder: Path) -> FileLock:
+    """Makes two targets that are written at once take turns, so that both reach the file.
 
-
-def _submission_rows(run: FinishedRun, model: str) -> pl.DataFrame:
-    """The model's quantiles in the hub's columns, with each location's `population`."""
-    quantiles = run.quantiles.filter(pl.col("model") == model)
-    if quantiles.is_empty():
-        models = run.quantiles["model"].unique().sort()
-        raise InputError(f"The run has no quantiles of a model '{model}'. {suggest(model, models)}")
-    if quantile_levels(quantiles).round(LEVEL_DIGITS).tolist() != list(HUB_LEVELS):
-        raise InputError("The run lacks the hubs' 23 quantile levels. Run the study again.")
-    quantiles = quantiles.filter(pl.col("target_end_date").dt.weekday() == _ISO_SATURDAY)
-    if quantiles.is_empty():
-        raise InputError(
-            "Hubs take only weeks that end on Saturday, and this run's do not. Weeks summed from "
-            "daily data end on the forecast date's weekday, so run the study with "
-            "--set origins=saturday."
-        )
-    study, value = run.info["study"], pl.col("value").fill_nan(None)
-    rows = (
-        quantiles.with_columns(reference_date=on_or_after(pl.col("origin"), _ISO_SATURDAY))
-        .filter(pl.col("origin") == pl.col("origin").max().over("reference_date"))
-        .join(_hub_places(run.places), on="location")
-        .select(
-            "reference_date",
-            "target_end_date",
-            "population",
-            "quantile",
-            target=pl.lit(study["hub_target"]),
-            horizon=(
-                (pl.col("target_end_date") - pl.col("reference_date")).dt.total_days() // 7
-            ).cast(pl.Int32),
-            location="hub_code",
-            output_type=pl.lit("quantile"),
-            output_type_id=pl.col("quantile").round(LEVEL_DIGITS).cast(pl.String),
-            value=value.round() if study.get("unit") == "count" else value,
-        )
-        .sort(*_FORECAST, "quantile")
-    )
-    blank = pl.col("value").is_null().any().over(_FORECAST)
-    if without_data := rows.filter(blank)["location"].unique().sort().to_list():
-        _log.warning(
-            "Some forecasts have no value and are left out of the submission, for locations %s.",
-            some(without_data),
-        )
-    rows = rows.filter(~blank)
-    if rows.is_empty():
-        raise InputError(
-            f"'{model}' has no forecast for any location that hubs take (the nation and the "
-            "states). Choose another model or other locations."
-        )
-    return rows
-
-
-def _hub_places(places: pl.DataFrame) -> pl.DataFrame:
-    """The locations that a hub takes, each with its `hub_code`. Regions are left out.
-
-    If the geography has FIPS codes, a state without one is left out too. A geography with no FIPS
-    codes uses its own location codes.
+    It is kept out of `folder`, which may be in a clone of the hub.
     """
-    code = pl.coalesce("fips", "location")
-    if places["fips"].count():
-        code = pl.when(pl.col("level") == "nation").then(code).otherwise("fips")
-    return (
-        places.filter(pl.col("level") != "region")
-        .select("location", "population", hub_code=code)
-        .drop_nulls("hub_code")
-    )
+    digest = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:24]
+    return FileLock(Path(tempfile.gettempdir()) / f"fastargo-{digest}.lock")
 
 
-def _check_values(rows: pl.DataFrame, unit: str) -> None:
-    value = pl.col("value")
-    refuse(rows, value < 0, "is negative")
-    # A geography without populations gives every location a population of 1: skip the check.
-    people = pl.when(pl.col("population").min() > 1, pl.lit(unit == "count")).then("population")
-    refuse(rows, value.is_infinite() | (value >= people).fill_null(False), "reaches the population")
-    refuse(rows, value.diff().over(_FORECAST) < 0, "falls as the level rises")
+def _path_for(folder: Path, day: date, hub: Hub | None, asked: str | None) -> Path:
+    """The round's file: in the format asked for, or else the first that the hub takes."""
+    taken = formats_of(hub, day) if hub else _FORMATS
+    possible = [kind for kind in _FORMATS if kind in taken and asked in (None, kind)]
+    if not possible:
+        raise InputError(
+            f"The hub takes only {' or '.join(taken)} files. Leave out --format, or convert the files."
+        )
+    return folder / f"{day}-{folder.name}.{possible[0]}"
+
+
+def _whole_file(
+    path: Path, new: pl.DataFrame, hub: Hub | None, day: date, notes: dict[str, None]
+) -> pl.DataFrame:
+    """The checked rows of a round's file. What the user should know is added to `notes`."""
+    if hub and (faults := row_faults(merged(new, new.clear(), hub), hub, day, whole=False)):
+        raise InputError(
+            f"No hub file was written, since the hub would reject the round of {day}. "
+            f"{' '.join(faults)} Check the study's locations, horizons and outputs."
+        )
+    kept = other_targets(path, new, hub, day)
+    cells = merged(new, kept, hub)
+    for other in same_round(path, day, path.parent.name):
+        if other_targets(other, cells, hub, day).height:
+            raise InputError(
+                f"{other} holds other targets, and a hub takes one file a round. Export with "
+                f"--format {other.suffix[1:]} to add to it, or move it away."
+            )
+        notes[f"There are also {other.suffix} files of the same rounds. Submit only one kind."] = (
+            None
+        )
+    if kept.height:
+        if hub and (faults := row_faults(cells, hub, day, whole=False)):
+            raise InputError(
+                f"Nothing was written, since the hub would reject the other targets in {path}. "
+                f"{' '.join(faults)} Mend that file, or move it away."
+            )
+        names = kept.select(pl.concat_str(naming_columns(hub), separator=" ")).to_series().unique()
+        notes[f"Kept the rows of {some(names.sort())} that were already there."] = None
+    if hub and any(task.choices(c).needed for task in hub.tasks for c in naming_columns(hub)):
+        for fault in row_faults(cells, hub, day)[:1]:
+            notes[f"Add the hub's other required targets before you submit. {fault}"] = None
+    return cells
+
+
+def _write_all(folder: Path, files: dict[Path, pl.DataFrame], hub: Hub | None) -> None:
+    """Write every file under a temporary name, and rename them only if all succeed."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with ExitStack() as renames:
+        for path, cells in files.items():
+            scratch = renames.enter_context(atomic_path(path))
+            if path.suffix == ".csv":
+                scratch.write_bytes(spreadsheet_safe(cells).write_csv().encode())
+                continue
+            try:
+                table = typed(cells, column_types(hub))
+            except pl.exceptions.PolarsError as error:
+                raise InputError(
+                    f"Nothing was written, since {path} has a cell of the wrong type for its "
+                    "column. Mend that file, or move it away."
+                ) from error
+            write_parquet(table, scratch)

@@ -4,7 +4,6 @@ import re
 from collections.abc import Iterable
 
 from fastargo.errors import InputError
-from fastargo.hubs.tasks import Task
 from fastargo.units import UNITS, unit_named_in
 
 # How publishers spell each thing in a variable's name. NHSN joins words: totalconfrsvnewadm.
@@ -23,8 +22,11 @@ _OUTCOMES = {
 }
 
 
-def check_target(target: str, unit: str, variables: Iterable[str], tasks: list[Task]) -> None:
-    """Refuse a hub target that the study's unit, or the name of the variable read, contradicts."""
+def check_target(target: str, unit: str, variables: Iterable[str], stated: str | None) -> None:
+    """Refuse a hub target that the study's unit, or the name of the variable read, contradicts.
+
+    `stated` is the unit that the hub gives the target, if that is known.
+    """
     for variable in variables:
         for spellings in (_DISEASES, _OUTCOMES):
             ours, theirs = _mentioned(variable, spellings), _mentioned(target, spellings)
@@ -34,8 +36,7 @@ def check_target(target: str, unit: str, variables: Iterable[str], tasks: list[T
                     f"({theirs[0]}). Set hub_target to the hub's name for these data, or choose "
                     "other data with sources.target.variables."
                 )
-    stated = [text for task in tasks for text in task.units_of(target)]
-    wanted = next(filter(None, map(unit_named_in, [*stated, target])), None)
+    wanted = UNITS[stated] if stated else unit_named_in(target)
     if wanted and wanted.name != unit:
         raise InputError(
             f"The hub's target '{target}' takes {wanted.plural}, but the study is of "

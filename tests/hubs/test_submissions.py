@@ -121,7 +121,7 @@ def test_an_invalid_value_in_the_last_round_stops_every_file(tmp_path, value, fa
     assert not list(tmp_path.iterdir())
 
 
-@pytest.mark.parametrize("name", ["lab", "a-b-c", "../a-b", "a-b\n", "é-b", "a-" + "b" * 15])
+@pytest.mark.parametrize("name", ["lab", "a-b-c", "../a-b", "a-b\n", "é-b", "a-" + "b" * 22])
 def test_bad_team_names(name):
     with pytest.raises(InputError, match="TEAM-MODEL"):
         check_submission_settings(name, "wk inc flu hosp", None)
