@@ -1,5 +1,6 @@
 """`fastargo check`."""
 
+from functools import cache
 from pathlib import Path
 from typing import Annotated
 
@@ -24,10 +25,10 @@ def check(
     from fastargo.hubs import Hub, file_faults, hub_around
     from fastargo.paths import terminal_safe
 
-    given = None if tasks is None else Hub(tasks)
+    opened = cache(Hub)
     failed = 0
     for path in files:
-        faults = file_faults(path, given or hub_around(path))
+        faults = file_faults(path, opened(tasks or hub_around(path)))
         failed += bool(faults)
         print(terminal_safe(f"{path}: {'not valid' if faults else 'valid'}"))
         for fault in faults:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterator
 from datetime import date
+from functools import cache
 from pathlib import Path
 
 import polars as pl
@@ -22,11 +23,11 @@ from fastargo.hubs.row_checks import row_faults
 _log = logging.getLogger(__name__)
 
 
-def hub_around(path: Path) -> Hub:
-    """The hub in whose folder a file lies."""
+def hub_around(path: Path) -> Path:
+    """The folder of the hub that holds a file."""
     for folder in path.resolve().parents:
         if is_hub(folder):
-            return Hub(folder)
+            return folder
     raise InputError(f"{path} is not in a hub's folder. Give that folder with --tasks.")
 
 
@@ -82,10 +83,16 @@ def _type_faults(table: pl.DataFrame, hub: Hub) -> Iterator[str]:
 
 def _metadata_faults(path: Path, hub: Hub, model: str) -> Iterator[str]:
     if hub.folder is None:
+        _note_once("With tasks.json alone, metadata and populations are not checked.", hub)
         return
     if found := metadata_file(model, [*path.parents[2:3], hub.folder]):
         yield from (f"{found}: {fault}" for fault in metadata_faults(found, hub))
     elif (hub.folder / METADATA_FOLDER).is_dir():
         yield f"The hub also needs the file {METADATA_FOLDER}/{model}.yml."
     else:
-        _log.warning("%s has no %s folder, so that is not checked.", hub.folder, METADATA_FOLDER)
+        _note_once(f"{hub.folder} has no {METADATA_FOLDER} folder, so that is not checked.", hub)
+
+
+@cache
+def _note_once(note: str, hub: Hub) -> None:
+    _log.warning("%s", note)

@@ -1,46 +1,71 @@
-"""What a submission holds beside the target's quantiles: samples, and other targets' rows."""
+"""What a submission holds beside the target's quantiles: samples, and the rate change."""
 
-from typing import Any, Protocol
+import logging
+from datetime import date
+from typing import Protocol
 
 import polars as pl
 
-from fastargo.hubs.configuration import Hub
+from fastargo.errors import some
+from fastargo.hubs.configuration import Hub, Target
+from fastargo.hubs.distributions import RunWithDependence
+from fastargo.hubs.rate_changes import RATE_CHANGE_OF, rate_changes
+from fastargo.hubs.trajectories import trajectories
 
-OUTPUT_SCHEMA = pl.Schema(
-    {
-        "target": pl.String(),
-        "location": pl.String(),
-        "origin": pl.Date(),
-        "target_end_date": pl.Date(),
-        "output_type": pl.String(),
-        "output_type_id": pl.String(),
-        "value": pl.Float64(),
-    }
-)
+_log = logging.getLogger(__name__)
 
 
-class FinishedRun(Protocol):
+class FinishedRun(RunWithDependence, Protocol):
     """The parts of a `Run` that a submission is made from."""
-
-    @property
-    def quantiles(self) -> pl.DataFrame: ...
-
-    @property
-    def truth(self) -> pl.DataFrame: ...
 
     @property
     def places(self) -> pl.DataFrame: ...
 
-    @property
-    def info(self) -> dict[str, Any]: ...
+
+def sample_rows(
+    run: FinishedRun, model: str, rounds: dict[date, date], target: Target | None
+) -> list[pl.DataFrame]:
+    """The trajectories of these origins, if the study makes any and the hub takes them."""
+    count = run.info["study"].get("hub_samples", 0)
+    if target:
+        output = target.outputs.get("sample")
+        if output is None or not (count or output.is_required):
+            return []
+        rule = output.output_type_id_params
+        if rule.compound_taskid_set is not None and "location" not in rule.compound_taskid_set:
+            _log.warning(
+                "No samples are written: the hub wants each drawn over all locations together, "
+                "and ours are drawn for each location by itself."
+            )
+            return []
+        count = max(min(count, rule.max_samples_per_task or count), rule.min_samples_per_task)
+    if not count:
+        return []
+    drawn = trajectories(run, model, count, rounds.keys())
+    return [drawn.with_columns(output_type=pl.lit("sample"), output_type_id="sample")]
 
 
-def other_outputs(run: FinishedRun, quantiles: pl.DataFrame, hub: Hub | None) -> pl.DataFrame:
-    """The rows, as `OUTPUT_SCHEMA`, that go with these rows of `run.quantiles`.
-
-    `quantiles` are one model's, all under one season's rules, and already held to the hub's
-    bounds. They also have the round's `reference_date` and the hub's `population`. A sample's
-    `output_type_id` need only tell it from the others of its location and origin: the writer
-    renames samples, rounds whole numbers, and leaves out what the hub does not list.
-    """
-    return OUTPUT_SCHEMA.to_frame()
+def rate_change_rows(
+    run: FinishedRun, model: str, rounds: dict[date, date], places: pl.DataFrame, hub: Hub | None
+) -> list[pl.DataFrame]:
+    """The probabilities of each rate change, if the study makes them and the hub takes them."""
+    study = run.info["study"]
+    name = RATE_CHANGE_OF.get(study["hub_target"]) if study.get("hub_rate_change") else None
+    if name is None or (hub and name not in hub.targets):
+        return []
+    if hub is None or not hub.locations["population"].count():
+        _log.warning(
+            "The rate change is per 100,000 of the study's populations, which may differ from the "
+            "hub's. Give the hub's folder as --tasks to use its own."
+        )
+    if unknown := places.filter(pl.col("population").is_null())["hub_code"].to_list():
+        _log.warning("No rate change is written for %s, for want of a population.", some(unknown))
+    people = dict(places.select("location", "population").drop_nulls().iter_rows())
+    if not people:
+        return []
+    chances = rate_changes(run, model, rounds, people)
+    return [
+        chances.with_columns(
+            target=pl.lit(name), output_type=pl.lit("pmf"), output_type_id="category"
+        )
+    ]

@@ -72,8 +72,8 @@ def checked_round(given: date | str, hub: Hub | None, target: str) -> date:
     rounds = hub.target(target, day).rounds if hub else [saturday]
     if day not in rounds:
         raise InputError(
-            f"--round is {day}, which is not one of the hub's rounds for '{target}'. The nearest is "
-            f"{min(rounds, key=lambda other: abs(other - day))}. A round keeps its date when its "
-            "deadline moves."
+            f"--round is {day}, which is not one of the hub's rounds for '{target}'. The nearest "
+            f"is {min(rounds, key=lambda other: abs(other - day))}. A round keeps its date when "
+            "its deadline moves."
         )
     return day

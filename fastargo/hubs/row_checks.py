@@ -55,7 +55,8 @@ def _column_faults(cells: pl.DataFrame, wanted: list[str], dated: str, day: date
     if cells.is_empty():
         yield "It has no rows."
     elif not missing and (others := set(cells[dated].fill_null("")) - {str(day)}):
-        yield f"Every {dated} must be {day}, as in the file's name, not {some(map(repr, sorted(others)))}."
+        found = some(map(repr, sorted(others)))
+        yield f"Every {dated} must be {day}, as in the file's name, not {found}."
 
 
 def _in(column: str, allowed: list[str]) -> pl.Expr:

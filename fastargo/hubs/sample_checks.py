@@ -44,8 +44,8 @@ def _shape_faults(rows: pl.DataFrame, rule: SampleRule, columns: list[str]) -> I
         cells = pl.struct(spanned)
         short = rows.filter(cells.n_unique().over(_ID) < cells.n_unique())
         if names := _names(short):
-            varied = [name for name in spanned if rows[name].n_unique() > 1]
-            yield f"Every sample must have each {' and '.join(varied)} of the others, unlike {names}."
+            varied = " and ".join(name for name in spanned if rows[name].n_unique() > 1)
+            yield f"Every sample must have each {varied} of the others, unlike {names}."
             return
     counts = rows.group_by(fixed or pl.lit(0)).agg(pl.col(_ID).n_unique())[_ID].unique().sort()
     least, most = rule.min_samples_per_task, rule.max_samples_per_task or counts[-1]

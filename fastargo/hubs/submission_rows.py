@@ -10,7 +10,7 @@ from fastargo.errors import InputError, some, suggest
 from fastargo.hubs.bounds import PLAUSIBLE, held_to
 from fastargo.hubs.configuration import Hub, Target
 from fastargo.hubs.conforming import FORECAST, conform, refuse
-from fastargo.hubs.other_outputs import OUTPUT_SCHEMA, FinishedRun, other_outputs
+from fastargo.hubs.other_outputs import FinishedRun, rate_change_rows, sample_rows
 from fastargo.hubs.place_codes import hub_places
 from fastargo.hubs.rounds import with_rounds
 from fastargo.scoring import LEVEL_DIGITS, quantile_levels
@@ -51,78 +51,69 @@ def _season_rows(
     run: FinishedRun, quantiles: pl.DataFrame, hub: Hub | None, target: Target | None
 ) -> pl.DataFrame:
     """The rows of the rounds that share one set of rules."""
-    study = run.info["study"]
+    study, model = run.info["study"], quantiles["model"][0]
+    name, counts = study["hub_target"], study.get("unit", "count") == "count"
     places = hub_places(run.places, hub, target)
-    days = (pl.col("target_end_date") - pl.col("reference_date")).dt.total_days()
-    horizon = ((days - (hub.week_offset if hub else 0)) // 7).cast(pl.Int32)
-    quantiles = quantiles.join(places, on="location").with_columns(
-        pl.col("value").fill_nan(None),
-        pl.col("quantile").round(LEVEL_DIGITS),
-        target=pl.lit(study["hub_target"]),
-    )
-    quantiles = _within_bounds(
-        quantiles.with_columns(
+    rounds = dict(quantiles.select("origin", "reference_date").unique().iter_rows())
+
+    def in_hub_terms(rows: pl.DataFrame) -> pl.DataFrame:
+        day = pl.col("origin").replace_strict(rounds, return_dtype=pl.Date)
+        days = (pl.col("target_end_date") - day).dt.total_days() - (hub.week_offset if hub else 0)
+        return rows.join(places, on="location", maintain_order="left").with_columns(
+            reference_date=day,
+            target=pl.col("target") if "target" in rows.columns else pl.lit(name),
+            horizon=(days // 7).cast(pl.Int32),
             location="hub_code",
-            horizon=horizon,
-            output_type_id="quantile",
-            own_location="location",
-            own_horizon="horizon",
-        ).sort(*FORECAST, "quantile"),
-        study["hub_target"],
-        counts=study.get("unit", "count") == "count",
-        has_rules=hub is not None,
-    ).with_columns(location="own_location", horizon="own_horizon")
-    others = other_outputs(
-        run, quantiles.select(*run.quantiles.columns, "reference_date", "population"), hub
-    )
-    own = _at_levels(quantiles, target).with_columns(
-        output_type=pl.lit("quantile"), output_type_id=pl.col("quantile").cast(pl.String)
-    )
-    parts = [own, others]
+        )
+
+    level = pl.col("quantile").round(LEVEL_DIGITS)
+    quantiles = in_hub_terms(quantiles.with_columns(level, output_type_id=level))
+    quantiles = _checked(quantiles.sort(*FORECAST, "quantile"), name, counts, hub is not None)
+    parts = [
+        _at_levels(quantiles, target).with_columns(
+            output_type=pl.lit("quantile"), output_type_id="quantile"
+        ),
+        *map(in_hub_terms, sample_rows(run, model, rounds, target)),
+        *map(in_hub_terms, rate_change_rows(run, model, rounds, places, hub)),
+    ]
     if target and "median" in target.outputs and target.outputs["median"].is_required:
         medians = quantiles.filter(quantile=0.5)
         parts.append(medians.with_columns(output_type=pl.lit("median"), output_type_id=None))
-    rows = pl.concat(part.select(OUTPUT_SCHEMA.names()).cast(OUTPUT_SCHEMA) for part in parts)
-    counted = (pl.col("target") == study["hub_target"]) & (study.get("unit") == "count")
-    rounds = quantiles.select("origin", "reference_date").unique()
-    return (
-        rows.join(rounds, on="origin", maintain_order="left")
-        .join(places, on="location", maintain_order="left")
-        .with_columns(
-            horizon=horizon,
-            location="hub_code",
-            value=pl.when(counted).then(pl.col("value").round()).otherwise("value"),
+    text = pl.col("output_type_id").cast(pl.String)
+    columns = (*FORECAST, "target_end_date", "output_type", text, "value", "population")
+    rows = pl.concat(part.select(columns) for part in parts)
+    own, value = pl.col("target") == name, pl.col("value")
+    if counts:
+        rows = rows.with_columns(value=pl.when(own).then(value.round()).otherwise(value))
+    if bound := PLAUSIBLE.get(name):
+        rows = held_to(
+            rows, pl.when(own).then(bound.limit), f"the hub's plausible bound of {bound}"
         )
-        .select(*FORECAST, "target_end_date", "output_type", "output_type_id", "value")
-        .sort("reference_date", "target", "output_type", "location", "horizon", maintain_order=True)
-    )
+    order = ("reference_date", "target", "output_type", "location", "horizon")
+    return rows.drop("population").sort(order, maintain_order=True)
 
 
-def _within_bounds(
-    rows: pl.DataFrame, target: str, *, counts: bool, has_rules: bool
-) -> pl.DataFrame:
-    """The quantiles that have values, held to the target's plausible bound. Nonsense is refused."""
-    value = pl.col("value")
-    blank = value.is_null().any().over(FORECAST)
+def _checked(rows: pl.DataFrame, target: str, counts: bool, has_rules: bool) -> pl.DataFrame:
+    """The forecasts that have values. One that no hub could take is refused."""
+    rows = rows.with_columns(pl.col("value").fill_nan(None))
+    blank = pl.col("value").is_null().any().over(FORECAST)
     if without_data := rows.filter(blank)["location"].unique().sort().to_list():
         _log.warning(
             "Some forecasts have no value and are left out of the submission, for locations %s.",
             some(without_data),
         )
     rows = rows.filter(~blank)
-    written = value.round() if counts else value
-    refuse(rows, written < 0, "is negative")
-    bound = PLAUSIBLE.get(target)
-    # Where the hub's own rules and a bound are both known, only a tail may be cut back so far.
-    judged = written.median().over(FORECAST) if bound and has_rules else written
+    value = pl.col("value").round() if counts else pl.col("value")
+    refuse(rows, value < 0, "is negative")
+    # A tail is later held to the hub's bound. A middle this high means that the data are wrong.
+    middle = value.median().over(FORECAST)
+    judged = middle if has_rules and target in PLAUSIBLE else value
     everyone = (judged >= pl.col("population")).fill_null(False) & counts
     refuse(rows, value.is_infinite() | everyone, "reaches the population")
-    refuse(rows, written.diff().over(FORECAST) < 0, "falls as the level rises")
-    if bound is None:
-        return rows
-    if not counts:
-        refuse(rows, value.median().over(FORECAST) > 1, "is outside the hub's range of 0 to 1")
-    return held_to(rows, bound.limit, f"the hub's plausible bound of {bound}")
+    if target in PLAUSIBLE and not counts:
+        refuse(rows, middle > 1, "is outside the hub's range of 0 to 1")
+    refuse(rows, value.diff().over(FORECAST) < 0, "falls as the level rises")
+    return rows
 
 
 def _at_levels(quantiles: pl.DataFrame, target: Target | None) -> pl.DataFrame:

@@ -139,7 +139,7 @@ def _path_for(folder: Path, day: date, hub: Hub | None, asked: str | None) -> Pa
     possible = [kind for kind in _FORMATS if kind in taken and asked in (None, kind)]
     if not possible:
         raise InputError(
-            f"The hub takes only {' or '.join(taken)} files. Leave out --format, or convert the files."
+            f"The hub takes only {' or '.join(taken)} files. Leave out --format, or convert them."
         )
     return folder / f"{day}-{folder.name}.{possible[0]}"
 
