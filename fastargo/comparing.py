@@ -35,6 +35,7 @@ def compare(
     horizons: Sequence[int] = (),
     start: date | str | None = None,
     end: date | str | None = None,
+    geography: PathLike | None = None,
 ) -> Comparison:
     """Score runs and other teams' forecasts together, on the forecasts that every model made.
 
@@ -49,8 +50,10 @@ def compare(
         models: Compare only these models, and `baseline` if it is given.
         locations: Compare only these locations.
         horizons: Compare only these horizons, where 1 is the first week that is not yet known.
+            A hub's horizon -1, which is 0 here, is compared only if it is listed.
         start: The date of the first round to compare.
         end: The date of the last round to compare.
+        geography: A table of the locations. By default, the runs' locations, or else the US.
 
     Example:
         >>> from datetime import date
@@ -72,7 +75,14 @@ def compare(
     with claim_folder(folder, "comparison") if folder else nullcontext():
         runs, outside = open_sources(listed(sources))
         comparison = assemble_comparison(
-            runs, outside, truths, truth_variable, baseline, target, selection
+            runs,
+            outside,
+            truths,
+            truth_variable,
+            baseline,
+            target,
+            selection,
+            None if geography is None else as_path(geography),
         )
         if folder:
             publish(comparison, folder)

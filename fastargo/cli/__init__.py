@@ -15,6 +15,7 @@ import fastargo
 from fastargo.cli import (
     backtest,
     cache,
+    check,
     compare,
     demo,
     export,
@@ -22,6 +23,7 @@ from fastargo.cli import (
     forecast,
     init,
     inspect,
+    leaderboard,
     sweep,
 )
 from fastargo.errors import InputError
@@ -63,7 +65,9 @@ for command in (
     sweep.sweep,
     forecast.forecast,
     compare.compare,
+    leaderboard.leaderboard,
     export.export,
+    check.check,
     cache.cache,
 ):
     app.command()(command)

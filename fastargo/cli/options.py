@@ -19,6 +19,18 @@ StudyName = Annotated[
 DataFolder = Annotated[
     Path | None, typer.Option("--data", metavar="DIR", help="The folder of the study's files.")
 ]
+HubRules = Annotated[
+    Path | None,
+    typer.Option(
+        "--tasks", metavar="HUB", help="The hub's folder, or its tasks.json, whose rules to follow."
+    ),
+]
+HubRound = Annotated[
+    str | None,
+    typer.Option(
+        "--round", metavar="DATE", help="Write this round, even if its deadline has moved past it."
+    ),
+]
 OutFolder = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder to write to.")]
 Changes = Annotated[
     list[str] | None,
@@ -35,6 +47,22 @@ CacheFolder = Annotated[
     Path | None, typer.Option("--cache", metavar="DIR", help="The folder for cached fits.")
 ]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached fits.")]
+GeographyFile = Annotated[
+    Path | None,
+    typer.Option("--geography", metavar="FILE", help="A table of locations outside the US."),
+]
+
+
+def items(text: str) -> list[str]:
+    """The items of a list that is separated by commas."""
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def whole_numbers(text: str, flag: str) -> list[int]:
+    try:
+        return [int(item) for item in items(text)]
+    except ValueError:
+        raise InputError(f"{flag} takes whole numbers like 1,2, not {text!r}.") from None
 
 
 def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:

@@ -1,15 +1,15 @@
 """The forecast hubs: their configuration, our submissions, and other teams' forecasts."""
 
 from fastargo.hubs.configuration import Hub, Target, is_hub
+from fastargo.hubs.file_checks import file_faults, hub_around
 from fastargo.hubs.rate_changes import CATEGORIES, RATE_CHANGE_OF, category_edges, rate_changes
 from fastargo.hubs.submissions import (
-    check_submission_data,
     check_submission_settings,
     write_submissions,
 )
 from fastargo.hubs.target_checks import contradiction
 from fastargo.hubs.target_data import find_baseline, find_target_data, standard_target_data
-from fastargo.hubs.team_files import plain_target
+from fastargo.hubs.team_files import forecast_files, model_of, plain_target
 from fastargo.hubs.team_forecasts import FLU_TRENDS, read_outside
 from fastargo.hubs.teams import Teams
 from fastargo.hubs.trajectories import trajectories
@@ -22,12 +22,15 @@ __all__ = [
     "Target",
     "Teams",
     "category_edges",
-    "check_submission_data",
     "check_submission_settings",
     "contradiction",
+    "file_faults",
     "find_baseline",
     "find_target_data",
+    "forecast_files",
+    "hub_around",
     "is_hub",
+    "model_of",
     "plain_target",
     "rate_changes",
     "read_outside",

@@ -2,7 +2,6 @@
 
 import os
 from collections import Counter
-from collections.abc import Sequence
 from pathlib import Path
 
 import polars as pl
@@ -13,6 +12,7 @@ from fastargo.hubs import FLU_TRENDS, read_outside
 from fastargo.paths import PathLike, as_path
 from fastargo.runs.folder import folder_kind, load_run
 from fastargo.runs.run import Run
+from fastargo.runs.selection import Selection
 from fastargo.scoring import (
     GRACE_DAYS,
     Entries,
@@ -22,6 +22,8 @@ from fastargo.scoring import (
     run_entries,
     weeks_ahead,
 )
+
+_PAST = pl.col("target_end_date") <= pl.col("issued") - pl.duration(weeks=1)
 
 
 def open_sources(sources: list[Run | PathLike]) -> tuple[dict[str, Run], list[Path]]:
@@ -49,9 +51,11 @@ def gather_entries(
     runs: dict[str, Run],
     outside: list[Path],
     target: str | None,
-    models: Sequence[str],
+    selection: Selection,
     geography: Geography,
     notes: list[str],
+    *,
+    points_only: bool = False,
 ) -> tuple[Entries, dict[str, str], str | None]:
     """Every model's forecasts with a common `horizon`, each model's name in its own source, and
     the target that the outside files name.
@@ -62,7 +66,11 @@ def gather_entries(
     parts, outside_models, hubverse, found_target = [], [], False, None
     if outside:
         usual = first.info["study"].get("hub_target") if first else None
-        rows = read_outside(outside, target or usual, models, geography, notes)
+        rows = read_outside(
+            outside, target or usual, selection.models, geography, notes, points_only=points_only
+        )
+        if not selection.horizons:
+            rows = _without_past_weeks(rows, notes)
         parts.append(outside_entries(rows, _week_end(first), notes))
         outside_models = parts[0].points["model"].unique().sort().to_list()
         hubverse = rows["hubverse"].any()
@@ -84,11 +92,24 @@ def gather_entries(
         shift = first.forecasts.select((pl.col("horizon") - own_ahead).mode().min()).item() or 0
     else:  # The hubverse's horizon 0 and a nowcast are both the first week that is not known.
         shift = int(hubverse or FLU_TRENDS in outside_models)
+        if hubverse:  # RespiCast's first such week has already ended when its round is held.
+            shift -= min(points.filter(~_PAST).select(ahead.min()).item() or 0, 0)
     entries = Entries(
         points.with_columns(horizon=(ahead + shift).cast(pl.Int32)),
         pl.concat(part.quantiles for part in parts),
     )
     return entries, given_names | {name: name for name in outside_models}, found_target
+
+
+def _without_past_weeks(rows: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
+    """Leave out the hubverse's horizon -1, which hubs do not score."""
+    kept = rows.filter(~(pl.col("hubverse") & _PAST))
+    which = "of weeks that had ended a week before their round (a hub's horizon -1)"
+    if kept.is_empty():
+        raise InputError(f"The forecasts are all {which}. To score them, give --horizons 0.")
+    if kept.height < rows.height:
+        notes.append(f"Forecasts {which} are left out. Include 0 in --horizons to score them.")
+    return kept
 
 
 def _week_end(run: Run | None) -> int | None:

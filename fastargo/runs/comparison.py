@@ -2,14 +2,16 @@
 
 import logging
 from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
 
 from fastargo.errors import InputError, some, suggest
 from fastargo.geography import Geography
-from fastargo.hubs import FLU_TRENDS
-from fastargo.reading import source_name
+from fastargo.hubs import FLU_TRENDS, forecast_files, model_of
+from fastargo.reading import read_geography, source_name
 from fastargo.runs.compared_models import gather_entries
 from fastargo.runs.compared_truth import geography_of, read_truth, runs_truth
 from fastargo.runs.folder import FORMAT_VERSION
@@ -25,6 +27,8 @@ from fastargo.scoring import (
 )
 from fastargo.study import SAW_REVISIONS
 from fastargo.units import UNITS, unit_named_in
+
+_MANY_MODELS = 8  # With more than these in folders, their overlap is checked before all are read.
 
 _log = logging.getLogger(__name__)
 
@@ -45,6 +49,7 @@ def assemble_comparison(
     baseline: str | None,
     target: str | None,
     selection: Selection,
+    geography_file: Path | None = None,
 ) -> Comparison:
     """Match the forecasts of `runs` and of the `outside` files, and keep those every model made."""
     if not (runs or truths):
@@ -55,10 +60,11 @@ def assemble_comparison(
         if run.info["study"].get("versions") == "final"
     ]
     first = next(iter(runs.values()), None)
-    geography = geography_of(list(runs.values()))
+    geography = _geography(runs, geography_file)
+    _refuse_early(runs, outside, target, selection, geography)
     places = places_table(geography)
     entries, given_names, found_target = gather_entries(
-        runs, outside, target, selection.models, geography, notes
+        runs, outside, target, selection, geography, notes
     )
     unit = _unit(runs, given_names, target or found_target)
     if truths:
@@ -70,6 +76,7 @@ def assemble_comparison(
     points = points.join(places.select("location", "level"), on="location")
     made = dict(points.group_by("model").len().sort("model").iter_rows())
     points = common_points(points, notes).with_columns(origin="round").sort(KEY)
+    notes.extend(_few_in_common(points, made))
     quantiles = common_quantiles(points, entries.quantiles, notes)
 
     present = set(points["model"].unique())
@@ -117,6 +124,68 @@ def assemble_comparison(
     for note in notes:
         _log.warning("%s", note)
     return comparison
+
+
+def _geography(runs: dict[str, Run], file: Path | None) -> Geography:
+    if file is None:
+        return geography_of(list(runs.values()))
+    geography = read_geography(file)
+    for label, run in runs.items():
+        if not set(codes := run.forecasts["location"].unique().sort()) & set(geography.codes):
+            raise InputError(
+                f"{file} has none of the locations of {label} ({some(codes)}). Use the same codes, "
+                "or leave out --geography."
+            )
+    return geography
+
+
+def _refuse_early(
+    runs: dict[str, Run],
+    outside: list[Path],
+    target: str | None,
+    selection: Selection,
+    geography: Geography,
+) -> None:
+    """Stop as soon as some of a large hub's models share no forecast: then all of them share none.
+
+    Only their point forecasts are read, beginning with the models that have the fewest files.
+    """
+    files: dict[str, list[Path]] = {}
+    for file in (file for path in outside if path.is_dir() for file in forecast_files(path)):
+        if not selection.models or model_of(file) in selection.models:
+            files.setdefault(model_of(file), []).append(file)
+    if len(files) <= _MANY_MODELS:
+        return
+    # Files that are given beside the folders might add to the same models' forecasts.
+    if any(model_of(path) in files for path in outside if not path.is_dir()):
+        return
+    bare = {label: replace(run, quantiles=run.quantiles.clear()) for label, run in runs.items()}
+    levels = places_table(geography).select("location", "level")
+    by_size, parts = sorted(files.values(), key=len), []
+    for start in range(0, len(by_size), _MANY_MODELS // 2):
+        batch = [file for own in by_size[start : start + _MANY_MODELS // 2] for file in own]
+        with suppress(InputError):  # Reading all the files will report the fault, if it matters.
+            entries, *_ = gather_entries(
+                bare, batch, target, selection, geography, [], points_only=True
+            )
+            theirs = entries.points.filter(pl.col("model").is_in(list(files)))
+            points = _selected(theirs, replace(selection, models=()), {}, geography, [])
+            parts.append(points.join(levels, on="location"))
+        if parts:
+            common_points(pl.concat(parts), [])
+
+
+def _few_in_common(points: pl.DataFrame, made: dict[str, int]) -> list[str]:
+    """A note if most models lose most of their forecasts, because a few models lack them."""
+    kept = dict(points.group_by("model").len().iter_rows())
+    losing = sum(2 * kept[model] < count for model, count in made.items())
+    if len(made) < 3 or 2 * losing <= len(made):
+        return []
+    return [
+        f"Only {points.n_unique(ROUND_TASK):,} forecasts are common to all the models, though one "
+        f"made {max(made.values()):,}. To rank a hub's teams on all their forecasts, use "
+        "`fastargo leaderboard`."
+    ]
 
 
 def _selected(

@@ -1,7 +1,7 @@
 """Point and quantile scores, and comparisons between models."""
 
 from fastargo.scoring.arrays import LEVEL_DIGITS, covered, interval_score, log_scale
-from fastargo.scoring.bootstrap import ratio_table
+from fastargo.scoring.bootstrap import BLOCK_WEEKS, ratio_interval, ratio_table
 from fastargo.scoring.losses import KEY, forecast_losses, quantile_levels
 from fastargo.scoring.matching import (
     GRACE_DAYS,
@@ -28,6 +28,7 @@ from fastargo.scoring.summaries import (
 )
 
 __all__ = [
+    "BLOCK_WEEKS",
     "GRACE_DAYS",
     "KEY",
     "LEVEL_DIGITS",
@@ -49,6 +50,7 @@ __all__ = [
     "on_or_after",
     "outside_entries",
     "quantile_levels",
+    "ratio_interval",
     "ratio_table",
     "relative_skill",
     "round_of",
