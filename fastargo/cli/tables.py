@@ -90,7 +90,7 @@ def print_leaderboard(board: Leaderboard) -> None:
     teams = board.table.filter(~pl.col("from_run"))["rank"].count()
     ours = board.table.filter("from_run")
     for name, place in ours.drop_nulls("rank").select("model", "rank_among_teams").iter_rows():
-        console.print(_plain(f"{name} would have ranked {place} of {teams + 1}."))
+        console.print(_plain(f"{name} would have ranked {place} of {teams + 1} among the teams."))
     if ours.height:
         console.print(
             "* A backtest: unlike the teams' forecasts, it was not made under a deadline."

@@ -9,6 +9,7 @@ from pathlib import Path
 import polars as pl
 
 from fastargo.errors import InputError, some
+from fastargo.paths import printable
 from fastargo.reading import MAX_BYTES, parse_dates, read_cells
 from fastargo.scoring import LEVEL_DIGITS
 
@@ -40,7 +41,7 @@ def forecast_files(path: Path) -> list[Path]:
 
 def model_of(file: Path) -> str:
     named = _SUBMISSION.fullmatch(file.name)
-    return named[2] if named else file.stem
+    return printable(named[2] if named else file.stem)
 
 
 def date_of(file: Path) -> date | None:
@@ -170,9 +171,13 @@ def _quick_cells(file: Path) -> pl.LazyFrame | None:
             return cells if plain and _are_standard(kinds.names()) else None
         if _are_standard(next(csv.reader([first.decode("utf-8-sig")]), [])):
             content = file.read_bytes()
+            last = content[content.rfind(b"\n") + 1 :]
+            if first.count(b",") > last.count(b",") > 0:
+                raise InputError(f"{file} is cut short in its last row. Get it again.")
             # An unclosed quote would swallow rows, and a second header marks pasted files.
             if content.count(b'"') % 2 == 0 and content.count(b"target_end_date") == 1:
-                return pl.read_csv(content, infer_schema=False).lazy()
+                table = pl.read_csv(content, infer_schema=False)
+                return table.lazy() if table.height else None
     return None
 
 

@@ -17,6 +17,7 @@ from fastargo.hubs.team_files import (
     plain_target,
     scan_forecasts,
 )
+from fastargo.paths import printable
 from fastargo.scoring import GRACE_DAYS, round_of
 
 _WEEK = timedelta(7)
@@ -80,8 +81,8 @@ class Teams:
                     same = [name for name in names if plain_target(name) == plain_target(target)]
                     rows = rows.filter(rows["target"].is_in(same))
                 rows = parse_forecasts(rows, file)
-                _check_date(rows, file)
-                parts.append(rows.with_columns(file=pl.lit(str(file))).select(*_SCHEMA))
+                _check_rows(rows, file)
+                parts.append(rows.with_columns(file=pl.lit(printable(str(file)))).select(*_SCHEMA))
         # The COVID-19 Forecast Hub of 2020 to 2023 had forecast dates in place of rounds. Its round
         # is dated here as today's hubs would: by the end of the first week that is forecast.
         older = round_of("issued", GRACE_DAYS) + _WEEK
@@ -89,7 +90,6 @@ class Teams:
         return (
             pl.concat(parts)
             .lazy()
-            .drop_nulls(["location", "issued", "quantile"])
             .with_columns(round=pl.when("hubverse").then("issued").otherwise(older))
             .filter(pl.col("round").is_between(start, end))
             .with_columns(pl.col("horizon").fill_null(ahead.cast(pl.Int32)))
@@ -112,10 +112,14 @@ class Teams:
         try:
             yield
         except InputError as error:
-            self.broken[f"{model} in {file}" if file in self._tables else str(file)] = str(error)
+            part = f"{model} in " if file in self._tables else ""
+            self.broken[printable(f"{part}{file}")] = printable(f"{part}{error}")
 
 
-def _check_date(rows: pl.DataFrame, file: Path) -> None:
-    """A file sent for a later round must not be credited to an earlier one."""
-    if (named := date_of(file)) and (others := set(rows["issued"].unique()) - {named, None}):
+def _check_rows(rows: pl.DataFrame, file: Path) -> None:
+    for column, what in (("location", "location"), ("issued", "date"), ("quantile", "level")):
+        if rows[column].has_nulls():
+            raise InputError(f"{file} has a quantile without its {what}.")
+    # A file that was sent for a later round must not be credited to an earlier one.
+    if (named := date_of(file)) and (others := set(rows["issued"].unique()) - {named}):
         raise InputError(f"{file} has forecasts dated {min(others)}, unlike its name.")

@@ -9,7 +9,6 @@ import polars as pl
 from fastargo.errors import InputError, suggest
 from fastargo.geography import Geography, is_us
 from fastargo.hubs import contradiction, plain_target
-from fastargo.leaderboards.rounds import origins_in_rounds, timing_notes
 from fastargo.runs import Run, geography_of
 from fastargo.scoring import LEVEL_DIGITS
 from fastargo.study import SAW_REVISIONS
@@ -28,14 +27,10 @@ class RunModel:
     label: str
     run: Run
 
-    def quantiles(
-        self, rounds: pl.DataFrame, geography: Geography, notes: list[str]
-    ) -> pl.DataFrame:
-        """The model's quantiles in the hub's rounds, with the columns that teams' rows have."""
-        own = pl.col("model") == self.model
-        chosen = origins_in_rounds(self.run.forecasts.filter(own), rounds)
-        notes.extend(timing_notes(self.label, chosen))
-        rows = self.run.quantiles.filter(own).join(chosen.select("origin", "round"), on="origin")
+    def quantiles(self, origins: pl.DataFrame, geography: Geography) -> pl.DataFrame:
+        """The quantiles of each `origin` under its `round`, with the columns of teams' rows."""
+        own = self.run.quantiles.filter(model=self.model)
+        rows = own.join(origins.select("origin", "round"), on="origin")
         return _in_geography(rows, self.run, geography).select(
             "location",
             "round",
@@ -57,8 +52,8 @@ def run_models(
     known = sorted({model for models in offered.values() for model in models})
     if unknown := [model for model in asked if model not in (*known, "all")]:
         raise InputError(
-            f"No run has a model '{unknown[0]}'. --models chooses among the runs' models, and every "
-            f"team is always ranked. {suggest(unknown[0], known)}"
+            f"No run has a model '{unknown[0]}'. --models chooses among the runs' models, and "
+            f"every team is always listed. {suggest(unknown[0], known)}"
         )
     pairs = [
         (model, label)
@@ -74,7 +69,7 @@ def run_models(
 
 
 def check_run_target(label: str, run: Run, target: str, unit: Unit) -> None:
-    """Refuse a run whose settings show that it forecasts something else than the hub's target."""
+    """Refuse a run whose settings show that it forecasts something other than the hub's target."""
     study = run.info["study"]
     own = study.get("hub_target")
     if own and target and plain_target(own) != plain_target(target):
@@ -100,9 +95,8 @@ def check_run_truth(
     truth = tasks.select("location", "truth", date="target_end_date").unique()
     both = truth.join(run_truth(run, geography), on=["location", "date"])
     ours, theirs = pl.col("value"), pl.col("truth")
-    gap, size = both.select(
-        (ours - theirs).abs().sum(), pl.max_horizontal(ours, theirs).sum().alias("size")
-    ).row(0)
+    gap = both.select((ours - theirs).abs().sum()).item()
+    size = both.select(pl.max_horizontal(ours, theirs).sum()).item()
     if size > 0 and gap > _NOTED_DIFFERENCE * size:
         place, day, own, true = (
             both.sort((ours - theirs).abs(), "location", "date")

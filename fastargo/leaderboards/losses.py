@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
+from fastargo.errors import some
 from fastargo.geography import Geography
 from fastargo.scoring import covered, interval_score, log_scale
 from fastargo.units import Unit
@@ -26,10 +27,28 @@ class Tasks:
     levels: Floats
     unit: Unit
 
-    def losses(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def score(
+        self, model: str, rows: pl.DataFrame, broken: dict[str, str], notes: list[str]
+    ) -> pl.DataFrame:
+        """One model's losses. A round in which its rows are unsound is added to `broken`."""
+        rows = self._matched(rows)
+        unsound = _faults(rows)
+        for day, file, fault in unsound.iter_rows():
+            broken[f"{model} on {day}"] = f"{file} has {fault}, for {model} in the round of {day}."
+        rows = rows.filter(~pl.col("round").is_in(unsound["round"].to_list()))
+        losses = self._losses(rows)
+        if lacking := rows["task"].n_unique() - losses.height:
+            files = rows.join(losses, on="task", how="anti")["file"].unique().sort()
+            notes.append(
+                f"{model} lacks one of the {len(self.levels)} quantile levels in {lacking:,} "
+                f"forecast(s), which are not scored. See {some(files, 3)}."
+            )
+        return losses.with_columns(model=pl.lit(model))
+
+    def _losses(self, rows: pl.DataFrame) -> pl.DataFrame:
         """`task`, `median` and the losses of each of one model's forecasts that has every level.
 
-        `rows` are those that `matched` gives, with no fault.
+        `rows` are those that `_matched` gives, with no fault.
         """
         whole = rows.drop_nulls("value").filter(pl.len().over("task") == len(self.levels))
         task = whole["task"].gather_every(len(self.levels))
@@ -45,7 +64,7 @@ class Tasks:
         }
         return pl.DataFrame({"task": task, **columns}, nan_to_null=True)
 
-    def matched(self, rows: pl.DataFrame) -> pl.DataFrame:
+    def _matched(self, rows: pl.DataFrame) -> pl.DataFrame:
         """One model's rows for these tasks and levels, by `task` and rising level, each once."""
         rows = (
             rows.lazy()
@@ -59,7 +78,7 @@ class Tasks:
         return rows.filter(~(_as_before("task") & _as_before("quantile") & _as_before("value")))
 
 
-def faults(rows: pl.DataFrame) -> pl.DataFrame:
+def _faults(rows: pl.DataFrame) -> pl.DataFrame:
     """The `round, file, fault` of matched rows that no hub would have accepted."""
     value, before = pl.col("value"), pl.col("value").shift()
     fault = (

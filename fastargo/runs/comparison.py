@@ -73,6 +73,8 @@ def assemble_comparison(
         truth = runs_truth(runs, notes)
 
     points = _selected(entries.points, selection, given_names, geography, notes)
+    if unplaced := sorted(set(points["location"].unique()) - set(geography.codes)):
+        notes.append(f"Locations that the geography lacks are left out: {some(unplaced)}.")
     points = points.join(places.select("location", "level"), on="location")
     made = dict(points.group_by("model").len().sort("model").iter_rows())
     points = common_points(points, notes).with_columns(origin="round").sort(KEY)

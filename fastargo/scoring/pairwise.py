@@ -13,7 +13,7 @@ class Pairwise:
     """Every model's losses beside each opponent's, on the forecasts that both made.
 
     `losses` is (models, forecasts), with NaN where a model made no forecast. `groups` puts each
-    forecast in a group 0, 1, ..., such as its round. `opponents` and `baseline` are rows of `losses`.
+    forecast in a group 0, 1, ..., such as its round. `opponents` and `baseline` are row numbers.
 
     A model's skill is the geometric mean of its ratios to the opponents, over the baseline's. So a
     model that is not an opponent is measured like the others, and changes no one else's skill.

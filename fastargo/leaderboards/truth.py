@@ -1,0 +1,86 @@
+"""The observations that a leaderboard is scored on."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import polars as pl
+
+from fastargo.errors import InputError, some
+from fastargo.geography import Geography
+from fastargo.hubs import contradiction, find_target_data
+from fastargo.leaderboards.board import Choices
+from fastargo.leaderboards.entrants import run_truth
+from fastargo.leaderboards.losses import TASK
+from fastargo.reading import ReadOptions, read_table, source_name
+from fastargo.runs import Run, weekly_values
+from fastargo.units import Unit
+
+_FARTHEST_RATIO = 5  # A baseline's typical forecast is well within this factor of the truth.
+
+
+def find_truth(
+    choices: Choices,
+    folders: Sequence[Path],
+    runs: dict[str, Run],
+    target: str | None,
+    unit: Unit,
+    geography: Geography,
+    notes: list[str],
+) -> tuple[pl.DataFrame, str]:
+    """The newest `location, date, value` and its source: --truth, the hub, or the first run."""
+    of_hub = [path for folder in folders if (path := find_target_data(folder, target or ""))]
+    first = next(iter(runs.values()), None)
+    if not (sources := list(choices.truths) or of_hub[:1]):
+        if first is None:
+            raise InputError(
+                f"No observations of {target or 'the target'} were found to score on. Give --truth "
+                "FILE, a hub's folder with its target-data, or a run as well."
+            )
+        return run_truth(first, geography), f"the run {next(iter(runs))}"
+    variable = choices.truth_variable or target
+    name = some(map(source_name, sources))
+    try:
+        options = ReadOptions(variables=(variable,) if variable else ())
+        table = read_table(sources, options, geography)
+    except InputError as error:
+        raise InputError(
+            f"The truth cannot be read. {error} Or give another --truth or --truth-variable."
+        ) from error
+    for written in table.variables_as_written:
+        if target and not choices.truth_variable and contradiction(written, target):
+            raise InputError(f"{name} holds '{written}', not '{target}'. Give another --truth.")
+    notes.extend(table.notes)
+    return weekly_values(table, geography, unit.name, first), name
+
+
+def with_truth(
+    chosen: pl.DataFrame, truth: pl.DataFrame, source: str, notes: list[str]
+) -> pl.DataFrame:
+    """The chosen forecasts that have a `truth`, with it."""
+    observed = truth.select("location", target_end_date="date", truth="value")
+    scored = chosen.join(
+        observed.filter(pl.col("truth").is_finite()), on=["location", "target_end_date"]
+    )
+    if scored.is_empty():
+        weeks = chosen["target_end_date"]
+        raise InputError(
+            f"The forecasts are for the weeks that end from {weeks.min()!s} to {weeks.max()!s}, "
+            f"and {source} has none of those for their locations. Give a --truth that has them."
+        )
+    if lacking := chosen.height - scored.height:
+        notes.append(
+            f"{lacking:,} of the baseline's {chosen.height:,} forecasts have no truth in {source}, "
+            "and are not scored."
+        )
+    return scored.select("location", "round", "horizon", "target_end_date", "truth").sort(TASK)
+
+
+def check_truth_scale(baseline: pl.DataFrame, source: str) -> None:
+    """Refuse a `truth` that is far from the baseline's `median`, as one in another unit is."""
+    both = baseline.filter(pl.col("truth") > 0, pl.col("median") > 0)
+    ratio = both.select((pl.col("truth") / pl.col("median")).median()).item() or 1
+    if not 1 / _FARTHEST_RATIO < ratio < _FARTHEST_RATIO:
+        raise InputError(
+            f"The truth from {source} is typically {ratio:.3g} times the baseline's forecast, so "
+            "it is of another target or in another unit. Give a --truth of the hub's target."
+        )
