@@ -7,14 +7,8 @@ import polars as pl
 
 from fastargo.errors import InputError, some, suggest
 from fastargo.geography import Geography, are_american, is_us
-from fastargo.hubs.team_files import (
-    collect_forecasts,
-    forecast_files,
-    model_of,
-    parse_forecasts,
-    plain_target,
-    scan_forecasts,
-)
+from fastargo.hubs.team_cells import collect_forecasts, parse_forecasts, scan_forecasts
+from fastargo.hubs.team_files import forecast_files, model_of, plain_target, read_in_batches
 from fastargo.reading import ReadOptions, read_table
 from fastargo.scoring import LEVEL_DIGITS
 
@@ -42,11 +36,14 @@ def read_outside(
     wanted = target and plain_target(target)
     if wanted and wanted.startswith("cum "):
         raise InputError(f"'{target}' is cumulative. Only incident targets can be scored.")
+
+    def read(files: Sequence[Path]) -> pl.DataFrame:
+        if _is_flu_trends(files[0]):
+            return _flu_trends(files[0], geography)
+        return _hub_rows(files, points_only)
+
     parts, offered = [], set[str]()
-    for file in (file for path in paths for file in _files(path, models)):
-        rows = (
-            _flu_trends(file, geography) if _is_flu_trends(file) else _hub_rows(file, points_only)
-        )
+    for rows in read_in_batches([file for path in paths for file in _files(path, models)], read):
         offered.update(rows["target"].drop_nulls().unique())
         name = pl.col("target")
         parts.append(
@@ -105,14 +102,15 @@ def _flu_trends(file: Path, geography: Geography) -> pl.DataFrame:
     )
 
 
-def _hub_rows(file: Path, points_only: bool) -> pl.DataFrame:
+def _hub_rows(files: Sequence[Path], points_only: bool) -> pl.DataFrame:
+    file = files[0]
     kind, level = pl.col("type"), pl.col("quantile")
     is_quantile = kind == "quantile"
     is_median = level.cast(pl.Float64, strict=False).round(LEVEL_DIGITS).fill_null(0.5) == 0.5
     preference = kind.replace_strict(_POINT_TYPES, range(3), default=None)
-    best = preference.min().over("model", "location", "issued", "target_end_date", "target")
+    best = preference.min().over("file", "model", "location", "issued", "target_end_date", "target")
     cells = (
-        scan_forecasts(file)
+        scan_forecasts(files)
         .filter(kind.is_in(_POINT_TYPES) | (is_quantile & (is_median if points_only else True)))
         .drop_nulls(["location", "issued", "target_end_date", "value"])
         .with_columns(

@@ -1,21 +1,19 @@
 """All of a hub's teams, read one model at a time so that a season never fills the memory."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
 from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
 
 from fastargo.errors import InputError
+from fastargo.hubs.team_cells import collect_forecasts, parse_forecasts, scan_forecasts
 from fastargo.hubs.team_files import (
-    collect_forecasts,
     date_of,
     forecast_files,
     model_of,
-    parse_forecasts,
     plain_target,
-    scan_forecasts,
+    read_in_batches,
 )
 from fastargo.paths import printable
 from fastargo.scoring import GRACE_DAYS, round_of
@@ -47,11 +45,12 @@ class Teams:
         self._tables: dict[Path, pl.LazyFrame] = {}
         if absent := [path for path in paths if not path.exists()]:
             raise InputError(f"{absent[0]} does not exist. Check the path.")
-        files = {file.resolve(): file for path in paths for file in forecast_files(path)}
+        # A file that is given twice, alone and in its folder, is read once.
+        files = {file.absolute(): file for path in paths for file in forecast_files(path)}
         for file in files.values():
             models = [model_of(file)]
             if date_of(file) is None and file in paths:
-                self._tables[file] = table = scan_forecasts(file)
+                self._tables[file] = table = scan_forecasts([file])
                 named = collect_forecasts(table.select(pl.col("model").unique()), file)
                 models = named["model"].drop_nulls().to_list()
             for model in models:
@@ -60,66 +59,71 @@ class Teams:
 
     def targets(self, model: str, start: date, end: date) -> list[str]:
         """The targets of the model's weekly quantiles, in the files that may have these rounds."""
-        names: set[str] = set()
-        for file in self._files_of(model, start, end):
-            with self._passing_over(file, model):
-                targets = self._scan(file, model).select(pl.col("target").unique().drop_nulls())
-                names.update(collect_forecasts(targets, file)["target"])
-        return sorted(names)
+
+        def read(files: Sequence[Path]) -> pl.DataFrame:
+            names = self._scan(files, model).select(pl.col("target").unique().drop_nulls())
+            return collect_forecasts(names, files[0])
+
+        parts = self._read(model, start, end, read)
+        return sorted({name for part in parts for name in part["target"]})
 
     def quantiles(self, model: str, target: str | None, start: date, end: date) -> pl.DataFrame:
         """The model's quantiles in the rounds from `start` to `end`. A None target takes any.
 
         The columns are those of `_SCHEMA` and `round`. `horizon` is as the hub counts it.
         """
-        parts = [pl.DataFrame(schema=_SCHEMA)]
-        for file in self._files_of(model, start, end):
-            with self._passing_over(file, model):
-                rows = collect_forecasts(self._scan(file, model), file)
-                if target and rows["target"].count():
-                    names = rows["target"].unique().drop_nulls()
-                    same = [name for name in names if plain_target(name) == plain_target(target)]
-                    rows = rows.filter(rows["target"].is_in(same))
-                rows = parse_forecasts(rows, file)
-                _check_rows(rows, file)
-                parts.append(rows.with_columns(file=pl.lit(printable(str(file)))).select(*_SCHEMA))
-        # The COVID-19 Forecast Hub of 2020 to 2023 had forecast dates in place of rounds. Its round
-        # is dated here as today's hubs would: by the end of the first week that is forecast.
-        older = round_of("issued", GRACE_DAYS) + _WEEK
+
+        def read(files: Sequence[Path]) -> pl.DataFrame:
+            rows = collect_forecasts(self._scan(files, model), files[0])
+            names = rows["target"].unique().drop_nulls()
+            if target and len(names):
+                same = [name for name in names if plain_target(name) == plain_target(target)]
+                rows = rows.filter(pl.col("target").is_in(same))
+            rows = parse_forecasts(rows, files[0])
+            _check_rows(rows, files)
+            return rows.select(*_SCHEMA)
+
+        rows = pl.concat([pl.DataFrame(schema=_SCHEMA), *self._read(model, start, end, read)])
+        rows = rows.with_columns(round="issued") if rows["hubverse"].all() else _in_rounds(rows)
         ahead = (pl.col("target_end_date") - pl.col("round")).dt.total_days() // 7
-        return (
-            pl.concat(parts)
-            .lazy()
-            .with_columns(round=pl.when("hubverse").then("issued").otherwise(older))
-            .filter(pl.col("round").is_between(start, end))
-            .with_columns(pl.col("horizon").fill_null(ahead.cast(pl.Int32)))
-            .collect()
-        )
+        rows = rows.filter(pl.col("round").is_between(start, end))
+        return rows.with_columns(pl.col("horizon").fill_null(ahead.cast(pl.Int32)))
 
-    def _files_of(self, model: str, start: date, end: date) -> list[Path]:
+    def _read(
+        self, model: str, start: date, end: date, read: Callable[[Sequence[Path]], pl.DataFrame]
+    ) -> Iterator[pl.DataFrame]:
         def may_hold(day: date | None) -> bool:
-            return day is None or (start - day <= 2 * _WEEK and day <= end)
+            return day is None or (start - day <= _WEEK and day <= end)
 
-        return [file for file in self._files[model] if may_hold(date_of(file))]
-
-    def _scan(self, file: Path, model: str) -> pl.LazyFrame:
-        if file in self._tables:
-            return self._tables[file].filter(pl.col("model") == model).filter(_IS_QUANTILE)
-        return scan_forecasts(file).filter(_IS_QUANTILE)
-
-    @contextmanager
-    def _passing_over(self, file: Path, model: str) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
+        def pass_over(file: Path, error: InputError) -> None:
             part = f"{model} in " if file in self._tables else ""
             self.broken[printable(f"{part}{file}")] = printable(f"{part}{error}")
 
+        files = [file for file in self._files[model] if may_hold(date_of(file))]
+        return read_in_batches(files, read, pass_over)
 
-def _check_rows(rows: pl.DataFrame, file: Path) -> None:
+    def _scan(self, files: Sequence[Path], model: str) -> pl.LazyFrame:
+        if files[0] in self._tables:
+            return self._tables[files[0]].filter(pl.col("model") == model).filter(_IS_QUANTILE)
+        return scan_forecasts(files).filter(_IS_QUANTILE)
+
+
+def _in_rounds(rows: pl.DataFrame) -> pl.DataFrame:
+    """Add the `round` to rows of the 2020-2023 COVID-19 Forecast Hub, which had forecast dates.
+
+    A round is dated as today's hubs would: by the end of the first week that is forecast. Of a
+    model's forecasts in one round, the latest counts.
+    """
+    older = round_of("issued", GRACE_DAYS) + _WEEK
+    rows = rows.with_columns(round=pl.when("hubverse").then("issued").otherwise(older))
+    return rows.filter(pl.col("issued") == pl.col("issued").max().over("round", "location"))
+
+
+def _check_rows(rows: pl.DataFrame, files: Sequence[Path]) -> None:
     for column, what in (("location", "location"), ("issued", "date"), ("quantile", "level")):
         if rows[column].has_nulls():
-            raise InputError(f"{file} has a quantile without its {what}.")
-    # A file that was sent for a later round must not be credited to an earlier one.
-    if (named := date_of(file)) and (others := set(rows["issued"].unique()) - {named}):
-        raise InputError(f"{file} has forecasts dated {min(others)}, unlike its name.")
+            raise InputError(f"{files[0]} has a quantile without its {what}.")
+    if date_of(files[0]):  # A file that was sent for a later round must not count for an earlier.
+        for file, day in rows.select("file", "issued").unique().sort("issued").iter_rows():
+            if day != date_of(Path(file)):
+                raise InputError(f"{file} has forecasts dated {day}, unlike its name.")

@@ -71,10 +71,10 @@ def open_contest(
     check_truth_scale(tasks.frame.join(made, on="task"), source)
     tasks = replace(tasks, frame=chosen[made["task"]].with_row_index("task"))
     rounds = defaults.round_table(rows, hub).join(tasks.frame, on="round", how="semi").sort("round")
-    if seasons := len({defaults.season_of(day) for day in rounds["round"]}) - 1:
+    if (seasons := len(set(map(defaults.season_of, rounds["round"])))) > 1:
         notes.append(
-            f"The rounds of {seasons + 1} seasons are ranked together, so a model that entered only "
-            "some may have no rank. For one season, set --start and --end."
+            f"The rounds of {seasons} seasons are ranked together, so a model that entered "
+            "only some may have no rank. For one season, set --start and --end."
         )
     return Contest(teams, hub, target, baseline, geography, rounds, tasks, source)
 

@@ -29,7 +29,7 @@ _NOT_YET_KNOWN = pl.col("target_end_date") > pl.col("round") - timedelta(7)
 def choose_target(
     asked: str | None, runs: Sequence[Run], teams: Teams, model: str, selection: Selection
 ) -> str | None:
-    """The target as `model`'s files spell it: the one asked for, the first run's, or the only one."""
+    """The target that is asked for, the runs' own, or the only one, as `model` spells it."""
     wanted = asked or next(
         filter(None, (run.info["study"].get("hub_target") for run in runs)), None
     )
@@ -94,7 +94,7 @@ def choose_levels(rules: Target | None, baseline_rows: pl.DataFrame) -> Floats:
 
 
 def round_table(rows: pl.DataFrame, hub: Hub | None) -> pl.DataFrame:
-    """Each `round` of a team's rows, its `deadline`, and the `first_week` that teams did not know."""
+    """Each `round` of the rows, its `deadline`, and the `first_week` that teams did not know."""
     ahead = rows.filter(_NOT_YET_KNOWN).select((pl.col("target_end_date") - pl.col("round")).min())
     older = not rows["hubverse"].all()
 

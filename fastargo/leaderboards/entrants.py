@@ -37,7 +37,6 @@ class RunModel:
             "target_end_date",
             pl.col("quantile").round(LEVEL_DIGITS),
             value=pl.when(pl.col("value").is_finite()).then("value"),
-            issued="origin",
             file=pl.lit(self.label),
         )
 

@@ -69,10 +69,9 @@ class Tasks:
         rows = (
             rows.lazy()
             .filter(pl.col("quantile").is_in(self.levels.tolist()))
-            .join(self.frame.lazy().select("task", *TASK), on=TASK)
-            .filter(pl.col("issued") == pl.col("issued").max().over("round", "location"))
+            .join(self.frame.lazy().select("task", *TASK), on=TASK, maintain_order="left")
             .select("task", "round", "file", "quantile", "value")
-            .sort("task", "quantile", "file")
+            .sort("task", "quantile", maintain_order=True)
             .collect()
         )
         return rows.filter(~(_as_before("task") & _as_before("quantile") & _as_before("value")))

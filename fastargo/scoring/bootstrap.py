@@ -40,7 +40,7 @@ def _resamples(n: int, block: float, seed: int) -> NDArray[np.int64]:
 
 
 def resampled_counts(n: int, block: float, seed: int = 0) -> Floats:
-    """How often each of `n` origins is in each resample, as (draws, n). No draws if n is too few."""
+    """How often each of `n` origins is in each resample, as (draws, n). No draws if n is small."""
     if n < _LEAST_BLOCKS * block:
         return np.empty((0, n))
     return np.array(

@@ -16,6 +16,7 @@ GRACE_DAYS = 2
 
 ROUND_TASK = ("location", "round", "target_end_date")
 
+_MOST_EXTENTS = 12
 _FORECAST = ("model", "location", "issued", "target_end_date")
 
 
@@ -180,4 +181,7 @@ def extents(points: pl.DataFrame) -> str:
             pl.col("target_end_date").unique().dt.strftime("%a").unique().sort().str.join("/"),
         )
     )
-    return "\n".join(f"  {model}{extent}" for model, extent in lines.sort("model").iter_rows())
+    texts = [f"  {model}{extent}" for model, extent in lines.sort("model").iter_rows()]
+    if len(texts) > _MOST_EXTENTS:
+        texts[_MOST_EXTENTS:] = ["  and more models."]
+    return "\n".join(texts)
