@@ -2,6 +2,7 @@
 
 from fastargo.scoring.arrays import LEVEL_DIGITS, covered
 from fastargo.scoring.bootstrap import ratio_table
+from fastargo.scoring.joint import energy_score, ranked_probability_score, variogram_score
 from fastargo.scoring.losses import KEY, forecast_losses, quantile_levels
 from fastargo.scoring.matching import (
     GRACE_DAYS,
@@ -27,6 +28,9 @@ from fastargo.scoring.summaries import (
 )
 
 __all__ = [
+    "energy_score",
+    "ranked_probability_score",
+    "variogram_score",
     "GRACE_DAYS",
     "KEY",
     "LEVEL_DIGITS",

@@ -2,25 +2,29 @@
 
 import json
 import re
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any
 
 from pydantic import BaseModel
 
 from fastargo.data import DOWNLOAD_SETTINGS, Source
+from fastargo.paths import terminal_safe
 from fastargo.study.settings import Study
 
 _COMMENT_COLUMN = 34
 
 
-def annotated_toml(study: Study) -> str:
+def annotated_toml(study: Study, preface: Iterable[str] = ()) -> str:
     """The text of a study file, as `fastargo init` writes it.
 
-    Every value is written, so the file keeps its meaning if a default or a preset changes.
+    Every value is written, so the file keeps its meaning if a default or a preset changes. Each
+    text in `preface` becomes a comment at the top.
     """
     lines = [
         "# A fastargo study. Run it with: fastargo backtest THIS_FILE --data DIR --out DIR",
+        *(f"# {line}" for text in preface for line in textwrap.wrap(terminal_safe(text), 98)),
         "",
     ]
     tables: list[str] = []

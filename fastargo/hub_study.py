@@ -1,0 +1,234 @@
+"""A study for one of a hub's targets, from the hub's tasks, target data and locations."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from fastargo.data import TARGET, WEEKDAYS, to_date, weekday_of
+from fastargo.engine import GEOGRAPHY, Library, Plan
+from fastargo.errors import InputError, some, suggest
+from fastargo.geography import us_geography
+from fastargo.hubs import (
+    RATE_CHANGE_OF,
+    Hub,
+    Target,
+    check_submission_data,
+    find_target_data,
+    leads,
+)
+from fastargo.models import BASELINE
+from fastargo.paths import as_path
+from fastargo.reading import ReadOptions, read_geography, read_table
+from fastargo.study import HUB_LEVELS, Study, Tree, build_study, read_study
+from fastargo.units import UNITS
+
+_PRESET = "hub-flu"  # Its main model and that model's settings serve every hub.
+_LEADING, _HISTORY = "ed", "ili"  # Its sources in those roles.
+_PATH = f"sources.{TARGET}.path"
+_TOTAL = "TOTAL"
+_LEAST_DELAY = 4  # No hub has had a week's data sooner after the week's end.
+
+
+@dataclass(frozen=True)
+class HubStudy:
+    study: Study
+    places: pl.DataFrame | None  # To be saved as the study's `geography`, if the hub has no table.
+    summary: list[str]  # What was found and what was assumed, a sentence a line.
+
+
+def study_from_hub(
+    folder: Path, name: str | None, settings: Mapping[str, str], places_file: str
+) -> HubStudy:
+    """Build the study, with `settings` as after --set, and check that it can run on its data."""
+    hub = Hub(folder)
+    target = _chosen_target(hub, name)
+    changes = dict(settings)
+    paths = _data_files(hub, target, changes.pop(_PATH, None))
+    tree = _from_preset(hub, target, paths)
+    if target.unit is None and "unit" not in changes:
+        raise InputError(
+            f"The hub does not say what '{target.name}' measures in words that fastargo knows. "
+            "Add --set unit=count, percent, proportion or rate."
+        )
+    places = _set_geography(tree, hub, target, places_file)
+    library = Library(None if places is None or GEOGRAPHY in changes else {GEOGRAPHY: places})
+    _set_sources(tree, hub, target, library, changes)
+    summary = _set_dates(tree, hub, target, library, changes)
+    try:
+        plan = Plan(build_study(tree, changes), library)
+    except InputError:
+        # The data may begin too late for the hub's first round, or end before it.
+        del tree["start"]
+        plan = Plan(build_study(tree, changes), library)
+    study = build_study(tree, changes)
+    variables = plan.loaded[TARGET].record["variables"]
+    check_submission_data(target.name, study.unit, variables, hub.tasks_file)
+    summary = [*_described(hub, target, study, plan), *summary]
+    return HubStudy(study, places if library.given else None, summary)
+
+
+def _chosen_target(hub: Hub, name: str | None) -> Target:
+    weekly = [
+        target.name
+        for target in hub.targets.values()
+        if target.levels and target.horizons and _is_weekly(target)
+    ]
+    if name is None and len(weekly) != 1:
+        raise InputError(f"Choose one of the hub's targets with --target: {some(weekly, 20)}.")
+    target = hub.target(name or weekly[0])
+    if target.name not in weekly:
+        source = next((key for key, value in RATE_CHANGE_OF.items() if value == name), None)
+        raise InputError(
+            f"fastargo forecasts quantiles for weeks ahead, and '{name}' is not such a target. "
+            + (f"The study of '{source}' writes it too." if source else suggest("", weekly))
+        )
+    return target
+
+
+def _is_weekly(target: Target) -> bool:
+    described = [entry for task in target.tasks for entry in task.metadata_of(target.name)]
+    return all(entry.time_unit in (None, "week") for entry in described)
+
+
+def _data_files(hub: Hub, target: Target, named: str | None) -> list[str]:
+    """The target's files as whole paths, so that the study runs from any folder."""
+    if named is None:
+        if not (found := hub.folder and find_target_data(hub.folder, target.name)):
+            raise InputError(
+                f"{hub.folder or hub.tasks_file} has no standard target data, and no file that is "
+                f"clearly of '{target.name}'. Name the file with --set {_PATH}=FILE."
+            )
+        return [str(found.absolute())]
+    paths = []
+    for path in build_study({}, {_PATH: named}).sources[TARGET].path:
+        tried = [as_path(path), (hub.folder or Path()) / path]
+        if not (found := next(filter(os.path.exists, tried), None)):
+            raise InputError(f"There is no {path}, here or in the hub's folder. Change {_PATH}.")
+        paths.append(str(found.absolute()))
+    return paths
+
+
+def _from_preset(hub: Hub, target: Target, paths: list[str]) -> Tree:
+    tree = read_study(_PRESET)
+    samples = target.outputs["sample"].output_type_id_params if "sample" in target.outputs else None
+    tree.update(
+        name=target.name,
+        description=f"{target.description[:1].upper()}{target.description[1:]}, for {hub.name}",
+        unit=target.unit or "count",
+        models=[BASELINE, tree["main_model"]],
+        hub_target=target.name,
+        hub_samples=samples.allowed_count(tree["hub_samples"]) if samples else 0,
+        hub_rate_change=RATE_CHANGE_OF.get(target.name) in hub.targets,
+    )
+    tree["sources"] = {
+        TARGET: {"path": paths, "variables": [target.name]},
+        _HISTORY: tree["sources"][_HISTORY],
+    }
+    if target.unit == "proportion":
+        del tree["first_step"]["transform"]  # So that the unit's own applies.
+    return tree
+
+
+def _set_geography(tree: Tree, hub: Hub, target: Target, places_file: str) -> pl.DataFrame | None:
+    """Name the study's geography, and return its table if that has yet to be saved.
+
+    Unless they are the US and its states, a hub's locations may overlap or leave gaps. So each
+    stands by itself, and their total is not forecast.
+    """
+    if not target.locations:
+        raise InputError(f"The hub lists no locations for '{target.name}', so write its study by hand.")
+    if set(target.locations) <= {place.fips or place.code for place in us_geography().places} - {"NYC"}:
+        return None
+    del tree["sources"][_HISTORY]  # It is of US states.
+    tree.update(geography=places_file, nation=_TOTAL, exclude=[_TOTAL])
+    if hub.locations_file:
+        with suppress(InputError):
+            listed = read_geography(hub.locations_file, _TOTAL)
+            if set(target.locations) <= set(listed.states) and not listed.regions:
+                others = [code for code in listed.states if code not in target.locations]
+                tree["geography"] = str(hub.locations_file.absolute())
+                tree["exclude"] += others
+                return None
+    table = hub.locations.filter(pl.col("location").is_in(target.locations))
+    return table.drop(["population"] if table["population"].has_nulls() else [])
+
+
+def _set_sources(
+    tree: Tree, hub: Hub, target: Target, library: Library, changes: Mapping[str, str]
+) -> None:
+    """Add a leading source if the target's files hold one, and forget sources that are gone."""
+    sources, study = tree["sources"], build_study(tree, changes)
+    if others := [name for name in hub.targets if leads(name, target.name)]:
+        options = study.sources[TARGET].model_dump(include=set(ReadOptions.model_fields))
+        files = [Path(path) for path in sources[TARGET]["path"]]
+        every = ReadOptions(**options | {"variables": ()})
+        held = read_table(files, every, library.geography(study)).variables_as_written
+        if leading := next((name for name in others if name.lower() in held), None):
+            combine = UNITS[hub.targets[leading].unit or "proportion"].combine
+            sources[_LEADING] = sources[TARGET] | {"variables": [leading], "combine": combine}
+    named = {*sources, *(key.split(".")[1] for key in changes if key.startswith("sources."))}
+    for section in tree.values():
+        if isinstance(section, dict) and isinstance(section.get("leading"), list):
+            section["leading"] = [name for name in section["leading"] if name in named]
+        if isinstance(section, dict) and section.get("history", TARGET) not in named:
+            del section["history"]
+
+
+def _set_dates(
+    tree: Tree, hub: Hub, target: Target, library: Library, changes: Mapping[str, str]
+) -> list[str]:
+    """Set the origins, the delay, the horizons and the start. Returns what had to be assumed."""
+    archive = library.load(build_study(tree, changes), TARGET).archive
+    if archive.newest.step != 7 or weekday_of(archive.newest.last) + 1 != hub.week_ending:
+        raise InputError(
+            f"The hub's weeks end on {WEEKDAYS[hub.week_ending - 1].capitalize()}, and the "
+            f"target's data are not in such weeks. Name a weekly file with --set {_PATH}=FILE, or "
+            f"if it dates each week by its first day, add --set sources.{TARGET}.week_label=start."
+        )
+    last = target.rounds[-1]
+    origin = min(hub.deadline(last), last)
+    newest = ((origin - hub.week_end(last, 0)).days - _LEAST_DELAY) // 7  # As the hub's horizon.
+    delay = (origin - hub.week_end(last, newest)).days
+    tree.update(horizons=max(target.horizons) - newest, start=target.rounds[0] - timedelta(6))
+    if archive.versioned:
+        # The delay then serves only for the weeks before the first version.
+        delay = int(np.median(archive.releases - archive.reach))
+    for name in tree["sources"].keys() - {_HISTORY}:
+        tree["sources"][name]["delay"] = delay
+    if archive.versioned:
+        return []
+    tree["origins"] = WEEKDAYS[origin.weekday()]
+    if {"origins", f"sources.{TARGET}.delay"} & changes.keys():
+        return []
+    return [
+        "The data have no versions, so a backtest sees revised values, and looks better than it "
+        "would have in real time.",
+        f"Assumed: forecasts are made on {WEEKDAYS[origin.weekday()].capitalize()}s, when the "
+        f"newest week ended {delay} days before (sources.{TARGET}.delay).",
+    ]
+
+
+def _described(hub: Hub, target: Target, study: Study, plan: Plan) -> list[str]:
+    geography = plan.setup.geography
+    forecast = {geography.codes[place] for place in plan.setup.places}
+    lacking = [code for code in target.locations if geography.resolve(code) not in forecast]
+    lines = [
+        f"'{target.name}' in {hub.name}: {study.target_unit.plural}, for "
+        f"{len(target.locations) - len(lacking)} of its {len(target.locations)} locations.",
+        f"The hub has {len(target.rounds)} rounds from {target.rounds[0]} to {target.rounds[-1]}, "
+        f"horizons {target.horizons[0]} to {target.horizons[-1]} and {len(target.levels)} quantile "
+        f"levels. A backtest runs from {to_date(plan.origins[0])} to {to_date(plan.origins[-1])}.",
+    ]
+    if lacking:
+        lines.append(f"Not forecast: {some(lacking, 8)}.")
+    if _LEADING in study.sources:
+        lines.append(f"The leading source is '{some(study.sources[_LEADING].variables)}'.")
+    if unknown := sorted(set(target.levels) - set(HUB_LEVELS)):
+        lines.append(f"fastargo does not forecast the hub's levels {some(map(str, unknown))}.")
+    return lines + plan.notes()
