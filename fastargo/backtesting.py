@@ -127,6 +127,7 @@ def forecast(
     if hub is not None:
         if out is None:
             raise InputError("A hub file needs a folder to be written to. Give `out`.")
+        rules = rules or (as_path(resolved.hub_tasks) if resolved.hub_tasks else None)
         submission = check_submission_settings(hub, resolved.hub_target, rules, round)
     elif rules:
         raise InputError("--tasks checks a hub file, so it needs --hub TEAM-MODEL.")

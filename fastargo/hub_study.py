@@ -18,14 +18,15 @@ from fastargo.hubs import (
     RATE_CHANGE_OF,
     Hub,
     Target,
-    check_submission_data,
+    check_target,
+    checked_target,
     find_target_data,
     leads,
 )
 from fastargo.models import BASELINE
 from fastargo.paths import as_path
 from fastargo.reading import ReadOptions, read_geography, read_table
-from fastargo.study import HUB_LEVELS, Study, Tree, build_study, read_study
+from fastargo.study import Study, Tree, build_study, read_study
 from fastargo.units import UNITS
 
 _PRESET = "hub-flu"  # Its main model and that model's settings serve every hub.
@@ -68,32 +69,22 @@ def study_from_hub(
         plan = Plan(build_study(tree, changes), library)
     study = build_study(tree, changes)
     variables = plan.loaded[TARGET].record["variables"]
-    check_submission_data(target.name, study.unit, variables, hub.tasks_file)
+    check_target(target.name, study.unit, variables, target.unit)
     summary = [*_described(hub, target, study, plan), *summary]
     return HubStudy(study, places if library.given else None, summary)
 
 
 def _chosen_target(hub: Hub, name: str | None) -> Target:
-    weekly = [
-        target.name
-        for target in hub.targets.values()
-        if target.levels and target.horizons and _is_weekly(target)
-    ]
-    if name is None and len(weekly) != 1:
-        raise InputError(f"Choose one of the hub's targets with --target: {some(weekly, 20)}.")
-    target = hub.target(name or weekly[0])
-    if target.name not in weekly:
+    offered = [target.name for target in hub.targets.values() if target.levels and target.horizons]
+    if name is None and len(offered) != 1:
+        raise InputError(f"Choose one of the hub's targets with --target: {some(offered, 20)}.")
+    if name is not None and name not in offered:
         source = next((key for key, value in RATE_CHANGE_OF.items() if value == name), None)
         raise InputError(
-            f"fastargo forecasts quantiles for weeks ahead, and '{name}' is not such a target. "
-            + (f"The study of '{source}' writes it too." if source else suggest("", weekly))
+            f"--target is '{name}', of which the hub takes no quantiles for weeks ahead. "
+            + (f"The study of '{source}' writes it too." if source else suggest(name, offered))
         )
-    return target
-
-
-def _is_weekly(target: Target) -> bool:
-    described = [entry for task in target.tasks for entry in task.metadata_of(target.name)]
-    return all(entry.time_unit in (None, "week") for entry in described)
+    return checked_target(hub, name or offered[0])
 
 
 def _data_files(hub: Hub, target: Target, named: str | None) -> list[str]:
@@ -116,14 +107,17 @@ def _data_files(hub: Hub, target: Target, named: str | None) -> list[str]:
 
 def _from_preset(hub: Hub, target: Target, paths: list[str]) -> Tree:
     tree = read_study(_PRESET)
-    samples = target.outputs["sample"].output_type_id_params if "sample" in target.outputs else None
+    samples = 0
+    if "sample" in target.outputs:
+        samples = target.outputs["sample"].output_type_id_params.nearest(tree["hub_samples"])
     tree.update(
         name=target.name,
         description=f"{target.description[:1].upper()}{target.description[1:]}, for {hub.name}",
         unit=target.unit or "count",
         models=[BASELINE, tree["main_model"]],
         hub_target=target.name,
-        hub_samples=samples.allowed_count(tree["hub_samples"]) if samples else 0,
+        hub_tasks=str((hub.folder or hub.tasks_file).absolute()),
+        hub_samples=samples,
         hub_rate_change=RATE_CHANGE_OF.get(target.name) in hub.targets,
     )
     tree["sources"] = {
@@ -141,9 +135,7 @@ def _set_geography(tree: Tree, hub: Hub, target: Target, places_file: str) -> pl
     Unless they are the US and its states, a hub's locations may overlap or leave gaps. So each
     stands by itself, and their total is not forecast.
     """
-    if not target.locations:
-        raise InputError(f"The hub lists no locations for '{target.name}', so write its study by hand.")
-    if set(target.locations) <= {place.fips or place.code for place in us_geography().places} - {"NYC"}:
+    if set(target.locations) <= {"US", *(place.fips for place in us_geography().places)}:
         return None
     del tree["sources"][_HISTORY]  # It is of US states.
     tree.update(geography=places_file, nation=_TOTAL, exclude=[_TOTAL])
@@ -229,6 +221,4 @@ def _described(hub: Hub, target: Target, study: Study, plan: Plan) -> list[str]:
         lines.append(f"Not forecast: {some(lacking, 8)}.")
     if _LEADING in study.sources:
         lines.append(f"The leading source is '{some(study.sources[_LEADING].variables)}'.")
-    if unknown := sorted(set(target.levels) - set(HUB_LEVELS)):
-        lines.append(f"fastargo does not forecast the hub's levels {some(map(str, unknown))}.")
     return lines + plan.notes()

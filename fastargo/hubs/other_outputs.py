@@ -38,7 +38,7 @@ def sample_rows(
                 "and ours are drawn for each location by itself."
             )
             return []
-        count = max(min(count, rule.max_samples_per_task or count), rule.min_samples_per_task)
+        count = rule.nearest(count)
     if not count:
         return []
     drawn = trajectories(run, model, count, rounds.keys())

@@ -99,6 +99,7 @@ def write_submissions(
     if run.info.get("kind") == "comparison":
         raise InputError("A comparison cannot be submitted. Export the run that it came from.")
     study = run.info["study"]
+    tasks = tasks or study.get("hub_tasks")
     submission = check_submission_settings(team_model, study.get("hub_target"), tasks, round_date)
     read = run.info.get("inputs", {}).get("target", {}).get("variables")
     asked = study.get("sources", {}).get("target", {}).get("variables", ())  # In older runs.

@@ -57,6 +57,10 @@ class SampleRule(BaseModel):
     # The columns that stay the same within one sample. It varies over all the others.
     compound_taskid_set: list[str] | None = None
 
+    def nearest(self, count: int) -> int:
+        """The number of samples that is allowed, and is nearest to `count`."""
+        return max(min(count, self.max_samples_per_task or count), self.min_samples_per_task)
+
 
 class Output(BaseModel):
     """The rules for one output type: "quantile", "sample", "pmf", "median" and so on."""

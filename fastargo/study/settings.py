@@ -105,6 +105,9 @@ class Study(Section):
         0, ge=0, lt=2**32, description="The random seed for cross-validation folds and imputations."
     )
     hub_target: str | None = Field(None, description="The target's name in hub files.")
+    hub_tasks: str | None = Field(
+        None, description="The hub's folder or tasks.json for hub files, if --tasks is not given."
+    )
     hub_samples: int = Field(
         0,
         ge=0,
