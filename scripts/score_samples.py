@@ -100,7 +100,12 @@ class Tables:
 
     def totals(self) -> Table:
         names = " / ".join(map(str, INTERVALS))
-        yield [f"Cover of {names}% intervals", "Single weeks", "Totals", "Totals, independent draws"]
+        yield [
+            f"Cover of {names}% intervals",
+            "Single weeks",
+            "Totals",
+            "Totals, independent draws",
+        ]
         for preset in PRESETS:
             truth, samples = self.drawn(preset, "learned")
             apart = self.drawn(preset, "independent")[1]

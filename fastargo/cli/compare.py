@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fastargo.errors import InputError
+from fastargo.cli.options import GeographyFile, items, whole_numbers
 
 
 def compare(
@@ -57,18 +57,15 @@ def compare(
     end: Annotated[
         str | None, typer.Option(metavar="DATE", help="The last round to compare.")
     ] = None,
+    geography: GeographyFile = None,
 ) -> None:
     """Score runs and other teams' forecasts together.
 
-    Only the forecasts that every model made are scored.
+    Only the forecasts that every model made are scored. For a whole hub, see leaderboard.
     """
     from fastargo.cli.tables import print_common, print_scores
     from fastargo.comparing import compare as compare_sources
 
-    try:
-        weeks = [int(horizon) for horizon in _items(horizons)]
-    except ValueError:
-        raise InputError(f"--horizons takes whole numbers like 1,2, not {horizons!r}.") from None
     comparison = compare_sources(
         sources,
         out=out,
@@ -76,15 +73,12 @@ def compare(
         truth_variable=truth_variable,
         baseline=baseline,
         target=target,
-        models=_items(models),
-        locations=_items(locations),
-        horizons=weeks,
+        models=items(models),
+        locations=items(locations),
+        horizons=whole_numbers(horizons, "--horizons"),
         start=start,
         end=end,
+        geography=geography,
     )
     print_common(comparison)
     print_scores(comparison)
-
-
-def _items(text: str) -> list[str]:
-    return [item.strip() for item in text.split(",") if item.strip()]

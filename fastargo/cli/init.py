@@ -27,7 +27,10 @@ def init(
     ] = None,
     out: Annotated[
         Path | None,
-        typer.Option(metavar="FILE", help="By default named after the preset or target. With -, print the study."),
+        typer.Option(
+            metavar="FILE",
+            help="By default named after the preset or target. With -, print the study.",
+        ),
     ] = None,
     changes: options.Changes = None,
 ) -> None:
@@ -56,7 +59,9 @@ def init(
     print(f"Wrote {path}. Edit it, then: fastargo backtest {path} --data DIR --out DIR")
 
 
-def _init_from_hub(hub: Path, target: str | None, out: Path | None, changes: dict[str, str]) -> None:
+def _init_from_hub(
+    hub: Path, target: str | None, out: Path | None, changes: dict[str, str]
+) -> None:
     from fastargo.hub_study import study_from_hub
     from fastargo.study import annotated_toml
 

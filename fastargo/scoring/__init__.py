@@ -1,7 +1,7 @@
 """Point and quantile scores, and comparisons between models."""
 
-from fastargo.scoring.arrays import LEVEL_DIGITS, covered
-from fastargo.scoring.bootstrap import ratio_table
+from fastargo.scoring.arrays import LEVEL_DIGITS, covered, interval_score, log_scale
+from fastargo.scoring.bootstrap import BLOCK_WEEKS, ratio_interval, ratio_table
 from fastargo.scoring.joint import energy_score, ranked_probability_score, variogram_score
 from fastargo.scoring.losses import KEY, forecast_losses, quantile_levels
 from fastargo.scoring.matching import (
@@ -18,6 +18,7 @@ from fastargo.scoring.matching import (
     run_entries,
     weeks_ahead,
 )
+from fastargo.scoring.pairwise import Pairwise
 from fastargo.scoring.sensitivity import Record, effects, selection
 from fastargo.scoring.summaries import (
     LOSS_OF,
@@ -28,27 +29,31 @@ from fastargo.scoring.summaries import (
 )
 
 __all__ = [
-    "energy_score",
-    "ranked_probability_score",
-    "variogram_score",
+    "BLOCK_WEEKS",
     "GRACE_DAYS",
     "KEY",
     "LEVEL_DIGITS",
     "LOSS_OF",
     "ROUND_TASK",
     "Entries",
+    "Pairwise",
     "Record",
     "common_points",
     "common_quantiles",
     "covered",
     "effects",
+    "energy_score",
     "extents",
     "forecast_losses",
+    "interval_score",
     "latest_in_round",
+    "log_scale",
     "main_score",
     "on_or_after",
     "outside_entries",
     "quantile_levels",
+    "ranked_probability_score",
+    "ratio_interval",
     "ratio_table",
     "relative_skill",
     "round_of",
@@ -56,5 +61,6 @@ __all__ = [
     "score_table",
     "selection",
     "summary_table",
+    "variogram_score",
     "weeks_ahead",
 ]

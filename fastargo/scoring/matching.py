@@ -125,7 +125,8 @@ def common_points(points: pl.DataFrame, notes: list[str]) -> pl.DataFrame:
     if common["model"].n_unique() < points["model"].n_unique():
         raise InputError(
             "No forecast was made by all the models. Use --models to choose models whose "
-            "forecasts overlap.\n" + extents(points)
+            "forecasts overlap, or `fastargo leaderboard`, which compares them pair by pair.\n"
+            + extents(points)
         )
     for level in sorted(set(points["level"].unique()) - set(common["level"].unique())):
         notes.append(f"No forecast for a {level} was made by all the models that cover one.")

@@ -75,7 +75,11 @@ def test_samples_stay_within_the_units_range():
 def test_draws_follow_the_seed_target_and_location_and_no_other_location():
     usual, both = drawn(normal_run()), normal_run(places=("AL", "GA"))
     assert (drawn(both) == usual).all()
-    for other in (drawn(both, 100, "AL"), drawn(normal_run(seed=1)), drawn(normal_run(hub_target="u"))):
+    for other in (
+        drawn(both, 100, "AL"),
+        drawn(normal_run(seed=1)),
+        drawn(normal_run(hub_target="u")),
+    ):
         assert abs(np.corrcoef(other[0], usual[0])[0, 1]) < 0.3
 
 
@@ -131,7 +135,9 @@ def test_with_late_data_the_change_is_between_two_forecasts():
 
 
 def test_admissions_cannot_fall_below_zero_and_a_certain_forecast_is_certain():
-    found = chances(normal_run(dict.fromkeys(WEEKS, NormalDist(5, 30)), known=(9.0, 9.0)), people=6e5)
+    found = chances(
+        normal_run(dict.fromkeys(WEEKS, NormalDist(5, 30)), known=(9.0, 9.0)), people=6e5
+    )
     assert found[1][:2] == [0, 0] and sum(found[1]) == pytest.approx(1)
     assert chances(normal_run(dict.fromkeys(WEEKS, NormalDist(1015, 0))))[1] == [0, 0, 0, 1, 0]
 

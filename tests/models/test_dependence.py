@@ -25,7 +25,9 @@ def test_correlations_are_recovered_through_outliers_and_gaps():
     assert error_correlations(errors) == pytest.approx(np.stack([true, true]), abs=0.04)
 
 
-@pytest.mark.parametrize("errors", [np.empty((0, 1, 3)), np.zeros((9, 1, 3)), np.full((9, 1, 3), np.nan)])
+@pytest.mark.parametrize(
+    "errors", [np.empty((0, 1, 3)), np.zeros((9, 1, 3)), np.full((9, 1, 3), np.nan)]
+)
 def test_without_errors_the_correlations_are_a_random_walks(errors):
     assert error_correlations(errors)[0, 0] == pytest.approx([1, 0.5**0.5, (1 / 3) ** 0.5])
 
@@ -77,7 +79,9 @@ def users_run():
 
 
 def test_a_users_model_has_the_dependence_of_its_own_errors():
-    found = dict(users_run().correlations.filter(model="mine").select("location", "correlation").rows())
+    found = dict(
+        users_run().correlations.filter(model="mine").select("location", "correlation").rows()
+    )
     assert found["GA"] > 0.5 and found["TX"] < -0.2
 
 
