@@ -6,8 +6,8 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import timedelta
 from pathlib import Path
+from statistics import median_low
 
-import numpy as np
 import polars as pl
 
 from fastargo.data import TARGET, WEEKDAYS, to_date, weekday_of
@@ -57,8 +57,12 @@ def study_from_hub(
             f"The hub does not say what '{target.name}' measures in words that fastargo knows. "
             "Add --set unit=count, percent, proportion or rate."
         )
-    places = _set_geography(tree, hub, target, places_file)
-    library = Library(None if places is None or GEOGRAPHY in changes else {GEOGRAPHY: places})
+    places = None
+    if not set(target.locations) <= {"US", *(place.fips for place in us_geography().places)}:
+        del tree["sources"][_HISTORY]  # It is of US states.
+        places = None if GEOGRAPHY in changes else _set_geography(tree, hub, target, places_file)
+    library = Library(None if places is None else {GEOGRAPHY: places})
+    _set_reading(tree, hub, target, library, changes)
     _set_sources(tree, hub, target, library, changes)
     summary = _set_dates(tree, hub, target, library, changes)
     try:
@@ -68,10 +72,8 @@ def study_from_hub(
         del tree["start"]
         plan = Plan(build_study(tree, changes), library)
     study = build_study(tree, changes)
-    variables = plan.loaded[TARGET].record["variables"]
-    check_target(target.name, study.unit, variables, target.unit)
     summary = [*_described(hub, target, study, plan), *summary]
-    return HubStudy(study, places if library.given else None, summary)
+    return HubStudy(study, places, summary)
 
 
 def _chosen_target(hub: Hub, name: str | None) -> Target:
@@ -135,9 +137,6 @@ def _set_geography(tree: Tree, hub: Hub, target: Target, places_file: str) -> pl
     Unless they are the US and its states, a hub's locations may overlap or leave gaps. So each
     stands by itself, and their total is not forecast.
     """
-    if set(target.locations) <= {"US", *(place.fips for place in us_geography().places)}:
-        return None
-    del tree["sources"][_HISTORY]  # It is of US states.
     tree.update(geography=places_file, nation=_TOTAL, exclude=[_TOTAL])
     if hub.locations_file:
         with suppress(InputError):
@@ -149,6 +148,36 @@ def _set_geography(tree: Tree, hub: Hub, target: Target, places_file: str) -> pl
                 return None
     table = hub.locations.filter(pl.col("location").is_in(target.locations))
     return table.drop(["population"] if table["population"].has_nulls() else [])
+
+
+def _set_reading(
+    tree: Tree, hub: Hub, target: Target, library: Library, changes: Mapping[str, str]
+) -> None:
+    """Check that the files hold this target in the hub's weeks, and say how to read them."""
+    source, study = tree["sources"][TARGET], build_study(tree, changes)
+    loaded = library.load(study, TARGET)
+    held = loaded.record["variables"]
+    if set(held) & ({name.lower() for name in hub.targets} - {target.name.lower()}):
+        raise InputError(
+            f"{some(study.sources[TARGET].path)} has '{some(held)}', but no '{target.name}'. Name "
+            f"its file with --set {_PATH}=FILE."
+        )
+    check_target(target.name, study.unit, held, target.unit)
+    if held == ["value"]:
+        del source["variables"]
+
+    def in_hubs_weeks() -> bool:
+        panel = library.load(build_study(tree, changes), TARGET).archive.newest
+        return panel.step == 7 and weekday_of(panel.last) + 1 == hub.week_ending
+
+    if not in_hubs_weeks():
+        source["week_label"] = "end"  # A file's Sundays are otherwise taken for first days.
+    if not in_hubs_weeks():
+        raise InputError(
+            f"The hub's weeks end on {WEEKDAYS[hub.week_ending - 1].capitalize()}, and the "
+            f"target's data are not in such weeks. Name a weekly file with --set {_PATH}=FILE, or "
+            f"if it dates each week by its first day, add --set sources.{TARGET}.week_label=start."
+        )
 
 
 def _set_sources(
@@ -177,33 +206,28 @@ def _set_dates(
 ) -> list[str]:
     """Set the origins, the delay, the horizons and the start. Returns what had to be assumed."""
     archive = library.load(build_study(tree, changes), TARGET).archive
-    if archive.newest.step != 7 or weekday_of(archive.newest.last) + 1 != hub.week_ending:
-        raise InputError(
-            f"The hub's weeks end on {WEEKDAYS[hub.week_ending - 1].capitalize()}, and the "
-            f"target's data are not in such weeks. Name a weekly file with --set {_PATH}=FILE, or "
-            f"if it dates each week by its first day, add --set sources.{TARGET}.week_label=start."
-        )
-    last = target.rounds[-1]
-    origin = min(hub.deadline(last), last)
-    newest = ((origin - hub.week_end(last, 0)).days - _LEAST_DELAY) // 7  # As the hub's horizon.
-    delay = (origin - hub.week_end(last, newest)).days
+    last, said = target.rounds[-1], []
+    if len(archive.releases) > 1:
+        delay = median_low((archive.releases - archive.reach).tolist())
+        origin = last - timedelta((last - to_date(archive.newest.last + delay)).days % 7)
+    else:
+        origin = min(hub.deadline(last), last)
+        delay = _LEAST_DELAY + ((origin - hub.week_end(last, 0)).days - _LEAST_DELAY) % 7
+    newest = ((origin - hub.week_end(last, 0)).days - delay) // 7  # As the hub's horizon.
     tree.update(horizons=max(target.horizons) - newest, start=target.rounds[0] - timedelta(6))
-    if archive.versioned:
-        # The delay then serves only for the weeks before the first version.
-        delay = int(np.median(archive.releases - archive.reach))
     for name in tree["sources"].keys() - {_HISTORY}:
         tree["sources"][name]["delay"] = delay
-    if archive.versioned:
-        return []
-    tree["origins"] = WEEKDAYS[origin.weekday()]
-    if {"origins", f"sources.{TARGET}.delay"} & changes.keys():
-        return []
-    return [
-        "The data have no versions, so a backtest sees revised values, and looks better than it "
-        "would have in real time.",
-        f"Assumed: forecasts are made on {WEEKDAYS[origin.weekday()].capitalize()}s, when the "
-        f"newest week ended {delay} days before (sources.{TARGET}.delay).",
-    ]
+    if not archive.versioned:
+        tree["origins"] = WEEKDAYS[origin.weekday()]
+        said.append(
+            "The data have no versions, so a backtest sees revised values, and looks too good."
+        )
+        if not {"origins", f"sources.{TARGET}.delay"} & changes.keys():
+            said.append(
+                f"Assumed: forecasts are made on {tree['origins'].capitalize()}s, when the newest "
+                f"week ended {delay} days before (sources.{TARGET}.delay)."
+            )
+    return said
 
 
 def _described(hub: Hub, target: Target, study: Study, plan: Plan) -> list[str]:
@@ -221,4 +245,9 @@ def _described(hub: Hub, target: Target, study: Study, plan: Plan) -> list[str]:
         lines.append(f"Not forecast: {some(lacking, 8)}.")
     if _LEADING in study.sources:
         lines.append(f"The leading source is '{some(study.sources[_LEADING].variables)}'.")
+    if _HISTORY in study.sources:
+        lines.append(
+            f"It learns from past ILINet seasons too, if --data holds "
+            f"{some(study.sources[_HISTORY].path)}, which `fastargo fetch` downloads."
+        )
     return lines + plan.notes()

@@ -3,12 +3,14 @@
 tasks.json names the five categories but not their limits, so those are here, from the hub's rules.
 """
 
+import logging
 from collections.abc import Mapping
 from datetime import date
 
 import numpy as np
 import polars as pl
 
+from fastargo.errors import some
 from fastargo.hubs.distributions import (
     FIT,
     Distributions,
@@ -28,6 +30,8 @@ CATEGORIES = ("large_decrease", "decrease", "stable", "increase", "large_increas
 _LIMITS = np.array([[0.3, 1.7], [0.5, 3.0], [0.7, 4.0], [1.0, 5.0]])
 _LEAST_CHANGE = 10  # A change of fewer admissions is stable anywhere.
 _NODES = 200  # Where the week to compare with is itself forecast, this many values stand for it.
+
+_log = logging.getLogger(__name__)
 
 
 def category_edges(populations: Floats, horizons: Ints) -> Floats:
@@ -71,9 +75,15 @@ def rate_changes(
         .filter(
             pl.col("hub_horizon").is_between(0, len(_LIMITS) - 1),
             pl.col("people").is_not_null(),
-            pl.col("start_value").is_not_null() | (pl.col("start_horizon") > 0),
         )
     )
+    has_start = pl.col("start_value").is_not_null() | (pl.col("start_horizon") > 0)
+    if lacking := rows.filter(~has_start)["location"].unique().sort().to_list():
+        _log.warning(
+            "Some rate changes are left out, for %s: the week that they count from is missing.",
+            some(lacking),
+        )
+    rows = rows.filter(has_start)
     fit, column = np.divmod(rows["index"].to_numpy(), horizons)
     edges = category_edges(rows["people"].to_numpy(), rows["hub_horizon"].to_numpy())
     starts = rows["start_value"].fill_null(0).to_numpy().round()

@@ -16,7 +16,7 @@ def energy_score(truth: Floats, samples: Floats) -> Floats:
 
 
 def variogram_score(truth: Floats, samples: Floats) -> Floats:
-    """The sum over pairs of horizons of (√|yᵢ − yⱼ| − E√|Xᵢ − Xⱼ|)². Shapes as in `energy_score`."""
+    """The sum over pairs of horizons of (√|yᵢ − yⱼ| − E√|Xᵢ − Xⱼ|)². Shapes are as above."""
     first, second = np.triu_indices(truth.shape[1], 1)
     seen = np.sqrt(np.abs(truth[:, first] - truth[:, second]))
     expected = np.sqrt(np.abs(samples[:, first] - samples[:, second])).mean(axis=2)

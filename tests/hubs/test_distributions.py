@@ -142,6 +142,7 @@ def test_admissions_cannot_fall_below_zero_and_a_certain_forecast_is_certain():
     assert chances(normal_run(dict.fromkeys(WEEKS, NormalDist(1015, 0))))[1] == [0, 0, 0, 1, 0]
 
 
-def test_no_rate_change_without_the_starting_week_or_a_population():
+def test_no_rate_change_without_the_starting_week_or_a_population(caplog):
     assert not chances(normal_run(known=(900.0, None)))
+    assert "left out, for GA" in caplog.text
     assert rate_changes(normal_run(), "m", {WEDNESDAY: ROUND}, {}).is_empty()

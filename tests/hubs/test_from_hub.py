@@ -69,7 +69,7 @@ def us_hub(targets=(ADMISSIONS, VISITS)):
     values = {ADMISSIONS: (20 * value).round(), VISITS: value / 100}
     pl.concat(
         rows.filter(pl.col("date") <= day).with_columns(
-            values[name], target=pl.lit(name), as_of=day + timedelta(5)
+            observation=values[name], target=pl.lit(name), as_of=day + timedelta(5)
         )
         for day in SATURDAYS[-7:]
         for name in targets
@@ -147,7 +147,7 @@ def test_overlapping_places_are_not_added_up():
     [
         ([], f"--target: {ADMISSIONS}, {VISITS}"),
         (["--target", "wk inc flu hsop"], f"Did you mean '{ADMISSIONS}'"),
-        (["--target", VISITS], "hospital admissions"),
+        (["--target", VISITS], f"but no '{VISITS}'"),
         (["--target", ADMISSIONS, "flusight"], "not both"),
         (["--target", ADMISSIONS, "--set", "sources.target.path=no.csv"], "no no.csv"),
         (["--target", ADMISSIONS, "--set", "sources.target.path=iso.csv"], "end on Saturday"),
@@ -159,7 +159,7 @@ def test_overlapping_places_are_not_added_up():
 )
 def test_a_study_that_would_not_work_is_not_written(arguments, message):
     hub = us_hub([ADMISSIONS])
-    series(["13"], 1).write_csv("iso.csv")
+    series(["13"], 2).write_csv("iso.csv")
     with pytest.raises(fastargo.InputError, match=message):
         command("init", "--from-hub", hub, *arguments)
     assert not list(Path().glob("*.toml"))
