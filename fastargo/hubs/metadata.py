@@ -111,7 +111,7 @@ def _known(info: dict[str, Any], model: str, team_model: str) -> dict[str, Any]:
         if name in study.get("sources", {}) and name != "truth":
             terms = study["sources"][name].get("terms")
             variables = some(record.get("variables") or [name], 3)
-            inputs.append(f"{variables} ({terms})" if terms else variables)
+            inputs.append(f"{variables}, from {terms.partition('. ')[0]}" if terms else variables)
     own = model in study.get("forecasters", {})  # Only its author knows what it does.
     known = {
         "team_abbr": team,

@@ -69,7 +69,7 @@ def checked_round(given: date | str, hub: Hub | None, target: str) -> date:
             f"--round is '{given}', but should be a date such as 2025-12-27."
         ) from None
     saturday = day + timedelta(USUAL_WEEKDAY - day.isoweekday())
-    rounds = hub.target(target, day).rounds if hub else [saturday]
+    rounds = hub.target(target, day).rounds if hub else [saturday - timedelta(7), saturday]
     if day not in rounds:
         raise InputError(
             f"--round is {day}, which is not one of the hub's rounds for '{target}'. The nearest "

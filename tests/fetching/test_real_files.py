@@ -153,7 +153,11 @@ def test_the_hubs_presets(shared, server, local, fetch_study, data, tmp_path, di
         day = "2026-01-07" if disease == "flu" else "2025-08-20"
         fastargo.forecast(preset, data, tmp_path / preset, as_of=day, hub="A-b", tasks=tasks)
         (file,) = (tmp_path / preset).glob("model-output/A-b/*")
-        assert_fits(pl.read_csv(file, infer_schema=False), tasks, built["target"][0])
+        rows = pl.read_csv(file, infer_schema=False)
+        assert_fits(rows.filter(output_type="quantile"), tasks, built["target"][0])
+        assert set(rows["output_type"]) - {"quantile", "sample"} == (
+            {"pmf"} if preset == "hub-flu" else set()
+        )
 
 
 def test_current_ilinet(shared, server, local, fetch_study, data):
