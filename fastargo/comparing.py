@@ -1,24 +1,23 @@
 """`compare`: scoring runs and other teams' forecasts together."""
 
-import os
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
 from datetime import date
-from typing import Any
 
 import polars as pl
 
-from fastargo.errors import InputError
 from fastargo.forking import fork_safe
 from fastargo.paths import PathLike, as_path
 from fastargo.report import publish
 from fastargo.runs import (
     Comparison,
     Run,
-    Selection,
     assemble_comparison,
     claim_folder,
+    listed,
     open_sources,
+    selection_of,
+    truth_sources,
 )
 
 
@@ -36,6 +35,7 @@ def compare(
     horizons: Sequence[int] = (),
     start: date | str | None = None,
     end: date | str | None = None,
+    geography: PathLike | None = None,
 ) -> Comparison:
     """Score runs and other teams' forecasts together, on the forecasts that every model made.
 
@@ -50,8 +50,10 @@ def compare(
         models: Compare only these models, and `baseline` if it is given.
         locations: Compare only these locations.
         horizons: Compare only these horizons, where 1 is the first week that is not yet known.
+            A hub's horizon -1, which is 0 here, is compared only if it is listed.
         start: The date of the first round to compare.
         end: The date of the last round to compare.
+        geography: A table of the locations. By default, the runs' locations, or else the US.
 
     Example:
         >>> from datetime import date
@@ -65,35 +67,23 @@ def compare(
         >>> comparison.scores.select("model", "n", pl.col("mae").round(1)).rows()
         [('naive', 3, 13.3)]
     """
-    names = _listed(models)
-    selection = Selection(
-        [*names, baseline] if names and baseline else names,
-        _listed(locations),
-        _listed(horizons),
-        _day(start or date.min, "start"),
-        _day(end or date.max, "end"),
-    )
+    names = listed(models)
+    names = [*names, baseline] if names and baseline else names
+    selection = selection_of(names, locations, horizons, start, end)
     folder = None if out is None else as_path(out)
-    truths = [] if truth is None else _listed(truth)
-    truths = [as_path(item) if isinstance(item, str | os.PathLike) else item for item in truths]
+    truths = truth_sources(truth)
     with claim_folder(folder, "comparison") if folder else nullcontext():
-        runs, outside = open_sources(_listed(sources))
+        runs, outside = open_sources(listed(sources))
         comparison = assemble_comparison(
-            runs, outside, truths, truth_variable, baseline, target, selection
+            runs,
+            outside,
+            truths,
+            truth_variable,
+            baseline,
+            target,
+            selection,
+            None if geography is None else as_path(geography),
         )
         if folder:
             publish(comparison, folder)
     return comparison
-
-
-def _listed(value: Any) -> list[Any]:
-    """A list of the values given, whether that was one value or several."""
-    single = isinstance(value, Run | str | int | os.PathLike) or hasattr(value, "columns")
-    return [value] if single else list(value)
-
-
-def _day(value: date | str, name: str) -> date:
-    try:
-        return date.fromisoformat(str(value)[:10])
-    except ValueError:
-        raise InputError(f"--{name} takes a date like 2024-12-14, not {value!r}.") from None

@@ -23,6 +23,7 @@ from fastargo.cli import (
     forecast,
     init,
     inspect,
+    leaderboard,
     sweep,
 )
 from fastargo.errors import InputError
@@ -64,6 +65,7 @@ for command in (
     sweep.sweep,
     forecast.forecast,
     compare.compare,
+    leaderboard.leaderboard,
     export.export,
     check.check,
     cache.cache,

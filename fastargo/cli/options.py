@@ -47,6 +47,22 @@ CacheFolder = Annotated[
     Path | None, typer.Option("--cache", metavar="DIR", help="The folder for cached fits.")
 ]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached fits.")]
+GeographyFile = Annotated[
+    Path | None,
+    typer.Option("--geography", metavar="FILE", help="A table of locations outside the US."),
+]
+
+
+def items(text: str) -> list[str]:
+    """The items of a list that is separated by commas."""
+    return [item.strip() for item in text.split(",") if item.strip()]
+
+
+def whole_numbers(text: str, flag: str) -> list[int]:
+    try:
+        return [int(item) for item in items(text)]
+    except ValueError:
+        raise InputError(f"{flag} takes whole numbers like 1,2, not {text!r}.") from None
 
 
 def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:

@@ -1,4 +1,4 @@
-"""The table of scores that ends a backtest or a comparison."""
+"""The table of scores that ends a backtest, a comparison or a leaderboard."""
 
 from typing import Any
 
@@ -8,6 +8,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from fastargo.leaderboards import LEAST_SHARE, Leaderboard
 from fastargo.paths import terminal_safe
 from fastargo.runs import Run, baseline_of, losses_of
 from fastargo.scoring import main_score, summary_table
@@ -55,6 +56,45 @@ def print_common(comparison: Run) -> None:
         f"{counts['common']:,} forecasts are common to all the models, and {counts['scored']:,} of "
         f"them have a truth.\nThe rounds are from {rounds.min()!s} to {rounds.max()!s}.{levels}\n"
     )
+
+
+def print_leaderboard(board: Leaderboard) -> None:
+    """Print the ranked models and the runs' models, and say where each of the latter stands."""
+    console, info = Console(highlight=False), board.info
+    console.print(
+        _plain(
+            f"{info['target'] or 'Forecasts'}: {info['forecasts']:,} forecasts in the rounds from "
+            f"{info['rounds'][0]} to {info['rounds'][-1]}."
+        )
+    )
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table.add_column("Rank", justify="right")
+    table.add_column("Model", overflow="fold")
+    for heading in ("log WIS", "WIS", "50%", "95%", "share"):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for row in board.table.iter_rows(named=True):
+        table.add_row(
+            _formatted(row["rank"], "d"),
+            _plain(row["model"] + " *" * row["from_run"]),
+            *(_formatted(row[name], ".3f") for name in ("relative_log_wis", "relative_wis")),
+            *(_formatted(row[name], ".1%") for name in ("coverage_50", "coverage_95", "share")),
+            style="bold" if row["from_run"] else None,
+        )
+    console.print(table)
+    legend = (
+        f"WIS: pairwise, relative to {_plain(info['baseline'])}; below 1 is better.\n"
+        "50%, 95%: how often that interval held the truth.\n"
+        f"share: of the baseline's forecasts. A model under {LEAST_SHARE:.0%} is not ranked."
+    )
+    console.print(Text(legend, style="dim"))
+    teams = board.table.filter(~pl.col("from_run"))["rank"].count()
+    ours = board.table.filter("from_run")
+    for name, place in ours.drop_nulls("rank").select("model", "rank_among_teams").iter_rows():
+        console.print(_plain(f"{name} would have ranked {place} of {teams + 1}."))
+    if ours.height:
+        console.print(
+            "* A backtest: unlike the teams' forecasts, it was not made under a deadline."
+        )
 
 
 def _cells(row: dict[str, Any], score: str, other: str, baseline: str) -> list[str]:

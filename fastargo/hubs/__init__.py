@@ -7,7 +7,11 @@ from fastargo.hubs.submissions import (
     check_submission_settings,
     write_submissions,
 )
+from fastargo.hubs.target_checks import contradiction
+from fastargo.hubs.target_data import find_baseline, find_target_data, standard_target_data
+from fastargo.hubs.team_files import forecast_files, model_of, plain_target
 from fastargo.hubs.team_forecasts import FLU_TRENDS, read_outside
+from fastargo.hubs.teams import Teams
 from fastargo.hubs.trajectories import trajectories
 
 __all__ = [
@@ -16,13 +20,21 @@ __all__ = [
     "RATE_CHANGE_OF",
     "Hub",
     "Target",
+    "Teams",
     "category_edges",
     "check_submission_settings",
+    "contradiction",
     "file_faults",
+    "find_baseline",
+    "find_target_data",
+    "forecast_files",
     "hub_around",
     "is_hub",
+    "model_of",
+    "plain_target",
     "rate_changes",
     "read_outside",
+    "standard_target_data",
     "trajectories",
     "write_submissions",
 ]

@@ -1,7 +1,7 @@
 """Point and quantile scores, and comparisons between models."""
 
-from fastargo.scoring.arrays import LEVEL_DIGITS, covered
-from fastargo.scoring.bootstrap import ratio_table
+from fastargo.scoring.arrays import LEVEL_DIGITS, covered, interval_score, log_scale
+from fastargo.scoring.bootstrap import BLOCK_WEEKS, ratio_interval, ratio_table
 from fastargo.scoring.losses import KEY, forecast_losses, quantile_levels
 from fastargo.scoring.matching import (
     GRACE_DAYS,
@@ -17,6 +17,7 @@ from fastargo.scoring.matching import (
     run_entries,
     weeks_ahead,
 )
+from fastargo.scoring.pairwise import Pairwise
 from fastargo.scoring.sensitivity import Record, effects, selection
 from fastargo.scoring.summaries import (
     LOSS_OF,
@@ -27,12 +28,14 @@ from fastargo.scoring.summaries import (
 )
 
 __all__ = [
+    "BLOCK_WEEKS",
     "GRACE_DAYS",
     "KEY",
     "LEVEL_DIGITS",
     "LOSS_OF",
     "ROUND_TASK",
     "Entries",
+    "Pairwise",
     "Record",
     "common_points",
     "common_quantiles",
@@ -40,11 +43,14 @@ __all__ = [
     "effects",
     "extents",
     "forecast_losses",
+    "interval_score",
     "latest_in_round",
+    "log_scale",
     "main_score",
     "on_or_after",
     "outside_entries",
     "quantile_levels",
+    "ratio_interval",
     "ratio_table",
     "relative_skill",
     "round_of",

@@ -124,7 +124,7 @@ function lineAt(axis, value) {
 }
 
 // A dot and its interval for each row of {label, ratio, low, high}; a `heading` row has no dot.
-// A dot is filled only if its interval excludes 1.
+// A dot is filled only if its interval excludes 1. A `marked` row stands out from the others.
 function plotRatios(target, rows, title, rowHeight = 34) {
   const colour = ({ low, high }) => (known(high) && high < 1 ? BLUE : low > 1 ? ORANGE : GREY);
   const bounds = (row) =>
@@ -152,7 +152,10 @@ function plotRatios(target, rows, title, rowHeight = 34) {
     ...hover(rows.map((row) => `${plain(row.label)}: ${ratioText(row.ratio)}<br>${bounds(row)}`)),
   };
   const yaxis = namedAxis(target, rows.map((row) => row.label));
-  yaxis.ticktext = yaxis.ticktext.map((text, i) => (rows[i].heading ? `<b>${text}</b>` : text));
+  const bold = rows.map((row) => row.heading || row.marked);
+  yaxis.ticktext = yaxis.ticktext.map((text, i) => (bold[i] ? `<b>${text}</b>` : text));
+  const across = { type: "rect", layer: "below", xref: "paper", x0: 0, x1: 1, line: { width: 0 } };
+  const band = (y) => ({ ...across, y0: y - 0.5, y1: y + 0.5, fillcolor: "#d6e9f8" });
   const figure = { xref: "paper", x: 1, xanchor: "left", showarrow: false };
   plot(target, [...bars, dots], {
     height: Math.max(rows.length * rowHeight, 130) + 64,
@@ -162,7 +165,7 @@ function plotRatios(target, rows, title, rowHeight = 34) {
       target.clientWidth < NARROW ? title : `← better · ${title} · worse →`,
     ),
     yaxis,
-    shapes: [lineAt("x", 1)],
+    shapes: [lineAt("x", 1), ...rows.flatMap((row, y) => (row.marked ? band(y) : []))],
     annotations: rows.flatMap((row, y) =>
       row.heading ? [] : { ...figure, y, text: ratioText(row.ratio) },
     ),
