@@ -99,7 +99,7 @@ class _Loader(yaml.SafeLoader):
     """Keeps a date as text, as the hubs' reader does."""
 
 
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", yaml.SafeLoader.construct_scalar)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_str)
 
 
 def _known(info: dict[str, Any], model: str, team_model: str) -> dict[str, Any]:
@@ -113,7 +113,7 @@ def _known(info: dict[str, Any], model: str, team_model: str) -> dict[str, Any]:
             variables = some(record.get("variables") or [name], 3)
             inputs.append(f"{variables}, from {terms.partition('. ')[0]}" if terms else variables)
     own = model in study.get("forecasters", {})  # Only its author knows what it does.
-    known = {
+    known: dict[str, Any] = {
         "team_abbr": team,
         "model_abbr": abbreviation,
         "model_id": team_model,

@@ -14,9 +14,10 @@ def hub_places(places: pl.DataFrame, hub: Hub | None, target: Target | None) -> 
     usual = pl.coalesce("fips", "location")
     if places["fips"].count():
         usual = pl.when(pl.col("level") == "nation").then(usual).otherwise("fips")
-    usual = pl.when(pl.col("level") != "region").then(usual)
+    usual = pl.when(pl.col("level") != "region").then(usual).otherwise(None)
     # A geography without populations gives every location a population of 1.
-    people = pl.when(pl.col("population").filter(usual.is_not_null()).min() > 1).then("population")
+    known = pl.col("population").filter(usual.is_not_null()).min() > 1
+    people = pl.when(known).then("population").otherwise(None)
     if hub and target:
         listed = hub.locations.filter(pl.col("location").is_in(target.locations))
         found = pl.col("location").replace_strict(

@@ -110,14 +110,14 @@ def write_submissions(
 
     folder = Path(out) / "model-output" / team_model
     files: dict[Path, pl.DataFrame] = {}
-    notes: dict[str, None] = {}
+    notes: list[str] = []
     with writing_to(folder), _lock(folder):
         for (text,), new in sorted(cells.partition_by("round", as_dict=True).items()):
             day = date.fromisoformat(text)
             path = _path_for(folder, day, hub, file_format)
             files[path] = _whole_file(path, new.drop("round"), hub, day, notes)
         _write_all(folder, files, hub)
-        for note in notes:
+        for note in dict.fromkeys(notes):
             _log.warning("%s", note)
         if hub:
             ensure_metadata(run.info, model, team_model, hub, Path(out))
@@ -145,7 +145,7 @@ def _path_for(folder: Path, day: date, hub: Hub | None, asked: str | None) -> Pa
 
 
 def _whole_file(
-    path: Path, new: pl.DataFrame, hub: Hub | None, day: date, notes: dict[str, None]
+    path: Path, new: pl.DataFrame, hub: Hub | None, day: date, notes: list[str]
 ) -> pl.DataFrame:
     """The checked rows of a round's file. What the user should know is added to `notes`."""
     if hub and (faults := row_faults(merged(new, new.clear(), hub), hub, day, whole=False)):
@@ -155,26 +155,32 @@ def _whole_file(
         )
     kept = other_targets(path, new, hub, day)
     cells = merged(new, kept, hub)
+    if hub and kept.height and (faults := row_faults(cells, hub, day, whole=False)):
+        # Targets that share a task must have samples of the same number and horizons.
+        cells = merged(new.filter(pl.col("output_type") != "sample"), kept, hub)
+        if row_faults(cells, hub, day, whole=False):
+            raise InputError(
+                f"Nothing was written, since the hub would reject the other targets in {path}. "
+                f"{' '.join(faults)} Mend that file, or move it away."
+            )
+        notes.append(
+            f"The samples are left out, as they do not match the file's others. {faults[0]}"
+        )
     for other in same_round(path, day, path.parent.name):
         if other_targets(other, cells, hub, day).height:
             raise InputError(
                 f"{other} holds other targets, and a hub takes one file a round. Export with "
                 f"--format {other.suffix[1:]} to add to it, or move it away."
             )
-        notes[f"There are also {other.suffix} files of the same rounds. Submit only one kind."] = (
-            None
+        notes.append(
+            f"There are also {other.suffix} files of the same rounds. Submit only one kind."
         )
     if kept.height:
-        if hub and (faults := row_faults(cells, hub, day, whole=False)):
-            raise InputError(
-                f"Nothing was written, since the hub would reject the other targets in {path}. "
-                f"{' '.join(faults)} Mend that file, or move it away."
-            )
         names = kept.select(pl.concat_str(naming_columns(hub), separator=" ")).to_series().unique()
-        notes[f"Kept the rows of {some(names.sort())} that were already there."] = None
+        notes.append(f"Kept the rows of {some(names.sort())} that were already there.")
     if hub and any(task.choices(c).needed for task in hub.tasks for c in naming_columns(hub)):
         for fault in row_faults(cells, hub, day)[:1]:
-            notes[f"Add the hub's other required targets before you submit. {fault}"] = None
+            notes.append(f"Add the hub's other required targets before you submit. {fault}")
     return cells
 
 

@@ -37,7 +37,7 @@ def drop(where):
 
 
 def of_first_sample(change):
-    return lambda rows: change(SAMPLE & (ID == rows.filter(SAMPLE)["output_type_id"][0]))(rows)
+    return lambda rows: change(SAMPLE & ID.eq(rows.filter(SAMPLE)["output_type_id"][0]))(rows)
 
 
 # These also apply to a real FluSight file.

@@ -266,6 +266,14 @@ def test_forecast_writes_every_output_that_the_hub_takes(hub, tmp_path, caplog):
     draws = cells(path).filter(output_type="sample").group_by("output_type_id").len()
     assert set(draws["len"]) == {2}  # Each is of one place and target, over both horizons.
 
+    # Two targets of one task cannot have different numbers of samples.
+    outputs = {"quantile": quantile(), "sample": sample()}
+    one = make_hub(tmp_path / "one", [task(HOSP, outputs, target={"optional": [HOSP, VISITS]})])
+    path = theirs(one, valid_rows().filter(target=VISITS).write_csv())
+    write_submissions(run, one, "A-b", tasks=one)
+    assert values(path, "target", output_type="sample") == [VISITS]
+    assert "The samples are left out" in caplog.text
+
     joint = {"quantile": quantile(), "sample": sample(compound_taskid_set=["target"])}
     other = make_hub(tmp_path / "joint", [task(HOSP, joint)])
     assert values(write_submissions(run, other, "A-b", tasks=other)[0], "output_type") == [
