@@ -61,3 +61,10 @@ def agrees(name: str, target: str) -> bool:
 
 def _mentions(name: str, target: str) -> list[tuple[set[str], set[str]]]:
     return [({*_mentioned(name, s)}, {*_mentioned(target, s)}) for s in (_DISEASES, _OUTCOMES)]
+
+
+def leads(name: str, target: str) -> bool:
+    """Whether `name` is of emergency visits, and `target` a later outcome of the same disease."""
+    (diseases, its_diseases), (outcomes, its_outcomes) = _mentions(name, target)
+    later = its_outcomes & {"hospital admissions", "deaths"}
+    return bool(diseases & its_diseases and later and outcomes == {"emergency visits"})

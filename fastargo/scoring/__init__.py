@@ -2,6 +2,7 @@
 
 from fastargo.scoring.arrays import LEVEL_DIGITS, covered, interval_score, log_scale
 from fastargo.scoring.bootstrap import BLOCK_WEEKS, ratio_interval, ratio_table
+from fastargo.scoring.joint import energy_score, ranked_probability_score, variogram_score
 from fastargo.scoring.losses import KEY, forecast_losses, quantile_levels
 from fastargo.scoring.matching import (
     GRACE_DAYS,
@@ -41,6 +42,7 @@ __all__ = [
     "common_quantiles",
     "covered",
     "effects",
+    "energy_score",
     "extents",
     "forecast_losses",
     "interval_score",
@@ -50,6 +52,7 @@ __all__ = [
     "on_or_after",
     "outside_entries",
     "quantile_levels",
+    "ranked_probability_score",
     "ratio_interval",
     "ratio_table",
     "relative_skill",
@@ -58,5 +61,6 @@ __all__ = [
     "score_table",
     "selection",
     "summary_table",
+    "variogram_score",
     "weeks_ahead",
 ]

@@ -1,0 +1,253 @@
+"""A study for one of a hub's targets, from the hub's tasks, target data and locations."""
+
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import timedelta
+from pathlib import Path
+from statistics import median_low
+
+import polars as pl
+
+from fastargo.data import TARGET, WEEKDAYS, to_date, weekday_of
+from fastargo.engine import GEOGRAPHY, Library, Plan
+from fastargo.errors import InputError, some, suggest
+from fastargo.geography import us_geography
+from fastargo.hubs import (
+    RATE_CHANGE_OF,
+    Hub,
+    Target,
+    check_target,
+    checked_target,
+    find_target_data,
+    leads,
+)
+from fastargo.models import BASELINE
+from fastargo.paths import as_path
+from fastargo.reading import ReadOptions, read_geography, read_table
+from fastargo.study import Study, Tree, build_study, read_study
+from fastargo.units import UNITS
+
+_PRESET = "hub-flu"  # Its main model and that model's settings serve every hub.
+_LEADING, _HISTORY = "ed", "ili"  # Its sources in those roles.
+_PATH = f"sources.{TARGET}.path"
+_TOTAL = "TOTAL"
+_LEAST_DELAY = 4  # No hub has had a week's data sooner after the week's end.
+
+
+@dataclass(frozen=True)
+class HubStudy:
+    study: Study
+    places: pl.DataFrame | None  # To be saved as the study's `geography`, if the hub has no table.
+    summary: list[str]  # What was found and what was assumed, a sentence a line.
+
+
+def study_from_hub(
+    folder: Path, name: str | None, settings: Mapping[str, str], places_file: str
+) -> HubStudy:
+    """Build the study, with `settings` as after --set, and check that it can run on its data."""
+    hub = Hub(folder)
+    target = _chosen_target(hub, name)
+    changes = dict(settings)
+    paths = _data_files(hub, target, changes.pop(_PATH, None))
+    tree = _from_preset(hub, target, paths)
+    if target.unit is None and "unit" not in changes:
+        raise InputError(
+            f"The hub does not say what '{target.name}' measures in words that fastargo knows. "
+            "Add --set unit=count, percent, proportion or rate."
+        )
+    places = None
+    if not set(target.locations) <= {"US", *(place.fips for place in us_geography().places)}:
+        del tree["sources"][_HISTORY]  # It is of US states.
+        places = None if GEOGRAPHY in changes else _set_geography(tree, hub, target, places_file)
+    library = Library(None if places is None else {GEOGRAPHY: places})
+    _set_reading(tree, hub, target, library, changes)
+    _set_sources(tree, hub, target, library, changes)
+    summary = _set_dates(tree, hub, target, library, changes)
+    try:
+        plan = Plan(build_study(tree, changes), library)
+    except InputError:
+        # The data may begin too late for the hub's first round, or end before it.
+        del tree["start"]
+        plan = Plan(build_study(tree, changes), library)
+    study = build_study(tree, changes)
+    summary = [*_described(hub, target, study, plan), *summary]
+    return HubStudy(study, places, summary)
+
+
+def _chosen_target(hub: Hub, name: str | None) -> Target:
+    offered = [target.name for target in hub.targets.values() if target.levels and target.horizons]
+    if name is None and len(offered) != 1:
+        raise InputError(f"Choose one of the hub's targets with --target: {some(offered, 20)}.")
+    if name is not None and name not in offered:
+        source = next((key for key, value in RATE_CHANGE_OF.items() if value == name), None)
+        raise InputError(
+            f"--target is '{name}', of which the hub takes no quantiles for weeks ahead. "
+            + (f"The study of '{source}' writes it too." if source else suggest(name, offered))
+        )
+    return checked_target(hub, name or offered[0])
+
+
+def _data_files(hub: Hub, target: Target, named: str | None) -> list[str]:
+    """The target's files as whole paths, so that the study runs from any folder."""
+    if named is None:
+        if not (found := hub.folder and find_target_data(hub.folder, target.name)):
+            raise InputError(
+                f"{hub.folder or hub.tasks_file} has no standard target data, and no file that is "
+                f"clearly of '{target.name}'. Name the file with --set {_PATH}=FILE."
+            )
+        return [str(found.absolute())]
+    paths = []
+    for path in build_study({}, {_PATH: named}).sources[TARGET].path:
+        tried = [as_path(path), (hub.folder or Path()) / path]
+        if not (found := next(filter(os.path.exists, tried), None)):
+            raise InputError(f"There is no {path}, here or in the hub's folder. Change {_PATH}.")
+        paths.append(str(found.absolute()))
+    return paths
+
+
+def _from_preset(hub: Hub, target: Target, paths: list[str]) -> Tree:
+    tree = read_study(_PRESET)
+    samples = 0
+    if "sample" in target.outputs:
+        samples = target.outputs["sample"].output_type_id_params.nearest(tree["hub_samples"])
+    tree.update(
+        name=target.name,
+        description=f"{target.description[:1].upper()}{target.description[1:]}, for {hub.name}",
+        unit=target.unit or "count",
+        models=[BASELINE, tree["main_model"]],
+        hub_target=target.name,
+        hub_tasks=str((hub.folder or hub.tasks_file).absolute()),
+        hub_samples=samples,
+        hub_rate_change=RATE_CHANGE_OF.get(target.name) in hub.targets,
+    )
+    tree["sources"] = {
+        TARGET: {"path": paths, "variables": [target.name]},
+        _HISTORY: tree["sources"][_HISTORY],
+    }
+    if target.unit == "proportion":
+        del tree["first_step"]["transform"]  # So that the unit's own applies.
+    return tree
+
+
+def _set_geography(tree: Tree, hub: Hub, target: Target, places_file: str) -> pl.DataFrame | None:
+    """Name the study's geography, and return its table if that has yet to be saved.
+
+    Unless they are the US and its states, a hub's locations may overlap or leave gaps. So each
+    stands by itself, and their total is not forecast.
+    """
+    tree.update(geography=places_file, nation=_TOTAL, exclude=[_TOTAL])
+    if hub.locations_file:
+        with suppress(InputError):
+            listed = read_geography(hub.locations_file, _TOTAL)
+            if set(target.locations) <= set(listed.states) and not listed.regions:
+                others = [code for code in listed.states if code not in target.locations]
+                tree["geography"] = str(hub.locations_file.absolute())
+                tree["exclude"] += others
+                return None
+    table = hub.locations.filter(pl.col("location").is_in(target.locations))
+    return table.drop(["population"] if table["population"].has_nulls() else [])
+
+
+def _set_reading(
+    tree: Tree, hub: Hub, target: Target, library: Library, changes: Mapping[str, str]
+) -> None:
+    """Check that the files hold this target in the hub's weeks, and say how to read them."""
+    source, study = tree["sources"][TARGET], build_study(tree, changes)
+    loaded = library.load(study, TARGET)
+    held = loaded.record["variables"]
+    if set(held) & ({name.lower() for name in hub.targets} - {target.name.lower()}):
+        raise InputError(
+            f"{some(study.sources[TARGET].path)} has '{some(held)}', but no '{target.name}'. Name "
+            f"its file with --set {_PATH}=FILE."
+        )
+    check_target(target.name, study.unit, held, target.unit)
+    if held == ["value"]:
+        del source["variables"]
+
+    def in_hubs_weeks() -> bool:
+        panel = library.load(build_study(tree, changes), TARGET).archive.newest
+        return panel.step == 7 and weekday_of(panel.last) + 1 == hub.week_ending
+
+    if not in_hubs_weeks():
+        source["week_label"] = "end"  # A file's Sundays are otherwise taken for first days.
+    if not in_hubs_weeks():
+        raise InputError(
+            f"The hub's weeks end on {WEEKDAYS[hub.week_ending - 1].capitalize()}, and the "
+            f"target's data are not in such weeks. Name a weekly file with --set {_PATH}=FILE, or "
+            f"if it dates each week by its first day, add --set sources.{TARGET}.week_label=start."
+        )
+
+
+def _set_sources(
+    tree: Tree, hub: Hub, target: Target, library: Library, changes: Mapping[str, str]
+) -> None:
+    """Add a leading source if the target's files hold one, and forget sources that are gone."""
+    sources, study = tree["sources"], build_study(tree, changes)
+    if others := [name for name in hub.targets if leads(name, target.name)]:
+        options = study.sources[TARGET].model_dump(include=set(ReadOptions.model_fields))
+        files = [Path(path) for path in sources[TARGET]["path"]]
+        every = ReadOptions(**options | {"variables": ()})
+        held = read_table(files, every, library.geography(study)).variables_as_written
+        if leading := next((name for name in others if name.lower() in held), None):
+            combine = UNITS[hub.targets[leading].unit or "proportion"].combine
+            sources[_LEADING] = sources[TARGET] | {"variables": [leading], "combine": combine}
+    named = {*sources, *(key.split(".")[1] for key in changes if key.startswith("sources."))}
+    for section in tree.values():
+        if isinstance(section, dict) and isinstance(section.get("leading"), list):
+            section["leading"] = [name for name in section["leading"] if name in named]
+        if isinstance(section, dict) and section.get("history", TARGET) not in named:
+            del section["history"]
+
+
+def _set_dates(
+    tree: Tree, hub: Hub, target: Target, library: Library, changes: Mapping[str, str]
+) -> list[str]:
+    """Set the origins, the delay, the horizons and the start. Returns what had to be assumed."""
+    archive = library.load(build_study(tree, changes), TARGET).archive
+    last, said = target.rounds[-1], []
+    if len(archive.releases) > 1:
+        delay = median_low((archive.releases - archive.reach).tolist())
+        origin = last - timedelta((last - to_date(archive.newest.last + delay)).days % 7)
+    else:
+        origin = min(hub.deadline(last), last)
+        delay = _LEAST_DELAY + ((origin - hub.week_end(last, 0)).days - _LEAST_DELAY) % 7
+    newest = ((origin - hub.week_end(last, 0)).days - delay) // 7  # As the hub's horizon.
+    tree.update(horizons=max(target.horizons) - newest, start=target.rounds[0] - timedelta(6))
+    for name in tree["sources"].keys() - {_HISTORY}:
+        tree["sources"][name]["delay"] = delay
+    if not archive.versioned:
+        tree["origins"] = WEEKDAYS[origin.weekday()]
+        said.append(
+            "The data have no versions, so a backtest sees revised values, and looks too good."
+        )
+        if not {"origins", f"sources.{TARGET}.delay"} & changes.keys():
+            said.append(
+                f"Assumed: forecasts are made on {tree['origins'].capitalize()}s, when the newest "
+                f"week ended {delay} days before (sources.{TARGET}.delay)."
+            )
+    return said
+
+
+def _described(hub: Hub, target: Target, study: Study, plan: Plan) -> list[str]:
+    geography = plan.setup.geography
+    forecast = {geography.codes[place] for place in plan.setup.places}
+    lacking = [code for code in target.locations if geography.resolve(code) not in forecast]
+    lines = [
+        f"'{target.name}' in {hub.name}: {study.target_unit.plural}, for "
+        f"{len(target.locations) - len(lacking)} of its {len(target.locations)} locations.",
+        f"The hub has {len(target.rounds)} rounds from {target.rounds[0]} to {target.rounds[-1]}, "
+        f"horizons {target.horizons[0]} to {target.horizons[-1]} and {len(target.levels)} quantile "
+        f"levels. A backtest runs from {to_date(plan.origins[0])} to {to_date(plan.origins[-1])}.",
+    ]
+    if lacking:
+        lines.append(f"Not forecast: {some(lacking, 8)}.")
+    if _LEADING in study.sources:
+        lines.append(f"The leading source is '{some(study.sources[_LEADING].variables)}'.")
+    if _HISTORY in study.sources:
+        lines.append(
+            f"It learns from past ILINet seasons too, if --data holds "
+            f"{some(study.sources[_HISTORY].path)}, which `fastargo fetch` downloads."
+        )
+    return lines + plan.notes()
