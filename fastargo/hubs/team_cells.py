@@ -60,7 +60,7 @@ def scan_forecasts(files: Sequence[Path]) -> pl.LazyFrame:
         type=cell("output_type", "type").str.to_lowercase().fill_null(implied),
         issued=cell(issued, keep_type=True),
         target_end_date=cell("target_end_date", keep_type=True),
-        horizon=cell("horizon", keep_type=True),
+        horizon="horizon" if "horizon" in kinds else cell(),
         quantile=level,
         value=cell("value", keep_type=True),
         hubverse=pl.lit(issued != "forecast_date"),

@@ -58,7 +58,8 @@ def open_contest(
         notes.append(f"Locations that the geography lacks are left out: {some(unknown)}.")
     rows = located(rows, geography)
     chosen = defaults.chosen_forecasts(rows, selection, geography)
-    truth, source = find_truth(choices, folders, runs, target, unit, geography, notes)
+    weeks = chosen["target_end_date"]
+    truth, source = find_truth(choices, folders, runs, target, unit, geography, weeks, notes)
     chosen = with_truth(chosen, truth, source, notes)
 
     tasks = Tasks(chosen.with_row_index("task"), defaults.choose_levels(rules, rows), unit)
@@ -68,7 +69,7 @@ def open_contest(
             f"{baseline} has no sound forecast with all {len(tasks.levels)} quantile levels. "
             f"Choose another --baseline. {some(teams.broken.values(), 1)}"
         )
-    check_truth_scale(tasks.frame.join(made, on="task"), source)
+    check_truth_scale(tasks.frame.join(made, on="task"), source, notes)
     tasks = replace(tasks, frame=chosen[made["task"]].with_row_index("task"))
     rounds = defaults.round_table(rows, hub).join(tasks.frame, on="round", how="semi").sort("round")
     if (seasons := len(set(map(defaults.season_of, rounds["round"])))) > 1:

@@ -11,11 +11,12 @@ from fastargo.hubs import contradiction, find_target_data
 from fastargo.leaderboards.board import Choices
 from fastargo.leaderboards.entrants import run_truth
 from fastargo.leaderboards.losses import TASK
-from fastargo.reading import ReadOptions, read_table, source_name
-from fastargo.runs import Run, weekly_values
+from fastargo.reading import source_name
+from fastargo.runs import Run, truth_table, weekly_values
 from fastargo.units import Unit
 
-_FARTHEST_RATIO = 5  # A baseline's typical forecast is well within this factor of the truth.
+# A baseline's typical forecast of the nearest week is seldom off by the first factor.
+_NOTED_RATIO, _REFUSED_RATIO = 4, 20
 
 
 def find_truth(
@@ -25,6 +26,7 @@ def find_truth(
     target: str | None,
     unit: Unit,
     geography: Geography,
+    weeks: pl.Series,
     notes: list[str],
 ) -> tuple[pl.DataFrame, str]:
     """The newest `location, date, value` and its source: --truth, the hub, or the first run."""
@@ -40,8 +42,7 @@ def find_truth(
     variable = choices.truth_variable or target
     name = some(map(source_name, sources))
     try:
-        options = ReadOptions(variables=(variable,) if variable else ())
-        table = read_table(sources, options, geography)
+        table = truth_table(sources, variable, geography, weeks)
     except InputError as error:
         raise InputError(
             f"The truth cannot be read. {error} Or give another --truth or --truth-variable."
@@ -75,12 +76,16 @@ def with_truth(
     return scored.select("location", "round", "horizon", "target_end_date", "truth").sort(TASK)
 
 
-def check_truth_scale(baseline: pl.DataFrame, source: str) -> None:
+def check_truth_scale(baseline: pl.DataFrame, source: str, notes: list[str]) -> None:
     """Refuse a `truth` that is far from the baseline's `median`, as one in another unit is."""
-    both = baseline.filter(pl.col("truth") > 0, pl.col("median") > 0)
+    nearest = pl.col("horizon") == pl.col("horizon").min()
+    both = baseline.filter(nearest, pl.col("truth") > 0, pl.col("median") > 0)
     ratio = both.select((pl.col("truth") / pl.col("median")).median()).item() or 1
-    if not 1 / _FARTHEST_RATIO < ratio < _FARTHEST_RATIO:
+    text = f"The truth from {source} is typically {ratio:.3g} times the baseline's forecast"
+    if max(ratio, 1 / ratio) > _REFUSED_RATIO:
         raise InputError(
-            f"The truth from {source} is typically {ratio:.3g} times the baseline's forecast, so "
-            "it is of another target or in another unit. Give a --truth of the hub's target."
+            f"{text}, so it is of another target or in another unit. Give a --truth of the hub's "
+            "target."
         )
+    if max(ratio, 1 / ratio) > _NOTED_RATIO:
+        notes.append(f"{text}. Check that it is of the hub's target, in the hub's unit.")

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 from fastargo.lazy import import_on_use
 from fastargo.runs.compared_models import open_sources
-from fastargo.runs.compared_truth import geography_of, weekly_values
+from fastargo.runs.compared_truth import geography_of, truth_table, weekly_values
 from fastargo.runs.comparison import Comparison, assemble_comparison
 from fastargo.runs.folder import (
     FORMAT_VERSION,
@@ -45,6 +45,7 @@ __all__ = [
     "save_sweep",
     "selection_of",
     "truth_sources",
+    "truth_table",
     "weekly_values",
 ]
 # These need the models, and so Numba, which loading or comparing runs should not wait for.

@@ -36,7 +36,9 @@ def open_sources(sources: list[Run | PathLike]) -> tuple[dict[str, Run], list[Pa
             runs.append((source.info["study"]["name"], source))
         elif not isinstance(source, str | os.PathLike):
             raise InputError("A source is a run or a path. Write a frame of forecasts to a file.")
-        elif folder_kind(path := as_path(source)) or (path / "run.json").exists():
+        elif (kind := folder_kind(path := as_path(source))) in ("sweep", "leaderboard"):
+            raise InputError(f"{path} holds a {kind}, which has no forecasts. Give a run's folder.")
+        elif kind or (path / "run.json").exists():
             runs.append((path.resolve().name, load_run(path)))
         else:
             outside.append(path)

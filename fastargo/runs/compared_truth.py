@@ -1,6 +1,7 @@
 """The locations and the truth that a comparison is scored on."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
@@ -11,6 +12,9 @@ from fastargo.geography import Geography, Place, us_geography
 from fastargo.reading import ReadOptions, Table, read_table
 from fastargo.runs.run import Run
 from fastargo.units import UNITS
+
+_SUNDAY = 7  # As Polars numbers weekdays.
+_GUESSED_SUNDAY = "on a Sunday are taken to start then"  # From the reader's note.
 
 
 def geography_of(runs: Sequence[Run]) -> Geography:
@@ -31,15 +35,36 @@ def read_truth(
     geography: Geography,
     unit: str,
     first: Run | None,
+    weeks: pl.Series,
     notes: list[str],
 ) -> pl.DataFrame:
     """Weekly `location, date, value` from the newest version in the --truth files.
 
     Days are combined into weeks as they were in the `first` run.
     """
-    table = read_table(paths, ReadOptions(variables=(variable,) if variable else ()), geography)
+    table = truth_table(paths, variable, geography, weeks)
     notes.extend(table.notes)
     return weekly_values(table, geography, unit, first)
+
+
+def truth_table(
+    paths: Sequence[Path], variable: str | None, geography: Geography, weeks: pl.Series
+) -> Table:
+    """The --truth files as a table. `weeks` are the last days of the weeks that were forecast.
+
+    A Sunday is usually taken for a week's first day. But where the forecast weeks end on Sunday, as
+    in Europe, it is the last.
+    """
+    options = ReadOptions(variables=(variable,) if variable else ())
+    table = read_table(paths, options, geography)
+    guessed = any(_GUESSED_SUNDAY in note for note in table.notes)
+    if not (guessed and (weeks.dt.weekday() == _SUNDAY).all()):
+        return table
+    table = read_table(paths, options.model_copy(update={"week_label": "end"}), geography)
+    note = (
+        "The truth's weeks are dated on a Sunday, and are taken to end then, as the forecasts' do."
+    )
+    return replace(table, notes=(*table.notes, note))
 
 
 def weekly_values(table: Table, geography: Geography, unit: str, first: Run | None) -> pl.DataFrame:

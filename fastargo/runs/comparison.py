@@ -68,7 +68,8 @@ def assemble_comparison(
     )
     unit = _unit(runs, given_names, target or found_target)
     if truths:
-        truth = read_truth(truths, truth_variable, geography, unit, first, notes)
+        weeks = entries.points["target_end_date"]
+        truth = read_truth(truths, truth_variable, geography, unit, first, weeks, notes)
     else:
         truth = runs_truth(runs, notes)
 
