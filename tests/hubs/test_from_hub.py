@@ -77,11 +77,11 @@ def us_hub(targets=(ADMISSIONS, VISITS)):
     return hub
 
 
-def submitted(monkeypatch):
+def submitted(monkeypatch, **settings):
     """The file of the newest round, made from another folder than the study was."""
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
-    fastargo.forecast("../studies/s.toml", out="now", hub="A-b", threads=1)
+    fastargo.forecast("../studies/s.toml", out="now", hub="A-b", settings=settings, threads=1)
     (file,) = Path("now/model-output/A-b").iterdir()
     return file.name, pl.read_csv(file, infer_schema=False)
 
@@ -96,7 +96,7 @@ def test_a_us_hub_with_versions(monkeypatch):
     run = fastargo.backtest("studies/s.toml", settings={"models": "naive"})
     assert run.forecasts["origin"].min() == SATURDAYS[-4] - timedelta(2)
 
-    name, rows = submitted(monkeypatch)
+    name, rows = submitted(monkeypatch, models="naive")
     assert name == "2025-03-01-A-b.csv"
     assert dict(rows["output_type"].value_counts().rows()) == {"quantile": 20, "sample": 120}
 

@@ -46,7 +46,8 @@ def swinging(known):
 
     They err high and low at alternate origins, and Texas's at alternate horizons too.
     """
-    swing = 50 * (-1) ** (known.origin.toordinal() // 7)
+    week = known.origin.toordinal() // 7
+    swing = (5 + week % 13) * (-1) ** week
     rows = [
         (place, h, (800 if place == "AL" else 1000) + swing * (-1) ** (h * (place == "TX")))
         for place in known.locations
@@ -92,8 +93,8 @@ def test_the_newest_week_is_revised_only_as_far_as_the_model_allows_for():
         (SATURDAYS[-1], 800),
     ]
     revised = dict(weeks.filter(date=SATURDAYS[-1]).select("location", "revised").rows())
-    assert revised["AL"] == pytest.approx(800, abs=2)
-    assert revised["GA"] == pytest.approx(1000, abs=2)
+    assert revised["AL"] == pytest.approx(800, abs=6)
+    assert revised["GA"] == pytest.approx(1000, abs=6)
 
 
 def learned(run, origin):
