@@ -58,13 +58,13 @@ def study_from_hub(
             "Add --set unit=count, percent, proportion or rate."
         )
     places = None
-    if not set(target.locations) <= {"US", *(place.fips for place in us_geography().places)}:
+    if not _is_of_us_states(hub, target):
         del tree["sources"][_HISTORY]  # It is of US states.
         places = None if GEOGRAPHY in changes else _set_geography(tree, hub, target, places_file)
     library = Library(None if places is None else {GEOGRAPHY: places})
-    _set_reading(tree, hub, target, library, changes)
+    summary = _set_reading(tree, hub, target, library, changes)
     _set_sources(tree, hub, target, library, changes)
-    summary = _set_dates(tree, hub, target, library, changes)
+    summary += _set_dates(tree, hub, target, library, changes)
     try:
         plan = Plan(build_study(tree, changes), library)
     except InputError:
@@ -127,8 +127,17 @@ def _from_preset(hub: Hub, target: Target, paths: list[str]) -> Tree:
         _HISTORY: tree["sources"][_HISTORY],
     }
     if target.unit == "proportion":
-        del tree["first_step"]["transform"]  # So that the unit's own applies.
+        tree.get("first_step", {}).pop("transform", None)  # So that the unit's own applies.
     return tree
+
+
+def _is_of_us_states(hub: Hub, target: Target) -> bool:
+    """Other countries number their provinces too, so any names must agree with the codes."""
+    us = us_geography()
+    codes = {place.fips: place.code for place in us.places} | {"US": "US"}
+    listed = hub.locations.filter(pl.col("location").is_in(target.locations))
+    agree = [us.resolve(name or code) == codes.get(code) for code, name, _ in listed.iter_rows()]
+    return set(target.locations) <= codes.keys() and 2 * sum(agree) > len(agree)
 
 
 def _set_geography(tree: Tree, hub: Hub, target: Target, places_file: str) -> pl.DataFrame | None:
@@ -152,8 +161,8 @@ def _set_geography(tree: Tree, hub: Hub, target: Target, places_file: str) -> pl
 
 def _set_reading(
     tree: Tree, hub: Hub, target: Target, library: Library, changes: Mapping[str, str]
-) -> None:
-    """Check that the files hold this target in the hub's weeks, and say how to read them."""
+) -> list[str]:
+    """Check that the files hold this target in the hub's weeks. Returns what had to be assumed."""
     source, study = tree["sources"][TARGET], build_study(tree, changes)
     loaded = library.load(study, TARGET)
     held = loaded.record["variables"]
@@ -170,14 +179,16 @@ def _set_reading(
         panel = library.load(build_study(tree, changes), TARGET).archive.newest
         return panel.step == 7 and weekday_of(panel.last) + 1 == hub.week_ending
 
-    if not in_hubs_weeks():
-        source["week_label"] = "end"  # A file's Sundays are otherwise taken for first days.
+    if in_hubs_weeks():
+        return []
+    source["week_label"] = "end"  # A file's Sundays are otherwise taken for first days.
     if not in_hubs_weeks():
         raise InputError(
             f"The hub's weeks end on {WEEKDAYS[hub.week_ending - 1].capitalize()}, and the "
             f"target's data are not in such weeks. Name a weekly file with --set {_PATH}=FILE, or "
             f"if it dates each week by its first day, add --set sources.{TARGET}.week_label=start."
         )
+    return [f"Assumed: the data date each week by its last day (sources.{TARGET}.week_label)."]
 
 
 def _set_sources(
@@ -220,7 +231,7 @@ def _set_dates(
     if not archive.versioned:
         tree["origins"] = WEEKDAYS[origin.weekday()]
         said.append(
-            "The data have no versions, so a backtest sees revised values, and looks too good."
+            "The data have no versions, so a backtest sees revised values, and may look too good."
         )
         if not {"origins", f"sources.{TARGET}.delay"} & changes.keys():
             said.append(

@@ -116,7 +116,7 @@ def test_countries_with_states_codes_iso_weeks_and_a_named_file(monkeypatch):
     study = init(hub, "ILI", "--set", "sources.target.path=mine.csv")
     assert (study.unit, study.origins, study.horizons) == ("rate", "wednesday", 3)
     text = Path("studies/s.toml").read_text()
-    assert "10 days before" in text and "Not forecast: LI." in text
+    assert "10 days before" in text and "by its last day" in text and "Not forecast: LI." in text
 
     name, rows = submitted(monkeypatch)
     assert name == "2025-03-05-A-b.csv"
@@ -140,6 +140,15 @@ def test_overlapping_places_are_not_added_up():
         "colorado": 5_800_000,
         "denver": 2_900_000,
     }
+
+
+def test_numbered_provinces_are_not_taken_for_us_states():
+    hub = made_up_hub({"ILI": "percent"}, ["01", "02"])
+    Path(hub, "auxiliary-data/locations.csv").write_text("location,name\n01,Azuay\n02,Bolivar\n")
+    series(["01", "02"]).write_csv(hub / "target-data/time-series.csv")
+    init(hub, "ILI")
+    run = fastargo.forecast("studies/s.toml", settings={"models": "naive"})
+    assert run.places.select("location", "name").rows() == [("01", "Azuay"), ("02", "Bolivar")]
 
 
 @pytest.mark.parametrize(

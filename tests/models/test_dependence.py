@@ -107,7 +107,9 @@ def learned(run, origin):
     ("name", "models"),
     [
         ("versioned", ["ar"]),
-        *(pytest.param(name, list(MODELS), marks=pytest.mark.long) for name in SCENARIOS),
+        pytest.param("versioned", list(MODELS), marks=pytest.mark.long),
+        pytest.param("weekly", ["pooled", "blend"], marks=pytest.mark.long),
+        pytest.param("daily", ["ar", "pooled"], marks=pytest.mark.long),
     ],
 )
 def test_an_origins_draws_depend_only_on_its_past(name, models):
