@@ -93,7 +93,8 @@ def values_at(knots: Floats, scores: Floats) -> Floats:
     """The values [..., n] that `knots` [..., score] give to the normal `scores` [n]."""
     left = np.searchsorted(_SCORES, scores) - 1
     share = (scores - _SCORES[left]) / (_SCORES[left + 1] - _SCORES[left])
-    return np.maximum(knots[..., left] + share * (knots[..., left + 1] - knots[..., left]), 0.0)
+    values: Floats = knots[..., left] + share * (knots[..., left + 1] - knots[..., left])
+    return np.maximum(values, 0.0)
 
 
 def scores_at(knots: Floats, values: Floats) -> Floats:

@@ -11,8 +11,9 @@ def energy_score(truth: Floats, samples: Floats) -> Floats:
     apart = np.zeros(len(truth))
     for draw in range(draws - 1):  # Each pair once, and never all pairs in memory.
         apart += np.linalg.norm(samples[..., draw + 1 :] - samples[..., [draw]], axis=1).sum(axis=1)
-    missed: Floats = np.linalg.norm(samples - truth[..., None], axis=1).mean(axis=1)
-    return missed - apart / draws**2
+    missed = np.linalg.norm(samples - truth[..., None], axis=1).mean(axis=1)
+    score: Floats = missed - apart / draws**2
+    return score
 
 
 def variogram_score(truth: Floats, samples: Floats) -> Floats:

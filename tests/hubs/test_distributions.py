@@ -10,7 +10,7 @@ import polars as pl
 import pytest
 
 from fastargo.hubs import CATEGORIES, category_edges, rate_changes, trajectories
-from fastargo.study import HUB_LEVELS
+from fastargo.study import HUB_LEVELS, load_study, preset_names
 
 WEDNESDAY, NEWEST, ROUND = date(2025, 1, 8), date(2025, 1, 4), date(2025, 1, 11)
 WEEKS = {h: NormalDist(1000 + 20 * h, 40 * h) for h in (1, 2, 3, 4)}
@@ -146,3 +146,12 @@ def test_no_rate_change_without_the_starting_week_or_a_population(caplog):
     assert not chances(normal_run(known=(900.0, None)))
     assert "left out, for GA" in caplog.text
     assert rate_changes(normal_run(), "m", {WEDNESDAY: ROUND}, {}).is_empty()
+
+
+def test_only_the_hubs_presets_ask_for_more_than_quantiles():
+    studies = [load_study(name) for name in preset_names()]
+    assert {study.name: study.hub_samples for study in studies if study.hub_samples} == {
+        **dict.fromkeys(("hub-flu", "hub-flu-ed"), 100),
+        **dict.fromkeys(("hub-covid", "hub-covid-ed", "hub-rsv", "hub-rsv-ed"), 200),
+    }
+    assert [study.name for study in studies if study.hub_rate_change] == ["hub-flu"]

@@ -93,12 +93,14 @@ def test_a_us_hub_with_versions(monkeypatch):
     assert study.main_model == load_study("hub-flu").main_model
     assert (study.sources["ed"].variables, study.sources["ed"].combine) == ((VISITS,), "mean")
     assert study.sources["target"].delay == 5
-    run = fastargo.backtest("studies/s.toml", settings={"models": "naive"})
-    assert run.forecasts["origin"].min() == SATURDAYS[-4] - timedelta(2)
 
     name, rows = submitted(monkeypatch, models="naive")
     assert name == "2025-03-01-A-b.csv"
     assert dict(rows["output_type"].value_counts().rows()) == {"quantile": 20, "sample": 120}
+    run = fastargo.backtest("../studies/s.toml", out="all", settings={"models": "naive"})
+    command("export", "all", "--hub", "A-b")
+    assert pl.read_csv(f"all/model-output/A-b/{name}", infer_schema=False).equals(rows)
+    assert run.forecasts["origin"].min() == SATURDAYS[-4] - timedelta(2)
 
 
 def test_proportions_have_no_leading_source_and_their_own_transform():
