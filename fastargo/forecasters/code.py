@@ -4,7 +4,7 @@ import hashlib
 import os
 import pickle
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from importlib import import_module
@@ -15,7 +15,9 @@ from typing import Any
 
 from fastargo.errors import InputError
 from fastargo.forecasters.answers import WrongAnswerError
-from fastargo.forecasters.fingerprints import Fingerprint, module_file
+from fastargo.forecasters.fingerprints import Fingerprint
+from fastargo.forecasters.libraries import module_file
+from fastargo.forecasters.outside import file_named_in
 from fastargo.forecasters.pickling import pickle_function, remember_source
 from fastargo.forecasters.programs import Program
 from fastargo.paths import as_path
@@ -30,6 +32,12 @@ class Code:
     loader: bytes  # A pickled function of no arguments, which returns the forecaster.
     digest: str
     unknown: str | None  # Why the digest might miss a change to the forecaster, if it might.
+    folder: Path  # That of the study file.
+
+    def unknown_with(self, options: Mapping[str, Any]) -> str | None:
+        """As `unknown`, for a forecaster that is given these options."""
+        file = file_named_in(dict(options), self.folder) or file_named_in(dict(options), Path())
+        return self.unknown or (file and f"its options name the file {Path(file).name}")
 
 
 def label_of(function: Forecaster) -> str:
@@ -53,7 +61,7 @@ def prepare_code(
     else:
         fingerprint.add_callable(function)
         loader = partial(pickle.loads, pickle_function(function, fingerprint.own_modules))
-    return Code(pickle.dumps(loader), fingerprint.digest, fingerprint.unknown)
+    return Code(pickle.dumps(loader), fingerprint.digest, fingerprint.unknown, folder or Path())
 
 
 def _named(function: str, folder: Path | None, fingerprint: Fingerprint) -> Callable[[], Any]:

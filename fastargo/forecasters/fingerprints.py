@@ -9,30 +9,25 @@ import ast
 import dis
 import hashlib
 import inspect
-import os
-import re
-import site
 import sys
-import sysconfig
 from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, timedelta
-from functools import cache, partial
+from functools import partial
 from importlib.machinery import PathFinder
-from importlib.util import find_spec
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
 
+import numpy as np
+
+from fastargo.forecasters import outside
+from fastargo.forecasters.libraries import home, is_library, module_origin, stamp
 from fastargo.forecasters.programs import Program
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, date, timedelta, PurePath, range)
-_READS_TABLES = re.compile(
-    r"(read|scan)_(csv|parquet|excel|json|ipc|feather|pickle)|(load|genfrom)txt"
-)
-_LOADS_CODE = {"__import__", "import_module", "exec", "eval", "run_path", "globals"}
-# How R and Julia scripts bring in code or saved objects that the command does not name.
-_INCLUDES = re.compile(rb"^[^#\n]*?\b(source|sourceCpp|include|readRDS|load|load_all)\s*[( ]", re.M)
+_CONTAINERS = (dict, list, tuple, set, frozenset)
+_SCRIPTS = (".py", ".r", ".jl")
 
 
 class Fingerprint:
@@ -60,6 +55,7 @@ class Fingerprint:
     def add_python_file(self, path: Path, source: bytes, *, reads_input: bool = False) -> None:
         """`reads_input` is for a program, which has to read tables: those that it is given."""
         self.add(source)
+        self._check_paths(outside.quoted_paths(source), path.parent)
         with suppress(SyntaxError, ValueError):  # The worker reports these, with a traceback.
             for node in ast.walk(ast.parse(source)):
                 if isinstance(node, ast.Import):
@@ -67,25 +63,27 @@ class Fingerprint:
                         self._add_library(alias.name, path.parent)
                 elif isinstance(node, ast.ImportFrom):
                     self._add_library("." * node.level + (node.module or ""), path.parent)
-                    for alias in () if reads_input else node.names:
-                        self._check_name(alias.name)
+                    for alias in node.names:
+                        self._check_name(alias.name, reads_input=reads_input)
                 elif isinstance(node, ast.Name | ast.Attribute):
                     name = node.id if isinstance(node, ast.Name) else node.attr
-                    if not (reads_input and _READS_TABLES.fullmatch(name)):
-                        self._check_name(name)
+                    self._check_name(name, reads_input=reads_input)
 
     def add_program(self, program: Program) -> None:
-        self.add(program.command, sorted(program.scripts.values()), _stamp(program.executable))
-        if not program.scripts:
-            self._doubt("its command names no script")
-        for path in map(Path, program.scripts):
-            text = path.read_bytes()
-            if path.suffix == ".py":
-                self.add_python_file(path, text, reads_input=True)
-            elif path.suffix.lower() not in (".r", ".jl", ".csv", ".json", ".txt", ".toml"):
+        self.add(program.command, sorted(program.scripts.values()), stamp(program.executable))
+        paths = list(map(Path, program.scripts))
+        for path in paths:
+            text, suffix = path.read_bytes(), path.suffix.lower()
+            if suffix not in (*_SCRIPTS, ".csv", ".json", ".txt", ".toml"):
                 self._doubt(f"{path.name} may run other programs or files")
-            elif path.suffix.lower() in (".r", ".jl") and (found := _INCLUDES.search(text)):
+            elif suffix == ".py":
+                self.add_python_file(path, text, reads_input=True)
+            elif suffix in _SCRIPTS and (found := outside.INCLUDES.search(text)):
                 self._doubt(f"{path.name} calls {found[1].decode()}")
+            if suffix != ".csv":
+                self._check_paths(outside.quoted_paths(text), program.folder)
+        if not any(path.suffix.lower() in _SCRIPTS for path in paths):
+            self._doubt("its command names no script")
 
     def add_callable(self, function: object) -> None:
         self._add_value(function, "the forecaster")
@@ -95,6 +93,9 @@ class Fingerprint:
     def _add_value(self, value: Any, name: str) -> None:
         if isinstance(value, _PLAIN):
             self.add(value)
+            self._check_paths(value, Path())
+            if not is_library(type(value).__module__):  # Such as an IntEnum, with its methods.
+                self._add_value(type(value), name)
             return
         if id(value) in self._seen:
             self.add("again", list(self._seen).index(id(value)))
@@ -103,9 +104,9 @@ class Fingerprint:
         self.add(type(value).__qualname__)
         if isinstance(value, ModuleType):
             self._add_library(value.__name__)
-        elif isinstance(value, FunctionType) and not _is_library(value.__globals__.get("__name__")):
+        elif isinstance(value, FunctionType) and not is_library(value.__globals__.get("__name__")):
             self._add_function(value)
-        elif isinstance(value, type) and not _is_library(value.__module__):
+        elif isinstance(value, type) and not is_library(value.__module__):
             self.own_modules.add(value.__module__)
             members = {key: item for key, item in vars(value).items() if not _is_machinery(key)}
             self._add_value((value.__bases__, members), name)
@@ -113,19 +114,30 @@ class Fingerprint:
             self.add(len(parts))
             for part in parts:
                 self._add_value(part, name)
-        elif callable(value) and hasattr(value, "__name__") and _is_library(_home(value)):
-            self._add_library(_home(value))
+            if isinstance(value, _CONTAINERS) and type(value) not in _CONTAINERS:
+                self._add_object(value, name)
+        elif _is_library_function(value):
+            self._add_library(home(value))
             self.add(getattr(value, "__qualname__", value.__name__))
             self._check_name(value.__name__)
             # What a library's decorator or factory holds may be the user's own.
             for part in (getattr(value, "__wrapped__", None), *_closure(value).values()):
                 self._add_value(part, name)
-        elif hasattr(value, "__dict__") and vars(value):
-            self._add_value((type(value), vars(value)), name)
-        elif not _is_library(type(value).__module__):
-            self._add_value(type(value), name)
+        elif getattr(value, "__dict__", None) or not is_library(type(value).__module__):
+            self._add_object(value, name)
         else:
             self._doubt(f"it uses '{name}', which holds data ({type(value).__name__})")
+
+    def _add_object(self, value: Any, name: str) -> None:
+        """Its class, its attributes, and what else goes to a worker when it is pickled."""
+        self._add_value((type(value), getattr(value, "__dict__", None)), name)
+        try:
+            recipe = value.__reduce_ex__(4)
+        except Exception:  # It is the object's own code, which can raise anything.
+            self._doubt(f"it uses '{name}', which holds data ({type(value).__name__})")
+        else:
+            if not isinstance(recipe, str):  # A string names a function or a constant.
+                self._add_value([*recipe[1:3], *(list(items or ()) for items in recipe[3:5])], name)
 
     def _add_function(self, function: FunctionType) -> None:
         self.own_modules.add(function.__module__)
@@ -151,28 +163,32 @@ class Fingerprint:
     def _add_library(self, module: str, beside: Path | None = None) -> None:
         top = module.partition(".")[0]
         is_neighbour = beside and PathFinder.find_spec(top, [str(beside)])
-        if is_neighbour or not _is_library(top):
+        if is_neighbour or not is_library(top):
             self._doubt(f"it imports {module}, which is not an installed library")
+        elif top in outside.MODULES_THAT_REACH_OUT:
+            self._doubt(f"it uses {module}")
         else:
-            self.add(module, _stamp(_origin(top)))
+            self.add(module, stamp(module_origin(top)))
 
-    def _check_name(self, name: str) -> None:
-        if name in _LOADS_CODE or _READS_TABLES.fullmatch(name):
+    def _check_name(self, name: str, *, reads_input: bool = False) -> None:
+        reads = not reads_input and outside.READS_FILES.fullmatch(name)
+        if reads or outside.REACHES_OUT.fullmatch(name):
             self._doubt(f"it calls {name}")
 
+    def _check_paths(self, value: Any, folder: Path) -> None:
+        if not self.unknown and (file := outside.file_named_in(value, folder)):
+            self._doubt(f"it names the file {Path(file).name}")
 
-def module_file(module: str, search: list[str]) -> Path | None:
-    """The file of a module, found without importing it or its packages."""
-    folders, spec = [*search, *sys.path], None
-    for part in module.split("."):
-        if (spec := PathFinder.find_spec(part, folders)) is None:
-            return None
-        folders = (
-            [str(Path(spec.origin).parent)]
-            if spec.origin
-            else [str(Path(folder, part)) for folder in folders]
-        )
-    return Path(spec.origin) if spec and spec.origin else None
+
+def _is_library_function(value: Any) -> bool:
+    """Whether its name says all about it. That of an object such as np.vectorize(f) does not."""
+    if not (callable(value) and hasattr(value, "__name__") and is_library(home(value))):
+        return False
+    return (
+        isinstance(value, type | FunctionType | np.ufunc)
+        or not getattr(value, "__dict__", None)
+        or getattr(sys.modules.get(home(value)), value.__name__, None) is value
+    )
 
 
 def _parts_of(value: Any) -> list[Any] | None:
@@ -214,44 +230,3 @@ def _nested(code: CodeType) -> Iterator[CodeType]:
     for constant in code.co_consts:
         if isinstance(constant, CodeType):
             yield from _nested(constant)
-
-
-def _home(value: Any) -> str:
-    """The module of a library's function or class. A method of a built-in object has none."""
-    owner = getattr(value, "__self__", None)
-    if owner is not None and not isinstance(owner, ModuleType | type):
-        return ""
-    return str(getattr(value, "__module__", None) or type(value).__module__)
-
-
-def _is_library(module: str | None) -> bool:
-    top = (module or "").partition(".")[0]
-    if top in ("", "__main__"):
-        return False
-    if top in ("fastargo", *sys.builtin_module_names):  # fastargo's own code is in every key.
-        return True
-    origin = _origin(top)
-    return origin == "frozen" or (origin is not None and origin.startswith(_library_folders()))
-
-
-def _origin(top: str) -> str | None:
-    try:
-        spec = find_spec(top)
-    except (ImportError, ValueError):
-        return None
-    return spec.origin if spec else None
-
-
-@cache
-def _library_folders() -> tuple[str, ...]:
-    paths = sysconfig.get_paths()
-    folders = [paths["stdlib"], paths["platstdlib"], *site.getsitepackages()]
-    return tuple(f"{folder}{os.sep}" for folder in (*folders, site.getusersitepackages()))
-
-
-def _stamp(file: str | None) -> tuple[int, int] | None:
-    with suppress(OSError):
-        if file:
-            status = Path(file).stat()
-            return status.st_size, status.st_mtime_ns
-    return None

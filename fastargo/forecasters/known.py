@@ -87,7 +87,7 @@ class Known:
             raise InputError(
                 f"The forecaster is given no source '{source}'. {suggest(source, self.sources)}"
             )
-        found: SourceValues = self._ask("source", source, weekly)
+        found: SourceValues = self._ask("source", source, bool(weekly))
         known = ~np.isnan(found.values)
         variable, location, period = np.nonzero(known)
         return pl.DataFrame(

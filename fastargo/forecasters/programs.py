@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import tempfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -39,8 +40,8 @@ class Program:
         # An interpreter on the PATH is not one of the user's files, but ./model.sh is.
         named = [folder / argument.rpartition("=")[2] for argument in command]
         own = [path for path in named[1:] if os.path.isfile(path)]  # noqa: PTH113
-        if not own and Path(program.executable) == named[0]:
-            own = named[:1]
+        if Path(program.executable) == named[0] and (not own or _is_script(named[0])):
+            own = [named[0], *own]
         program.scripts.update({str(path): _sha256(str(path)) for path in own})
         return program
 
@@ -84,6 +85,12 @@ class Program:
                     f"{path} is not as it was when the run began. On a cluster, every worker needs "
                     "the same file at that path."
                 )
+
+
+def _is_script(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return file.read(2) == b"#!"
+    return False
 
 
 def _sha256(path: str) -> str:

@@ -61,10 +61,13 @@ class _TimeSeries:
             for level, width in zip(known.quantiles, widths, strict=True)
         ]
         count = len(known.horizons)
-        results = [
-            _forecast(model, weeks, count, sorted(set(widths) - {0}))
-            for weeks in weekly_target(known)
-        ]
+        results = []
+        for location, weeks in zip(known.locations, weekly_target(known), strict=True):
+            try:
+                results.append(_forecast(model, weeks, count, sorted(set(widths) - {0})))
+            except Exception as error:
+                error.add_note(f"It was fitted to {location}'s {np.isfinite(weeks).sum()} week(s).")
+                raise
         points = np.array([result["mean"][-count:] for result in results], float)
         if not all(key in result for result in results for key in keys):
             return forecast_frame(known, points)

@@ -147,3 +147,19 @@ def test_lightgbm_and_statsforecast_give_the_same_on_flusight_locally_and_on_das
     scores = local.scores.group_by("model").agg(pl.col("wis").mean())
     assert scores.sort("wis")["model"][0] == "trees"
     assert "run alone" not in notes(local)
+
+
+class Fussy:
+    def forecast(self, y, h, level=None):
+        if len(y) < 3:
+            raise ValueError("too short")
+        return {"mean": np.zeros(h)}
+
+
+def test_a_statsforecast_fault_names_the_location():
+    late = final_counts().filter((pl.col("location") != "GA") | (pl.col("date") >= WEEKS[-2]))
+    mine = {"mine": fastargo.from_statsforecast(Fussy())}
+    with pytest.raises(fastargo.InputError, match=r"too short\nIt was fitted to GA's 2 week"):
+        fastargo.forecast(
+            "weekly-counts", {"target": late}, forecasters=mine, settings={"models": "naive"}
+        )

@@ -9,7 +9,15 @@ from sklearn.linear_model import Ridge
 
 import fastargo
 from fastargo.forecasters import prepare_code
-from tests.forecasters.helpers import PERSISTENCE_FILE, notes, persistence, table_of, write_study
+from tests.forecasters.helpers import (
+    PERSISTENCE_FILE,
+    backtest,
+    final_counts,
+    notes,
+    persistence,
+    table_of,
+    write_study,
+)
 
 
 def in_notebook(cell):
@@ -35,6 +43,12 @@ def code_of(function):
         "def make(k): return lambda known: k\nf = make(@)",
         "class M:\n    def g(self): return @\ndef f(known): return M().g()",
         "class M:\n    def __call__(self, known): return self.k\nf = M(); f.k = @",
+        "import numpy as np\ng = np.vectorize(lambda x: x + @)\ndef f(known): return g(1)",
+        "from scipy.special import gammaln\ndef f(known): return gammaln(@)",
+        "import random\nR = random.Random(@)\ndef f(known): return R.random()",
+        "from collections import defaultdict\nK = defaultdict(lambda: @)\ndef f(_): return K[0]",
+        "class D(dict):\n    def g(self): return @\nK = D()\ndef f(known): return K.g()",
+        "class N(int):\n    def g(self): return @\nK = N()\ndef f(known): return K.g()",
         "import numpy as np\ndef f(known):\n    import math\n    return np.log(math.e + @)",
     ],
 )
@@ -64,6 +78,11 @@ def test_an_adapters_parameters_and_a_partials_arguments_count():
         ("def f(known):\n    import my_helpers", "imports my_helpers"),
         ("import polars as pl\ndef f(known): return pl.read_csv('x')", "calls read_csv"),
         ("from polars import read_csv as r\ndef f(known): return r('x')", "calls read_csv"),
+        ("import joblib\ndef f(known): return joblib.load('model.pkl')", "calls load"),
+        ("def f(known): return float(open('weight.txt').read())", "calls open"),
+        ("import os\ndef f(known): return os.environ['WEEKS']", "calls environ"),
+        ("from subprocess import run\ndef f(known): return run(['model'])", "uses subprocess"),
+        (f"def f(known): return Booster(model_file={__file__!r})", "the file test_caching.py"),
     ],
 )
 def test_what_could_change_unnoticed_is_named(cell, reason):
@@ -75,6 +94,13 @@ def test_what_could_change_unnoticed_is_named(cell, reason):
     [
         ("model.R", "# source('old.R')\nx <- read.csv(path)", True),
         ("model.R", "source('helpers.R')", False),
+        ("model.R", "lapply(list.files('R'), source)", False),
+        ("model.R", "x <- read.csv('absent.csv')", True),
+        ("model.R", "x <- read.csv('data/weights.csv')", False),
+        ("model.R", 'x <- read.csv(file.path("data", "weights.csv"))', False),
+        ("model.py", "import json\njson.load(open(path))", True),
+        ("model.py", "open('data/weights.csv')", False),
+        ("settings.toml", "weeks = 4", False),
         ("model.py", "import polars as pl\npl.read_csv(path)", True),
         ("model.py", "import beside", False),
         ("model.sh", "Rscript other.R", False),
@@ -83,10 +109,36 @@ def test_what_could_change_unnoticed_is_named(cell, reason):
 def test_a_script_is_trusted_if_it_brings_in_no_other_code(name, text, known, tmp_path):
     (tmp_path / name).write_text(text)
     (tmp_path / "beside.py").touch()
+    (tmp_path / "data").mkdir()
+    (tmp_path / "data/weights.csv").touch()
     before = prepare_code(None, [sys.executable, name], tmp_path)
     assert (before.unknown is None) == known
     (tmp_path / name).write_text(text + "\n")
     assert prepare_code(None, [sys.executable, name], tmp_path).digest != before.digest
+
+
+def test_a_shell_script_is_not_trusted_for_the_script_that_it_is_given(tmp_path):
+    (tmp_path / "model.R").touch()
+    (tmp_path / "run").write_text("#!/bin/sh\n")
+    (tmp_path / "run").chmod(0o755)
+    assert "run may run other" in prepare_code(None, ["./run", "model.R"], tmp_path).unknown
+
+
+def test_an_option_that_names_a_file_stops_the_caching(tmp_path):
+    study = write_study(tmp_path, 'function = "mine.py:forecast"\noptions.files = ["a.txt"]')
+    (tmp_path / "mine.py").write_text(PERSISTENCE_FILE.replace("plus=0", "files, plus=0"))
+    gain(study, tmp_path)
+    (tmp_path / "a.txt").touch()
+    _, calls, said = gain(study, tmp_path)
+    assert calls and "its options name the file a.txt" in said
+
+
+def test_pooleds_predictors_take_no_source_that_the_key_leaves_out():
+    mine = {"function": fastargo.from_estimator(Ridge()), "sources": ["target"]}
+    with pytest.raises(
+        fastargo.InputError, match=r"need ed\. Add that to forecasters.mine.sources"
+    ):
+        backtest(mine, {"pooled.leading": "ed"}, {"ed": final_counts()})
 
 
 def gain(study, cache, **settings):

@@ -76,7 +76,7 @@ def failing(fault, otherwise=persistence):
 
 def test_an_exception_shows_the_users_traceback_and_finished_work_is_kept(tmp_path):
     broken = tmp_path / "broken"
-    broken.touch()
+    broken.mkdir()  # Naming a file would stop the caching.
     forecaster = failing(
         lambda k: divide(k) if broken.exists() else with_quantiles(k), with_quantiles
     )
@@ -87,7 +87,7 @@ def test_an_exception_shows_the_users_traceback_and_finished_work_is_kept(tmp_pa
     assert "in divide\n    return 1 / 0" in message
     assert message.endswith("ZeroDivisionError: division by zero")
     assert "worker.py" not in message
-    broken.unlink()
+    broken.rmdir()
     assert backtest(forecaster, cache=tmp_path).info["counts"]["fits"] == 3
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fastargo.data import TARGET, Snapshot, to_date
-from fastargo.errors import InputError
+from fastargo.errors import InputError, some
 from fastargo.forecasters import Answer, Code, ForecasterError, LoadingError, Workers
 from fastargo.models.fallbacks import at_most_all, finished, newest_week, stale
 from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
@@ -37,10 +37,24 @@ class UserModel(Model):
     def _code(self) -> Code:
         return self.setup.forecasters[self.name]
 
+    @property
+    def _unknown(self) -> str | None:
+        return self._code.unknown_with(self._settings.options)
+
     def _pooled(self) -> Pooled:
         pooled = self.lookup("pooled")
         assert isinstance(pooled, Pooled)
         return pooled
+
+    def _pooled_on_given_sources(self) -> Pooled:
+        """Any other source is neither in the cache's key nor checked for a look ahead."""
+        if lacking := sorted(self._pooled().sources() - self.sources()):
+            raise InputError(
+                f"The forecaster '{self.name}' uses pooled's predictors, which need "
+                f"{some(lacking)}. Add that to forecasters.{self.name}.sources, or use the "
+                'predictors "lags".'
+            )
+        return self._pooled()
 
     def _given(self) -> tuple[str, ...]:
         """The sources that it may ask for. The truth is never one of them."""
@@ -54,12 +68,13 @@ class UserModel(Model):
     def fingerprint(self) -> object:
         # Whether it will ask for pooled's predictors is not known before it runs.
         study, settings = self.setup.study, self._settings
-        pooled = study.pooled, study.search, study.first_step.carry_days, study.first_step.transform
+        first = study.first_step
+        pooled = study.pooled, study.search, first.carry_days, first.transform, first.smooth
         own = settings.model_dump(include={"options", "version"})
-        return self._code.digest, own, study.seed, pooled
+        return self._code.digest, self.can_be_cached(), own, study.seed, pooled
 
     def can_be_cached(self) -> bool:
-        return self._code.unknown is None or self._settings.version is not None
+        return self._unknown is None or self._settings.version is not None
 
     def selection_days(self) -> dict[str, int]:
         return self._pooled().selection_days() if "search" in self._given() else {}
@@ -69,7 +84,7 @@ class UserModel(Model):
             return []
         return [
             f"The forecaster '{self.name}' is not cached, because a change to it could go "
-            f"unnoticed: {self._code.unknown}. To cache it, set forecasters.{self.name}.version, "
+            f"unnoticed: {self._unknown}. To cache it, set forecasters.{self.name}.version, "
             "and change that whenever its forecasts would change."
         ]
 
@@ -105,7 +120,8 @@ class UserModel(Model):
         }
 
     def _call(self, snapshot: Snapshot, places: Ints, work: Work) -> Answer:
-        questions = Questions(self.setup, snapshot, places, self._given(), self._pooled)
+        pooled = self._pooled_on_given_sources
+        questions = Questions(self.setup, snapshot, places, self._given(), pooled)
         with self._lock:
             work.check()
             settings = self._settings
