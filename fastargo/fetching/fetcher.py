@@ -76,9 +76,10 @@ class Fetcher:
         file, is_folder = self._get(addresses[0], progress)
         part = _described(addresses[0], file, download)
         new = shutil.copyfile(file, self._new_file(path.name))
-        with _calling(new, addresses[0]):
+        with _calling(new, addresses[0]), _calling(file, addresses[0]):
             if path.suffix == ".parquet":
                 tables.convert_to_parquet(new, self.geography, is_folder=is_folder)
+                tables.check_same_reading(file, new, download.options, self.geography)
             tables.check_table(new, path, download.options, self.geography)
         with record.lock(self.folder):
             with _replacing(path) as partial:
@@ -106,8 +107,8 @@ class Fetcher:
                         part["note"] = _AS_REVISED
                         notes.append(_AS_REVISED)
                     else:
-                        variables = download.options.variables
-                        rows, read_notes = versions.read_versions(file, variables, self.geography)
+                        options = download.options
+                        rows, read_notes = versions.read_versions(file, options, self.geography)
                         found.append(rows)
                         notes += [n.replace(str(file), without_keys(address)) for n in read_notes]
                 parts.append(part)

@@ -1,10 +1,11 @@
 """Give a download the form that its path promises, and check it before it replaces a file."""
 
+from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 
-from fastargo.errors import InputError
+from fastargo.errors import InputError, some
 from fastargo.files import write_parquet
 from fastargo.geography import Geography
 from fastargo.reading import ReadOptions, read_cells, read_table
@@ -23,6 +24,30 @@ def convert_to_parquet(path: Path, geography: Geography | None, *, is_folder: bo
         is_parquet = file.read(4) == b"PAR1"
     if not is_parquet:  # The cells are unchanged, so `as_of` is later corrected as in the CSV.
         write_parquet(read_cells(path), path)
+
+
+def check_same_reading(
+    served: Path, built: Path | pl.DataFrame, options: ReadOptions, geography: Geography | None
+) -> None:
+    """Refuse a table that the source's options would read otherwise than its download.
+
+    The table is built without them, so one such as `week_label` would move its dates twice.
+    """
+    if not (named := options.model_dump(exclude_defaults=True, exclude={"variables"})):
+        return
+
+    def rows(source: Path | pl.DataFrame) -> pl.DataFrame:
+        frame = read_table([source], options, geography).frame
+        return frame.cast({pl.Categorical: pl.String}).sort(pl.all())
+
+    expected = rows(served)
+    with suppress(InputError):
+        if rows(built).equals(expected):
+            return
+    raise InputError(
+        f"{served} cannot be rebuilt as Parquet with the option(s) {some(named)}. To save it as it "
+        "is, give the source a path that does not end in .parquet, and no add_versions."
+    )
 
 
 def check_table(new: Path, old: Path, options: ReadOptions, geography: Geography | None) -> None:

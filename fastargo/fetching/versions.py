@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from fastargo.errors import InputError, some
+from fastargo.fetching.tables import check_same_reading
 from fastargo.geography import Geography, us_geography
 from fastargo.reading import ReadOptions, Table, read_cells, read_table
 from fastargo.units import unit_named_in
@@ -40,9 +41,10 @@ def is_nhsn(path: Path) -> bool:
 
 
 def read_versions(
-    path: Path, variables: tuple[str, ...], geography: Geography | None
+    path: Path, stated: ReadOptions, geography: Geography | None
 ) -> tuple[pl.DataFrame, tuple[str, ...]]:
     """A download's versions, each dated by its true day of release, and the reader's notes."""
+    variables = stated.variables
     # If several are wanted, they may be spread over the source's addresses.
     options = ReadOptions(variables=variables if len(variables) == 1 else ())
     table = read_table([path], options, geography)
@@ -56,6 +58,7 @@ def read_versions(
     if wanted and found != (wanted[0].lower(),) and unit_named_in(found[0]):
         raise InputError(f"{path} has '{found[0]}', but no '{wanted[0]}'. Check the url.")
     rows = _hub_rows(table, geography)
+    check_same_reading(path, rows, stated.model_copy(update={"variables": wanted}), geography)
     return rows.filter(pl.col("target").is_in(variables)) if variables else rows, table.notes
 
 

@@ -1,5 +1,6 @@
 """Where each of a study's files comes from: its source's `url`, or a preset with the same path."""
 
+import re
 import tomllib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -70,6 +71,11 @@ def how_to_get(path: str, study: Study | None = None) -> str | None:
 
 def _declared(name: str, source: Source) -> Iterator[Download]:
     """A source's files, with the addresses that the source itself gives."""
+    if address := next((path for path in source.path if re.match(r"https?://", path)), None):
+        raise InputError(
+            f"sources.{name}.path is the address {without_keys(address)}. Give that as "
+            f"sources.{name}.url, and a file's name as the path. Then run 'fastargo fetch'."
+        )
     paths, urls = [PurePath(path).as_posix() for path in source.path], source.url
     options = ReadOptions(**source.model_dump(include=set(ReadOptions.model_fields)))
     if urls and source.add_versions:

@@ -158,3 +158,12 @@ def test_addresses_change_no_cache_key_and_leave_no_key_in_a_run(server, data, t
     source = json.loads((out / "run.json").read_text())["study"]["sources"]["target"]
     assert (source["url"], source["terms"]) == ([f"{server.url}/n.csv?api_key=HIDDEN"], "Ours")
     assert not any(SECRET.encode() in file.read_bytes() for file in out.iterdir())
+
+
+def test_an_address_given_as_the_path_is_explained_without_its_key(fetch_source, server, tmp_path):
+    fault = fetch_source(path=f"{server.url}/a.csv?key=SECRET").exception
+    with pytest.raises(InputError) as in_backtest:
+        fastargo.backtest(tmp_path / "study.toml")
+    for message in map(str, (fault, in_backtest.value)):
+        assert "a.csv?key=HIDDEN. Give that as sources.target.url" in message
+        assert "SECRET" not in message

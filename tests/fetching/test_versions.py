@@ -18,6 +18,7 @@ from tests.fetching.servers import (
     delphi_rows,
     reply,
     socrata,
+    tar_gz,
 )
 from tests.reading.samples import read, values
 
@@ -225,3 +226,33 @@ def test_delphi_is_asked_as_its_own_client_asks(fetch, server, monkeypatch):
     asked = [(query, sent["token"]) for path, query, sent in server.requests if path == DELPHI]
     assert len(asked) == 6 and asked[:3] == asked[3:]
     assert not any(sent["token"] for path, _, sent in server.requests if path != DELPHI)
+
+
+SUNDAYS = b"as_of,date,location,value\n2024-01-24,2024-01-07,GA,1\n2024-01-24,2024-01-14,GA,2\n"
+BY_DATA_WEEK = (
+    b"as_of,date,location,value\n2024-01-13,2024-01-06,GA,1\n2024-01-13,2024-01-13,GA,2\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("body", "option"),
+    [
+        (SUNDAYS, {"week_label": "end"}),
+        (SUNDAYS, {"week_label": "start"}),
+        (BY_DATA_WEEK, {"as_of_shift": 4}),
+    ],
+)
+@pytest.mark.parametrize("kind", ["versions", "folder"])
+def test_an_option_never_moves_dates_twice(fetch_source, server, data, body, option, kind):
+    server.routes = {"/versions": reply(body), "/folder": reply(tar_gz([("top/a.csv", body)]))}
+    source = {"url": f"{server.url}/{kind}", "add_versions": kind == "versions", **option}
+    result = fetch_source(path="mine.parquet", **source)
+    assert f"/{kind} cannot be rebuilt as Parquet with the option(s) {min(option)}" in result.stderr
+    assert not (data / "mine.parquet").exists()
+
+
+def test_an_option_that_still_applies_is_accepted(fetch_source, server, data):
+    server.replies = [reply(SUNDAYS + b"2024-01-31,2024-01-21,GA,7\n")]
+    fetch_source(path="mine.parquet", url=server.url, add_versions=True, cumulative=True)
+    rows = read(data / "mine.parquet", cumulative=True).frame
+    assert rows.filter(date=date(2024, 1, 27))["value"].to_list() == [5]
