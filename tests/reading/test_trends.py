@@ -286,3 +286,36 @@ def test_a_real_download_cut_in_two_is_put_together(shared, tmp_path, name):
     pieces = rows[: 2 * len(rows) // 3], rows[len(rows) // 3 :]
     save(tmp_path, ["".join(head + piece) for piece in pieces])
     assert values(read(tmp_path)) == values(read(path, keep_last_period=False))
+
+
+def explored(folder, first, cells, place="US", step=1):
+    """A download from the newer site, whose range ends on the last date that it lists."""
+    dates = [date(2021, 1, first) + timedelta(step * i) for i in range(len(cells))]
+    rows = "".join(f'"{day}",{cell}\n' for day, cell in zip(dates, cells, strict=True))
+    name = f"time_series_{place}_{dates[0]:%Y%m%d}-0000_{dates[-1]:%Y%m%d}-1200.csv"
+    return write(folder, '"Time","Flu"\n' + rows, name)
+
+
+@pytest.mark.parametrize(("place", "code"), [("US", "US"), ("US-GA", "GA"), ("New_Mexico", "NM")])
+def test_the_newer_sites_downloads_are_joined_and_not_taken_for_versions(tmp_path, place, code):
+    explored(tmp_path, 1, [10, 100, 80, 0, 60, 40, 0, 50, 72, 5], place)
+    explored(tmp_path, 2, [51, 39, 9, 30, 20, 1, 25, 36, 45, 100, 7, 0, 3], place)
+    table = read(tmp_path)
+    assert "as_of" not in table.frame.columns
+    assert list(column(table, "flu", code)) == [10, 100, 80, 0, 60, 40, 0, 50, 72, 90, 200, 14, 0]
+
+
+def test_the_newer_sites_name_shows_a_partial_week_and_another_country(tmp_path):
+    path = explored(tmp_path, 3, [100, 80, 7], step=7)
+    assert values(read(path)) == {"flu US 2021-01-09": 100, "flu US 2021-01-16": 80}
+    with pytest.raises(InputError, match="the country DE"):
+        read(explored(tmp_path, 3, [100, 80, 7], "DE"))
+
+
+def test_the_newer_sites_downloads_are_versions_from_the_dates_of_their_folders(tmp_path):
+    for day in ("2021-03-01", "2021-03-08"):
+        (folder := tmp_path / f"as_of={day}").mkdir()
+        explored(folder, 1, [10, 100, 80, 70, 60, 40, 30, 50])
+    rows = read(tmp_path).frame
+    assert set(rows["as_of"]) == {date(2021, 3, 1), date(2021, 3, 8)}
+    assert set(rows["variable"]) == {"flu"}

@@ -8,6 +8,7 @@ from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, v
 from fastargo.reading.layouts.recognise import IsGeographyError, read_part
 from fastargo.reading.layouts.release_columns import publication_column
 from fastargo.reading.layouts.trends_api import read_together
+from fastargo.reading.layouts.trends_explore import range_end
 
 __all__ = [
     "WEBSITE",
@@ -16,6 +17,7 @@ __all__ = [
     "Request",
     "distinct_of",
     "publication_column",
+    "range_end",
     "read_part",
     "read_together",
     "relabel",

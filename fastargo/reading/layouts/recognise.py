@@ -33,6 +33,7 @@ from fastargo.reading.layouts.release_columns import dating_of, release_notes
 from fastargo.reading.layouts.row_filters import drop_totals, keep_wanted_rows
 from fastargo.reading.layouts.time_columns import date_columns, week_headers
 from fastargo.reading.layouts.trends_api import trends_api
+from fastargo.reading.layouts.trends_explore import trends_explore
 from fastargo.reading.layouts.week_clues import examine_weeks
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.sheet import Sheet
@@ -47,6 +48,7 @@ _PUBLISHED = (
     oracle_output,
     surveillance.hubverse,
     google.trends_website,
+    trends_explore,
     google.symptoms,
     google.flu_trends,
     trends_api,

@@ -9,8 +9,8 @@ import numpy as np
 import polars as pl
 
 from fastargo.errors import some
-from fastargo.reading.layouts import WEBSITE, Part, Request
-from fastargo.reading.snapshots import snapshot_layout
+from fastargo.reading.layouts import WEBSITE, Part, Request, range_end
+from fastargo.reading.snapshots import date_in_path, snapshot_layout
 from fastargo.reading.trends.download import Download, Key, Series
 from fastargo.reading.trends.ratios import Link, compare
 
@@ -27,6 +27,7 @@ def settle_dated_downloads(found: Found, request: Request) -> Found:
     dated = [i for i, (_, part) in enumerate(found) if part.layout == snapshot_layout(WEBSITE)]
     if not dated:
         return found
+    found = [(path, _dated_by_folder(path, part)) for path, part in found]
     dated.sort(key=lambda i: found[i][1].frame["as_of"][0])
     paths, parts = [found[i][0] for i in dated], [found[i][1] for i in dated]
     downloads = [Download.of(part, request) for part in parts]
@@ -53,8 +54,18 @@ def settle_dated_downloads(found: Found, request: Request) -> Found:
     return [(path, new.get(i, part)) for i, (path, part) in enumerate(found)]
 
 
+def _dated_by_folder(path: PurePosixPath | None, part: Part) -> Part:
+    """A folder's date beats the end of a range in the file's name, which may be long before it."""
+    day = path and range_end(part.name) and date_in_path(path.parent)
+    if not day or part.layout != snapshot_layout(WEBSITE):
+        return part
+    return replace(part, frame=part.frame.with_columns(as_of=pl.lit(day, pl.Datetime("us"))))
+
+
 def _are_versions(parts: list[Part], downloads: list[Download]) -> bool:
     """Whether each download of a series repeats nearly all of the one that is dated before it."""
+    if any(range_end(part.name) for part in parts):  # The website chose those dates.
+        return False
     versions: dict[Key, list[tuple[int, Series]]] = {}
     for part, download in zip(parts, downloads, strict=True):
         day = part.frame["as_of"].cast(pl.Date).to_physical()[0]

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from fastargo.errors import InputError
-from fastargo.reading.layouts import Part
+from fastargo.reading.layouts import Part, range_end
 from fastargo.reading.trends.download import Download, Series
 
 _DAYS_UNTIL_WHOLE = 3  # Google's newest days come this late.
@@ -55,6 +55,8 @@ def with_confirmed_last(joined: Series, first: Series) -> Series:
 
 
 def _saved_too_soon(part: Part) -> bool:
+    if (end := range_end(part.name)) and end < _last_day(part):
+        return True
     with suppress(OSError, ValueError):  # A frame, or a file in a zip, has no date of its own.
         saved = date.fromtimestamp(Path(part.name).stat().st_mtime)
         return (saved - _last_day(part)).days < _DAYS_UNTIL_WHOLE
