@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from urllib.parse import unquote, unquote_plus
 
 _HIDDEN = "HIDDEN"
+_ADDRESS = re.compile(r"\w+://[^\s'\"]+")
 _PARAMETER = re.compile(r"(?<=[?&;])([^=&;#?]+)=([^&#]*)")
 _KEY_NAME = re.compile(
     r"key|token|secret|pass|pwd|auth|credential|signature|session|app_?id|^(sig|code|jwt|k)$",
@@ -25,6 +26,11 @@ def without_keys(address: str) -> str:
         lambda found: f"{found[1]}={_HIDDEN}" if is_key_name(found[1]) else found[0],
         _LOGIN.sub(r"\1", address),
     )
+
+
+def with_addresses_cleaned(text: str) -> str:
+    """Any text, with each web address in it as `without_keys` shows it."""
+    return _ADDRESS.sub(lambda found: without_keys(found[0]), text)
 
 
 def hide_keys(text: str, address: str, others: Iterable[str]) -> str:

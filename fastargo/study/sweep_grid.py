@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
+from fastargo.addresses import with_addresses_cleaned
 from fastargo.errors import InputError
 from fastargo.study.loading import VARY, build_study
 from fastargo.study.settings import Study
@@ -44,7 +45,7 @@ def grid(tree: Tree, settings: Mapping[str, Any], vary: Mapping[str, Any]) -> li
     points = []
     for number, values in enumerate(itertools.product(*axes.values()), start=1):
         changes = dict(zip(axes, values, strict=True))
-        texts = {key: _text(value) for key, value in changes.items()}
+        texts = {key: with_addresses_cleaned(_text(value)) for key, value in changes.items()}
         try:
             points.append(Point(number, texts, build_study(tree, {**settings, **changes})))
         except InputError as error:

@@ -10,6 +10,7 @@ from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from pydantic import BaseModel, JsonValue, ValidationError
 
+from fastargo.addresses import with_addresses_cleaned
 from fastargo.errors import InputError, suggest
 from fastargo.study.settings import Study
 
@@ -59,7 +60,8 @@ def validate(tree: Tree) -> Study:
         faults = error.errors()
         # A list whose only item is wrong is also reported as too short.
         faults = [fault for fault in faults if fault["type"] != "too_short"] or faults
-        raise InputError("\n".join(_explain(fault) for fault in faults[:5])) from None
+        message = "\n".join(_explain(fault) for fault in faults[:5])
+        raise InputError(with_addresses_cleaned(message)) from None
 
 
 def _explain(fault: Mapping[str, Any]) -> str:

@@ -12,6 +12,7 @@ from tests.cli.processes import fastargo, write_study
 from tests.scenarios import weekly
 
 
+@pytest.mark.long
 def test_the_demo_needs_nothing_and_says_that_it_is_simulated(tmp_path):
     result = fastargo("demo", cwd=tmp_path)
     run = load_run(tmp_path / "fastargo-demo")

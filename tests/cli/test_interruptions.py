@@ -34,6 +34,7 @@ def fits(folder, name="run.json"):
     return json.loads((folder / name).read_text())["counts"]["fits"]
 
 
+@pytest.mark.long
 def test_a_killed_sweep_resumes_to_identical_results(study, tmp_path):
     whole, out, cache = tmp_path / "whole", tmp_path / "out", tmp_path / "cache"
     quick = ("sweep", study, *VARY, "--set", "models=argo")
@@ -50,6 +51,7 @@ def test_a_killed_sweep_resumes_to_identical_results(study, tmp_path):
     assert fits(out, "sweep.json") == 0
 
 
+@pytest.mark.long
 def test_ctrl_c_stops_cleanly_and_the_same_command_goes_on(study, undisturbed, tmp_path):
     out, cache = tmp_path / "out", tmp_path / "cache"
     command = ("backtest", study, "--out", out, "--cache", cache, "--threads", 1)
@@ -68,6 +70,7 @@ def test_ctrl_c_stops_cleanly_and_the_same_command_goes_on(study, undisturbed, t
     assert fits(out) < undisturbed.info["counts"]["fits"]
 
 
+@pytest.mark.long
 def test_two_runs_share_a_cache_but_not_a_folder(study, undisturbed, tmp_path):
     command = ("backtest", study, "--cache", tmp_path / "cache", "--out")
     with started(*COMMAND, *command, tmp_path / "a", "--threads", 1) as process:
@@ -82,6 +85,7 @@ def test_two_runs_share_a_cache_but_not_a_folder(study, undisturbed, tmp_path):
         assert load_run(tmp_path / name).forecasts.equals(undisturbed.forecasts)
 
 
+@pytest.mark.long
 def test_a_cluster_gives_the_local_numbers_also_when_a_worker_is_killed(
     study, undisturbed, tmp_path
 ):

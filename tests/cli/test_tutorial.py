@@ -5,6 +5,7 @@ import shlex
 from pathlib import Path
 
 import polars as pl
+import pytest
 
 from fastargo import load_run
 from fastargo.data.simulator import simulate
@@ -18,6 +19,7 @@ def blocks(language):
     return re.findall(rf"```{language}\n(.*?)```", PAGE, re.DOTALL)
 
 
+@pytest.mark.long
 def test_it_leads_from_a_csv_to_a_report_and_a_hub_file(tmp_path, monkeypatch):
     weeks = simulate(0, 3, 7 * 75)["ili"]
     counts = weeks.select(

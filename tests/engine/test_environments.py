@@ -30,6 +30,7 @@ def in_child(settings):
     return run.forecasts, run.scores
 
 
+@pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*fork.*")
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_a_child_process_can_run_after_its_parent_has(method):
@@ -56,6 +57,7 @@ with multiprocessing.get_context("fork").Pool(1) as pool:
 """
 
 
+@pytest.mark.long
 def test_a_forked_child_can_run_after_its_parent_has_only_used_polars(tmp_path):
     command = [sys.executable, "-c", FORK_BEFORE_ANY_RUN, write_study(weekly(), tmp_path, SMALL)]
     assert int(subprocess.check_output(command)) == len(weekly().run(SMALL).forecasts)
@@ -80,11 +82,13 @@ def in_new_process(*arguments, **options):
     return result.stdout.splitlines()
 
 
+@pytest.mark.long
 def test_a_second_run_compiles_nothing(tmp_path):
     full_run("daily")
     assert in_new_process(write_study(daily(), tmp_path, {"end": "2021-05-08"}))[0] == "0"
 
 
+@pytest.mark.long
 def test_it_runs_from_a_read_only_install_with_no_home(tmp_path):
     """A file stands where each cache folder would go, since permissions do not bind root."""
     study, site = write_study(weekly(), tmp_path, SMALL), tmp_path / "site"

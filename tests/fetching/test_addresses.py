@@ -10,6 +10,8 @@ import fastargo
 from fastargo.addresses import without_keys
 from fastargo.errors import InputError
 from fastargo.study import downloads, how_to_get, load_study, preset_names
+from fastargo.study.loading import read_study
+from fastargo.study.sweep_grid import grid
 from tests.fetching.servers import DELPHI, NHSN, reply, serving
 
 SECRET = "s3cr3t"
@@ -167,3 +169,12 @@ def test_an_address_given_as_the_path_is_explained_without_its_key(fetch_source,
     for message in map(str, (fault, in_backtest.value)):
         assert "a.csv?key=HIDDEN. Give that as sources.target.url" in message
         assert "SECRET" not in message
+
+
+def test_a_key_is_hidden_in_a_wrong_setting_and_in_a_sweeps_points():
+    address = "https://example.org/a.csv?api_key=SESAME"
+    with pytest.raises(InputError, match=r"a\.csv\?api_key=HIDDEN") as raised:
+        load_study("weekly-counts", {"horizons": address})
+    assert "SESAME" not in str(raised.value)
+    points = grid(read_study("weekly-counts"), {}, {"sources.target.url": [address]})
+    assert points[0].values == {"sources.target.url": address.replace("SESAME", "HIDDEN")}

@@ -51,11 +51,13 @@ class PooledsOwnLoss:
         return X @ self.slopes
 
 
+@pytest.mark.long
 def test_pooleds_loss_on_pooleds_predictors_gives_pooled():
     run = backtest(fastargo.from_estimator(PooledsOwnLoss()), {**ONE_ORIGIN, "models": "pooled"})
     assert_allclose(table_of(run, "mine")["value"], table_of(run, "pooled")["value"], rtol=1e-5)
 
 
+@pytest.mark.long
 def test_options_are_the_estimators_parameters():
     doubling = fastargo.from_estimator(DummyRegressor(strategy="constant"), "lags")
     run = backtest({"function": doubling, "options": {"constant": np.log(2)}}, ONE_ORIGIN)

@@ -158,6 +158,7 @@ def test_a_file_is_cached_until_it_or_its_options_change(tmp_path):
     assert gain(study, tmp_path, **{"forecasters.mine.options.plus": "7"})[0] == 7
 
 
+@pytest.mark.long
 def test_a_file_that_imports_another_is_cached_only_with_a_version(tmp_path):
     study = write_study(tmp_path, 'function = "mine.py:forecast"')
     (tmp_path / "mine.py").write_text("import amount" + PERSISTENCE_FILE.replace("=0", "=amount.N"))

@@ -91,6 +91,7 @@ def test_an_exception_shows_the_users_traceback_and_finished_work_is_kept(tmp_pa
     assert backtest(forecaster, cache=tmp_path).info["counts"]["fits"] == 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
@@ -103,6 +104,7 @@ def test_a_hang_or_a_crash_is_reported(fault, message):
         backtest({"function": failing(fault, with_quantiles), "timeout": 2})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("otherwise", [persistence, with_quantiles])
 def test_a_fault_can_fall_back_to_naive_and_is_tried_again(otherwise, tmp_path):
     forecaster = {"function": failing(divide, otherwise), "on_error": "naive"}

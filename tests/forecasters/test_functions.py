@@ -113,6 +113,7 @@ def test_it_can_be_blended_reported_and_submitted(tmp_path):
     assert '"mine"' in (tmp_path / "report.html").read_text("utf-8")
 
 
+@pytest.mark.long
 def test_its_options_can_be_swept():
     result = fastargo.sweep(
         "weekly-counts",

@@ -33,6 +33,7 @@ def python_program(folder, script, more=""):
     )
 
 
+@pytest.mark.long
 @needs_r
 def test_persistence_in_r_is_naive(tmp_path):
     (tmp_path / "model.R").write_text(R_PERSISTENCE)
@@ -105,12 +106,14 @@ def assert_all_end(folder):
     wait_until(lambda: all(map(has_ended, pids)), Forever())
 
 
+@pytest.mark.long
 def test_the_time_limit_ends_the_program_and_its_children(tmp_path):
     with pytest.raises(InputError, match="time limit of 2 seconds"):
         fastargo.backtest(python_program(tmp_path, HANGS, "timeout = 2"))
     assert_all_end(tmp_path)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("kind", "status"), [(signal.SIGINT, 130), (signal.SIGKILL, -9)])
 def test_stopping_the_run_ends_the_program_and_its_children(kind, status, tmp_path):
     command = (*COMMAND, "backtest", python_program(tmp_path, HANGS), "--out", tmp_path / "out")

@@ -51,6 +51,7 @@ def test_the_garbage_does_reach_later_origins(name, model):
     assert not clean["value"].equals(dirty["value"])
 
 
+@pytest.mark.long
 @EVERY_SCENARIO
 @EVERY_MODEL
 def test_removing_what_was_released_later_changes_nothing(name, model):
@@ -84,6 +85,7 @@ def with_and_without_latecomers():
     return whole.run(settings), cut.run(settings)
 
 
+@pytest.mark.long
 @EVERY_MODEL
 def test_a_location_or_term_that_starts_later_changes_nothing(model):
     whole, cut = (
@@ -107,6 +109,7 @@ def test_a_model_that_looks_ahead_is_caught(monkeypatch):
     assert not same(*(rows_of(run, "cheat", [scenario.origin]) for run in runs))
 
 
+@pytest.mark.long
 def test_the_truth_is_used_only_for_scoring():
     scenario = SCENARIOS["daily"]()
     wrong = scenario.with_data(truth=garbled(scenario.data["target"], pl.lit(True)))

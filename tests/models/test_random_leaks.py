@@ -7,7 +7,7 @@ from fastargo.models.registry import MODELS
 from tests.models.random_studies import random_study
 from tests.scenarios import altered
 
-SEEDS = [*range(12), *(pytest.param(seed, marks=pytest.mark.long) for seed in range(12, 48))]
+SEEDS = [0, 1, *(pytest.param(seed, marks=pytest.mark.long) for seed in range(2, 48))]
 TABLES = ("forecasts", "quantiles", "coefficients", "choices")
 
 

@@ -46,12 +46,14 @@ def one_forecast(name):
     )
 
 
+@pytest.mark.long
 def test_threads_and_chunks_do_not_matter(name, model):
     run = on_one_thread_in_tiny_chunks(name)
     assert run.info["counts"]["chunks"] > full_run(name).info["counts"]["chunks"]
     assert agrees_with_the_full_run(run, name, model)
 
 
+@pytest.mark.long
 def test_a_shorter_backtest_gives_the_same_forecasts(name, model):
     assert shorter(name).forecasts["origin"].n_unique() == 2
     assert agrees_with_the_full_run(shorter(name), name, model)

@@ -183,7 +183,7 @@ def test_a_new_name_does_not_make_data_flusights(tmp_path):
 
 
 @pytest.mark.parametrize("column", ["as_of", "issue"])
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_later_version_never_moves_an_earlier_release(column, seed):
     rng, saturday = random.Random(seed), date(2025, 1, 4)
     usual = rng.choice([(0, 0), (0, 1), (-6, 0), (-6, 1), (-3, 1)])

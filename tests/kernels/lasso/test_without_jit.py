@@ -8,6 +8,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 import numpy as np
+import pytest
 
 from fastargo.lasso import cv_lasso
 from fastargo_kernels.lasso import NOT_CONVERGED, OK, descent, fit_lagged, homotopy
@@ -65,6 +66,7 @@ def check_without_jit():
     assert ["did not converge" in str(warning.message) for warning in caught] == [True]
 
 
+@pytest.mark.long
 def test_solvers_hand_over_and_report_without_the_jit():
     code = "from tests.kernels.lasso.test_without_jit import check_without_jit; check_without_jit()"
     result = subprocess.run(

@@ -4,6 +4,8 @@ import os
 import subprocess
 import sys
 
+import pytest
+
 SCRIPT = """
 from tests.kernels.second_step import simulate
 from tests.kernels.second_step import test_constraint
@@ -23,6 +25,7 @@ test_imputation.test_one_donor_worked_by_hand()
 """
 
 
+@pytest.mark.long
 def test_the_kernels_give_the_same_answers_uncompiled(pytestconfig):
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     command = [sys.executable, "-c", SCRIPT]

@@ -144,6 +144,7 @@ def seasons(weeks, size, seed, shift=0.0):
     return table(**{code: curve * rng.lognormal(0, 0.1, weeks) for code in ("GA", "NY", "TX")})
 
 
+@pytest.mark.long
 def test_a_similar_history_supplies_the_season_and_a_dissimilar_one_is_left_out():
     forecast = partial(counts, seasons(90, 500, 0), start="2023-08-02")
     alone = forecast()
