@@ -76,7 +76,7 @@ def failing(fault, otherwise=persistence):
 
 def test_an_exception_shows_the_users_traceback_and_finished_work_is_kept(tmp_path):
     broken = tmp_path / "broken"
-    broken.touch()
+    broken.mkdir()  # Naming a file would stop the caching.
     forecaster = failing(
         lambda k: divide(k) if broken.exists() else with_quantiles(k), with_quantiles
     )
@@ -87,10 +87,11 @@ def test_an_exception_shows_the_users_traceback_and_finished_work_is_kept(tmp_pa
     assert "in divide\n    return 1 / 0" in message
     assert message.endswith("ZeroDivisionError: division by zero")
     assert "worker.py" not in message
-    broken.unlink()
+    broken.rmdir()
     assert backtest(forecaster, cache=tmp_path).info["counts"]["fits"] == 3
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
@@ -103,6 +104,7 @@ def test_a_hang_or_a_crash_is_reported(fault, message):
         backtest({"function": failing(fault, with_quantiles), "timeout": 2})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("otherwise", [persistence, with_quantiles])
 def test_a_fault_can_fall_back_to_naive_and_is_tried_again(otherwise, tmp_path):
     forecaster = {"function": failing(divide, otherwise), "on_error": "naive"}
