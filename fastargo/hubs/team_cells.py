@@ -77,9 +77,8 @@ def collect_forecasts(rows: pl.LazyFrame, file: Path) -> pl.DataFrame:
 
 def parse_forecasts(rows: pl.DataFrame, file: Path) -> pl.DataFrame:
     """Turn the dates and numbers of scanned rows into their types. A blank cell stays null."""
-    if rows["quantile"].dtype == pl.String and "," in (
-        rows["quantile"].first(ignore_nulls=True) or ""
-    ):
+    first = rows["quantile"].first(ignore_nulls=True)
+    if isinstance(first, str) and "," in first:  # The level 0,5 shows that commas are decimal.
         rows = rows.with_columns(pl.col("quantile", "value").cast(pl.String).str.replace(",", "."))
     level, value = (pl.col(name).cast(pl.Float64, strict=False) for name in ("quantile", "value"))
     parsed = rows.with_columns(
@@ -124,7 +123,7 @@ def _days(rows: pl.DataFrame, file: Path) -> dict[str, pl.Expr]:
 
 
 def _cells(files: Sequence[Path]) -> pl.LazyFrame:
-    parts = []
+    parts: list[pl.LazyFrame] = []
     for file in files:
         cells = _quick_cells(file)
         kinds = None if cells is None else dict(cells.collect_schema())

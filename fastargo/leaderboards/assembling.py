@@ -1,6 +1,7 @@
 """Assembling a leaderboard: each model is read and scored alone, and only the scores are joined."""
 
 import logging
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +17,7 @@ from fastargo.leaderboards.standings import Standings
 from fastargo.paths import printable, terminal_safe
 from fastargo.runs import FORMAT_VERSION, Run
 
+_MOST_AT_ONCE = 3  # Models. One team's files are too small to keep all of Polars's threads busy.
 _MOST_LOGGED = 20  # Of the broken files. The page and leaderboard.json list them all.
 
 _log = logging.getLogger(__name__)
@@ -38,16 +40,17 @@ def assemble_leaderboard(runs: dict[str, Run], paths: list[Path], choices: Choic
         rows = entry.quantiles(origins, contest.geography)
         parts.append(tasks.score(entry.name, rows, teams.broken, notes))
         _check_entered(entry, parts[-1], tasks, notes)
-    parts += [tasks.score(m, contest.team_rows(m), teams.broken, notes) for m in teams.models]
+    parts += _score_teams(contest, notes)
+    broken = dict(sorted(teams.broken.items()))
 
     scores = pl.concat(parts)
     standings = Standings(scores, tasks.frame, contest.baseline, [entry.name for entry in ours])
     notes = list(dict.fromkeys(advantages + notes))
-    _log_notes(notes, teams.broken)
+    _log_notes(notes, broken)
     info = _described(contest) | {
         "sources": [*runs, *(printable(str(path)) for path in paths)],
         "without_forecasts": sorted(set(teams.models) - set(scores["model"].unique())),
-        "passed_over": teams.broken,
+        "passed_over": broken,
         "advantages": list(dict.fromkeys(advantages)),
         "warnings": notes,
         "simulated": any(run.info.get("simulated") for run in runs.values()),
@@ -61,6 +64,19 @@ def assemble_leaderboard(runs: dict[str, Run], paths: list[Path], choices: Choic
         scores=scores.select("model").hstack(scored).hstack(scores.drop("model", "task")),
         info=info,
     )
+
+
+def _score_teams(contest: Contest, notes: list[str]) -> list[pl.DataFrame]:
+    own_notes: dict[str, list[str]] = {model: [] for model in contest.teams.models}
+
+    def score(model: str) -> pl.DataFrame:
+        rows = contest.team_rows(model)
+        return contest.tasks.score(model, rows, contest.teams.broken, own_notes[model])
+
+    with ThreadPoolExecutor(min(pl.thread_pool_size(), _MOST_AT_ONCE)) as pool:
+        parts = list(pool.map(score, own_notes))
+    notes.extend(note for own in own_notes.values() for note in own)
+    return parts
 
 
 def _described(contest: Contest) -> dict[str, Any]:

@@ -8,6 +8,7 @@ import polars as pl
 
 from fastargo.leaderboards.board import LEAST_SHARE
 from fastargo.scoring import Pairwise
+from fastargo_kernels import Floats
 
 _SCALES = ("wis", "log_wis")
 _COVERAGES = ("coverage_50", "coverage_95")
@@ -38,11 +39,11 @@ class Standings:
 
     def table(self) -> pl.DataFrame:
         """A row for each model: the ranked ones first, each by its skill on the log scale."""
-        columns = {}
+        columns: dict[str, Floats] = {}
         for scale in _SCALES:
             pairs = self._pairwise(scale, "round")
-            with warnings.catch_warnings(action="ignore"):  # With few rounds there are no draws.
-                draws = pairs.resampled()
+            draws = pairs.resampled()
+            with warnings.catch_warnings(action="ignore"):  # A model may have no skill in any draw.
                 bounds = np.nanquantile(draws, [0.025, 0.975], axis=0) if len(draws) else None
             low, high = np.full((2, self._models.height), np.nan) if bounds is None else bounds
             name = f"relative_{scale}"

@@ -22,7 +22,7 @@ def write_leaderboard_report(board: Leaderboard, path: Path) -> None:
     info, table = board.info, board.table
     teams = table.filter(~pl.col("from_run")).drop_nulls("rank")
     best = teams["model"].first()
-    ours = [
+    ours: list[dict[str, Any]] = [
         row | {"place": _ordinal(row["rank_among_teams"]), "duel": _duel(board, row["model"], best)}
         for row in table.filter("from_run").to_dicts()
     ]
