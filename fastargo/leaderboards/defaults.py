@@ -34,6 +34,7 @@ def choose_target(
         filter(None, (run.info["study"].get("hub_target") for run in runs)), None
     )
     offered = teams.targets(model, selection.start, selection.end)
+    offered = offered or teams.targets(model, date.min, date.max)
     names = {plain_target(name): name for name in reversed(offered)}
     if wanted and names:
         name = names.get(plain_target(wanted))

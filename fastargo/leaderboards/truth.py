@@ -50,7 +50,8 @@ def find_truth(
     for written in table.variables_as_written:
         if target and not choices.truth_variable and contradiction(written, target):
             raise InputError(f"{name} holds '{written}', not '{target}'. Give another --truth.")
-    notes.extend(table.notes)
+    # A column that is just called "value" is no cause for doubt.
+    notes.extend(note for note in table.notes if "its only variable, 'value'," not in note)
     return weekly_values(table, geography, unit.name, first), name
 
 

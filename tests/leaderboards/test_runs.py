@@ -107,6 +107,12 @@ def test_a_run_of_something_else_is_refused(hub, run, message):
         leaderboard([run, hub], target=TARGET)
 
 
+def test_a_run_of_another_hub_and_year_is_told_this_hubs_targets(hub):
+    run = wednesday_run(weekly(2, date(2020, 1, 4)), hub_target="ILI incidence")
+    with pytest.raises(InputError, match=r"which the run forecasts\. Its targets are: wk inc flu"):
+        leaderboard([run, hub])
+
+
 def test_wrong_sources_and_models(hub):
     with pytest.raises(InputError, match="needs other teams"):
         leaderboard(RUN)
