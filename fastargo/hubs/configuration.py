@@ -3,11 +3,10 @@
 import json
 from collections import Counter
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -15,13 +14,12 @@ import polars as pl
 from pydantic import ValidationError
 
 from fastargo.errors import InputError, suggest
+from fastargo.hubs.hub_tables import described_locations, week_offset_in
 from fastargo.hubs.task_rules import Output, Round, Task, TasksFile
 from fastargo.paths import PathLike, as_path
 from fastargo.units import UnitName, unit_named_in
 
 CONFIG_FOLDER = "hub-config"
-_LOCATIONS = {"location": pl.String, "name": pl.String, "population": pl.Float64}
-_FILES_ASKED = 20  # How many of the teams' files are asked which week a horizon means.
 
 
 @dataclass(frozen=True)
@@ -128,8 +126,10 @@ class Hub:
         aligned = self.week_ending == self.round_weekday
         if self.week_column is None or (aligned and self.round_column == "reference_date"):
             return 0
-        if (found := self._offset_in_tables()) is not None:
-            return found
+        if self.folder:
+            found = week_offset_in(self.folder, self.round_column, self.week_column)
+            if found is not None:
+                return found
         weeks = self._dates(self.week_column)
         horizons = [int(h) for task in self.tasks for h in task.choices("horizon").allowed] or [0]
         first = (weeks[0] - self.rounds[0]).days - 7 * min(horizons)
@@ -204,55 +204,15 @@ class Hub:
         """
         codes = _distinct(task.choices("location").allowed for task in self.tasks)
         listed = pl.DataFrame({"location": codes}, schema={"location": pl.String})
-        return listed.join(self._described(codes), on="location", how="left", maintain_order="left")
-
-    def _described(self, codes: list[str]) -> pl.DataFrame:
-        if self.locations_file is None:
-            return pl.DataFrame(schema=_LOCATIONS)
-        try:
-            table = pl.read_csv(self.locations_file.read_bytes(), infer_schema=False)
-        except (OSError, pl.exceptions.PolarsError) as error:
-            raise InputError(
-                f"Cannot read {self.locations_file}. Get it from the hub again."
-            ) from error
-        # A spreadsheet drops the leading zero of a code such as 01.
-        spelled = {code.lstrip("0"): code for code in codes} | {code: code for code in codes}
-        coded = table.select(pl.all().replace_strict(spelled, default=None, return_dtype=pl.String))
-        column = max(coded.columns, key=lambda name: (coded[name].count(), name == "location"))
-
-        def first_of(*names: str) -> pl.Expr:
-            return next((pl.col(n) for n in names if n in table.columns), pl.lit(None, pl.String))
-
-        described = table.with_columns(
-            location=coded[column],
-            name=first_of("location_name", "name"),
-            population=first_of("population").cast(pl.Float64, strict=False),
+        return listed.join(
+            described_locations(self.locations_file, codes),
+            on="location",
+            how="left",
+            maintain_order="left",
         )
-        return described.select(*_LOCATIONS).unique("location", keep="first")
 
     def _dates(self, column: str | None) -> list[date]:
         return sorted(_distinct(task.choices(column).dates for task in self.tasks))
-
-    def _offset_in_tables(self) -> int | None:
-        if self.folder is None or self.week_column is None:
-            return None
-        teams = (
-            p for p in self.folder.glob("model-output/*/*") if p.suffix in (".csv", ".parquet")
-        )
-        days = pl.col(self.week_column).cast(pl.Date) - pl.col(self.round_column).cast(pl.Date)
-        offset = days.dt.total_days() - 7 * pl.col("horizon").cast(pl.Int64)
-        for paths in (self.folder.glob("*/*.csv"), islice(teams, _FILES_ASKED)):
-            votes: Counter[int] = Counter()
-            for path in paths:
-                with suppress(OSError, pl.exceptions.PolarsError):  # Most lack the columns.
-                    if path.suffix == ".csv":
-                        table = pl.scan_csv(path, glob=False, try_parse_dates=True)
-                    else:
-                        table = pl.scan_parquet(path, glob=False)
-                    votes.update(table.head(50).select(offset.drop_nulls().mode()).collect()[:, 0])
-            if votes:
-                return votes.most_common(1)[0][0]
-        return None
 
 
 def _read_tasks(path: Path) -> TasksFile:

@@ -99,7 +99,7 @@ class _Loader(yaml.SafeLoader):
     """Keeps a date as text, as the hubs' reader does."""
 
 
-_Loader.add_constructor("tag:yaml.org,2002:timestamp", _Loader.construct_yaml_str)
+_Loader.add_constructor("tag:yaml.org,2002:timestamp", lambda _, node: node.value)
 
 
 def _known(info: dict[str, Any], model: str, team_model: str) -> dict[str, Any]:

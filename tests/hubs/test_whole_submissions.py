@@ -240,6 +240,7 @@ def test_metadata_is_drafted_once(hub, tmp_path, caplog):
         write_submissions(ADMISSIONS, tmp_path, name + "_2", tasks=hub)
 
 
+@pytest.mark.long
 def test_forecast_writes_every_output_that_the_hub_takes(hub, tmp_path, caplog):
     weeks = pl.date_range(date(2024, 8, 3), date(2024, 12, 7), "1w", eager=True)
     table = pl.DataFrame({"date": weeks}).join(
