@@ -77,11 +77,11 @@ def us_hub(targets=(ADMISSIONS, VISITS)):
     return hub
 
 
-def submitted(monkeypatch):
+def submitted(monkeypatch, **settings):
     """The file of the newest round, made from another folder than the study was."""
     Path("elsewhere").mkdir()
     monkeypatch.chdir("elsewhere")
-    fastargo.forecast("../studies/s.toml", out="now", hub="A-b", threads=1)
+    fastargo.forecast("../studies/s.toml", out="now", hub="A-b", settings=settings, threads=1)
     (file,) = Path("now/model-output/A-b").iterdir()
     return file.name, pl.read_csv(file, infer_schema=False)
 
@@ -93,12 +93,14 @@ def test_a_us_hub_with_versions(monkeypatch):
     assert study.main_model == load_study("hub-flu").main_model
     assert (study.sources["ed"].variables, study.sources["ed"].combine) == ((VISITS,), "mean")
     assert study.sources["target"].delay == 5
-    run = fastargo.backtest("studies/s.toml", settings={"models": "naive"})
-    assert run.forecasts["origin"].min() == SATURDAYS[-4] - timedelta(2)
 
-    name, rows = submitted(monkeypatch)
+    name, rows = submitted(monkeypatch, models="naive")
     assert name == "2025-03-01-A-b.csv"
     assert dict(rows["output_type"].value_counts().rows()) == {"quantile": 20, "sample": 120}
+    run = fastargo.backtest("../studies/s.toml", out="all", settings={"models": "naive"})
+    command("export", "all", "--hub", "A-b")
+    assert pl.read_csv(f"all/model-output/A-b/{name}", infer_schema=False).equals(rows)
+    assert run.forecasts["origin"].min() == SATURDAYS[-4] - timedelta(2)
 
 
 def test_proportions_have_no_leading_source_and_their_own_transform():
@@ -116,7 +118,7 @@ def test_countries_with_states_codes_iso_weeks_and_a_named_file(monkeypatch):
     study = init(hub, "ILI", "--set", "sources.target.path=mine.csv")
     assert (study.unit, study.origins, study.horizons) == ("rate", "wednesday", 3)
     text = Path("studies/s.toml").read_text()
-    assert "10 days before" in text and "Not forecast: LI." in text
+    assert "10 days before" in text and "by its last day" in text and "Not forecast: LI." in text
 
     name, rows = submitted(monkeypatch)
     assert name == "2025-03-05-A-b.csv"
@@ -140,6 +142,15 @@ def test_overlapping_places_are_not_added_up():
         "colorado": 5_800_000,
         "denver": 2_900_000,
     }
+
+
+def test_numbered_provinces_are_not_taken_for_us_states():
+    hub = made_up_hub({"ILI": "percent"}, ["01", "02"])
+    Path(hub, "auxiliary-data/locations.csv").write_text("location,name\n01,Azuay\n02,Bolivar\n")
+    series(["01", "02"]).write_csv(hub / "target-data/time-series.csv")
+    init(hub, "ILI")
+    run = fastargo.forecast("studies/s.toml", settings={"models": "naive"})
+    assert run.places.select("location", "name").rows() == [("01", "Azuay"), ("02", "Bolivar")]
 
 
 @pytest.mark.parametrize(
