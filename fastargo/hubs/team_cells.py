@@ -45,14 +45,17 @@ def scan_forecasts(files: Sequence[Path]) -> pl.LazyFrame:
             return pl.lit(None, pl.String)
         if keep_type and (kinds[name].is_numeric() or kinds[name] == pl.Date):
             return pl.col(name)
-        text = pl.col(name).cast(pl.String).str.strip_chars()
+        text = pl.col(name).cast(pl.String)
         return pl.when(~text.is_in(_BLANKS)).then(text)
 
     level = cell("output_type_id", "quantile", keep_type=True)
     implied = pl.when(level.is_null()).then(pl.lit("point")).otherwise(pl.lit("quantile"))
     # The model is left as it is written, so that Parquet can skip to one model's rows.
     model = next((name for name in ("model", "model_id") if name in kinds), None)
-    return cells.select(
+    texts = [
+        name for name, kind in kinds.items() if kind == pl.String and name not in (model, _FILE)
+    ]
+    return cells.with_columns(pl.col(texts).str.strip_chars()).select(
         file=_FILE,
         model=pl.col(model).cast(pl.String) if model else pl.lit(model_of(file)),
         target=cell("target"),

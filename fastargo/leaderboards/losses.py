@@ -50,7 +50,9 @@ class Tasks:
 
         `rows` are those that `_matched` gives, with no fault.
         """
-        whole = rows.drop_nulls("value").filter(pl.len().over("task") == len(self.levels))
+        whole = rows.drop_nulls("value")
+        if whole.height != whole["task"].n_unique() * len(self.levels):
+            whole = whole.filter(pl.len().over("task") == len(self.levels))
         task = whole["task"].gather_every(len(self.levels))
         values = whole["value"].to_numpy().reshape(-1, len(self.levels))
         truth, offset = self.frame["truth"].gather(task).to_numpy(), self.unit.log_score_offset
