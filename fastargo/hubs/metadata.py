@@ -141,6 +141,7 @@ def _methods(model: str) -> str:
         "argox": "lasso regressions, then a step that shares information between locations",
         "ensemble": "the member model with the lowest recent error",
         "pooled": "a regression fitted to all locations together",
+        "adaptive": "the mean of two regressions fitted to all locations together",
         "blend": "a weighted combination of member models",
     }
     summary = summaries.get(model.partition("-")[0])

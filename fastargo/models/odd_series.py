@@ -47,20 +47,29 @@ def sensible(setup: Setup, snapshot: Snapshot, places: Ints, quantiles: Floats) 
     return np.maximum.accumulate(np.minimum(quantiles, top), axis=2)
 
 
+def one_case(weeks: Floats) -> Floats:
+    """[location]: the size of one case in a rate or percentage, from `weeks` [week, location].
+
+    If a series has had zeros, that is its smallest other value, or 0 if it has had no other.
+    Without zeros it cannot be told, and is NaN.
+    """
+    smallest = np.where(weeks > 0, weeks, np.inf).min(axis=0)
+    return np.where((weeks == 0).any(axis=0), np.nan_to_num(smallest, posinf=0.0), np.nan)
+
+
 def _limited_if_tiny(
     setup: Setup, snapshot: Snapshot, places: Ints, quantiles: Floats, growth: Floats
 ) -> Floats:
     """Cut a tiny series' upper quantiles, if far too high, to a negative binomial count's.
 
-    A rate or percentage can be a tiny count too. If it has had zeros, its smallest other value is
-    taken for one case. `growth` [location] is how much a silent series may have grown unseen.
+    A rate or percentage can be a tiny count too. `growth` [location] is how much a silent series
+    may have grown unseen.
     """
     weeks = snapshot.weeks().at(places, snapshot.anchor - 7 * np.arange(_TINY_WEEKS)[::-1])
     one = np.ones(len(places))
     if setup.study.unit != "count":
-        one = np.where(weeks > 0, weeks, np.inf).min(axis=0)
-        one = np.where(np.isinf(one), setup.study.target_unit.offset, one)
-        one[~(weeks == 0).any(axis=0)] = np.nan
+        one = one_case(weeks)
+        one[one == 0] = setup.study.target_unit.offset
     weeks = _without_old_highs(weeks, _TINY_COUNT * one)
     highest = np.fmax.reduce(weeks, axis=0)
     if (tiny := highest <= _TINY_COUNT * one).any():

@@ -1,6 +1,7 @@
 """Every model by name. The tests for leaks and repeatability cover each model listed here."""
 
 from fastargo.models import dependence, quantiles
+from fastargo.models.adaptive import Adaptive
 from fastargo.models.argo import Argo
 from fastargo.models.argox import Argo2, Argox, ArgoxIndividual, ArgoxNational
 from fastargo.models.autoregression import Autoregression, VectorAutoregression
@@ -27,6 +28,7 @@ MODELS: dict[str, type[Model]] = {
     "ensemble": Ensemble,
     "ensemble-joint": Ensemble,
     "pooled": Pooled,
+    "adaptive": Adaptive,
     "blend": Blend,
 }
 # The stages that add to any model, by the ending that each gives to the model's name.

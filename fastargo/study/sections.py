@@ -6,9 +6,9 @@ init` writes, so each must be one line that makes sense alone.
 
 import math
 from datetime import date
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
 Transform = Literal["none", "log1p", "logit"]
 MAX_LAG = 1000
@@ -386,6 +386,26 @@ class PooledSettings(Section):
     ridge: float = Field(
         0.002, ge=1e-6, le=100, description="The ridge penalty, relative to the mean loss."
     )
+
+
+AdaptiveIdea = Literal[
+    "revisions", "breaks", "leading", "leading-seasons", "history", "season", "noise", "wave",
+    "timing", "long-memory", "short-memory", "recent-errors",
+]  # fmt: skip
+
+
+class AdaptiveSettings(Section):
+    """The model adaptive. Its data are named by pooled.leading, pooled.history and pooled.terms."""
+
+    without: tuple[AdaptiveIdea, ...] = Field(
+        (), description="Parts of the model to leave out, to measure what they add."
+    )
+
+    @model_validator(mode="after")
+    def _keeps_a_memory(self) -> Self:
+        if {"long-memory", "short-memory"} <= set(self.without):
+            raise ValueError("adaptive.without names both memories, which leaves no regression.")
+        return self
 
 
 class BlendSettings(Section):

@@ -10,6 +10,7 @@ from fastargo.data import Source
 from fastargo.errors import suggest
 from fastargo.study.forecasters import ForecasterSettings
 from fastargo.study.sections import (
+    AdaptiveSettings,
     BlendSettings,
     EnsembleSettings,
     FirstStepSettings,
@@ -132,6 +133,7 @@ class Study(Section):
     imputation: ImputationSettings = ImputationSettings()
     ensemble: EnsembleSettings = EnsembleSettings()
     pooled: PooledSettings = PooledSettings()
+    adaptive: AdaptiveSettings = AdaptiveSettings()
     blend: BlendSettings = BlendSettings()
     quantiles: QuantileSettings = QuantileSettings()
 

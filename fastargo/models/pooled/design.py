@@ -53,12 +53,12 @@ class Rows:
 class PooledDesign:
     """The regression's data at one origin.
 
-    The week axis holds the history's weeks, if any, and then the target's. The forecast is made
-    from the last week. `names` lists the columns of `own`, then those of `shared`.
+    The week axis holds the weeks of the `others`, such as a history, and then the target's. The
+    forecast is made from the last week. `names` lists the columns of `own`, then those of `shared`.
     """
 
     target: Rows
-    history: Rows | None
+    others: tuple[Rows, ...]
     names: list[str]
     own: Floats  # [column, week, location]: predictors that differ between locations.
     shared: Floats  # [week, column]: predictors that are the same for all locations.
@@ -66,7 +66,7 @@ class PooledDesign:
 
     def changes(self, horizon: int) -> tuple[Floats, Floats]:
         """[week, location]: each row's change over `horizon` weeks, and its weight or else 0."""
-        parts = [rows for rows in (self.history, self.target) if rows]
+        parts = (*self.others, self.target)
         y = np.concatenate([rows.outcomes(horizon) - rows.series.scaled for rows in parts])
         weights, unknown = np.concatenate([rows.weights for rows in parts]), np.isnan(y)
         return np.where(unknown, 0.0, y), np.where(unknown, 0.0, weights)
@@ -92,19 +92,9 @@ class Designer:
         names += [n for name in self.leading for n in leading_columns(name, series, self.means)]
         return names + (search_names(self.terms) if self.terms else [])
 
-    def explained(self, design: PooledDesign, coefficients: Floats) -> Floats:
-        """The coefficients in the order of `predictors`, for the run folder.
-
-        The entry for the season is the change that the seasonal columns add at this origin.
-        """
-        by_name = dict(zip(design.names, coefficients.tolist(), strict=True))
-        shared = zip(design.names[len(design.own) :], design.shared[-1].tolist(), strict=True)
-        by_name[SEASON] = sum(by_name[name] * x for name, x in shared if name.startswith(SEASON))
-        return np.array([by_name.get(name, 0.0) for name in self.predictors])
-
     def at(self, snapshot: Snapshot) -> PooledDesign:
         groups, means = self.study.pooled.groups, self.means
-        target = self._rows(snapshot, TARGET, snapshot.anchor, self.study.pooled.half_life)
+        target = self.rows(snapshot, TARGET, snapshot.anchor, self.study.pooled.half_life)
         series, count = target.series, len(target.weights)
         history = self._history(snapshot, target)
         parts = [rows for rows in (history, target) if rows]
@@ -114,30 +104,33 @@ class Designer:
             for table, rows in zip(tables, parts, strict=True):
                 table |= season_columns(rows.series, means)
         for name in self.leading:
-            day = newest_day(self._weeks(snapshot, name), self.study.first_step.carry_days)
-            tables[-1] |= leading_columns(name, self._series(snapshot, name, day, count), means)
+            day = newest_day(self.weeks(snapshot, name), self.study.first_step.carry_days)
+            tables[-1] |= leading_columns(name, self.series(snapshot, name, day, count), means)
         if self.terms:
             changes = means.nation(change(series.scaled))
             tables[-1] |= search_columns(snapshot, self.study, self.terms, changes, means)
-        names, own, shared, incomplete = _stacked(tables, [rows.weights.shape for rows in parts])
+        names, own, shared, incomplete = stacked_columns(
+            tables, [rows.weights.shape for rows in parts]
+        )
         incomplete |= bool(self.history) and history is None
-        return PooledDesign(target, history, names, own, shared, incomplete)
+        return PooledDesign(target, tuple(parts[:-1]), names, own, shared, incomplete)
 
-    def _counts(self, source: str) -> bool:
+    def counts(self, source: str) -> bool:
+        """Whether a source's values are counts."""
         if source == TARGET:
             return self.study.unit == "count"
         return self.study.sources[source].combine == "sum"
 
-    def _weeks(self, snapshot: Snapshot, source: str, *steps: Step) -> Panel:
+    def weeks(self, snapshot: Snapshot, source: str, *steps: Step) -> Panel:
         read = snapshot.series if source == TARGET else snapshot.native
         return read(source, *steps, Weeks(self.study.sources[source].combine))
 
-    def _series(self, snapshot: Snapshot, source: str, day: int, count: int) -> Series:
+    def series(self, snapshot: Snapshot, source: str, day: int, count: int) -> Series:
         """A source's `count` weeks up to `day`, with faults in reporting repaired."""
-        counts = self._counts(source)
+        counts = self.counts(source)
         daily = (self.study.step if source == TARGET else snapshot.raw(source).step) == 1
         steps = [Capped()] if counts and daily else []
-        values = _if_started(snapshot, source, self._weeks(snapshot, source, *steps), day, count)
+        values = _if_started(snapshot, source, self.weeks(snapshot, source, *steps), day, count)
         values = without_lapses(values) if counts else values
         size = self.study.target_unit.scale if source == TARGET else 1.0
         transform = self.study.pooled.transform
@@ -152,8 +145,9 @@ class Designer:
             recent = np.where(np.isnan(values), carried, recent)
         return Series(carried, recent, scale, day)
 
-    def _rows(self, snapshot: Snapshot, source: str, day: int, half_life: float | None) -> Rows:
-        panel = self._weeks(snapshot, source)
+    def rows(self, snapshot: Snapshot, source: str, day: int, half_life: float | None) -> Rows:
+        """A source's weeks up to `day`, from the first in which a state reported."""
+        panel = self.weeks(snapshot, source)
         count = int(np.clip((day - panel.first) // 7 + 1, 1, self.study.pooled.window))
         observed = _if_started(snapshot, source, panel, day, count)
         known = ~np.isnan(observed)
@@ -163,7 +157,7 @@ class Designer:
             trains = ~trains
         first = int(known[:, trains].any(axis=1).argmax())
         observed, known = observed[first:], known[first:]
-        series = self._series(snapshot, source, day, len(observed))
+        series = self.series(snapshot, source, day, len(observed))
         # The same relative error matters more where values are high, so those rows weigh more.
         # The square root keeps the largest states from dominating.
         lately = np.maximum(series.values + lagged(series.values, 1), 0.0) / 2
@@ -177,8 +171,8 @@ class Designer:
         """The history's training rows, or None if there are none or its seasons differ."""
         if not self.history:
             return None
-        settings, panel = self.study.pooled, self._weeks(snapshot, self.history)
-        rows = self._rows(snapshot, self.history, newest_day(panel, panel.last - panel.first), None)
+        settings, panel = self.study.pooled, self.weeks(snapshot, self.history)
+        rows = self.rows(snapshot, self.history, newest_day(panel, panel.last - panel.first), None)
         alike = (
             seasonal_correlation(rows.series, target.series, self.means)
             >= settings.history_likeness
@@ -190,6 +184,17 @@ class Designer:
         return rows
 
 
+def explained(design: PooledDesign, coefficients: Floats, predictors: list[str]) -> Floats:
+    """The coefficients in the order of `predictors`, for the run folder.
+
+    The entry for the season is the change that the seasonal columns add at this origin.
+    """
+    by_name = dict(zip(design.names, coefficients.tolist(), strict=True))
+    shared = zip(design.names[len(design.own) :], design.shared[-1].tolist(), strict=True)
+    by_name[SEASON] = sum(by_name[name] * x for name, x in shared if name.startswith(SEASON))
+    return np.array([by_name.get(name, 0.0) for name in predictors])
+
+
 def _if_started(snapshot: Snapshot, source: str, panel: Panel, day: int, count: int) -> Floats:
     """As `weekly`, but with NaN instead of zeros for a location that has not reported yet."""
     weeks = weekly(panel, day, count)
@@ -198,10 +203,10 @@ def _if_started(snapshot: Snapshot, source: str, panel: Panel, day: int, count: 
     return np.where(snapshot.has_reported(source, AllPlaces("sum")), weeks, np.nan)
 
 
-def _stacked(
+def stacked_columns(
     tables: list[Columns], shapes: list[tuple[int, ...]]
 ) -> tuple[list[str], Floats, Floats, Bools]:
-    """Join the history's and the target's columns into the last four fields of `PooledDesign`.
+    """Join other sources' and the target's columns into the last four fields of `PooledDesign`.
 
     A column that no location has at the origin is dropped. Other missing values become zeros.
     """

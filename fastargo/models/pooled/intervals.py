@@ -17,6 +17,11 @@ from fastargo_kernels.regression import fit_absolute
 _PRIOR_SHAPE = -np.log(1 - (np.arange(tuned.PRIOR_ROWS) + 0.5) / tuned.PRIOR_ROWS)
 
 
+def shape_of(ratios: Floats) -> Floats:
+    """[level]: symmetric quantiles, from ratios of absolute errors to their expected sizes."""
+    return symmetric_shape(np.append(ratios, _PRIOR_SHAPE))
+
+
 @dataclass(frozen=True, eq=False)
 class Spread:
     """Prediction intervals for one origin.
@@ -57,9 +62,22 @@ class Spread:
             + tuned.RECORD_WEEKS
         )
         record /= known[recent].sum(axis=0) + tuned.RECORD_WEEKS
-        shape = symmetric_shape(np.append((sizes / size)[weights > 0], _PRIOR_SHAPE))
-        spread = shape[:, None] * size[-1] * record * tuned.WIDENING
+        spread = self.distances(sizes / size, weights, size[-1], record, horizon)
         return np.where(spread == 0, expected[-1], scale.inverse(centre[-1] + spread)).T
+
+    def distances(
+        self, ratios: Floats, weights: Floats, size: Floats, record: Floats, horizon: int
+    ) -> Floats:
+        """[level, location]: how far each quantile lies from the forecast, on the model's scale.
+
+        `ratios` [week, location] are the residuals over their expected sizes. `size` [location] is
+        the next error's, and `record` how the location's own errors have compared with theirs.
+        """
+        return shape_of(ratios[weights > 0])[:, None] * size * record * tuned.WIDENING
+
+    def noise_predictors(self, sizes: Floats, weights: Floats, horizon: int) -> list[Floats]:
+        """The predictors [week, location] of a residual's size that measure recent noise."""
+        return [self._roughness]
 
     def _sizes(
         self, expected: Floats, centre: Floats, sizes: Floats, weights: Floats, horizon: int
@@ -70,6 +88,7 @@ class Spread:
         counts, the Poisson noise.
         """
         series, count = self.rows.series, np.count_nonzero(weights)
+        noise = self.noise_predictors(sizes, weights, horizon)
         weights = np.sqrt(weights)  # Flatter, to calibrate small locations too.
         weights = weights / (weights.sum() or 1.0)
         prior = tuned.PRIOR_ROWS * tuned.PRIOR_ERROR * np.sqrt(horizon)
@@ -77,7 +96,7 @@ class Spread:
         moves = centre - series.scaled
         predictors = [
             np.abs(moves),
-            self._roughness,
+            *noise,
             np.clip((series.level + moves) / tuned.SIZES_LEVEL_RANGE, -1, 1),
         ]
         if self.counts:

@@ -136,14 +136,17 @@ def leading_columns(name: str, series: Series, means: StateMeans) -> Columns:
     return {**_trend(f"{name}: ", series.scaled), f"{name}: level against the nation": relative}
 
 
+def season_hats(series: Series, count: int) -> Floats:
+    """[knot, week]: each week's weight on `count` knots that are spread evenly over the year."""
+    times = series.time_of_year * (count / tuned.SEASON_KNOTS)
+    distance = np.abs((times - np.arange(count)[:, None] + count / 2) % count - count / 2)
+    hats: Floats = np.maximum(1 - distance, 0.0)
+    return hats
+
+
 def season_columns(series: Series, means: StateMeans) -> Columns:
     """Columns for two piecewise linear curves over the year, one scaled by the national level."""
-    knots = np.arange(tuned.SEASON_KNOTS)[:, None]
-    distance = np.abs(
-        (series.time_of_year - knots + tuned.SEASON_KNOTS / 2) % tuned.SEASON_KNOTS
-        - tuned.SEASON_KNOTS / 2
-    )
-    hats = np.maximum(1 - distance, 0.0)
+    hats = season_hats(series, tuned.SEASON_KNOTS)
     level = means.nation(series.level)
     names = [f"{SEASON} {knot}" for knot in range(tuned.SEASON_KNOTS)]
     return {

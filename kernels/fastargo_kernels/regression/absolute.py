@@ -9,7 +9,6 @@ from fastargo_kernels.arrays import Floats
 from fastargo_kernels.jit import kernel, subroutine
 
 _BLOCK = 128  # Rows gathered at once for the Hessian: they stay in the first-level cache.
-_LEAST_GAIN = 1e-18
 _LINE_STEPS = 60
 
 
@@ -30,6 +29,8 @@ def fit_absolute(
     corner: float,
     *,
     max_steps: int = 200,
+    least_gain: float = 1e-18,
+    start: AbsoluteFit | None = None,
 ) -> AbsoluteFit:
     """Minimise Σ w[t, s] ρ(y[t, s] − a · own[:, t, s] − b · shared[t]) + ½ Σ ridge (a, b)².
 
@@ -39,7 +40,8 @@ def fit_absolute(
 
     ρ(r) is |r|, with its corner rounded to r² / 2c + c / 2 where |r| < c = `corner`. That leaves
     a piecewise quadratic, whose minimum Newton's method reaches in a few steps. It has converged
-    when a further step would gain less than 1e-18 of the loss at zero coefficients.
+    when a further step would gain less than the share `least_gain` of the loss at zero
+    coefficients. `start`, a fit of the same `y` on the same columns, saves steps.
     """
     own, shared, y, weights, ridge = (
         np.require(array, np.float64, ("C", "W")) for array in (own, shared, y, weights, ridge)
@@ -51,11 +53,12 @@ def fit_absolute(
         raise ValueError("shared must be [T, q], and ridge [p + q]")
     if not (corner > 0 and (ridge > 0).all() and (weights >= 0).all()):
         raise ValueError("corner and ridge must be positive, and no weight negative")
-    coefficients, residuals = np.zeros(size), y.copy()
+    first = (start.coefficients, start.residuals) if start else (np.zeros(size), y)
+    coefficients, residuals = first[0].copy(), first[1].copy()
     converged = _newton(
         (own.reshape(p, y.size), shared, weights.reshape(-1), float(corner)),
         ridge,
-        _LEAST_GAIN * float((weights * (np.abs(y) + corner)).sum()),
+        least_gain * float((weights * (np.abs(y) + corner)).sum()),
         max_steps,
         coefficients,
         residuals.reshape(-1),
@@ -168,7 +171,7 @@ def _newton(
 ) -> bool:
     """Minimise `fit_absolute`'s objective, and return whether the steps converged.
 
-    `coefficients` [p + q] and `residuals` [T·S] start at 0 and y, and are updated in place.
+    `coefficients` [p + q] and their `residuals` [T·S] are updated in place.
     """
     own, shared, weights, corner = problem
     rows, step, hessian, block = space
