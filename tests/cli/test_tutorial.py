@@ -32,6 +32,7 @@ def test_it_leads_from_a_csv_to_a_report_and_a_hub_file(tmp_path, monkeypatch):
         fastargo(*arguments, cwd=tmp_path)
 
     assert (tmp_path / "backtest/report.html").exists()
+    assert load_run(tmp_path / "backtest").info["study"]["main_model"] == "adaptive"
     assert weeks["date"].max().isoformat() == "2022-06-11"
     submission = pl.read_csv(
         tmp_path / "this-week/model-output/MyLab-first/2022-06-18-MyLab-first.csv",

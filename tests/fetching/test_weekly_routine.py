@@ -45,13 +45,13 @@ def test_it_leads_from_a_download_to_a_valid_file(server, tmp_path, monkeypatch)
             arguments += ["--mirror", server.url]
         if command == "check":
             arguments = [str(path) for path in Path().glob(*arguments)]
-            draft = hub / "model-metadata/MyLab-pooled.yml"
+            draft = hub / "model-metadata/MyLab-first.yml"
             filled = draft.read_text().replace("team_name:", "team_name: My lab")
             draft.write_text(filled.replace("license:", "license: CC0-1.0"))
         result = CliRunner().invoke(app, [command, *arguments], catch_exceptions=False)
         assert result.exit_code == 0
 
-    path = hub / f"model-output/MyLab-pooled/{ROUND}-MyLab-pooled.csv"
+    path = hub / f"model-output/MyLab-first/{ROUND}-MyLab-first.csv"
     assert result.stdout == f"{path}: valid\n"
     assert set(pl.read_csv(path, infer_schema=False)["target"]) == {HOSP, VISITS, CHANGE}
     assert all(Path(report).exists() for report in re.findall(r"\w+/report.html", PAGE))

@@ -155,7 +155,7 @@ class Trainer:
 
         share = (np.maximum(values + lagged(values, 1), 0.0) / 2 + offset) / peak
         weights = np.sqrt(np.minimum(share, tuned.LARGEST_SHARE_OF_PEAK) * np.sqrt(means.people))
-        weights = np.where((rows.weights > 0) & ~np.isnan(observed), weights, 0.0)
+        weights = np.nan_to_num(weights) * (rows.weights > 0) * ~np.isnan(observed)
         weights /= weights[weights > 0].mean() if weights.any() else 1.0
         trust = np.ones(len(values))
         if "breaks" not in self.without:

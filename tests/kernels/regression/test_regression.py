@@ -63,3 +63,14 @@ def test_wrong_arguments_are_refused():
     ):
         with pytest.raises(ValueError, match="must be"):
             fit_absolute(*arguments)
+
+
+def test_starting_from_a_fit_with_other_weights_ends_at_the_same_place():
+    own, shared, y, weights = problem(3)
+    ridge = np.full(7, 1e-3)
+    other = fit_absolute(own, shared, y, weights[::-1], 10 * ridge, 0.1)
+    kept = other.coefficients.copy()
+    fit = fit_absolute(own, shared, y, weights, ridge, 0.1, start=other)
+    expected = quasi_newton(own, shared, y, weights, ridge, 0.1)
+    np.testing.assert_allclose(fit.coefficients, expected, atol=2e-6)
+    np.testing.assert_array_equal(other.coefficients, kept)
