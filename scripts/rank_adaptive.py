@@ -40,7 +40,7 @@ BOARDS = (
     Board("COVID-19 2024-25", "hub-covid", "teams-covid.parquet", 2024),
 )
 IDEAS = (
-    "revisions", "breaks", "leading", "leading-seasons", "history", "season", "noise", "wave",
+    "revisions", "leading", "leading-seasons", "history", "season", "noise", "wave",
     "timing", "long-memory", "short-memory", "recent-errors",
 )  # fmt: skip
 
@@ -103,12 +103,15 @@ class Tables:
             ]
 
     def ideas(self) -> Table:
-        yield ["Without", *(board.name for board in BOARDS), "Least gain, with a board left out"]
+        yield ["Without", *(board.name for board in BOARDS), "The other five", "All but its best"]
+        whole = np.array([mean_scores(run, "adaptive") for _, run in self.other_runs()])
         for idea in IDEAS:
             costs = np.array([self.skill(b, without=idea) / self.skill(b) for b in BOARDS])
-            logs = np.log(costs).mean(axis=1)
-            least = np.exp((logs.sum() - logs.max()) / (len(logs) - 1))
-            yield [f"`{idea}`", *map(changes, costs), f"{100 * (least - 1):+.1f}"]
+            runs = self.other_runs("adaptive", idea)
+            others = np.array([mean_scores(run, "adaptive") for _, run in runs]) / whole
+            logs = np.log([*costs, *others]).mean(axis=1)
+            means = np.exp([logs[len(costs) :].mean(), np.sort(logs)[:-1].mean()])
+            yield [f"`{idea}`", *map(changes, costs), *(changes([mean]) for mean in means)]
 
     def history(self) -> Table:
         yield ["The whole history, against", *(board.name for board in BOARDS)]
@@ -122,22 +125,23 @@ class Tables:
             "50 / 95% intervals cover",
         ]  # fmt: skip
         for name, run in self.other_runs():
-            below_nation = run.places.filter(level="state").select("location")
-            scores = run.scores.join(below_nation, on="location")
-            mean = {
-                model: np.array([weighted(rows, "wis"), weighted(rows, "log_wis")])
-                for (model,), rows in scores.group_by("model")
-            }
+            naive = mean_scores(run, "naive")
             origins = run.forecasts["origin"]
             yield [
                 name,
                 f"{origins.min()} to {origins.max()}",
-                *(pair(mean[model] / mean["naive"]) for model in ("pooled", "adaptive")),
-                coverage(scores.filter(model="adaptive")),
+                *(pair(mean_scores(run, model) / naive) for model in ("pooled", "adaptive")),
+                coverage(below_nation(run, "adaptive")),
             ]
 
-    def other_runs(self) -> Iterator[tuple[str, fastargo.Run]]:
-        both = {**QUANTILES_ALONE, "models": "pooled,adaptive"}
+    def other_runs(
+        self, models: str = "pooled,adaptive", without: str = ""
+    ) -> Iterator[tuple[str, fastargo.Run]]:
+        both = {
+            **QUANTILES_ALONE,
+            "models": models,
+            "adaptive.without": [without] if without else [],
+        }
         yield "RSV admissions", fastargo.backtest("hub-rsv", self.data, settings=both)
         # These have few versions or none, so their earlier seasons are backtested as revised.
         revised = {**both, "origins": "wednesday", "start": "2024-09-01", "end": "2025-08-31"}
@@ -169,6 +173,14 @@ def study_of(data: Path, target: str, folder: Path) -> Path:
     return path
 
 
+def below_nation(run: fastargo.Run, model: str) -> pl.DataFrame:
+    return run.scores.filter(model=model).join(run.places.filter(level="state"), "location", "semi")
+
+
+def mean_scores(run: fastargo.Run, model: str) -> np.ndarray:
+    return np.array([weighted(below_nation(run, model), score) for score in ("wis", "log_wis")])
+
+
 def weighted(scores: pl.DataFrame, column: str) -> float:
     """The mean over all forecasts, from the means by location and horizon."""
     rows = scores.drop_nulls(column)
@@ -183,7 +195,7 @@ def pair(values: np.ndarray | list) -> str:
     return " / ".join(f"{value:.3f}" for value in values)
 
 
-def changes(ratios: np.ndarray) -> str:
+def changes(ratios: np.ndarray | list) -> str:
     return " / ".join(f"{round(100 * (ratio - 1), 1) + 0:+.1f}" for ratio in ratios)
 
 

@@ -389,7 +389,7 @@ class PooledSettings(Section):
 
 
 AdaptiveIdea = Literal[
-    "revisions", "breaks", "leading", "leading-seasons", "history", "season", "noise", "wave",
+    "revisions", "leading", "leading-seasons", "history", "season", "noise", "wave",
     "timing", "long-memory", "short-memory", "recent-errors",
 ]  # fmt: skip
 

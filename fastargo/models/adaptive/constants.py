@@ -36,16 +36,6 @@ REVISION_UPLIFT: Final = 1.2
 # The offset for revisions, which would otherwise be huge in a week with a few cases.
 REVISION_OFFSET_SHARE: Final = 0.02
 
-# Breaks in reporting.
-
-# A week loses weight once locations' changes disagree this many times as much as they usually do.
-BREAK_DISAGREEMENT: Final = 1.5
-# What is usual is the median of this many weeks, and with fewer locations it cannot be judged.
-USUAL_WEEKS: Final = 3 * YEAR
-LEAST_LOCATIONS_FOR_BREAKS: Final = 5
-# One location's jump counts for no more than this.
-LARGEST_DISAGREEMENT: Final = 2.0
-
 # The training rows.
 
 # The target and leading sources train on this many weeks at most. A history has no such limit.

@@ -8,7 +8,6 @@ import numpy as np
 
 from fastargo.data import TARGET, Snapshot
 from fastargo.models.adaptive import constants as tuned
-from fastargo.models.adaptive.breaks import trust_by_row, trust_by_week
 from fastargo.models.adaptive.predictors import Signal, leading_columns
 from fastargo.models.adaptive.revisions import Revisions, learn_revisions
 from fastargo.models.odd_series import one_case
@@ -36,14 +35,14 @@ class Part(NamedTuple):
 
     rows: Rows
     signal: Signal
-    trust: Floats  # [week]: see breaks.py.
     is_history: bool
 
     def factors(self, member: tuned.Member) -> Floats:
         """[week]: what this member of the ensemble multiplies the weights by."""
+        ages = np.arange(len(self.rows.weights))[::-1]
         if self.is_history:
-            return np.full(len(self.trust), member.history_weight)
-        return 0.5 ** (np.arange(len(self.trust))[::-1] / member.half_life)
+            return np.full(len(ages), member.history_weight)
+        return 0.5 ** (ages / member.half_life)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,10 +53,9 @@ class Training:
     parts: list[Part]
     revision_noise: Floats  # [location]
 
-    def week_weights(self, member: tuned.Member, horizon: int) -> Floats:
-        """[week, 1]: the factor on each week's weights in one fit."""
-        factors = [part.factors(member) * trust_by_row(part.trust, horizon) for part in self.parts]
-        return np.concatenate(factors)[:, None]
+    def week_weights(self, member: tuned.Member) -> Floats:
+        """[week, 1]: the factor on each week's weights in one member's fits."""
+        return np.concatenate([part.factors(member) for part in self.parts])[:, None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,10 +155,7 @@ class Trainer:
         weights = np.sqrt(np.minimum(share, tuned.LARGEST_SHARE_OF_PEAK) * np.sqrt(means.people))
         weights = np.nan_to_num(weights) * (rows.weights > 0) * ~np.isnan(observed)
         weights /= weights[weights > 0].mean() if weights.any() else 1.0
-        trust = np.ones(len(values))
-        if "breaks" not in self.without:
-            trust = trust_by_week(scale.forward(reported), means)
-        return Part(Rows(series, observed, weights), Signal(series, means), trust, is_history)
+        return Part(Rows(series, observed, weights), Signal(series, means), is_history)
 
 
 def _newest(rows: Rows, weeks: int) -> Rows:

@@ -61,7 +61,7 @@ class Adaptive(PanelRegression):
         study, training = self.study, self._trainer.at(snapshot)
         fits = [self._fit(training, horizon, work) for horizon in range(1, study.horizons + 1)]
         target = training.parts[-1]
-        weights = target.rows.weights * (target.factors(tuned.LONG_MEMORY) * target.trust)[:, None]
+        weights = target.rows.weights * target.factors(tuned.LONG_MEMORY)[:, None]
         spread = AdaptiveSpread(
             replace(target.rows, weights=weights),
             study.unit == "count",
@@ -78,7 +78,7 @@ class Adaptive(PanelRegression):
         is_seasonal = np.array([name.startswith(SEASON) for name in design.names], bool)
         weightings = [
             (
-                weights * training.week_weights(member, horizon),
+                weights * training.week_weights(member),
                 ridge * np.where(is_seasonal, member.season_ridge, 1.0),
             )
             for member in self._members

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from fastargo.geography import us_geography
-from fastargo.models.adaptive.breaks import trust_by_row, trust_by_week
 from fastargo.models.adaptive.predictors import Signal, trailing_mean
 from fastargo.models.pooled import Scale, Series, StateMeans
 
@@ -20,28 +19,6 @@ def test_a_trailing_mean_passes_over_gaps(weeks):
     windows = [values[max(week + 1 - weeks, 0) : week + 1] for week in range(20)]
     slow = [np.ma.masked_invalid(window).mean(axis=0).filled(np.nan) for window in windows]
     assert_allclose(trailing_mean(values, weeks), slow)
-
-
-def test_a_break_in_reporting_loses_trust_and_a_wave_does_not():
-    rng = np.random.default_rng(0)
-    logs = rng.normal(0, 0.05, (60, COUNT))
-    logs[20:] += 0.7  # Every location doubles.
-    logs[40:, ::2] += 1.5  # Half of them begin to report in full.
-    trust = trust_by_week(logs, MEANS)
-    assert trust[40] < 0.05
-    assert (np.delete(trust, 40) == 1).all()
-
-
-def test_a_few_locations_cannot_show_a_break():
-    logs = np.full((60, COUNT), np.nan)
-    logs[:, -3:] = np.random.default_rng(0).normal(0, 0.05, (60, 3))
-    logs[40:, -1] += 2
-    assert (trust_by_week(logs, MEANS) == 1).all()
-
-
-def test_a_row_is_as_trusted_as_the_worst_week_that_it_spans():
-    trust = np.array([1, 1, 1, 1, 0.2, 1, 1, 1])
-    assert trust_by_row(trust, 2).tolist() == [1, 1, 0.2, 0.2, 0.2, 0.2, 1, 1]
 
 
 def test_no_predictor_of_a_week_uses_a_later_week():
