@@ -15,7 +15,10 @@ YEAR: Final = 52
 # A location's usual peak is taken from two seasons, so that one huge old wave cannot set it.
 PEAK_WEEKS: Final = 2 * YEAR
 # This share of the peak, and one case, are added before the log, to damp changes near zero.
-OFFSET_SHARE_OF_PEAK: Final = 0.01
+# With a larger share, a steady fall between seasons is carried on to zero.
+OFFSET_SHARE_OF_PEAK: Final = 0.004
+# A rate or percentage is of a few cases if its peak is at most this many of its smallest steps.
+FEW_CASES: Final = 10
 # The least peak of a source other than the target, whose unit may be anything, even a proportion.
 LEAST_PEAK_OF_OTHERS: Final = 1e-5
 
