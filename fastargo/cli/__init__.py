@@ -4,6 +4,7 @@ A command imports the library only when it runs, so that `--help` is instant.
 """
 
 import gc
+import io
 import logging
 import os
 import sys
@@ -76,6 +77,9 @@ for command in (
 def main() -> None:
     """Run the command line. The exit status is 2 for a fault in the input, 1 for a system error."""
     logging.basicConfig(format="Note: %(message)s", level=logging.WARNING)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A name that the terminal's encoding lacks must not end a command whose work is done.
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         app(prog_name="fastargo")
     except InputError as error:

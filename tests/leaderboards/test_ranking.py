@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 from datetime import timedelta
 
 import numpy as np
@@ -15,6 +16,7 @@ from fastargo.cli import app
 from fastargo.hubs import find_baseline, find_target_data
 from fastargo.runs import save_run
 from fastargo.scoring import Pairwise, ratio_interval
+from tests.cli.processes import fastargo
 from tests.leaderboards.made_up import (
     BASELINE,
     ROUNDS,
@@ -219,3 +221,12 @@ def test_the_command(hub, tmp_path):
         leaderboard(hub, out=tmp_path)
     with pytest.raises(InputError, match="holds a leaderboard"):
         leaderboard([out, hub])
+
+
+def test_a_terminal_that_lacks_a_names_letters_still_gets_the_ranking(own_hub, tmp_path):
+    for day in ROUNDS:
+        (copy := file_of(own_hub, "Zoë-model", day)).parent.mkdir(exist_ok=True)
+        copy.write_bytes(file_of(own_hub, "Good-model", day).read_bytes())
+    ascii_only = {**os.environ, "PYTHONIOENCODING": "ascii"}
+    printed = fastargo("leaderboard", own_hub, "--out", tmp_path / "board", env=ascii_only).stdout
+    assert r"Zo\xeb-model" in printed
