@@ -27,6 +27,10 @@ LEAST_PEAK_OF_OTHERS: Final = 1e-5
 # Revisions are measured on the versions of this many weeks, and nearly all fall on the newest two.
 REVISION_WEEKS: Final = 26
 REVISED_WEEKS: Final = 2
+# Weeks this far back have settled. If they too were revised by more than the second number, the
+# whole history was restated, which says nothing of what a newest week usually lacks.
+SETTLED_WEEKS: Final = (7, 6, 5)
+LEAST_RESTATEMENT: Final = 0.05
 # Hospitals change their habits, so an older revision's weight halves in this many weeks.
 REVISION_HALF_LIFE: Final = 8
 # A location's mean revision is shrunk toward that of all, by a prior worth this many weeks.
@@ -38,6 +42,15 @@ LARGEST_REVISION: Final = 0.5
 REVISION_UPLIFT: Final = 1.2
 # The offset for revisions, which would otherwise be huge in a week with a few cases.
 REVISION_OFFSET_SHARE: Final = 0.02
+
+# Missed reports in rates and percentages.
+
+# A zero is a missed report if the weeks before it averaged this share of the peak: epidemics do not
+# end so fast. As for counts, up to this many zeros in a row can be.
+LAPSE_SHARE_OF_PEAK: Final = 0.05
+LAPSE_WEEKS: Final = 4
+# But zeros are ordinary in a series that had any in the half year before.
+WEEKS_WITHOUT_ZEROS: Final = 26
 
 # The training rows.
 

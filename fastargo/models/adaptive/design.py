@@ -9,6 +9,7 @@ import numpy as np
 from fastargo.data import TARGET, Snapshot
 from fastargo.models.adaptive import constants as tuned
 from fastargo.models.adaptive.predictors import Signal, leading_columns
+from fastargo.models.adaptive.repairs import bridged, one_case, without_missed_rates
 from fastargo.models.adaptive.revisions import Revisions, learn_revisions
 from fastargo.models.pooled import (
     SEASON,
@@ -141,12 +142,13 @@ class Trainer:
             values, reported = revisions.applied(values), revisions.applied(reported)
             recent = None if recent is None else revisions.applied(recent)
         observed = without_lapses(reported) if counts else reported
-        lately = observed if is_history else observed[-tuned.PEAK_WEEKS :]
+        lately = slice(None) if is_history else slice(-tuned.PEAK_WEEKS, None)
         least = tuned.LEAST_PEAK_OF_OTHERS * (self._unit_scale if name == TARGET else 1.0)
-        peak = np.maximum(usual_peak(lately), 1.0 if counts else least)
-        offset = tuned.OFFSET_SHARE_OF_PEAK * peak + (
-            1.0 if counts else _one_case(rows.observed[-len(lately) :], peak)
-        )
+        peak = np.maximum(usual_peak(observed[lately]), 1.0 if counts else least)
+        case = 1.0 if counts else one_case(rows.observed[lately], peak)
+        offset = tuned.OFFSET_SHARE_OF_PEAK * peak + case
+        observed = observed if counts else without_missed_rates(observed, peak)
+        values = bridged(values, observed)
         scale = Scale("log", offset, peak + offset, peak)
         series = Series(values, recent, scale, rows.series.last_day)
 
@@ -155,13 +157,6 @@ class Trainer:
         weights = np.nan_to_num(weights) * (rows.weights > 0) * ~np.isnan(observed)
         weights /= weights[weights > 0].mean() if weights.any() else 1.0
         return Part(Rows(series, observed, weights), Signal(series, means), is_history)
-
-
-def _one_case(weeks: Floats, peak: Floats) -> Floats:
-    """[location]: for a rate or percentage of a few cases, the step between its values; else 0."""
-    gaps = np.diff(np.sort(weeks, axis=0), axis=0)
-    step = np.where(gaps > 0, gaps, np.inf).min(axis=0, initial=np.inf)
-    return np.where(np.isfinite(step) & (peak <= tuned.FEW_CASES * step), step, 0.0)
 
 
 def _newest(rows: Rows, weeks: int) -> Rows:

@@ -39,12 +39,15 @@ def learn_revisions(
     if not versions:
         return None
     everywhere, anchors = np.arange(weeks.shape[1]), np.array(list(versions))
-    back = 7 * np.arange(tuned.REVISED_WEEKS)[::-1]
+    back = 7 * np.array([*tuned.SETTLED_WEEKS, *range(tuned.REVISED_WEEKS)[::-1]])
     then = np.stack([old.weeks().at(everywhere, day - back) for day, old in versions.items()])
     now = snapshot.weeks().at(everywhere, anchors[:, None] - back)
     offset = least_offset + tuned.REVISION_OFFSET_SHARE * usual_peak(weeks[-tuned.PEAK_WEEKS :])
     # These and the next are [version, week, location].
     changes = np.log((np.maximum(now, 0.0) + offset) / (np.maximum(then, 0.0) + offset))
+    settled, changes = np.split(changes, [len(tuned.SETTLED_WEEKS)], axis=1)
+    restated = np.median(np.nan_to_num(settled), axis=1, keepdims=True)
+    changes = changes - restated * (np.abs(restated) > tuned.LEAST_RESTATEMENT)
     ages = (snapshot.anchor - anchors)[:, None, None] / 7
     weights = 0.5 ** (ages / tuned.REVISION_HALF_LIFE) * ~np.isnan(changes)
     changes = np.clip(np.nan_to_num(changes), -tuned.LARGEST_REVISION, tuned.LARGEST_REVISION)

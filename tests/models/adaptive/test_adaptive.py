@@ -117,3 +117,32 @@ def test_sparse_data_still_give_complete_forecasts(series):
 def test_it_needs_one_memory():
     with pytest.raises(fastargo.InputError, match="both memories"):
         backtest(table(**seasons(30)), ["long-memory", "short-memory"])
+
+
+@pytest.mark.parametrize("weeks_ago", [0, 5])
+def test_a_restatement_of_all_weeks_is_not_expected_again(weeks_ago):
+    final = table(**dict.fromkeys(STATES, [1000] * 60))
+    versions = pl.concat(
+        final.filter(pl.col("date") < LAST_ORIGIN - timedelta(weeks=back)).with_columns(
+            pl.col("value") / (2 if back > weeks_ago else 1),
+            as_of=LAST_ORIGIN - timedelta(weeks=back),
+        )
+        for back in range(20)
+    )
+    assert_allclose(values(backtest(versions)), 1000, rtol=0.01)
+
+
+def test_a_rate_of_zero_at_the_peak_is_a_missed_report():
+    rates = {code: counts / 77 for code, counts in seasons(120).items()}
+    usual = backtest(table(**rates), unit="rate", locations="GA")
+    rates["GA"][-1] = 0
+    missed = backtest(table(**rates), unit="rate", locations="GA")
+    assert set(missed.forecasts.filter(model="adaptive")["status"]) == {"stale"}
+    assert_allclose(values(missed), values(usual), rtol=0.25)
+
+
+def test_the_week_after_a_gap_is_not_a_jump():
+    whole = {code: counts[:-8] for code, counts in seasons(170).items()}
+    gapped = {code: [*counts[:-9], *[np.nan] * 8, counts[-1]] for code, counts in whole.items()}
+    found, usual = (values(backtest(table(**data), horizons=1)) for data in (gapped, whole))
+    assert_allclose(found, usual, rtol=0.1)

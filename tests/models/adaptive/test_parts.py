@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 from fastargo.geography import us_geography
 from fastargo.models.adaptive.predictors import Signal, trailing_mean
+from fastargo.models.adaptive.repairs import bridged
 from fastargo.models.pooled import Scale, Series, StateMeans
 
 MEANS = StateMeans(us_geography())
@@ -32,3 +33,9 @@ def test_no_predictor_of_a_week_uses_a_later_week():
     whole = columns(130)
     for name, column in columns(110).items():
         assert_allclose(column, whole[name][:110], err_msg=name)
+
+
+def test_gaps_are_bridged_and_the_ends_are_not():
+    observed = np.array([[np.nan, 2, np.nan, np.nan, 8, np.nan]]).T
+    carried = np.array([[np.nan, 2, 2, 2, 8, 8]]).T
+    assert_allclose(bridged(carried, observed)[:, 0], [np.nan, 2, 4, 6, 8, 8])
