@@ -164,7 +164,12 @@ def _set_reading(
 ) -> list[str]:
     """Check that the files hold this target in the hub's weeks. Returns what had to be assumed."""
     source, study = tree["sources"][TARGET], build_study(tree, changes)
-    loaded = library.load(study, TARGET)
+    assumed = [f"Assumed: the data date each week by its last day (sources.{TARGET}.week_label)."]
+    try:
+        loaded = library.load(study, TARGET)
+    except InputError:  # The reader does not guess what a Friday means. Other faults come again.
+        source["week_label"] = "end"
+        loaded = library.load(build_study(tree, changes), TARGET)
     held = loaded.record["variables"]
     if set(held) & ({name.lower() for name in hub.targets} - {target.name.lower()}):
         raise InputError(
@@ -180,7 +185,7 @@ def _set_reading(
         return panel.step == 7 and weekday_of(panel.last) + 1 == hub.week_ending
 
     if in_hubs_weeks():
-        return []
+        return assumed if "week_label" in source else []
     source["week_label"] = "end"  # A file's Sundays are otherwise taken for first days.
     if not in_hubs_weeks():
         raise InputError(
@@ -188,7 +193,7 @@ def _set_reading(
             f"target's data are not in such weeks. Name a weekly file with --set {_PATH}=FILE, or "
             f"if it dates each week by its first day, add --set sources.{TARGET}.week_label=start."
         )
-    return [f"Assumed: the data date each week by its last day (sources.{TARGET}.week_label)."]
+    return assumed
 
 
 def _set_sources(

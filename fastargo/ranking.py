@@ -7,6 +7,8 @@ from datetime import date
 import polars as pl
 
 from fastargo.forking import fork_safe
+from fastargo.errors import InputError
+from fastargo.hubs import is_hub
 from fastargo.leaderboards import Choices, Leaderboard, assemble_leaderboard
 from fastargo.paths import PathLike, as_path
 from fastargo.report import publish_leaderboard
@@ -74,8 +76,11 @@ def leaderboard(
         None if geography is None else as_path(geography),
     )
     folder = None if out is None else as_path(out)
+    runs, paths = open_sources(listed(sources))
+    if folder and (is_hub(folder) or folder.resolve() in [path.resolve() for path in paths]):
+        raise InputError(f"{folder} holds the teams' forecasts. Give --out a folder of its own.")
     with claim_folder(folder, "leaderboard") if folder else nullcontext():
-        board = assemble_leaderboard(*open_sources(listed(sources)), choices)
+        board = assemble_leaderboard(runs, paths, choices)
         if folder:
             publish_leaderboard(board, folder)
     return board

@@ -1,7 +1,7 @@
 """Reading teams' files into the hubverse's columns."""
 
 import csv
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
@@ -22,14 +22,18 @@ _FILE = "File"  # No file has such a column, as the cells' names are in lower ca
 _UNREADABLE = (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
-def scan_forecasts(files: Sequence[Path]) -> pl.LazyFrame:
+def scan_forecasts(files: Sequence[Path], usual: Mapping[str, str] | None = None) -> pl.LazyFrame:
     """One model's files, or one table, under standard names. Parquet is read only when collected.
 
     The columns are `file, model, target, location, type, issued, target_end_date, horizon,
     quantile, value, hubverse`. The first five are text, and `parse_forecasts` types the others.
+    `usual` maps a hub's own names of columns to those of the US hubs.
     """
     file = files[0]
     cells = _cells(files)
+    held = cells.collect_schema()
+    renamed = {own: name for own, name in (usual or {}).items() if own in held}
+    cells = cells.drop(renamed.values(), strict=False).rename(renamed)
     kinds = cells.collect_schema()
     issued = next((name for name in _ISSUED if name in kinds), None)
     if not issued or not set(kinds) >= _NEEDED:

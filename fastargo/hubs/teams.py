@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from fastargo.errors import InputError
+from fastargo.hubs.configuration import Hub
 from fastargo.hubs.team_cells import collect_forecasts, parse_forecasts, scan_forecasts
 from fastargo.hubs.team_files import (
     date_of,
@@ -36,10 +37,11 @@ class Teams:
     """The quantile forecasts in hubs' folders, teams' files and tables of many models.
 
     A file that is named as a team's and cannot be read is passed over, and `broken` maps it to the
-    reason. Any other unreadable file is an error.
+    reason. Any other unreadable file is an error. With a `hub`, files may have its columns' names.
     """
 
-    def __init__(self, paths: Sequence[Path]) -> None:
+    def __init__(self, paths: Sequence[Path], hub: Hub | None = None) -> None:
+        self._usual = _usual_names(hub) if hub else {}
         self.broken: dict[str, str] = {}
         self._files: dict[str, list[Path]] = {}
         self._tables: dict[Path, pl.LazyFrame] = {}
@@ -50,7 +52,7 @@ class Teams:
         for file in files.values():
             models = [model_of(file)]
             if date_of(file) is None and file in paths:
-                self._tables[file] = table = scan_forecasts([file])
+                self._tables[file] = table = scan_forecasts([file], self._usual)
                 named = collect_forecasts(table.select(pl.col("model").unique()), file)
                 models = named["model"].drop_nulls().to_list()
             for model in models:
@@ -105,7 +107,16 @@ class Teams:
     def _scan(self, files: Sequence[Path], model: str) -> pl.LazyFrame:
         if files[0] in self._tables:
             return self._tables[files[0]].filter(pl.col("model") == model).filter(_IS_QUANTILE)
-        return scan_forecasts(files).filter(_IS_QUANTILE)
+        return scan_forecasts(files, self._usual).filter(_IS_QUANTILE)
+
+
+def _usual_names(hub: Hub) -> dict[str, str]:
+    """The hub's columns for the round, week and target, where the US hubs call them otherwise."""
+    names = {hub.round_column: "reference_date", hub.week_column: "target_end_date"}
+    naming = {column for task in hub.tasks for keys in task.targets.values() for column in keys}
+    if len(naming) == 1:
+        names[naming.pop()] = "target"
+    return {own.lower(): name for own, name in names.items() if own and own.lower() != name}
 
 
 def _in_rounds(rows: pl.DataFrame) -> pl.DataFrame:

@@ -37,9 +37,9 @@ def open_contest(
     runs: dict[str, Run], paths: list[Path], choices: Choices, notes: list[str]
 ) -> Contest:
     """Settle all that the user left open. Of the teams' files, only the baseline's are read."""
-    teams, every_run = Teams(paths), list(runs.values())
     folders = [folder for folder in map(_hub_folder, paths) if folder]
     hub = next((Hub(folder) for folder in folders if is_hub(folder)), None)
+    teams, every_run = Teams(paths, hub), list(runs.values())
     baseline = choices.baseline or find_baseline(teams.models)
     if baseline not in teams.models:
         raise InputError(f"No team has a model '{baseline}'. {suggest(baseline, teams.models)}")

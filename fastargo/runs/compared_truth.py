@@ -56,11 +56,19 @@ def truth_table(
     in Europe, it is the last.
     """
     options = ReadOptions(variables=(variable,) if variable else ())
-    table = read_table(paths, options, geography)
+    at_end = options.model_copy(update={"week_label": "end"})
+    try:
+        table = read_table(paths, options, geography)
+    except InputError:  # The reader does not guess what a Friday means. Other faults come again.
+        table = read_table(paths, at_end, geography)
+        if set(table.frame["date"].dt.weekday()) != set(weeks.dt.weekday()):
+            raise
+        note = "The truth's weeks are taken to end on their dates, as the forecasts' do."
+        return replace(table, notes=(*table.notes, note))
     guessed = any(_GUESSED_SUNDAY in note for note in table.notes)
     if not (guessed and (weeks.dt.weekday() == _SUNDAY).all()):
         return table
-    table = read_table(paths, options.model_copy(update={"week_label": "end"}), geography)
+    table = read_table(paths, at_end, geography)
     note = (
         "The truth's weeks are dated on a Sunday, and are taken to end then, as the forecasts' do."
     )
