@@ -22,6 +22,7 @@ from fastargo.hubs import (
     checked_target,
     find_target_data,
     leads,
+    target_column,
 )
 from fastargo.models import BASELINE
 from fastargo.paths import as_path
@@ -126,6 +127,8 @@ def _from_preset(hub: Hub, target: Target, paths: list[str]) -> Tree:
         TARGET: {"path": paths, "variables": [target.name]},
         _HISTORY: tree["sources"][_HISTORY],
     }
+    if column := target_column(hub, Path(paths[0])):
+        tree["sources"][TARGET]["variable_column"] = column
     if target.unit == "proportion":
         tree.get("first_step", {}).pop("transform", None)  # So that the unit's own applies.
     return tree

@@ -6,8 +6,8 @@ from datetime import date
 
 import polars as pl
 
-from fastargo.forking import fork_safe
 from fastargo.errors import InputError
+from fastargo.forking import fork_safe
 from fastargo.hubs import is_hub
 from fastargo.leaderboards import Choices, Leaderboard, assemble_leaderboard
 from fastargo.paths import PathLike, as_path

@@ -9,7 +9,12 @@ from fastargo.hubs.submissions import (
     write_submissions,
 )
 from fastargo.hubs.target_checks import check_target, contradiction, leads
-from fastargo.hubs.target_data import find_baseline, find_target_data, standard_target_data
+from fastargo.hubs.target_data import (
+    find_baseline,
+    find_target_data,
+    standard_target_data,
+    target_column,
+)
 from fastargo.hubs.team_files import forecast_files, model_of, plain_target
 from fastargo.hubs.team_forecasts import FLU_TRENDS, read_outside
 from fastargo.hubs.teams import Teams
@@ -39,6 +44,7 @@ __all__ = [
     "rate_changes",
     "read_outside",
     "standard_target_data",
+    "target_column",
     "trajectories",
     "write_submissions",
 ]

@@ -102,6 +102,12 @@ class Hub:
         return "target_end_date" if "target_end_date" in others else next(iter(others), None)
 
     @cached_property
+    def target_column(self) -> str | None:
+        """The column that names the target, unless there are several or none."""
+        naming = _distinct(keys for task in self.tasks for keys in task.targets.values())
+        return naming[0] if len(naming) == 1 else None
+
+    @cached_property
     def rounds(self) -> list[date]:
         return self._dates(self.round_column)
 

@@ -2,10 +2,13 @@
 
 import re
 from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 from fastargo.errors import InputError, some
+from fastargo.hubs.configuration import Hub
 from fastargo.hubs.target_checks import agrees, contradiction
+from fastargo.reading import read_cells
 
 _SUFFIXES = (".csv", ".parquet")
 _FOLDERS = ("target-data", "data-truth")
@@ -34,6 +37,15 @@ def find_target_data(folder: Path, target: str) -> Path | None:
     ]
     named = [f for f in files if agrees(f.stem, target) and not contradiction(f.stem, target)]
     return named[0] if len(named) == 1 else None
+
+
+def target_column(hub: Hub, file: Path) -> str | None:
+    """The column of `file` that names each row's target, if the hub does not call it "target"."""
+    own = hub.target_column
+    with suppress(InputError):  # Reading the data will say what is wrong.
+        if own and own != "target" and own.lower() in read_cells(file).columns:
+            return own
+    return None
 
 
 def find_baseline(models: Collection[str]) -> str:

@@ -112,10 +112,11 @@ class Teams:
 
 def _usual_names(hub: Hub) -> dict[str, str]:
     """The hub's columns for the round, week and target, where the US hubs call them otherwise."""
-    names = {hub.round_column: "reference_date", hub.week_column: "target_end_date"}
-    naming = {column for task in hub.tasks for keys in task.targets.values() for column in keys}
-    if len(naming) == 1:
-        names[naming.pop()] = "target"
+    names = {
+        hub.round_column: "reference_date",
+        hub.week_column: "target_end_date",
+        hub.target_column: "target",
+    }
     return {own.lower(): name for own, name in names.items() if own and own.lower() != name}
 
 

@@ -59,7 +59,7 @@ def open_contest(
     rows = located(rows, geography)
     chosen = defaults.chosen_forecasts(rows, selection, geography)
     weeks = chosen["target_end_date"]
-    truth, source = find_truth(choices, folders, runs, target, unit, geography, weeks, notes)
+    truth, source = find_truth(choices, folders, hub, runs, target, unit, geography, weeks, notes)
     chosen = with_truth(chosen, truth, source, notes)
 
     tasks = Tasks(chosen.with_row_index("task"), defaults.choose_levels(rules, rows), unit)

@@ -7,7 +7,7 @@ import polars as pl
 
 from fastargo.errors import InputError, some
 from fastargo.geography import Geography
-from fastargo.hubs import contradiction, find_target_data
+from fastargo.hubs import Hub, contradiction, find_target_data, target_column
 from fastargo.leaderboards.board import Choices
 from fastargo.leaderboards.entrants import run_truth
 from fastargo.leaderboards.losses import TASK
@@ -22,6 +22,7 @@ _NOTED_RATIO, _REFUSED_RATIO = 4, 20
 def find_truth(
     choices: Choices,
     folders: Sequence[Path],
+    hub: Hub | None,
     runs: dict[str, Run],
     target: str | None,
     unit: Unit,
@@ -41,18 +42,25 @@ def find_truth(
         return run_truth(first, geography), f"the run {next(iter(runs))}"
     variable = choices.truth_variable or target
     name = some(map(source_name, sources))
+    column = target_column(hub, sources[0]) if hub and isinstance(sources[0], Path) else None
     try:
-        table = truth_table(sources, variable, geography, weeks)
+        table = truth_table(sources, variable, geography, weeks, column)
     except InputError as error:
         raise InputError(
             f"The truth cannot be read. {error} Or give another --truth or --truth-variable."
         ) from error
     for written in table.variables_as_written:
-        if target and not choices.truth_variable and contradiction(written, target):
+        if target and not choices.truth_variable and _is_other(written, target, hub):
             raise InputError(f"{name} holds '{written}', not '{target}'. Give another --truth.")
     # A column that is just called "value" is no cause for doubt.
     notes.extend(note for note in table.notes if "its only variable, 'value'," not in note)
     return weekly_values(table, geography, unit.name, first), name
+
+
+def _is_other(variable: str, target: str, hub: Hub | None) -> bool:
+    """Whether a variable is of another disease or outcome, or is another of the hub's targets."""
+    others = {name.lower() for name in hub.targets} - {target.lower()} if hub else set()
+    return variable.lower() in others or contradiction(variable, target)
 
 
 def with_truth(

@@ -48,14 +48,20 @@ def read_truth(
 
 
 def truth_table(
-    paths: Sequence[Path], variable: str | None, geography: Geography, weeks: pl.Series
+    paths: Sequence[Path],
+    variable: str | None,
+    geography: Geography,
+    weeks: pl.Series,
+    variable_column: str | None = None,
 ) -> Table:
     """The --truth files as a table. `weeks` are the last days of the weeks that were forecast.
 
     A Sunday is usually taken for a week's first day. But where the forecast weeks end on Sunday, as
     in Europe, it is the last.
     """
-    options = ReadOptions(variables=(variable,) if variable else ())
+    options = ReadOptions(
+        variables=(variable,) if variable else (), variable_column=variable_column
+    )
     at_end = options.model_copy(update={"week_label": "end"})
     try:
         table = read_table(paths, options, geography)

@@ -31,10 +31,10 @@ def other_hub(folder, week="target_date"):
         ],
     }
     rules = {"rounds": [{"round_id": "forecast_date", "model_tasks": [task]}]}
-    truth = "".join(f"{day},north,100\n" for day in FRIDAYS)
+    truth = "".join(f"{day},north,dengue,100\n{day},north,zika,9\n" for day in FRIDAYS)
     files = {
         "hub-config/tasks.json": json.dumps(rules, default=str),
-        "target-data/time-series.csv": f"date,location,dengue\n{truth}",
+        "target-data/time-series.csv": f"date,location,outcome,observation\n{truth}",
     }
     for model, value in (("Hub-baseline", 120), ("Lab-model", 105)):
         for day in ROUNDS:
@@ -62,6 +62,12 @@ def test_a_truth_on_another_weekday_is_not_guessed_at(tmp_path):
     days = [day - timedelta(1) for day in FRIDAYS]
     truth = pl.DataFrame({"date": days, "location": "north", "dengue": 100})
     with pytest.raises(fastargo.InputError, match="first day or their last"):
+        fastargo.leaderboard(other_hub(tmp_path), target="dengue", truth=truth)
+
+
+def test_the_truth_of_another_of_the_hubs_targets_is_refused(tmp_path):
+    truth = pl.DataFrame({"date": FRIDAYS, "location": "north", "zika": 100})
+    with pytest.raises(fastargo.InputError, match="holds 'zika', not 'dengue'"):
         fastargo.leaderboard(other_hub(tmp_path), target="dengue", truth=truth)
 
 
