@@ -3,6 +3,7 @@
 from fastargo.hubs.configuration import Hub, Target, is_hub
 from fastargo.hubs.conforming import checked_target
 from fastargo.hubs.file_checks import file_faults, hub_around
+from fastargo.hubs.levels import levels_between, with_levels
 from fastargo.hubs.rate_changes import CATEGORIES, RATE_CHANGE_OF, category_edges, rate_changes
 from fastargo.hubs.submissions import (
     check_submission_settings,
@@ -39,6 +40,7 @@ __all__ = [
     "hub_around",
     "is_hub",
     "leads",
+    "levels_between",
     "model_of",
     "plain_target",
     "rate_changes",
@@ -46,5 +48,6 @@ __all__ = [
     "standard_target_data",
     "target_column",
     "trajectories",
+    "with_levels",
     "write_submissions",
 ]

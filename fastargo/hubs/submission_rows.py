@@ -2,7 +2,6 @@
 
 import logging
 from datetime import date
-from statistics import NormalDist
 
 import polars as pl
 
@@ -10,6 +9,7 @@ from fastargo.errors import InputError, some, suggest
 from fastargo.hubs.bounds import PLAUSIBLE, held_to
 from fastargo.hubs.configuration import Hub, Target
 from fastargo.hubs.conforming import FORECAST, conform, refuse
+from fastargo.hubs.levels import levels_between, with_levels
 from fastargo.hubs.other_outputs import FinishedRun, rate_change_rows, sample_rows
 from fastargo.hubs.place_codes import hub_places
 from fastargo.hubs.rounds import with_rounds
@@ -120,16 +120,6 @@ def _at_levels(quantiles: pl.DataFrame, target: Target | None) -> pl.DataFrame:
     """Add the levels that the hub requires between ours, linearly in their normal scores."""
     listed = target.outputs.get("quantile") if target else None
     required = map(float, listed.output_type_id.needed if listed else ())
-    wanted = [p for p in required if p not in HUB_LEVELS and HUB_LEVELS[0] < p < HUB_LEVELS[-1]]
-    if not wanted:
-        return quantiles
-    _log.warning("The quantiles at levels %s are interpolated between the run's.", some(wanted))
-    score, parts = NormalDist().inv_cdf, [quantiles]
-    for level in wanted:
-        low = max(ours for ours in HUB_LEVELS if ours < level)
-        high = min(ours for ours in HUB_LEVELS if ours > level)
-        share = (score(level) - score(low)) / (score(high) - score(low))
-        below, above = quantiles.filter(quantile=low), quantiles.filter(quantile=high)
-        values = below["value"] + share * (above["value"] - below["value"])
-        parts.append(below.with_columns(quantile=pl.lit(level), value=values))
-    return pl.concat(parts).sort(*FORECAST, "quantile")
+    if wanted := levels_between(required):
+        _log.warning("The quantiles at levels %s are interpolated between the run's.", some(wanted))
+    return with_levels(quantiles, wanted, FORECAST)

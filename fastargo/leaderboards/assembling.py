@@ -8,14 +8,16 @@ from typing import Any
 import polars as pl
 
 from fastargo.errors import InputError, some
+from fastargo.hubs import levels_between, with_levels
 from fastargo.leaderboards import entrants
 from fastargo.leaderboards.board import LEAST_SHARE, Choices, Leaderboard
 from fastargo.leaderboards.contest import Contest, open_contest
-from fastargo.leaderboards.losses import Tasks
+from fastargo.leaderboards.losses import TASK, Tasks
 from fastargo.leaderboards.rounds import late_notes, origins_in_rounds, stale_notes
 from fastargo.leaderboards.standings import Standings
 from fastargo.paths import printable, terminal_safe
 from fastargo.runs import FORMAT_VERSION, Run
+from fastargo.study import HUB_LEVELS
 
 _MOST_AT_ONCE = 3  # Models. One team's files are too small to keep all of Polars's threads busy.
 _MOST_LOGGED = 20  # Of the broken files. The page and leaderboard.json list them all.
@@ -38,6 +40,7 @@ def assemble_leaderboard(runs: dict[str, Run], paths: list[Path], choices: Choic
         advantages += late_notes(entry.label, origins)
         notes += stale_notes(entry.label, origins)
         rows = entry.quantiles(origins, contest.geography)
+        rows = _at_hub_levels(entry.name, rows, tasks.levels.tolist(), notes)
         parts.append(tasks.score(entry.name, rows, teams.broken, notes))
         _check_entered(entry, parts[-1], tasks, notes)
     parts += _score_teams(contest, notes)
@@ -64,6 +67,21 @@ def assemble_leaderboard(runs: dict[str, Run], paths: list[Path], choices: Choic
         scores=scores.select("model").hstack(scored).hstack(scores.drop("model", "task")),
         info=info,
     )
+
+
+def _at_hub_levels(
+    name: str, rows: pl.DataFrame, levels: list[float], notes: list[str]
+) -> pl.DataFrame:
+    """A run's quantiles, with those that its submission would add."""
+    added = levels_between(levels)
+    if beyond := [level for level in levels if level not in (*HUB_LEVELS, *added)]:
+        raise InputError(
+            f"The teams give the quantile levels {some(beyond)}, and a run only those from "
+            f"{HUB_LEVELS[0]} to {HUB_LEVELS[-1]}. Leave out the run to rank the teams alone."
+        )
+    if added:
+        notes.append(f"The quantiles of {name} at levels {some(added)} are interpolated.")
+    return with_levels(rows, added, TASK)
 
 
 def _score_teams(contest: Contest, notes: list[str]) -> list[pl.DataFrame]:

@@ -2,16 +2,19 @@
 
 import json
 from datetime import date, timedelta
+from statistics import NormalDist
 
+import numpy as np
 import polars as pl
 import pytest
 
 import fastargo
 from fastargo.hub_study import study_from_hub
+from fastargo.study import annotated_toml
 
 ROUNDS = [date(2025, 1, 6), date(2025, 1, 13)]
 FRIDAYS = [date(2025, 1, 17) - timedelta(7 * week) for week in range(60)]
-LEVELS = [0.25, 0.5, 0.75]
+LEVELS = [0.125, 0.5, 0.875]
 
 
 def other_hub(folder, week="target_date"):
@@ -75,6 +78,22 @@ def test_a_study_takes_the_hubs_fridays_for_last_days(tmp_path):
     made = study_from_hub(other_hub(tmp_path), "dengue", {}, "places.csv")
     assert made.study.sources["target"].week_label == "end"
     assert any("by its last day" in line for line in made.summary)
+
+
+def test_a_run_is_scored_at_levels_between_its_own(tmp_path):
+    hub, study = other_hub(tmp_path / "hub"), tmp_path / "s.toml"
+    truth = pl.DataFrame({"date": FRIDAYS, "location": "north", "outcome": "dengue"})
+    truth = truth.with_columns(observation=100 + pl.int_range(60) % 7)
+    truth.write_csv(hub / "target-data/time-series.csv")
+    made = study_from_hub(hub, "dengue", {"models": "naive", "main_model": "naive"}, "p.csv")
+    study.write_text(annotated_toml(made.study))
+    made.places.write_csv(tmp_path / "p.csv")
+    run = fastargo.backtest(study)
+    scored = fastargo.leaderboard([run, hub]).scores.filter(model="naive", round=ROUNDS[1])
+    own = run.quantiles.filter(origin=ROUNDS[1], target_end_date=FRIDAYS[0]).sort("quantile")
+    score, levels = np.vectorize(NormalDist().inv_cdf), np.array(LEVELS)
+    errors = 100 - np.interp(score(levels), score(own["quantile"].to_numpy()), own["value"])
+    assert scored["wis"].item() == pytest.approx(2 * np.mean(errors * (levels - (errors < 0))))
 
 
 def test_a_leaderboard_is_not_written_into_the_hubs_own_folder(tmp_path):
