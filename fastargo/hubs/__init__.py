@@ -3,13 +3,19 @@
 from fastargo.hubs.configuration import Hub, Target, is_hub
 from fastargo.hubs.conforming import checked_target
 from fastargo.hubs.file_checks import file_faults, hub_around
+from fastargo.hubs.levels import levels_between, with_levels
 from fastargo.hubs.rate_changes import CATEGORIES, RATE_CHANGE_OF, category_edges, rate_changes
 from fastargo.hubs.submissions import (
     check_submission_settings,
     write_submissions,
 )
 from fastargo.hubs.target_checks import check_target, contradiction, leads
-from fastargo.hubs.target_data import find_baseline, find_target_data, standard_target_data
+from fastargo.hubs.target_data import (
+    find_baseline,
+    find_target_data,
+    standard_target_data,
+    target_column,
+)
 from fastargo.hubs.team_files import forecast_files, model_of, plain_target
 from fastargo.hubs.team_forecasts import FLU_TRENDS, read_outside
 from fastargo.hubs.teams import Teams
@@ -34,11 +40,14 @@ __all__ = [
     "hub_around",
     "is_hub",
     "leads",
+    "levels_between",
     "model_of",
     "plain_target",
     "rate_changes",
     "read_outside",
     "standard_target_data",
+    "target_column",
     "trajectories",
+    "with_levels",
     "write_submissions",
 ]
