@@ -186,3 +186,17 @@ def test_imputations(benchmark, n_variants):
 
     if n_variants > 1 and not benchmark.disabled:
         benchmark.extra_info["times_one"] = float(np.median([times_one() for _ in range(5)]))
+
+
+@pytest.mark.parametrize("shape", [(200_000, 10), (50, 50_000)], ids=["tall", "wide"])
+@pytest.mark.parametrize("program", ["fastargo", pytest.param("LassoCV", marks=pytest.mark.peer)])
+def test_large_matrix(benchmark, program, shape):
+    benchmark.group = f"lasso, {shape[0]:,} × {shape[1]:,}"
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=shape)
+    y = X[:, :3] @ [1, -2, 0.5] + rng.normal(size=len(X))
+    fit = cv_lasso
+    if program == "LassoCV":
+        fit = pytest.importorskip("sklearn.linear_model").LassoCV(cv=10).fit
+    fit(X[:50, :5], y[:50])
+    benchmark.pedantic(fit, (X, y), rounds=1)

@@ -16,6 +16,7 @@ from fastargo_kernels import Floats, Ints
 from fastargo_kernels.lasso import NOT_CONVERGED, TOO_FEW_ROWS, WindowFit, fit_window, make_folds
 
 _RULES, _SOLVERS = ("1se", "min"), ("auto", "cd")
+_MOST_GB = 16
 _UNCONVERGED = (
     "The LASSO did not converge at some λ, so the result is approximate. "
     "Look for columns that are almost, but not exactly, the same."
@@ -105,7 +106,14 @@ def cv_lasso(
     grid = None if lambdas is None else _grid(lambdas)
     settings = _weights(weights, n_rows), _folds(folds, n_rows, seed), grid
     refit = partial(fit_window, series, *settings, rule, solver, float(l1_ratio))
-    coef, status, lambda_min, lambda_1se, _ = refit(False)
+    try:
+        coef, status, lambda_min, lambda_1se, _ = refit(False, _MOST_GB * 1e9)
+    except MemoryError as error:
+        raise InputError(
+            f"A fit on {n_rows:,} rows and {len(series) - 1:,} columns is too large for memory "
+            f"({error}; the limit is {_MOST_GB} GB). Use fewer columns, rows or folds"
+            + (", or l1_ratio=1." if l1_ratio < 1 else ".")
+        ) from None
     if status == TOO_FEW_ROWS:
         raise InputError("Cross-validation needs rows of positive weight in at least two folds.")
     if status == NOT_CONVERGED:

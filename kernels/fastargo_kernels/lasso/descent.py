@@ -8,7 +8,12 @@ the nonzero coefficients.
 
 import math
 
-from fastargo_kernels.lasso.fold_moments import covariance_row, held_width, record_errors
+from fastargo_kernels.lasso.fold_moments import (
+    covariance_row,
+    held_width,
+    predict_errors,
+    record_errors,
+)
 from fastargo_kernels.lasso.routines import inlined, routine
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import at
@@ -97,6 +102,18 @@ def _solve_members(work: Workspace, width: int, path: int, size: int, l1: float,
     return False
 
 
+@inlined
+def _list_members(work: Workspace, n_columns: int, path: int) -> int:
+    """Make the nonzero columns the active set, and return their number."""
+    row, size = path * work.stride, 0
+    for j in range(n_columns):
+        work.sign[row + j] = 0.0
+        if work.slope[row + j] != 0.0:
+            work.members[size], work.sign[row + j] = j, 1.0
+            size += 1
+    return size
+
+
 @routine
 def descend(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
     """Continue a path through grid value `stop` − 1. Return False if any λ did not converge."""
@@ -106,13 +123,7 @@ def descend(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
     for index in range(work.reached[path], stop):
         l1 = work.grid[index] * work.l1_ratio
         l2 = work.grid[index] * (1.0 - work.l1_ratio) / y_sd
-        size = 0
-        for j in range(n_columns):
-            work.sign[row + j] = 0.0
-            if work.slope[row + j] != 0.0:
-                work.members[size], work.sign[row + j] = j, 1.0
-                size += 1
-        loaded = 0
+        size, loaded, joined = _list_members(work, n_columns, path), 0, 0
         while True:
             for m in range(loaded, size):
                 out = at(work.covariances, m * work.stride)
@@ -127,10 +138,18 @@ def descend(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
                     worst, joining = violation, j
             if joining == 0:
                 break
+            if size == work.most_members:  # Make room by dropping the members that are zero.
+                size, loaded = _list_members(work, n_columns, path), 0
+            joined += 1
+            if size == work.most_members or joined > n_columns + _MOST_SWEEPS:
+                converged = False
+                break
             work.members[size], work.sign[row + joining] = joining, 1.0
             size += 1
-        if path < work.n_folds:
+        if path < work.n_folds and work.carries_rows:
             record_errors(work, width, path, index, 0.0)
+        elif path < work.n_folds:
+            predict_errors(work, width, path, index, at(work.slope, row))
         else:
             unexplained = work.offset[row]
             for j in range(width):

@@ -1,5 +1,6 @@
 """The functions that Python calls. They prepare the arguments and the memory for `fit_batch`."""
 
+import math
 import threading
 from functools import lru_cache
 from typing import Any, NamedTuple
@@ -45,10 +46,12 @@ class _Memory(threading.local):
 _memory = _Memory()
 
 
-def _run(*arguments: Any) -> tuple[int, int, int, int, float, float]:
+def _run(*arguments: Any, most_bytes: float = math.inf) -> tuple[int, int, int, int, float, float]:
     """Call `fit_batch`, with a larger scratch array each time that it asks for more memory."""
     scratch = _memory.scratch
     while (result := fit_batch(*arguments, scratch))[0]:  # type: ignore[call-arg]
+        if 8 * result[0] > most_bytes:
+            raise MemoryError(f"it needs {8e-9 * result[0]:,.0f} GB")
         scratch = aligned_zeros(result[0])
         if len(scratch) <= _MOST_KEPT:
             _memory.scratch = scratch
@@ -157,11 +160,13 @@ def fit_window(
     solver: str,
     l1_ratio: float,
     curves: bool,
+    most_bytes: float = math.inf,
 ) -> WindowFit:
     """One cross-validated fit of series[0] on the other rows of `series` [1 + P, n].
 
     The objective is that of `fit_lagged`, and `weights` and `folds` are [n]. `lambdas` is a
     descending grid, or None for the default. `curves` asks for the error at every grid value.
+    A fit that needs more than `most_bytes` of scratch memory raises MemoryError before it starts.
     """
     coef, status = np.empty((1, 1, 1, len(series))), np.empty((1, 1, 1), np.uint8)
     status[0, 0, 0] = TOO_FEW_ROWS
@@ -172,5 +177,6 @@ def fit_window(
         *_unlagged_design(len(series) - 1),
         *(len(weights) - 1, weights, folds, folds.argsort(kind="stable"), grid, 0, l1_ratio),
         *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, status, table),
+        most_bytes=most_bytes,
     )
     return WindowFit(coef.ravel(), status.item(), lambda_min, lambda_1se, table[:, :known])

@@ -99,9 +99,15 @@ def set_moments(work: Workspace, n_columns: int, first_new: int, has_gram: bool)
 
 
 @inlined
+def carried_rows(work: Workspace, path: int) -> int:
+    """The number of held-out rows among a path's entries: all of them, or none."""
+    return work.fold_start[path + 1] - work.fold_start[path] if work.carries_rows else 0
+
+
+@inlined
 def held_width(work: Workspace, path: int) -> int:
-    """The number of rows that a path holds out, padded to a multiple of LANES."""
-    return padded(work.fold_start[path + 1] - work.fold_start[path])
+    """`carried_rows`, padded to a multiple of LANES."""
+    return padded(carried_rows(work, path))
 
 
 @routine
@@ -139,12 +145,12 @@ def residual_covariances(
 
 @routine
 def covariance_row(work: Workspace, width: int, path: int, j: int, out: Pointer) -> None:
-    """Write to `out` column j's covariance with every column, then its centred held-out values."""
+    """Write to `out` column j's covariance with every column, then its centred carried values."""
     first, stop, stride = work.fold_start[path], work.fold_start[path + 1], work.stride
     z, factors, mean = work.z, work.factors, at(work.mean, path * stride)
-    for c in range(width, width + padded(stop - first), LANES):
+    for c in range(width, width + held_width(work, path), LANES):
         store(out, c, 0.0)
-    for i in range(first, stop):
+    for i in range(first, first + carried_rows(work, path)):
         out[width + i - first] = z[i * stride + j] - mean[j]
     if work.first_fragile[path] < width:
         for i in range(work.n_rows):
@@ -185,3 +191,20 @@ def record_errors(work: Workspace, width: int, path: int, index: int, along: flo
         store(errors, c, residual * residual)
         loss = loss + load(work.error_weight, position + c) * (residual * residual)
     work.loss[path * work.grid_stride + index] = lane_sum(loss)
+
+
+@routine
+def predict_errors(work: Workspace, width: int, path: int, index: int, beta: Pointer) -> None:
+    """Like `record_errors` where no rows are carried: predict them with the coefficients `beta`."""
+    first, stop, stride = work.fold_start[path], work.fold_start[path + 1], work.stride
+    errors = at(work.errors, index * work.error_start[work.n_folds] + work.error_start[path])
+    mean, loss = at(work.mean, path * stride), 0.0
+    store(errors, padded(stop - first) - LANES, 0.0)
+    for i in range(first, stop):
+        products = broadcast(0.0)
+        for c in range(0, width, LANES):
+            products = products + (load(work.z, i * stride + c) - load(mean, c)) * load(beta, c)
+        residual = work.z[i * stride] - mean[0] - lane_sum(products)
+        errors[i - first] = residual * residual
+        loss += work.weight[i] * residual * residual
+    work.loss[path * work.grid_stride + index] = loss

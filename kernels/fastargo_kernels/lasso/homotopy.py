@@ -16,8 +16,10 @@ and later variants compute only the entries of their own columns.
 """
 
 from fastargo_kernels.lasso.fold_moments import (
+    carried_rows,
     covariance_row,
     held_width,
+    predict_errors,
     record_errors,
     residual_covariances,
     start_path,
@@ -47,6 +49,12 @@ _GROWTH = 1e6
 _TOLERANCE = 1e-8
 
 
+@inlined
+def _stacks_held_rows(work: Workspace, width: int, path: int) -> bool:
+    """Whether a fold's covariances come from its stack. If not, `covariance_row` computes them."""
+    return bool(work.carries_rows) and bool(work.first_fragile[path] >= width)
+
+
 @routine
 def start_tableau(work: Workspace, width: int, path: int) -> None:
     """Start a path's tableau with no active column.
@@ -60,7 +68,7 @@ def start_tableau(work: Workspace, width: int, path: int) -> None:
     n_held, full_width = work.fold_start[path + 1] - first, width + held_width(work, path)
     stack = at(work.stack, path * work.stack_rows * stride)
     factors = at(work.inverse_pivot, path * work.stack_rows)
-    subtracting = work.first_fragile[path] >= width
+    subtracting = _stacks_held_rows(work, width, path)
     for c in range(0, full_width, LANES):
         store(work.last_pivot, row + c, 1.0 if subtracting and c >= width else 0.0)
     work.depth[path] = n_held + 1 if subtracting else 0
@@ -131,7 +139,7 @@ def _pivot(work: Workspace, width: int, path: int, j: int, sign: float) -> float
     since = max(int(last[j]) - 1, 0)
     if last[j] != 0.0:
         base = work.zeros
-    elif work.first_fragile[path] < width:
+    elif not _stacks_held_rows(work, width, path):
         base = work.vector
         covariance_row(work, width, path, j, base)
     else:
@@ -175,8 +183,11 @@ def _write_solution(work: Workspace, width: int, path: int, lam: float, out: Poi
 def _record(work: Workspace, width: int, path: int, index: int) -> None:
     """Store the results at grid value `index`: a fold's errors, or the last path's solution."""
     lam = work.grid[index]
-    if path < work.n_folds:
+    if path < work.n_folds and work.carries_rows:
         record_errors(work, width, path, index, lam)
+    elif path < work.n_folds:
+        _write_solution(work, width, path, lam, work.vector)
+        predict_errors(work, width, path, index, work.vector)
     else:
         unexplained = work.offset[path * work.stride] + lam * lam * work.curvature[path]
         work.loss[path * work.grid_stride + index] = unexplained
@@ -187,8 +198,7 @@ def _record(work: Workspace, width: int, path: int, index: int) -> None:
 def follow_path(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
     """Continue a path through grid value `stop` − 1. Return False if it needs too many pivots."""
     width, row, index = padded(n_columns), path * work.stride, work.reached[path]
-    n_held = work.fold_start[path + 1] - work.fold_start[path]
-    capacity = n_held + stack_capacity(work.n_rows, n_columns)
+    capacity = carried_rows(work, path) + stack_capacity(work.n_rows, n_columns)
     restored = n_columns  # While the tableau is being rebuilt, the next column to put back.
     while True:
         while restored < n_columns and work.sign[row + restored] == 0.0:

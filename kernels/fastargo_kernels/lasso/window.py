@@ -6,7 +6,7 @@ from fastargo_kernels.arrays import Floats, Ints
 from fastargo_kernels.lasso.routines import inlined, routine
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import IntPointer, Pointer, at
-from fastargo_kernels.vectors import LANES, broadcast, lane_sum, load, padded, store
+from fastargo_kernels.vectors import LANES, broadcast, lane_sum, load, padded, store, where
 
 # A row with less than this share of the largest weight changes no digit, and would underflow.
 _LEAST_WEIGHT = 1e-100
@@ -86,6 +86,18 @@ def set_rows(work: Workspace, start: int, weights: Floats, folds: Ints, kept: In
         store(work.zeros, c, 0.0)
 
 
+@inlined
+def _may_repeat(work: Workspace, j: int) -> bool:
+    """A quick test, eight columns at a time: does an earlier column start with column j's value?"""
+    value, found = work.z[j], broadcast(0.0)
+    for c in range(0, j & -LANES, LANES):
+        found = where(load(work.z, c) == value, 1.0, found)
+    repeats = lane_sum(found) > 0.0
+    for other in range(j & -LANES, j):
+        repeats |= work.z[other] == value
+    return repeats
+
+
 @routine
 def add_column(work: Workspace, j: int, values: Pointer, length: int, lag: int) -> int:
     """Standardise values[t − lag] into column j.
@@ -127,7 +139,7 @@ def add_column(work: Workspace, j: int, values: Pointer, length: int, lag: int) 
         store(raw, i, load(raw, i) * (1.0 / sd))
     for i in range(n):
         column[i * stride] = raw[i]
-    if work.l1_ratio == 1.0:
+    if work.l1_ratio == 1.0 and _may_repeat(work, j):
         for other in range(1, j):
             if work.centre[other] == mean:
                 i = 0

@@ -5,14 +5,17 @@ from fastargo_kernels.lasso.row_sums import subtract_rows
 from fastargo_kernels.pointers import IntPointer, Pointer, as_integers, at, structure
 from fastargo_kernels.vectors import LANES, padded
 
+# Carrying a fold's rows through the pivots takes memory and time that grow with their square.
+_MOST_CARRIED = 64
+
 
 class Workspace:
     """The sizes and buffers of a fit. Column 0 is y, and the rows are sorted by fold.
 
     A path is the solution as λ falls. A fit has one path for each fold, and a last path, number
     `n_folds`, on all the rows. A path's "entries" are one value for each column, padded to a
-    multiple of LANES, and then one for each held-out row. An axis marked column or entry, as the
-    last axis of a matrix, is `stride` long.
+    multiple of LANES, and then one for each held-out row if `carries_rows`. An axis marked column
+    or entry, as the last axis of a matrix, is `stride` long.
     """
 
     n_rows: int
@@ -21,6 +24,8 @@ class Workspace:
     stride: int
     grid_stride: int  # the length of a row of `loss` and `usual_loss`
     stack_rows: int  # the rows that each path has in `stack`
+    most_members: int  # the rows of `covariances` and `cholesky`
+    carries_rows: int  # 1 if the folds are small enough for paths to update their held-out rows
     l1_ratio: float
     # The window.
     earliest: int  # the least value in `time`
@@ -136,10 +141,13 @@ def lay_out(
     integer, which the caller must check before it uses any buffer.
     """
     as_integers(memory)[0] = HEADER
+    carried = largest_fold if largest_fold <= _MOST_CARRIED else 0
     # An odd number of cache lines spreads a column over all the cache's sets.
-    stride = (padded(n_columns) + padded(largest_fold)) | LANES
+    stride = (padded(n_columns) + padded(carried)) | LANES
     paths = n_folds + 1
-    stack_rows = largest_fold + 1 + stack_capacity(n_rows, n_columns)
+    stack_rows = carried + 1 + stack_capacity(n_rows, n_columns)
+    # A LASSO needs no more nonzero coefficients than rows. An elastic net may need every column.
+    most_members = min(n_columns, stack_rows) if l1_ratio == 1.0 else n_columns
     error_stride = n_rows + LANES * n_folds
     work = _place_workspace(at(memory, LANES))
     work.n_rows = n_rows
@@ -148,6 +156,8 @@ def lay_out(
     work.stride = stride
     work.grid_stride = padded(n_lambdas)
     work.stack_rows = stack_rows
+    work.most_members = most_members
+    work.carries_rows = int(carried > 0)
     work.l1_ratio = l1_ratio
     work.time = as_integers(_take(memory, n_rows))
     work.weight = _take(memory, n_rows)
@@ -185,9 +195,9 @@ def lay_out(
     work.trunk = _take(memory, paths * stack_rows * stride if has_variants else 0)
     work.trunk_crossing = _take(memory, paths * stack_rows)
     work.trunk_column = as_integers(_take(memory, paths * stack_rows))
-    work.covariances = _take(memory, n_columns * stride)
+    work.covariances = _take(memory, most_members * stride)
     work.members = as_integers(_take(memory, stride))
-    work.cholesky = _take(memory, n_columns * stride)
+    work.cholesky = _take(memory, most_members * stride)
     work.zeros = _take(memory, stride)
     work.factors = _take(memory, max(n_rows, stack_rows, stride))
     work.vector = _take(memory, stride)
