@@ -7,6 +7,8 @@ from datetime import timedelta
 from rich import progress as bars
 from rich.console import Console
 
+from fastargo.engine.compiling import CompilerWatch
+
 _SECONDS_BETWEEN_LINES = 15
 
 
@@ -17,6 +19,7 @@ class Progress:
         self.title = ""
         self._shown = shown
         self._bar: bars.Progress | None = None
+        self._compiler = CompilerWatch(self.say)
 
     def say(self, line: str) -> None:
         if self._shown:
@@ -25,6 +28,7 @@ class Progress:
     def start(self, total: float) -> None:
         self._total, self._done = total, 0.0
         self._said = time.monotonic()
+        self._compiler.start()
         console = Console(stderr=True)
         if self._shown and total and (console.is_terminal or console.is_jupyter):
             self._bar = bars.Progress(
@@ -42,9 +46,9 @@ class Progress:
 
     def advance(self, amount: float, stage: str) -> None:
         now = time.monotonic()
-        if not self._done:
-            # The first chunk waits for the compiler, so the pace is measured from its end.
-            self._paced_from = (now, amount)
+        if self._compiler.has_worked() or not self._done:
+            # Chunks that waited for the compiler, or for the panels, do not show the pace.
+            self._paced_from = (now, self._done + amount)
         self._done += amount
         since, skipped = self._paced_from
         left = ""
@@ -60,6 +64,7 @@ class Progress:
             self.say(f"{self.title}{stage}: {min(self._done / self._total, 1):.0%} done, {left}")
 
     def finish(self) -> None:
+        self._compiler.stop()
         if self._bar:
             self._bar.stop()
             self._bar = None
