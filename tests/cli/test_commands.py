@@ -77,6 +77,7 @@ def test_init_never_replaces_a_file(tmp_path):
     assert (tmp_path / "flu-states.toml").read_text() == "mine"
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -94,6 +95,7 @@ def test_a_fault_in_the_input_exits_with_2_and_a_message(tmp_path, arguments, me
     assert not result.stdout
 
 
+@pytest.mark.long
 def test_a_sweep_with_a_failing_point_writes_the_rest_and_exits_with_1(tmp_path):
     study, cache = (
         write_study(weekly(), tmp_path, {"models": "ar"}),

@@ -87,7 +87,8 @@ class Watched:
 
     def watch(self, monkeypatch, section, name, fields):
         def getattribute(instance, field):
-            if field in fields:
+            # A model's own copy of a section holds the study's values only where they were set.
+            if field in fields and (instance is section or field in instance.model_fields_set):
                 self.read.add((name, field))
             return object.__getattribute__(instance, field)
 

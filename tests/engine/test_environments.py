@@ -18,6 +18,7 @@ from tests.scenarios import daily, full_run, weekly
 SMALL = {"models": "argox", "horizons": 1, "end": "2022-04-16"}
 
 
+@pytest.mark.long
 def test_two_threads_can_run_studies_at_once(tmp_path):
     with ThreadPoolExecutor(2) as pool:
         runs = list(pool.map(lambda scenario: scenario().run(cache=tmp_path), (daily, weekly)))

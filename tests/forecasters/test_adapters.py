@@ -30,6 +30,7 @@ from tests.forecasters.helpers import (
 ONE_ORIGIN = {"start": RELEASES[7], "end": RELEASES[7]}
 
 
+@pytest.mark.long
 def test_a_regression_on_lags_is_least_squares_on_all_locations_logs():
     run = backtest(fastargo.from_estimator(LinearRegression(), "lags", lags=2), ONE_ORIGIN)
     version = TARGET.filter(as_of=RELEASES[7]).sort("location", "date")

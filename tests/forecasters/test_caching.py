@@ -124,6 +124,7 @@ def test_a_shell_script_is_not_trusted_for_the_script_that_it_is_given(tmp_path)
     assert "run may run other" in prepare_code(None, ["./run", "model.R"], tmp_path).unknown
 
 
+@pytest.mark.long
 def test_an_option_that_names_a_file_stops_the_caching(tmp_path):
     study = write_study(tmp_path, 'function = "mine.py:forecast"\noptions.files = ["a.txt"]')
     (tmp_path / "mine.py").write_text(PERSISTENCE_FILE.replace("plus=0", "files, plus=0"))
@@ -133,6 +134,7 @@ def test_an_option_that_names_a_file_stops_the_caching(tmp_path):
     assert calls and "its options name the file a.txt" in said
 
 
+@pytest.mark.long
 def test_pooleds_predictors_take_no_source_that_the_key_leaves_out():
     mine = {"function": fastargo.from_estimator(Ridge()), "sources": ["target"]}
     with pytest.raises(

@@ -30,6 +30,7 @@ def test_persistence_as_a_function_is_naive_on_any_number_of_workers():
     assert "mine" not in notes(run)
 
 
+@pytest.mark.long
 def test_a_pandas_frame_may_come_back_and_the_function_may_print(capfd):
     def in_pandas(known):
         import pandas as pd
@@ -126,6 +127,7 @@ def test_its_options_can_be_swept():
     assert ratios[0] == 1 < 10 < ratios[1]
 
 
+@pytest.mark.long
 def test_state_between_calls_is_caught_and_cannot_come_from_later_origins(tmp_path):
     def newest_origin_seen(known, seen=[]):  # noqa: B006
         assert all(origin <= known.origin for origin in seen)

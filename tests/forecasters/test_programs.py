@@ -67,6 +67,7 @@ def test_a_program_gets_its_arguments_as_written_and_only_known_data(tmp_path):
     assert pl.read_csv(tmp_path / "given/options.csv").rows() == [("weeks", "4"), ("kind", "log")]
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("script", "message"),
     [

@@ -59,6 +59,7 @@ def test_a_shorter_backtest_gives_the_same_forecasts(name, model):
     assert agrees_with_the_full_run(shorter(name), name, model)
 
 
+@pytest.mark.long
 def test_forecast_agrees_exactly_with_backtest(name, model):
     assert one_forecast(name).forecasts["origin"].unique().to_list() == [SCENARIOS[name]().origin]
     assert agrees_with_the_full_run(one_forecast(name), name, model)

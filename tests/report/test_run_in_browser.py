@@ -15,6 +15,8 @@ from fastargo.runs.run import places_table
 from tests.report.made_up import HOSTILE, without
 from tests.runs.made_up import SATURDAY, make_run, table, weekly
 
+pytestmark = pytest.mark.long
+
 # Ten weeks, a break, and ten more in the next season.
 ORIGINS = weekly(10, SATURDAY - timedelta(weeks=10)) + weekly(10, SATURDAY + timedelta(weeks=20))
 

@@ -5,6 +5,8 @@ import pytest
 from fastargo.report import write_sweep_report
 from tests.report.made_up import HOSTILE, make_sweep
 
+pytestmark = pytest.mark.long
+
 MODEL, RULE = "<b>argo</b>", "<i>min</i>&lt;"
 
 
