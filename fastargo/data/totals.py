@@ -54,12 +54,18 @@ class AllPlaces:
             carried = np.where(silent, estimates, carried)
         total, weight = np.zeros_like(parts[:, 0]), np.zeros_like(parts[:, 0])
         for part, population in zip(carried.swapaxes(0, 1), weights, strict=True):
-            share = 1.0 if self.combine == "sum" else population
-            total += np.nan_to_num(part) * share
-            weight += ~np.isnan(part) * share
+            share, known = 1.0 if self.combine == "sum" else population, ~np.isnan(part)
+            total += np.where(known, part, 0.0) * share
+            weight += known * share
         if self.combine != "sum":
             total /= np.where(weight > 0, weight, np.nan)
         return np.where(np.isnan(parts).all(axis=1), np.nan, total)
+
+
+def _in_turn(values: Floats) -> Floats:
+    """The sum over the first axis, row by row. NumPy's own rounds by the length of the other."""
+    total: Floats = values.cumsum(axis=0)[-1]
+    return total
 
 
 def _estimate_silent(parts: Floats, shares: Floats, base_periods: int) -> None:
@@ -76,10 +82,8 @@ def _estimate_silent(parts: Floats, shares: Floats, base_periods: int) -> None:
         gap = slice(first, first + np.append(silent[state, first:], False).argmin())
         before = reported[:, max(first - base_periods, 0) : first]
         base = before[:, ~np.isnan(before[state])].mean(axis=1)
-        now, then = np.zeros((2, gap.stop - gap.start))
-        for other in np.flatnonzero(~np.isnan(base)):
-            now += np.nan_to_num(reported[other, gap])
-            then += ~np.isnan(reported[other, gap]) * base[other]
+        both = ~np.isnan(reported[:, gap] + base[:, None])
+        now, then = (_in_turn(np.where(both, v, 0.0)) for v in (reported[:, gap], base[:, None]))
         # Others that were far smaller, or zero, say nothing about this state's growth.
         usable = then > _LEAST_OTHERS * abs(base[state])
         parts[state, gap] = base[state] * np.where(usable, now / np.where(usable, then, 1.0), 1.0)

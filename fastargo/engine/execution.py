@@ -80,11 +80,13 @@ class _Execution:
 
     def find_whether_it_gives_quantiles(self, model: UserModel) -> None:
         """Run a forecaster at its first origin. If it does, no earlier origins are needed."""
-        key = self._plan.keys[model.name]
+        key, window = self._plan.keys[model.name], self._plan.study.quantiles.window
         for origin in self._plan.origins.tolist():
             block = next((b for b in self.load(key, origin, origin) if origin in b.origins), None)
             if block is None:
                 self._submit(Chunk(model.name, np.array([origin]), model.covers(), {}))
+                # While its process starts, find the earlier origins that the baseline will need.
+                self._plan.setup.with_past_origins(self._plan.origins, window)
                 block = self._keep(*self._next_outcome())
                 self._early[key].append(block)
             if (block.arrays["status"] < Status.NO_DATA).any():
