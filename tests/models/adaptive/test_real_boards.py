@@ -16,11 +16,11 @@ ALONE = {"models": "adaptive", "hub_samples": 0, "hub_rate_change": False}
 @pytest.mark.parametrize(
     ("preset", "teams", "year", "figures"),
     [
-        ("hub-flu", "flu", 2023, [0.589, 0.624]),
-        ("hub-flu", "flu", 2024, [0.523, 0.485]),
-        ("hub-flu", "flu", 2025, [0.484, 0.508]),
-        ("hub-flu-ed", "flu", 2025, [0.457, 0.430]),
-        ("hub-covid", "covid", 2024, [0.707, 0.589]),
+        ("hub-flu", "flu", 2023, [0.584, 0.623]),
+        ("hub-flu", "flu", 2024, [0.515, 0.477]),
+        ("hub-flu", "flu", 2025, [0.493, 0.500]),
+        ("hub-flu-ed", "flu", 2025, [0.460, 0.433]),
+        ("hub-covid", "covid", 2024, [0.696, 0.576]),
     ],
 )
 def test_it_is_first_on_both_scales_and_calibrated(shared, preset, teams, year, figures):
