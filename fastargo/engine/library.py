@@ -98,6 +98,8 @@ class Library:
         )
         named = {TRUTH, "search", study.pooled.history, *study.pooled.leading}
         named |= {group.source for group in study.predictors.values()}
+        for forecaster in study.forecasters.values():
+            named.update(forecaster.sources or study.sources)
         return [
             name
             for name, source in study.sources.items()
