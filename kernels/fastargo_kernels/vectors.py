@@ -8,7 +8,7 @@ narrower registers. With the JIT off they are NumPy arrays, and the Python bodie
 import math
 import operator
 from collections.abc import Callable
-from typing import Any, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from llvmlite import ir
@@ -30,13 +30,13 @@ from fastargo_kernels.pointers import reals, tagged
 LANES = 8
 LLVM_VECTOR = ir.VectorType(DOUBLE, LANES)
 
-Vector: TypeAlias = Any
-
 _INT32 = ir.IntType(32)
 _vector = plain_type("fastargo_vector", LLVM_VECTOR)
 _mask = plain_type("fastargo_mask", ir.VectorType(ir.IntType(1), LANES))
 _OPERANDS = (_vector, _vector), (_vector, real), (real, _vector)
 _ADDRESSES = (reals, integer), (types.Array, types.BaseTuple)
+
+Vector: TypeAlias = Annotated[Any, _vector]
 
 
 class _UncompiledVector(Floats):

@@ -14,10 +14,10 @@ from fastargo_kernels.lasso.cross_validation import (
     standard_error,
 )
 from fastargo_kernels.lasso.fold_moments import set_moments
-from fastargo_kernels.lasso.routines import inlined
 from fastargo_kernels.lasso.window import add_column, pad_columns, select_rows, set_rows
 from fastargo_kernels.lasso.workspace import HEADER, Workspace, gram_limit, lay_out
 from fastargo_kernels.pointers import Pointer, as_integers, at, pointer_to
+from fastargo_kernels.routines import inlined
 from fastargo_kernels.vectors import padded
 
 OK, TOO_FEW_ROWS, NOT_CONVERGED = 0, 1, 2

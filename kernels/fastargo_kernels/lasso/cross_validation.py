@@ -8,9 +8,9 @@ import math
 from fastargo_kernels.arrays import Floats
 from fastargo_kernels.lasso.descent import descend
 from fastargo_kernels.lasso.homotopy import follow_path, is_optimal, start_tableau
-from fastargo_kernels.lasso.routines import inlined, routine
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import at
+from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import (
     LANES,
     broadcast,

@@ -14,9 +14,9 @@ from fastargo_kernels.lasso.fold_moments import (
     predict_errors,
     record_errors,
 )
-from fastargo_kernels.lasso.routines import inlined, routine
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import at
+from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import LANES, load, padded, store
 
 # The optimality violation allowed, relative to the standard deviations of y and the column.

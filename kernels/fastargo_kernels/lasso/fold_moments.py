@@ -4,10 +4,10 @@ Covariances are weighted sums about the training mean. They are not divided by t
 share of the weight; the penalties are multiplied by that share instead.
 """
 
-from fastargo_kernels.lasso.routines import inlined, routine
 from fastargo_kernels.lasso.row_sums import transpose, weighted_products
 from fastargo_kernels.lasso.workspace import Workspace, combine
 from fastargo_kernels.pointers import Pointer, at
+from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import (
     LANES,
     broadcast,

@@ -24,10 +24,10 @@ from fastargo_kernels.lasso.fold_moments import (
     residual_covariances,
     start_path,
 )
-from fastargo_kernels.lasso.routines import inlined, routine
 from fastargo_kernels.lasso.row_sums import eliminate
 from fastargo_kernels.lasso.workspace import Workspace, stack_capacity
 from fastargo_kernels.pointers import Pointer, at
+from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import (
     LANES,
     broadcast,

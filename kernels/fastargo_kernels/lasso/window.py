@@ -3,9 +3,9 @@
 import math
 
 from fastargo_kernels.arrays import Floats, Ints
-from fastargo_kernels.lasso.routines import inlined, routine
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import IntPointer, Pointer, at
+from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import LANES, broadcast, lane_sum, load, padded, store, where
 
 # A row with less than this share of the largest weight changes no digit, and would underflow.

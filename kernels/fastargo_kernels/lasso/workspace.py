@@ -1,8 +1,8 @@
 """All the memory of a fit, cut from one flat array so that no kernel allocates."""
 
-from fastargo_kernels.lasso.routines import inlined, routine
 from fastargo_kernels.lasso.row_sums import subtract_rows
 from fastargo_kernels.pointers import IntPointer, Pointer, as_integers, at, structure
+from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import LANES, padded
 
 # Carrying a fold's rows through the pivots takes memory and time that grow with their square.

@@ -1,4 +1,8 @@
-"""Weighted, ridge-penalised regression with an absolute loss on a panel, by Newton's method."""
+"""Weighted, ridge-penalised regression with an absolute loss on a panel, by Newton's method.
+
+The loss is quadratic for as long as no residual changes its zone: below, within or above the
+rounded corner. So each step updates the gradient and the Hessian only for the rows that do.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,9 +10,18 @@ from typing import NamedTuple
 import numpy as np
 
 from fastargo_kernels.arrays import Floats
-from fastargo_kernels.jit import kernel, subroutine
+from fastargo_kernels.jit import kernel
+from fastargo_kernels.regression.quadratic import (
+    Problem,
+    Quadratic,
+    add,
+    dot,
+    empty_quadratic,
+    update_zones,
+)
+from fastargo_kernels.routines import inlined
+from fastargo_kernels.vectors import LANES, load, store
 
-_BLOCK = 128  # Rows gathered at once for the Hessian: they stay in the first-level cache.
 _LINE_STEPS = 60
 
 
@@ -62,79 +75,29 @@ def fit_absolute(
         max_steps,
         coefficients,
         residuals.reshape(-1),
-        (np.empty(y.size), np.empty(size), np.empty((size, size)), np.empty((p, _BLOCK))),
+        empty_quadratic(y.size, p, size),
+        (np.zeros(y.size), np.empty(size), np.empty((size, size))),
     )
     return AbsoluteFit(coefficients, residuals, converged)
 
 
-Problem = tuple[Floats, Floats, Floats, float]  # own [p, T·S], shared, weights [T·S], corner.
-
-
-@subroutine
-def _dot(a: Floats, b: Floats, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += a[i] * b[i]
-    return total
-
-
-@subroutine
-def _add(target: Floats, factor: float, source: Floats, count: int) -> None:
-    """target[:count] += factor · source[:count]."""
-    for i in range(count):
-        target[i] += factor * source[i]
-
-
-@subroutine
-def _hessian(
-    problem: Problem, residuals: Floats, sums: Floats, block: Floats, hessian: Floats
-) -> None:
-    """Add Σ w x xᵀ / corner, over the rows with |residual| < corner, to the lower triangle."""
-    own, shared, weights, corner = problem
-    p, (periods, q) = len(own), shared.shape
-    series = len(residuals) // max(periods, 1)
-    count = int(np.int64(0))  # A literal 0 would have Numba compile `_dot` twice.
-    for t in range(periods):
-        total = 0.0
-        for j in range(p):
-            sums[j] = 0.0
-        for i in range(t * series, (t + 1) * series):
-            if abs(residuals[i]) < corner and weights[i] > 0.0:
-                weight = weights[i] / corner
-                root = math.sqrt(weight)
-                total += weight
-                for j in range(p):
-                    block[j, count] = root * own[j, i]
-                    sums[j] += weight * own[j, i]
-                count += 1
-            if count == _BLOCK or i == len(residuals) - 1:
-                for j in range(p):
-                    for k in range(j + 1):
-                        hessian[j, k] += _dot(block[j], block[k], count)
-                count -= count
-        for j in range(q):
-            sums[p + j] = total * shared[t, j]
-            if shared[t, j] != 0.0:
-                _add(hessian[p + j], shared[t, j], sums, p + j + 1)
-
-
-@subroutine
+@inlined
 def _solve(matrix: Floats, ridge: Floats, vector: Floats) -> float:
     """Overwrite `vector` v with H⁻¹v, for H = `matrix` + diag(`ridge`), and return vᵀH⁻¹v."""
     size = len(vector)
     for j in range(size):
         for k in range(j):
-            matrix[j, k] = (matrix[j, k] - _dot(matrix[j], matrix[k], k)) / matrix[k, k]
-        matrix[j, j] = math.sqrt(max(matrix[j, j] - _dot(matrix[j], matrix[j], j), 0.0) + ridge[j])
-        vector[j] = (vector[j] - _dot(matrix[j], vector, j)) / matrix[j, j]
-    gain = _dot(vector, vector, size)
+            matrix[j, k] = (matrix[j, k] - dot(matrix[j], matrix[k], k)) / matrix[k, k]
+        matrix[j, j] = math.sqrt(max(matrix[j, j] - dot(matrix[j], matrix[j], j), 0.0) + ridge[j])
+        vector[j] = (vector[j] - dot(matrix[j], vector, j)) / matrix[j, j]
+    gain = dot(vector, vector, size)
     for j in range(size - 1, -1, -1):
         vector[j] /= matrix[j, j]
-        _add(vector, -vector[j], matrix[j], j)
+        add(vector, -vector[j], matrix[j], j)
     return gain
 
 
-@subroutine
+@inlined
 def _step_length(
     problem: Problem, residuals: Floats, moves: Floats, ridge_slope: float, ridge_curvature: float
 ) -> float:
@@ -159,6 +122,26 @@ def _step_length(
     return length
 
 
+@inlined
+def _fitted_moves(problem: Problem, step: Floats, moves: Floats) -> None:
+    """moves [T·S] = the design times `step` [p + q]."""
+    own, shared, _, _ = problem
+    p, (periods, q), n = len(own), shared.shape, len(moves)
+    series, shared_step = n // max(periods, 1), step[p:]
+    for t in range(periods):
+        period, move = moves[t * series :], dot(shared[t], shared_step, q)
+        for s in range(series):
+            period[s] = move
+    for i in range(0, n - n % LANES, LANES):
+        total = load(moves, (i,))
+        for j in range(p):
+            total = total + step[j] * load(own, (j, i))
+        store(moves, (i,), total)
+    for i in range(n - n % LANES, n):
+        for j in range(p):
+            moves[i] += step[j] * own[j, i]
+
+
 @kernel
 def _newton(
     problem: Problem,
@@ -167,45 +150,33 @@ def _newton(
     max_steps: int,
     coefficients: Floats,
     residuals: Floats,
-    space: tuple[Floats, Floats, Floats, Floats],
+    quadratic: Quadratic,
+    space: tuple[Floats, Floats, Floats],
 ) -> bool:
     """Minimise `fit_absolute`'s objective, and return whether the steps converged.
 
     `coefficients` [p + q] and their `residuals` [T·S] are updated in place.
     """
-    own, shared, weights, corner = problem
-    rows, step, hessian, block = space
-    p, (periods, q), n = len(own), shared.shape, len(residuals)
-    series, shared_step = n // max(periods, 1), step[p:]
+    moves, step, factor = space
+    pull, hessian, size = quadratic.pull, quadratic.hessian, len(coefficients)
     for _ in range(max_steps):
-        for j in range(p + q):
+        update_zones(problem, residuals, quadratic)
+        for j in range(size):
+            step[j] = pull[j] - ridge[j] * coefficients[j]
             for k in range(j + 1):
-                hessian[j, k] = 0.0
-        _hessian(problem, residuals, step, block, hessian)
-
-        for i in range(n):
-            rows[i] = weights[i] * min(max(residuals[i] / corner, -1.0), 1.0)
-        for j in range(p + q):
-            step[j] = (_dot(own[j], rows, n) if j < p else 0.0) - ridge[j] * coefficients[j]
-        for t in range(periods):
-            period, total = rows[t * series :], 0.0
-            for s in range(series):
-                total += period[s]
-            _add(shared_step, total, shared[t], q)
-        if _solve(hessian, ridge, step) <= least_gain:
+                factor[j, k] = hessian[j, k]
+        if _solve(factor, ridge, step) <= least_gain:
             return True
 
-        for t in range(periods):
-            period, move = rows[t * series :], _dot(shared[t], shared_step, q)
-            for s in range(series):
-                period[s] = move
-        for j in range(p):
-            _add(rows, step[j], own[j], n)
+        _fitted_moves(problem, step, moves)
         slope = curvature = 0.0
-        for j in range(p + q):
+        for j in range(size):
             slope += ridge[j] * coefficients[j] * step[j]
             curvature += ridge[j] * step[j] * step[j]
-        length = _step_length(problem, residuals, rows, slope, curvature)
-        _add(coefficients, length, step, p + q)
-        _add(residuals, -length, rows, n)
+        length = _step_length(problem, residuals, moves, slope, curvature)
+        add(coefficients, length, step, size)
+        add(residuals, -length, moves, len(residuals))
+        for j in range(size):  # pull −= length · H step, from the lower triangle of H.
+            pull[j] -= length * dot(hessian[j], step, j + 1)
+            add(pull, -length * step[j], hessian[j], j)
     return False

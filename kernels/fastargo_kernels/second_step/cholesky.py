@@ -6,10 +6,8 @@ are read. Column p can hold a right-hand side, which is solved along with the ma
 
 import math
 
-import numpy as np
-
 from fastargo_kernels.arrays import Floats
-from fastargo_kernels.jit import subroutine
+from fastargo_kernels.routines import inlined
 from fastargo_kernels.second_step.tiles import multiply_tile
 from fastargo_kernels.vectors import LANES, broadcast, load, store
 
@@ -17,8 +15,8 @@ from fastargo_kernels.vectors import LANES, broadcast, load, store
 LEAST_PIVOT = 1e-13
 
 
-@subroutine
-def solve_lower(matrix: Floats, sides: Floats, scratch: Floats, triangular: np.bool_) -> None:
+@inlined
+def solve_lower(matrix: Floats, sides: Floats, scratch: Floats, triangular: bool) -> None:
     """Factor `matrix` as UᵀU, and overwrite `sides` with U⁻ᵀ sides.
 
     A variable with no positive pivot is left out, as if its row and column were not there, and
@@ -61,7 +59,7 @@ def solve_lower(matrix: Floats, sides: Floats, scratch: Floats, triangular: np.b
             multiply_tile(sides, inverse, sides, (top, column), own, 1.0, False)
 
 
-@subroutine
+@inlined
 def add_inverse(total: Floats, matrix: Floats, weight: float, scratch: Floats) -> None:
     """With `matrix` = [A | v], which is destroyed, add [weight² A⁻¹ | weight A⁻¹v] to `total`.
 
@@ -75,7 +73,7 @@ def add_inverse(total: Floats, matrix: Floats, weight: float, scratch: Floats) -
         sides[i, i] = weight
         sides[i, size] = matrix[i, size]
     # A plain True would have Numba compile a second copy.
-    solve_lower(matrix, sides, scratch, np.bool_(True))
+    solve_lower(matrix, sides, scratch, True)
     for top in range(0, size, LANES):
         for column in range(top, size + LANES, LANES):
             below = (column if column < size else top, size)

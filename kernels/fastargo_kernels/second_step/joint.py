@@ -15,7 +15,8 @@ import math
 import numpy as np
 
 from fastargo_kernels.arrays import Bools, Floats, Ints
-from fastargo_kernels.jit import kernel, subroutine
+from fastargo_kernels.jit import kernel
+from fastargo_kernels.routines import inlined
 from fastargo_kernels.second_step.cholesky import add_inverse, solve_lower
 from fastargo_kernels.second_step.moments import (
     centre_item,
@@ -54,7 +55,7 @@ def joint_predictor(
     return result[0, :, :locations], result[1, :, :locations]
 
 
-@subroutine
+@inlined
 def _lag_factor(covariance: Floats, lagged: Floats, variances: Floats, scales: Floats) -> float:
     """ρ = Σ A∘B / Σ B∘B, where A = Cor(Z, Z⁻), B = Cor(Z, Z) and ∘ multiplies entry by entry.
 
@@ -80,8 +81,8 @@ def _lag_factor(covariance: Floats, lagged: Floats, variances: Floats, scales: F
     return clipped_ratio(above, below)
 
 
-@subroutine
-def _covariance(out: Floats, left: Floats, right: Floats, rows: int, upper: np.bool_) -> None:
+@inlined
+def _covariance(out: Floats, left: Floats, right: Floats, rows: int, upper: bool) -> None:
     """out = leftᵀ right / (rows − 1). If `upper`, only the tiles on and above the diagonal."""
     size = out.shape[0]
     for top in range(0, size, LANES):
@@ -107,18 +108,16 @@ def _predict_batch(
     size = matrices.shape[1]
     means, variances, target = moments[0], moments[1], centred[blocks]
     covariance, noise, precision = matrices[3], matrices[4], matrices[5]
-    # Numba would compile a separate copy of a subroutine for each literal argument.
-    yes, no, first = np.bool_(True), np.bool_(False), int(np.int64(0))
     for b in range(items):
-        centre_item(change[b], predictors[b], rows[b], first, centred, means, variances)
-        _covariance(covariance, target, target, rows[b], yes)
+        centre_item(change[b], predictors[b], rows[b], 0, centred, means, variances)
+        _covariance(covariance, target, target, rows[b], True)
         for i in range(size):
             for j in range(i):
                 covariance[i, j] = covariance[j, i]
             for j in range(0, size + LANES, LANES):
                 store(precision, (i, j), broadcast(0.0))
             noise[i, size] = 0.0
-        _covariance(noise, target, centred[0], rows[b], no)
+        _covariance(noise, target, centred[0], rows[b], False)
         rho = _lag_factor(covariance, noise, variances, matrices[0])
 
         for k in range(blocks):
@@ -131,7 +130,7 @@ def _predict_batch(
                 for r in range(rows[b]):
                     for j in range(0, size, LANES):
                         store(error, (r, j), load(error, (r, j)) - load(target, (r, j)))
-                _covariance(noise, error, error, rows[b], yes)
+                _covariance(noise, error, error, rows[b], True)
             for i in range(locations):
                 ridge = variances[k, i] * shrinkage / (1.0 - shrinkage)
                 noise[i, i] = noise[i, i] + ridge if ridge > 0.0 else 0.0
@@ -152,7 +151,7 @@ def _predict_batch(
             if no_predictors:
                 noise[i, i] = 0.0
             covariance[i, size] = noise[i, size]
-        solve_lower(noise, covariance, matrices, no)
+        solve_lower(noise, covariance, matrices, False)
 
         for j in range(0, size, LANES):
             shift = explained = broadcast(0.0)

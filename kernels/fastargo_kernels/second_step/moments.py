@@ -3,7 +3,7 @@
 import numpy as np
 
 from fastargo_kernels.arrays import Floats, Ints
-from fastargo_kernels.jit import subroutine
+from fastargo_kernels.routines import inlined
 from fastargo_kernels.vectors import LANES, Vector, broadcast, load, store, where
 
 MAX_CORRELATION = 0.99
@@ -33,7 +33,7 @@ def checked_batch(
     )
 
 
-@subroutine
+@inlined
 def centre(values: Floats, rows: int, mean: Floats, variance: Floats) -> None:
     """Subtract the column means from values[:rows], and write the means and variances.
 
@@ -56,7 +56,7 @@ def centre(values: Floats, rows: int, mean: Floats, variance: Floats) -> None:
         store(variance, (j,), where(estimate > least, estimate, zero))
 
 
-@subroutine
+@inlined
 def centre_item(
     change: Floats,
     predictors: Floats,
@@ -87,7 +87,7 @@ def centre_item(
         centre(centred[k], rows, mean[k], variance[k])
 
 
-@subroutine
+@inlined
 def clipped_ratio(numerator: float, denominator: float) -> float:
     """The ratio as a correlation: 0 where undefined, and at most MAX_CORRELATION in size."""
     if denominator <= 0.0:
@@ -95,7 +95,7 @@ def clipped_ratio(numerator: float, denominator: float) -> float:
     return min(max(numerator / denominator, -MAX_CORRELATION), MAX_CORRELATION)
 
 
-@subroutine
+@inlined
 def variance_left(variance: Vector, explained: Vector, shrinkage: float) -> Vector:
     """max(variance − (1 − shrinkage) · explained, 0)."""
     left, zero = variance - broadcast(1.0 - shrinkage) * explained, broadcast(0.0)

@@ -8,7 +8,8 @@ solved eight at a time, one in each lane of a vector.
 import numpy as np
 
 from fastargo_kernels.arrays import Bools, Floats, Ints
-from fastargo_kernels.jit import kernel, subroutine
+from fastargo_kernels.jit import kernel
+from fastargo_kernels.routines import inlined
 from fastargo_kernels.second_step.moments import checked_batch, variance_left
 from fastargo_kernels.second_step.other_disease import (
     OtherDiseaseMoments,
@@ -114,7 +115,7 @@ def _needed_times(times: Ints, rows: Ints, periods: int, concurrent: bool) -> tu
     return slice(start, stop), np.ascontiguousarray(times - start, np.int64)
 
 
-@subroutine
+@inlined
 def _fill_shared(system: Floats, own: Floats, other: OtherDiseaseMoments, reporting: int) -> None:
     """Write a state's system for `solve_lanes`, except F's covariances with the region's series."""
     count = own.shape[0]
@@ -130,7 +131,7 @@ def _fill_shared(system: Floats, own: Floats, other: OtherDiseaseMoments, report
         store(system, (count + i, size + 2, 0), load(covariance, (i, i, 0)))
 
 
-@subroutine
+@inlined
 def _fill_cross(
     system: Floats,
     cross: Floats,
@@ -152,7 +153,7 @@ def _fill_cross(
         store(system, (count + j, count + reporting, 0), rho * load(cross, (j, state, 0)))
 
 
-@subroutine
+@inlined
 def _predict_states(
     region: RegionMoments,
     other: OtherDiseaseMoments,

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastargo_kernels.arrays import Bools, Floats, Ints
-from fastargo_kernels.jit import subroutine
+from fastargo_kernels.routines import inlined
 from fastargo_kernels.second_step.moments import MAX_CORRELATION, centre
 from fastargo_kernels.second_step.small_systems import lane_covariance
 from fastargo_kernels.second_step.tiles import multiply_tile
@@ -59,7 +59,7 @@ def in_vectors(values: Floats) -> Floats:
     return vectors
 
 
-@subroutine
+@inlined
 def find_reporters(missing: Bools, times: Ints, rows: int, kinds: int, reporters: Ints) -> int:
     """List in `reporters` the states that have every value needed, and return their number.
 
@@ -79,7 +79,7 @@ def find_reporters(missing: Bools, times: Ints, rows: int, kinds: int, reporters
     return count
 
 
-@subroutine
+@inlined
 def measure_other(
     values: Floats, times: Ints, rows: int, kinds: int, reporting: int, other: OtherDiseaseMoments
 ) -> None:
@@ -106,7 +106,7 @@ def measure_other(
             store(covariance, (i, j, 0), lane_covariance(centred[0, i], centred[0, j], rows))
 
 
-@subroutine
+@inlined
 def measure_cross(
     own: Floats, columns: int, changes: Floats, reporting: int, rows: int, cross: Floats
 ) -> None:
@@ -116,7 +116,7 @@ def measure_cross(
             multiply_tile(cross[j], own, changes[j], (top, 0), (0, rows), 1 / (rows - 1), False)
 
 
-@subroutine
+@inlined
 def other_lag_factor(cross: Floats, variance: Floats, state: int, reporting: int) -> Vector:
     """ρ_F: the least-squares factor from Cor(Z_m, F⁺) to Cor(Z_m, F), for m = `state`.
 

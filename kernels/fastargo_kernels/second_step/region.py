@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fastargo_kernels.arrays import Floats, Ints
-from fastargo_kernels.jit import subroutine
+from fastargo_kernels.routines import inlined
 from fastargo_kernels.second_step.moments import LEAST_VARIANCE, centre, clipped_ratio
 from fastargo_kernels.second_step.tiles import multiply_tile
 from fastargo_kernels.vectors import LANES, aligned_zeros, broadcast, padded, store
@@ -48,7 +48,7 @@ def empty_region(states: int, rows: int) -> RegionMoments:
     )
 
 
-@subroutine
+@inlined
 def measure_region(
     change: Floats,
     predictors: Floats,

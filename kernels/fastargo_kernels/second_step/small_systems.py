@@ -1,12 +1,12 @@
 """Small best linear predictors of one value each, solved eight at a time in vector lanes."""
 
 from fastargo_kernels.arrays import Floats
-from fastargo_kernels.jit import subroutine
+from fastargo_kernels.routines import inlined
 from fastargo_kernels.second_step.cholesky import LEAST_PIVOT
 from fastargo_kernels.vectors import Vector, broadcast, load, store, where
 
 
-@subroutine
+@inlined
 def lane_covariance(left: Floats, right: Floats, rows: int) -> Vector:
     """Lane by lane, the covariance of the centred left[:rows] and right[:rows], [R, LANES]."""
     even = odd = broadcast(0.0)  # Two sums, so that neither waits for the other.
@@ -18,7 +18,7 @@ def lane_covariance(left: Floats, right: Floats, rows: int) -> Vector:
     return (even + odd) / broadcast(rows - 1.0)
 
 
-@subroutine
+@inlined
 def solve_lanes(system: Floats, size: int, shrinkage: float) -> tuple[Vector, Vector, Vector]:
     """Solve one system of p = `size` predictors in each lane, destroying it.
 

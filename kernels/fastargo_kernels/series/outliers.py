@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from fastargo_kernels.arrays import Floats, Ints
-from fastargo_kernels.jit import kernel, subroutine
+from fastargo_kernels.jit import kernel
+from fastargo_kernels.routines import inlined
 
 WEEK = 7
 REPLACEMENT_DAYS = 3
@@ -43,7 +44,7 @@ def filter_outliers(
     return result
 
 
-@subroutine
+@inlined
 def _rank(window: Floats, count: int, value: float) -> int:
     """How many of the sorted window[:count] are below `value`."""
     first = 0
@@ -54,13 +55,13 @@ def _rank(window: Floats, count: int, value: float) -> int:
     return first
 
 
-@subroutine
+@inlined
 def _quantile(window: Floats, rank: int, fraction: float) -> float:
     below: float = window[rank]
     return below + fraction * (window[rank + 1] - below) if fraction > 0.0 else below
 
 
-@subroutine
+@inlined
 def _moments(series: Floats, start: int, stop: int) -> tuple[float, float]:
     """The mean and sd of the known values; NaN where there are too few."""
     start = max(start, 0)
@@ -95,7 +96,7 @@ def _filter(
     one = np.uint64(1)  # Unsigned indices let the shifts below become block moves.
     for s in range(values.shape[0]):
         series = values[s]
-        count = int(np.int64(0))  # A literal 0 would have Numba compile `_rank` twice.
+        count = 0
         for t in range(len(series)):
             value = series[t]
             if count >= min_history:

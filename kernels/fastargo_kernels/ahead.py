@@ -1,0 +1,62 @@
+"""The kernels by name, so that a run can compile those that it needs side by side.
+
+Numba compiles a kernel at its first call. So each has a tiny problem here, whose arguments have the
+same types as a real one's.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from fastargo_kernels.jit import needs_compiling
+from fastargo_kernels.lasso import fit_window
+from fastargo_kernels.regression import fit_absolute
+from fastargo_kernels.second_step import alone_predictor, joint_predictor, one_state_predictor
+
+
+class Kernel(NamedTuple):
+    title: str
+    module: str
+    seconds: float  # Roughly, to compile it.
+    compile: Callable[[], object]
+
+    @property
+    def is_missing(self) -> bool:
+        """Whether it has yet to be compiled, and the result could then be shared on disk."""
+        return needs_compiling(f"fastargo_kernels.{self.module}")
+
+
+def _lasso() -> object:
+    return fit_window(np.eye(4), np.ones(4), np.arange(4), None, "min", "auto", 1.0, False)
+
+
+def _regression() -> object:
+    ones = np.ones((1, 1))
+    return fit_absolute(ones[None], ones, ones, ones, np.ones(2), 1.0)
+
+
+def _batch() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+    return np.ones((1, 2, 1)), np.ones((1, 4, 2, 1)), np.ones((1, 4, 1)), np.array([2])
+
+
+def _one_state() -> object:
+    times = np.zeros((1, 3, 4), np.int64)
+    return one_state_predictor(*_batch(), np.array([0]), np.ones((1, 1, 1)), times, True)
+
+
+# The other kernels compile in under a second.
+KERNELS = {
+    "lasso": Kernel("the LASSO", "lasso.batch", 8.0, _lasso),
+    "regression": Kernel("the regression", "regression.absolute", 2.5, _regression),
+    "joint": Kernel(
+        "the second step",
+        "second_step.joint",
+        3.0,
+        lambda: joint_predictor(*_batch(), np.zeros(4, bool)),
+    ),
+    "alone": Kernel(
+        "the second step", "second_step.alone", 1.5, lambda: alone_predictor(*_batch())
+    ),
+    "one-state": Kernel("the second step", "second_step.one_state", 4.0, _one_state),
+}
