@@ -33,8 +33,5 @@ def run_demo(out: Path, threads: int | None) -> Run:
     del data["ili"]
     study = load_study("covid-deaths", SIMULATED)
     with open_resources(threads, None, cache=False, progress=True) as resources:
-        resources.progress.say(
-            "The data are simulated: a seeded epidemic in a made-up country. A first run also "
-            "compiles the numerical code, which takes about half a minute."
-        )
+        resources.progress.say("The data are simulated: a seeded epidemic in a made-up country.")
         return run_plan(lambda: Plan(study, Library(data)), resources, out, simulated=True)

@@ -28,6 +28,7 @@ from fastargo.cli import (
     sweep,
 )
 from fastargo.errors import InputError
+from fastargo.memory import keep_freed_memory
 
 __all__ = ["app", "main"]
 
@@ -80,6 +81,9 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A name that the terminal's encoding lacks must not end a command whose work is done.
         sys.stdout.reconfigure(errors="backslashreplace")
+    # fastargo fills the cores with workers of its own. NumPy reads this when it is imported.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    keep_freed_memory()
     try:
         app(prog_name="fastargo")
     except InputError as error:

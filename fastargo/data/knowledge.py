@@ -3,8 +3,8 @@
 import threading
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
+from functools import cache, cached_property
 from itertools import compress
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ import numpy as np
 
 from fastargo.data.archive import Archive
 from fastargo.data.days import SATURDAY, weekday_of
+from fastargo.data.digests import digests_of
 from fastargo.data.panel import Panel
 from fastargo.data.source import Source
 from fastargo.data.steps import Carried, Cleaned, Resampled, Step, Weeks
@@ -20,7 +21,9 @@ from fastargo.geography import Geography
 from fastargo_kernels import Bools, Floats, Ints
 
 TARGET = "target"
-_KEPT_BYTES = 200_000_000
+_BEFORE_ALL = -(10**9)  # A day.
+_KEPT_BYTES, _KEPT_PANELS = 200_000_000, 64
+_SMALL_BYTES = 1_000_000  # Of a smaller source each step's result is kept, for the next steps.
 _ADDED_PERIODS = 128  # Past a source's end, this many origins share one run of the steps.
 
 
@@ -55,12 +58,15 @@ class Knowledge:
         self.sources = sources
         self.geography = geography
         self.step = step
-        self._archive = archive
+        self._archive = cache(archive)
         self._final = final
         self._lock = threading.RLock()
-        self._prepared: OrderedDict[object, Panel] = OrderedDict()
+        self._prepared: OrderedDict[object, tuple[Panel, int]] = OrderedDict()  # With its bytes.
         self._anchors: dict[int, int] = {}
         self._starts: dict[tuple[str, int | None], dict[str, float]] = {}
+        self._digests: dict[tuple[str, int], bytes] = {}
+        self._started: dict[frozenset[str], Bools] = {}
+        self._bytes = 0
         target = archive(TARGET).newest
         self._week_end = weekday_of(target.first) if target.step == 7 else SATURDAY
 
@@ -71,7 +77,11 @@ class Knowledge:
     def anchor(self, origin: int) -> int:
         """The last day of the newest target period known at `origin`. Horizons count from it."""
         if origin not in self._anchors:
-            target = self.at(origin).series(TARGET)
+            # Cleaning and totals give a value to no further period, unless they fill in zeros or
+            # join days into weeks. Skipping them saves preparing every version just for a date.
+            as_read = self._archive(TARGET).newest.step == self.step and not self._from_zero(TARGET)
+            snapshot = self.at(origin)
+            target = snapshot.raw(TARGET) if as_read else snapshot.series(TARGET)
             period = target.values.shape[2] - 1
             while period >= 0 and np.isnan(target.values[..., period]).all():
                 period -= 1
@@ -79,10 +89,45 @@ class Knowledge:
             self._anchors[origin] = newest
         return self._anchors[origin]
 
+    def digest(self, source: str, origin: int) -> bytes:
+        """A hash of all that the snapshots of `origin`, and of earlier days, show of a source.
+
+        Data that are released after `origin` leave it unchanged, unless they add a location or a
+        variable.
+        """
+        if (source, origin) not in self._digests:
+            archive, (version, day) = self._archive(source), self._visible(source, origin)
+            digests, late = digests_of(archive), self.begins_late(source)
+            known = repr((day, archive.releases[:1].tolist(), late)).encode()
+            if version is None or self._final:
+                known += digests.of_periods(None, day)
+            if version is not None and origin >= archive.releases[0]:
+                known += digests.of_versions(version)
+            elif version is not None:
+                known += digests.of_periods(0, _BEFORE_ALL if late else day)
+            self._digests[source, origin] = known
+        return self._digests[source, origin]
+
     def begins_late(self, source: str) -> bool:
         """Whether a source's versions begin after the target's. Earlier origins go without it."""
         own, target = self._archive(source), self._archive(TARGET)
         return own.versioned and target.versioned and bool(own.releases[0] > target.releases[0])
+
+    def _visible(self, source: str, origin: int) -> tuple[int | None, int]:
+        """The version known at `origin`, if there are versions, and its last released day."""
+        archive = self._archive(source)
+        day, version = origin - self.sources[source].delay, None
+        if archive.versioned:
+            # An origin before the first release is used only for training, and is never reported.
+            # It sees the first version, truncated at the origin minus the source's delay.
+            released = archive.version_on(origin)
+            version = max(released, 0)
+            day = min(day if released < 0 else origin, int(archive.reach[version]))
+        newest = archive.newest
+        return version, newest.first + newest.period(day) * newest.step
+
+    def _from_zero(self, source: str) -> bool:
+        return self._archive(source).newest.zero_before or self.sources[source].starts_at_zero
 
     def _released(self, source: str, origin: int, steps: tuple[Step, ...]) -> Panel:
         """The version of a source known at `origin`, after `steps`, without unreleased periods."""
@@ -93,15 +138,7 @@ class Knowledge:
             missing = np.full((*panel.values.shape[:2], 1), np.nan)
             last = panel.first + panel.period(origin - self.sources[source].delay) * panel.step
             return replace(panel, values=missing, first=last, zero_before=False)
-        day, version = origin - self.sources[source].delay, None
-        if archive.versioned:
-            # An origin before the first release is used only for training, and is never reported.
-            # It sees the first version, truncated at the origin minus the source's delay.
-            released = archive.version_on(origin)
-            version = max(released, 0)
-            day = min(day if released < 0 else origin, int(archive.reach[version]))
-        newest = archive.newest
-        day = newest.first + newest.period(day) * newest.step
+        (version, day), newest = self._visible(source, origin), archive.newest
         version = None if self._final else version
         starts = self._late_starts(source, version)
         hidden = tuple(location for location, start in starts.items() if start > day)
@@ -113,7 +150,7 @@ class Knowledge:
         """For a source that starts at zero, the day of each location's first value (or never)."""
         if (source, version) not in self._starts:
             archive, starts = self._archive(source), {}
-            if archive.newest.zero_before or self.sources[source].starts_at_zero:
+            if self._from_zero(source):
                 panel = archive.panel(version)
                 known = np.asarray(~np.isnan(panel.values).all(axis=0))
                 days = panel.first + panel.step * known.argmax(axis=1)
@@ -126,20 +163,25 @@ class Knowledge:
         """A whole version of a source after `steps`. Recently used results stay in memory."""
         key = (known, steps)
         with self._lock:
-            if key not in self._prepared:
-                panel = self._archive(known.source).panel(known.version).without(known.hidden)
+            if key in self._prepared:
+                self._prepared.move_to_end(key)
+                return self._prepared[key][0]
+            archive, before = self._archive(known.source), None
+            if steps and archive.newest.values.nbytes <= _SMALL_BYTES:
+                before = self._prepare(known, steps[:-1])
+                panel = steps[-1](before, self.geography)
+            else:
+                panel = archive.panel(known.version).without(known.hidden)
                 panel = panel.until(panel.last + known.added_periods * panel.step)
                 for step in steps:
                     panel = step(panel, self.geography)
-                panel.values.flags.writeable = False
-                self._prepared[key] = panel
-                while len(self._prepared) > 16 and self._kept_bytes() > _KEPT_BYTES:
-                    self._prepared.popitem(last=False)
-            self._prepared.move_to_end(key)
-            return self._prepared[key]
-
-    def _kept_bytes(self) -> int:
-        return sum(panel.values.nbytes for panel in self._prepared.values())
+            panel.values.flags.writeable = False
+            is_shared = panel.values is (before or archive.newest).values
+            self._prepared[key] = panel, 0 if is_shared else panel.values.nbytes
+            self._bytes += self._prepared[key][1]
+            while len(self._prepared) > _KEPT_PANELS and self._bytes > _KEPT_BYTES:
+                self._bytes -= self._prepared.popitem(last=False)[1][1]
+            return panel
 
 
 @dataclass(frozen=True)
@@ -148,6 +190,7 @@ class Snapshot:
 
     _knowledge: Knowledge
     origin: int
+    _panels: dict[object, Panel] = field(default_factory=dict, compare=False, repr=False)
 
     @cached_property
     def anchor(self) -> int:
@@ -160,7 +203,9 @@ class Snapshot:
 
     def raw(self, source: str, *steps: Step) -> Panel:
         """A source as it was read, after `steps`."""
-        return self._knowledge._released(source, self.origin, steps)
+        if (key := (source, steps)) not in self._panels:
+            self._panels[key] = self._knowledge._released(source, self.origin, steps)
+        return self._panels[key]
 
     def native(self, source: str, *steps: Step) -> Panel:
         """A cleaned source at its own frequency, with a row for each location of the geography."""
@@ -184,10 +229,10 @@ class Snapshot:
 
         With `carried`, a missing week takes the last known week's value.
         """
-        weeks = Weeks(self._knowledge.sources[source].combine)
-        if not carried:
-            return self.series(source, weeks)
-        return self.series(source, weeks, Carried())
+        if (key := (source, carried)) not in self._panels:
+            weeks = Weeks(self._knowledge.sources[source].combine)
+            self._panels[key] = self.series(source, weeks, *[Carried()] * carried)
+        return self._panels[key]
 
     def weeks_silent(self, places: Ints) -> Floats:
         """How much older each location's newest known week is than the anchor, in weeks.
@@ -205,11 +250,11 @@ class Snapshot:
 
         A location that has not reported yet must not affect the forecast of any other.
         """
-        geography, seen = self._knowledge.geography, self.reporters
-        codes = [geography.codes[place] for place in places.tolist()]
-        if seen.issuperset(codes):
-            return np.ones(len(codes), bool)
-        return np.array([code in seen or geography.is_whole(code, seen) for code in codes], bool)
+        geography, by_reporters = self._knowledge.geography, self._knowledge._started
+        if (seen := self.reporters) not in by_reporters:
+            started = [code in seen or geography.is_whole(code, seen) for code in geography.codes]
+            by_reporters[seen] = np.array(started)
+        return by_reporters[seen][places]
 
     def has_reported(self, source: str, *steps: Step) -> Bools:
         """For each location of `raw(source, *steps)`, whether it has had any value yet."""
@@ -219,6 +264,6 @@ class Snapshot:
         return ~silent
 
     @cached_property
-    def reporters(self) -> set[str]:
+    def reporters(self) -> frozenset[str]:
         """The codes of the locations that have reported a target value of their own so far."""
-        return set(compress(self.raw(TARGET).locations, self.has_reported(TARGET)))
+        return frozenset(compress(self.raw(TARGET).locations, self.has_reported(TARGET).tolist()))

@@ -26,7 +26,9 @@ class Panel:
         return self.first + (int(self.values.shape[2]) - 1) * self.step
 
     def with_values(self, values: Floats) -> Self:
-        return replace(self, values=values)
+        # Several times as quick as `replace`, and every snapshot calls it.
+        labels = self.variables, self.locations, self.first, self.step, self.zero_before
+        return type(self)(values, *labels)
 
     def without(self, locations: tuple[str, ...]) -> Self:
         if not locations:
@@ -81,12 +83,14 @@ class Panel:
 def carry_forward(values: Floats, most: int | None = None) -> Floats:
     """Fill NaNs along the last axis with the last known value, for at most `most` periods."""
     missing = np.isnan(values)
-    if not missing.any():
+    if not (gappy := (missing[..., 1:] > missing[..., :-1]).any(axis=-1)).any():
         return values
-    times = np.arange(values.shape[-1])
-    source = np.maximum.accumulate(np.where(missing, 0, times), axis=-1)
-    filled = np.take_along_axis(values, source, axis=-1)
-    return filled if most is None else np.where(times - source <= most, filled, np.nan)
+    series, times = values[gappy], np.arange(values.shape[-1])
+    source = np.maximum.accumulate(np.where(missing[gappy], 0, times), axis=-1)
+    filled = series[np.arange(len(series))[:, None], source]
+    result = values.copy(order="K")
+    result[gappy] = filled if most is None else np.where(times - source <= most, filled, np.nan)
+    return result
 
 
 def trailing_sum(values: Floats, length: int, before: float = np.nan) -> Floats:

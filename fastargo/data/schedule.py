@@ -23,7 +23,7 @@ class Schedule:
     releases: Ints
 
     def __repr__(self) -> str:
-        """For cache keys: what `before` depends on, except `releases` (in the target's hash)."""
+        """For cache keys: what `before` depends on, except `releases` (in each origin's stamp)."""
         return f"Schedule({self.cadence == 'releases'}, {self.earliest})"
 
     def between(self, start: int, end: int) -> Ints:

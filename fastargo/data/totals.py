@@ -9,11 +9,13 @@ from fastargo.data.steps import has_started
 from fastargo.geography import Geography
 from fastargo.units import Combine
 from fastargo_kernels import Floats
+from fastargo_kernels.series import estimate_silent
 
 _DAYS_A_STATE_IS_CARRIED = 14
 _BASE_DAYS = 28  # A silent state keeps the size, relative to the others, of its last four weeks.
 _LEAST_STARTED = 0.5  # Until states with half the people have reported, there is no total to keep.
-_LEAST_OTHERS = 0.1
+_LEAST_OTHERS = 0.1  # Others that were far smaller, or zero, say nothing about a state's growth.
+_VALUES_AT_ONCE = 100_000  # Keeps the temporary arrays of a source with many variables small.
 
 
 @dataclass(frozen=True)
@@ -34,59 +36,55 @@ class AllPlaces:
         n_variables, _, n_periods = panel.values.shape
         values = np.full((n_variables, len(geography.codes), n_periods), np.nan)
         values[:, [geography.index[code] for code in panel.locations]] = panel.values
+        present = set(panel.locations)
         for code in (geography.nation, *geography.regions):
             own = values[:, geography.index[code]]
-            members = [state for state in geography.members(code) if state in panel.locations]
-            if members and not (started := has_started(own)).all():
+            members = [state for state in geography.members(code) if state in present]
+            if members and (needed := int((~has_started(own)).any(axis=0).sum())):
                 weights = np.array([geography[state].population for state in members])
-                parts = values[:, [geography.index[state] for state in members]]
-                total = self._total(parts, weights, geography[code].population, panel.step)
-                own[~started] = total[~started]
+                rows = [geography.index[state] for state in members]
+                batch = max(_VALUES_AT_ONCE // (len(rows) * needed), 1)
+                for first in range(0, n_variables, batch):
+                    some = slice(first, first + batch)
+                    parts, early = values[some, rows, :needed], own[some, :needed]
+                    total = self._total(parts, weights, geography[code].population, panel.step)
+                    np.copyto(early, total, where=~has_started(early))
         return replace(panel, values=values, locations=geography.codes)
 
     def _total(self, parts: Floats, weights: Floats, people: float, step: int) -> Floats:
         """Combine `parts[variable, state, period]`, carrying states forward over short gaps."""
         carried = carry_forward(parts, _DAYS_A_STATE_IS_CARRIED // step)
         if self.estimate_silent and (silent := np.isnan(carried) & has_started(parts)).any():
-            estimates = parts.copy()
-            for variable in estimates:
-                _estimate_silent(variable, weights / people, _BASE_DAYS // step)
+            estimates = [_with_estimates(p, weights / people, _BASE_DAYS // step) for p in parts]
             carried = np.where(silent, estimates, carried)
-        total, weight = np.zeros_like(parts[:, 0]), np.zeros_like(parts[:, 0])
-        for part, population in zip(carried.swapaxes(0, 1), weights, strict=True):
-            share, known = 1.0 if self.combine == "sum" else population, ~np.isnan(part)
-            total += np.where(known, part, 0.0) * share
-            weight += known * share
-        if self.combine != "sum":
+        known = ~np.isnan(carried)
+        if self.combine == "sum":
+            total = _over_states(np.where(known, carried, 0.0))
+        else:
+            total = _over_states(np.where(known, carried, 0.0) * weights[:, None])
+            weight = _over_states(known * weights[:, None])
             total /= np.where(weight > 0, weight, np.nan)
         return np.where(np.isnan(parts).all(axis=1), np.nan, total)
 
 
-def _in_turn(values: Floats) -> Floats:
-    """The sum over the first axis, row by row. NumPy's own rounds by the length of the other."""
-    total: Floats = values.cumsum(axis=0)[-1]
-    return total
-
-
-def _estimate_silent(parts: Floats, shares: Floats, base_periods: int) -> None:
+def _with_estimates(parts: Floats, shares: Floats, base_periods: int) -> Floats:
     """Fill the gaps in `parts` [state, period], taking each state to move with the others.
 
-    A silent state's value is its mean over its last periods, times the growth since then of the
-    states that reported both then and now. `shares` are the states' shares of the total's people.
+    `shares` are the states' shares of the total's people.
     """
-    reported, started = parts.copy(), has_started(parts)
+    started = has_started(parts)
     silent = started & np.isnan(parts)
-    for state, first in np.argwhere(silent[:, 1:] & ~silent[:, :-1]) + np.array([0, 1]):
-        if shares[started[:, first]].sum() < _LEAST_STARTED:
-            continue
-        gap = slice(first, first + np.append(silent[state, first:], False).argmin())
-        before = reported[:, max(first - base_periods, 0) : first]
-        base = before[:, ~np.isnan(before[state])].mean(axis=1)
-        both = ~np.isnan(reported[:, gap] + base[:, None])
-        now, then = (_in_turn(np.where(both, v, 0.0)) for v in (reported[:, gap], base[:, None]))
-        # Others that were far smaller, or zero, say nothing about this state's growth.
-        usable = then > _LEAST_OTHERS * abs(base[state])
-        parts[state, gap] = base[state] * np.where(usable, now / np.where(usable, then, 1.0), 1.0)
+    gaps = np.argwhere(silent[:, 1:] & ~silent[:, :-1]) + np.array([0, 1])
+    firsts = set(gaps[:, 1].tolist())
+    too_early = [first for first in firsts if shares[started[:, first]].sum() < _LEAST_STARTED]
+    gaps = gaps[~np.isin(gaps[:, 1], too_early)] if too_early else gaps
+    return estimate_silent(parts, gaps, base_periods, _LEAST_OTHERS)
+
+
+def _over_states(values: Floats) -> Floats:
+    """The sum over axis 1, term by term. NumPy's own rounds by the lengths of the other axes."""
+    total: Floats = values.cumsum(axis=1)[:, -1]
+    return total
 
 
 @dataclass(frozen=True)

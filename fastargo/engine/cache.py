@@ -1,8 +1,8 @@
 """Finished chunks on disk, so that no run or sweep point repeats another's work.
 
-A stage's folder is named by the hash of everything that its results depend on. Each file holds the
-results for some origins and locations, as plain arrays with a checksum. Files appear whole and
-never change, so runs can share a cache without locks.
+A stage's folder is named by its `StageKey`. Each file holds the results for some origins and
+locations, with each origin's stamp, as plain arrays with a checksum. Files appear whole and never
+change, so runs can share a cache without locks.
 """
 
 import hashlib
@@ -15,6 +15,7 @@ from pathlib import Path
 import numpy as np
 from platformdirs import user_cache_dir
 
+from fastargo.engine.cache_keys import StageKey, Stamps
 from fastargo.errors import InputError
 from fastargo.files import PARTIAL_SUFFIX, atomic_path
 from fastargo.models import Block
@@ -49,21 +50,23 @@ class Cache:
         self.fault: str | None = None
         self._unchecked_bytes = 0
 
-    def load(self, key: str, first: int, last: int) -> Iterator[Block]:
-        """The chunks of stage `key` whose origins overlap the days `first` to `last`.
+    def load(self, key: StageKey, first: int, last: int) -> Iterator[Block]:
+        """The stage's chunks that overlap the days `first` to `last`, less any outdated origins.
 
         A damaged file is deleted and skipped.
         """
-        for path in self._glob(f"stage-{key}/*_*_*.npz"):
+        for path in self._glob(f"stage-{key.name}/*_*_*.npz"):
             try:
                 low, high, _ = path.name.split("_")
                 if int(high) < first or int(low) > last:
                     continue
                 with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+                    if not (file["stamps"] == key.stamps(file["origins"])).any():
+                        continue
                     arrays = dict(file)
-                checksum = arrays.pop("checksum").tobytes()
+                checksum, stamps = arrays.pop("checksum").tobytes(), arrays.pop("stamps")
                 block = Block(arrays.pop("origins"), arrays.pop("places"), arrays)
-                if checksum != _checksum(key, block):
+                if checksum != _checksum(key, block, stamps):
                     raise ValueError("the content is not what was written")
             except Exception:  # Damage takes many forms, and each only costs a recomputation.
                 with suppress(OSError):
@@ -71,13 +74,19 @@ class Cache:
                 continue
             with suppress(OSError):
                 os.utime(path)
-            yield block
+            yield key.still_right(block, stamps)
 
-    def save(self, key: str, block: Block) -> None:
-        checksum = _checksum(key, block)
+    def save(self, key: StageKey, block: Block) -> None:
+        stamps = key.stamps(block.origins)
+        checksum = _checksum(key, block, stamps)
         name = f"{block.origins[0]}_{block.origins[-1]}_{checksum[:8].hex()}.npz"
-        path = self.folder / f"stage-{key}" / name
-        arrays = {"origins": block.origins, "places": block.places, **block.arrays}
+        path = self.folder / f"stage-{key.name}" / name
+        arrays = {
+            "origins": block.origins,
+            "places": block.places,
+            "stamps": stamps,
+            **block.arrays,
+        }
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             with atomic_path(path, durable=False) as partial, partial.open("wb") as file:
@@ -93,9 +102,9 @@ class Cache:
         if self._unchecked_bytes > self.limit / 20:
             self.trim()
 
-    def forget(self, key: str) -> None:
+    def forget(self, key: StageKey) -> None:
         """Remove a stage's chunks."""
-        for path in self._glob(f"stage-{key}/*_*_*.npz"):
+        for path in self._glob(f"stage-{key.name}/*_*_*.npz"):
             with suppress(OSError):
                 path.unlink()
                 path.parent.rmdir()
@@ -137,8 +146,8 @@ class Cache:
             return []
 
 
-def _checksum(key: str, block: Block) -> bytes:
-    digest = hashlib.sha256(key.encode())
+def _checksum(key: StageKey, block: Block, stamps: Stamps) -> bytes:
+    digest = hashlib.sha256(key.name.encode() + stamps.tobytes())
     for name, array in [("", block.origins), ("", block.places), *sorted(block.arrays.items())]:
         digest.update(f"{name}{array.dtype}{array.shape}".encode())
         digest.update(array.tobytes())

@@ -1,38 +1,50 @@
-"""The key under which a stage is cached: a hash of its data, settings, input stages and code."""
+"""When a cached result is still right: if its code, its settings and its origin's data are."""
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
-from pathlib import Path
 
-import fastargo_kernels
-from fastargo.data import DOWNLOAD_SETTINGS, Archive
-from fastargo.models import Model
+import numpy as np
+from numpy.typing import NDArray
+
+from fastargo.data import DOWNLOAD_SETTINGS, TARGET, Knowledge
+from fastargo.engine.code_digests import code_digest, modules_behind
+from fastargo.models import Block, Model
 from fastargo.reading import ReadOptions
+from fastargo_kernels import Ints
 
-_PACKAGE = Path(__file__).parent.parent
-_CODE_BEHIND_FORECASTS = (
-    *(
-        _PACKAGE / part
-        for part in ("geography", "reading", "forecasters", "data", "study", "models", "engine")
-    ),
-    _PACKAGE / "units.py",
-    Path(fastargo_kernels.__file__).parent,
-)
+Stamps = NDArray[np.bytes_]
 
 
-def _digest_code() -> str:
-    digest = hashlib.sha256()
-    for folder in _CODE_BEHIND_FORECASTS:
-        for file in sorted(folder.rglob("*.py")) if folder.is_dir() else [folder]:
-            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return digest.hexdigest()
+@dataclass(frozen=True)
+class StageKey:
+    """Identifies a stage's results.
 
+    `name` is a hash of the code and settings of the stage, and of the stages that it needs. The
+    data are not in it. Instead each origin has a stamp: a hash of what was known on that day.
+    """
 
-# Any edit to the code changes every key. Hashed at import, so that later edits to the files are
-# not mistaken for the code that is running.
-CODE_DIGEST = _digest_code()
+    name: str
+    knowledge: Knowledge = field(compare=False, repr=False)
+    sources: frozenset[str]  # Those that the stage reads, itself or through the stages it needs.
+    # The last day whose data went into a choice that holds at all origins, such as search terms.
+    selection_day: int
+
+    def stamps(self, origins: Ints) -> Stamps:
+        known = [
+            b"".join(self.knowledge.digest(source, day) for source in sorted(self.sources))
+            for day in np.maximum(origins, self.selection_day).tolist()
+        ]
+        return np.array([hashlib.sha256(text).hexdigest()[:32] for text in known], "S32")
+
+    def still_right(self, block: Block, stamps: Stamps) -> Block:
+        """The origins of a stored block whose `stamps` agree with today's data."""
+        if (kept := stamps == self.stamps(block.origins)).all():
+            return block
+        arrays = {name: array[kept] for name, array in block.arrays.items()}
+        return Block(block.origins[kept], block.places, arrays)
 
 
 @cache
@@ -40,23 +52,27 @@ def _libraries() -> tuple[str, ...]:
     return version("numpy"), version("numba")
 
 
-def stage_key(model: Model, archive: Callable[[str], Archive], needed: Iterable[str]) -> str:
-    """The cache key of a model's stage. `needed` holds the keys of the stages that it reads."""
+def stage_key(model: Model, needed: Sequence[StageKey]) -> StageKey:
+    """The key of a model's stage. `needed` holds the keys of the stages that it reads."""
     setup, study = model.setup, model.setup.study
     # These settings are left out of the key, because the hash of the data reflects their effect.
     reading = {"path", "optional", "blank_is_zero", *DOWNLOAD_SETTINGS, *ReadOptions.model_fields}
+    sources = sorted({TARGET, *model.sources()})
     parts = (
-        CODE_DIGEST,
+        code_digest(modules_behind(type(model).__module__)),
         _libraries(),
         (study.frequency, study.unit, study.horizons, study.versions),
         setup.geography.places,
-        [
-            (name, archive(name).digest, study.sources[name].model_dump(exclude=reading))
-            for name in sorted(model.sources())
-        ],
-        model.name,
+        [(name, study.sources[name].model_dump(exclude=reading)) for name in sources],
+        (model.name, type(model).__name__),
         model.fingerprint(),
         model.forecasts_jointly and model.covers().tolist(),
-        list(needed),
+        [key.name for key in needed],
     )
-    return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+    days = [*model.selection_days().values(), *(key.selection_day for key in needed)]
+    return StageKey(
+        hashlib.sha256(repr(parts).encode()).hexdigest()[:32],
+        setup.knowledge,
+        frozenset(sources).union(*(key.sources for key in needed)),
+        max(days, default=np.iinfo(np.int32).min),
+    )

@@ -5,30 +5,34 @@ import time
 import uuid
 import warnings
 from collections import OrderedDict
+from collections.abc import Mapping
 from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from fastargo.data import Archive
-from fastargo.engine.cache_keys import CODE_DIGEST
-from fastargo.engine.executor import Chunk, Done, Outcome, run_chunk
+from fastargo.engine.code_digests import code_digest
+from fastargo.engine.executor import RESUME, Chunk, Done, Job, Outcome, run_job
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
+from fastargo.engine.stage import Stage
 from fastargo.errors import InputError
 from fastargo.forecasters import Code
 from fastargo.geography import Geography
 from fastargo.models import Models, Setup
 from fastargo.study import Study
 
+_CODE_DIGEST = code_digest()
 _CONNECT_SECONDS = 15
 _QUEUED_PER_WORKER = 4  # So that no worker waits for the network.
 _SECONDS_BETWEEN_COUNTS = 5
-_RESUME = "Finished chunks are cached, so running the same command again resumes the run."
 
 
 class Cluster:
     """An `Executor` on Dask. `scheduler` is an address, or a client, which is left open."""
+
+    shares_gil = True  # A worker may have several threads.
 
     def __init__(self, scheduler: Any, progress: Progress) -> None:
         try:
@@ -75,21 +79,25 @@ class Cluster:
         try:
             return sum(self._client.nthreads().values())
         except Exception as error:  # A closed client fails in many ways.
-            raise ConnectionError(f"The Dask scheduler is gone ({error}). {_RESUME}") from None
+            raise ConnectionError(f"The Dask scheduler is gone ({error}). {RESUME}") from None
 
-    def submit(self, plan: Plan, chunk: Chunk, done: Done) -> None:
+    def begin(self, plan: Plan, stages: Mapping[str, Stage]) -> list[str]:
+        return []  # Workers need share no disk, so each compiles for itself.
+
+    def submit(self, plan: Plan, job: Job, done: Done) -> None:
+        assert isinstance(job, Chunk)
         if not self._plan or self._plan[0] is not plan:
             archives = {name: self._archive(plan.archive(name)) for name in plan.sources}
             study = (
                 uuid.uuid4().hex,
-                CODE_DIGEST,
+                _CODE_DIGEST,
                 plan.study,
                 plan.setup.geography,
                 plan.forecasters,
             )
             self._plan, self._token = (plan, (self._send(study), archives)), study[0]
-        priority = -int(chunk.origins[0]) if plan.models[chunk.stage].runs_in_order else 0
-        future = self._submit(_run_on_worker, *self._plan[1], chunk, priority=priority)
+        priority = -int(job.origins[0]) if plan.models[job.stage].runs_in_order else 0
+        future = self._submit(_run_on_worker, *self._plan[1], job, priority=priority)
         self._running.add(future)
         future.add_done_callback(lambda finished: done(partial(self._outcome, finished)))
 
@@ -98,7 +106,7 @@ class Cluster:
         try:
             outcome: Outcome = future.result()
         except self._lost as error:
-            raise ConnectionError(f"The cluster lost a chunk ({error}). {_RESUME}") from None
+            raise ConnectionError(f"The cluster lost a chunk ({error}). {RESUME}") from None
         return outcome
 
     def _archive(self, archive: Archive) -> Any:
@@ -160,7 +168,7 @@ def _run_on_worker(
     chunk: Chunk,
 ) -> Outcome:
     token, code, settings, geography, forecasters = study
-    if code != CODE_DIGEST:
+    if code != _CODE_DIGEST:
         raise InputError(
             "A worker has another version of fastargo. Install the same version on every machine."
         )
@@ -172,4 +180,4 @@ def _run_on_worker(
             if len(_prepared) > 2:
                 _prepared.popitem(last=False)
         models = _prepared[token]
-    return run_chunk(models, chunk)
+    return run_job(models, chunk)

@@ -7,7 +7,8 @@ from contextlib import closing
 import numpy as np
 
 from fastargo.engine.cache import Cache
-from fastargo.engine.executor import Chunk, run_chunk
+from fastargo.engine.cache_keys import StageKey, Stamps
+from fastargo.engine.executor import Chunk, run_job
 from fastargo.engine.plan import Plan
 from fastargo.models import Block, Model
 from fastargo_kernels import Ints
@@ -21,10 +22,13 @@ class _ExpectedCache:
 
     def __init__(self, cache: Cache | None) -> None:
         self._cache = cache
-        self.planned: dict[str, list[Block]] = defaultdict(list)
+        self._planned: dict[str, list[tuple[Block, Stamps]]] = defaultdict(list)
 
-    def load(self, key: str, first: int, last: int) -> Iterator[Block]:
-        yield from self.planned[key]
+    def expect(self, key: StageKey, origins: Ints, places: Ints) -> None:
+        self._planned[key.name].append((Block(origins, places, {}), key.stamps(origins)))
+
+    def load(self, key: StageKey, first: int, last: int) -> Iterator[Block]:
+        yield from (key.still_right(*planned) for planned in self._planned[key.name])
         yield from self._cache.load(key, first, last) if self._cache else ()
 
 
@@ -42,7 +46,7 @@ def estimate(plans: Iterable[Plan], cache: Cache | None, workers: int) -> tuple[
         for stage in plan.stages(expected_cache).values():
             model = stage.model
             for origins, places in stage.rectangles():
-                expected_cache.planned[stage.key].append(Block(origins, places, {}))
+                expected_cache.expect(stage.key, origins, places)
                 count = model.count_fits(origins, places)
                 fits += count
                 if count and not model.needs(origins, places):
@@ -60,6 +64,6 @@ def _seconds_per_fit(plan: Plan, model: Model, origins: Ints, places: Ints) -> f
         places = places[np.linspace(0, len(places) - 1, count + 2).astype(int)[1:-1]]
     chunk = Chunk(model.name, origins[[len(origins) // 2]], np.unique(places), {})
     with closing(plan.models):
-        run_chunk(plan.models, chunk)  # The first call compiles, and prepares the panels.
-        outcome = run_chunk(plan.models, chunk)
+        run_job(plan.models, chunk)  # The first call compiles, and prepares the panels.
+        outcome = run_job(plan.models, chunk)
     return outcome.seconds / max(model.count_fits(chunk.origins, chunk.places), 1)

@@ -10,7 +10,8 @@ import numpy as np
 from fastargo.data import to_date
 from fastargo.engine.agenda import Agenda
 from fastargo.engine.cache import Cache
-from fastargo.engine.executor import Chunk, Executor, Outcome
+from fastargo.engine.cache_keys import StageKey
+from fastargo.engine.executor import Chunk, Compilation, Executor, Job, Outcome
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
 from fastargo.engine.stage import Stage
@@ -65,15 +66,15 @@ class _Execution:
     def __init__(self, plan: Plan, executor: Executor, cache: Cache | None) -> None:
         self._plan, self._executor, self._cache = plan, executor, cache
         self.results = Results({})
-        self._finished: queue.SimpleQueue[tuple[Chunk, Callable[[], Outcome]]] = queue.SimpleQueue()
+        self._finished: queue.SimpleQueue[tuple[Job, Callable[[], Outcome]]] = queue.SimpleQueue()
         self._unsaved = plan.with_dependents(
             name for name in plan.needed if not plan.models[name].can_be_cached()
         )
-        self._early: dict[str, list[Block]] = defaultdict(list)  # By key: run before the stages.
+        self._early: dict[StageKey, list[Block]] = defaultdict(list)  # Run before the stages.
         self._called: dict[str, list[int]] = defaultdict(list)  # By forecaster: its origins.
         self._faults: dict[str, list[tuple[int, str]]] = defaultdict(list)
 
-    def load(self, key: str, first: int, last: int) -> Iterator[Block]:
+    def load(self, key: StageKey, first: int, last: int) -> Iterator[Block]:
         """The chunks that are already finished, as `Cache.load` gives them."""
         yield from self._early[key]
         yield from self._cache.load(key, first, last) if self._cache else ()
@@ -84,33 +85,50 @@ class _Execution:
         for origin in self._plan.origins.tolist():
             block = next((b for b in self.load(key, origin, origin) if origin in b.origins), None)
             if block is None:
-                self._submit(Chunk(model.name, np.array([origin]), model.covers(), {}))
+                self._submit(chunk := Chunk(model.name, np.array([origin]), model.covers(), {}))
                 # While its process starts, find the earlier origins that the baseline will need.
                 self._plan.setup.with_past_origins(self._plan.origins, window)
-                block = self._keep(*self._next_outcome())
+                block = self._keep(chunk, self._next_outcome()[1])
                 self._early[key].append(block)
             if (block.arrays["status"] < Status.NO_DATA).any():
                 model.gives_quantiles = not np.isnan(block.arrays["quantiles"]).all()
                 return
 
     def run_stages(self, progress: Progress) -> None:
-        executor = self._executor
         stages = self.results.stages = self._plan.stages(self)
-        agenda = Agenda(stages, self._plan.needed)
-        progress.start(sum(stage.seconds() for stage in stages.values()))
-        while True:
-            while len(agenda.running) < executor.slots and (piece := agenda.take(executor.workers)):
+        uncompiled = self._executor.begin(self._plan, stages)
+        agenda = Agenda(stages, self._plan.needed, uncompiled)
+        progress.start(sum(stage.seconds() for stage in stages.values()), uncompiled)
+        self._keep_busy(agenda)
+        while agenda.busy:
+            job, outcome = self._next_outcome()
+            if isinstance(job, Compilation):
+                agenda.uncompiled.remove(job.kernel)
+                self._keep_busy(agenda)
+                progress.compiled(job.kernel)
+                continue
+            stage = stages[job.stage]
+            agenda.running.remove(job.stage)
+            stage.fill(outcome.block)
+            try:
+                self._keep_busy(agenda)  # Before saving, so that no worker waits for the disk.
+            finally:
+                self._keep(job, outcome)
+            progress.advance(stage.model.seconds(job.origins, job.places), job.stage)
+
+    def _keep_busy(self, agenda: Agenda) -> None:
+        """Submit jobs until the executor is full, or none is ready."""
+        executor, stages = self._executor, self.results.stages
+        while agenda.busy < executor.slots:
+            if kernel := agenda.take_kernel():
+                self._submit(Compilation(kernel))
+            elif piece := agenda.take(executor.workers, share_gil=executor.shares_gil):
                 name, origins, places = piece
                 needs = stages[name].model.needs(origins, places)
                 inputs = {label: stages[need.model].part(need) for label, need in needs.items()}
                 self._submit(Chunk(name, origins, places, inputs))
-            if not agenda.running:
+            else:
                 return
-            chunk, outcome = self._next_outcome()
-            stage = stages[chunk.stage]
-            agenda.running.remove(chunk.stage)
-            stage.fill(self._keep(chunk, outcome))
-            progress.advance(stage.model.seconds(chunk.origins, chunk.places), chunk.stage)
 
     def check_forecaster(self, model: UserModel) -> None:
         """Report where it failed, and check that one origin run alone gives the same forecast."""
@@ -142,21 +160,22 @@ class _Execution:
                 assert self._cache
                 self._cache.forget(self._plan.keys[stage])
 
-    def _submit(self, chunk: Chunk) -> None:
-        self._executor.submit(self._plan, chunk, lambda result: self._finished.put((chunk, result)))
+    def _submit(self, job: Job) -> None:
+        self._executor.submit(self._plan, job, lambda result: self._finished.put((job, result)))
 
-    def _next_outcome(self) -> tuple[Chunk, Outcome]:
+    def _next_outcome(self) -> tuple[Job, Outcome]:
         while True:
             try:
                 # With a time-out, so that Ctrl-C interrupts the wait on every system.
-                chunk, result = self._finished.get(timeout=0.5)
-                return chunk, result()
+                job, result = self._finished.get(timeout=0.5)
+                return job, result()
             except queue.Empty:
                 continue
             except InputError as error:
                 if (
-                    chunk.stage in self._plan.forecasters
-                    and chunk.origins[0] < self._plan.origins[0]
+                    isinstance(job, Chunk)
+                    and job.stage in self._plan.forecasters
+                    and job.origins[0] < self._plan.origins[0]
                 ):
                     raise InputError(f"{error}\n{_EARLIER_ORIGIN}") from None
                 raise

@@ -1,15 +1,20 @@
-"""The interface for running chunks, and its default implementation on threads."""
+"""The interface for running chunks, on this machine (local.py) or on a cluster (cluster.py)."""
 
 import threading
 import time
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from fastargo.engine.plan import Plan
+from fastargo.engine.stage import Stage
 from fastargo.models import Block, Inputs, Models, Work
 from fastargo_kernels import Ints
+from fastargo_kernels.ahead import KERNELS
+
+RESUME = "Finished chunks are cached, so running the same command again resumes the run."
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,8 +28,17 @@ class Chunk:
     alone: bool = False  # See `Work.alone`.
 
 
+class Compilation(NamedTuple):
+    """Work to do: compile one of `KERNELS`, and save it for the other workers and later runs."""
+
+    kernel: str
+
+
+Job = Chunk | Compilation
+
+
 class Outcome(NamedTuple):
-    """A finished chunk's results, and the work that they took."""
+    """A finished job's results, and the work that they took."""
 
     block: Block
     fits: int
@@ -33,57 +47,45 @@ class Outcome(NamedTuple):
     faults: list[str]
 
 
-def run_chunk(models: Models, chunk: Chunk, stop: threading.Event | None = None) -> Outcome:
-    """Compute a chunk on this thread. Setting `stop` asks the model to give up early."""
-    work, began = Work(stop, alone=chunk.alone), time.perf_counter()
-    block = models[chunk.stage].run(chunk.origins, chunk.places, chunk.inputs, work)
+def run_job(models: Models, job: Job, stop: threading.Event | None = None) -> Outcome:
+    """Do a job on this thread. Setting `stop` asks a model to give up early."""
+    began = time.perf_counter()
+    if isinstance(job, Compilation):
+        KERNELS[job.kernel].compile()
+        work, block = Work(), Block(np.empty(0, np.int64), np.empty(0, np.int64), {})
+    else:
+        work = Work(stop, alone=job.alone)
+        block = models[job.stage].run(job.origins, job.places, job.inputs, work)
     return Outcome(block, work.fits, time.perf_counter() - began, work.kernel_seconds, work.faults)
 
 
-# Called, on any thread, with a function that returns the outcome or raises the chunk's error.
+# Called, on any thread, with a function that returns the outcome or raises the job's error.
 Done = Callable[[Callable[[], Outcome]], None]
 
 
 class Executor(Protocol):
-    """Runs chunks in the background, on threads or on a cluster."""
+    """Runs jobs in the background."""
 
     @property
     def workers(self) -> int: ...
 
     @property
     def slots(self) -> int:
-        """How many unfinished chunks the executor should hold at a time."""
+        """How many unfinished jobs the executor should hold at a time."""
 
-    def submit(self, plan: Plan, chunk: Chunk, done: Done) -> None: ...
+    @property
+    def shares_gil(self) -> bool:
+        """Whether the workers are threads, which run Python code one at a time."""
+
+    def begin(self, plan: Plan, stages: Mapping[str, Stage]) -> list[str]:
+        """Get ready for these stages. Returns the kernels to submit as a `Compilation` first."""
+
+    def submit(self, plan: Plan, job: Job, done: Done) -> None: ...
 
     def cancel(self) -> None:
-        """Drop the chunks that are not finished, without waiting. More may be submitted."""
+        """Drop the jobs that are not finished, without waiting. More may be submitted."""
 
     def release(self, plan: Plan) -> None:
-        """The plan is finished or abandoned: end the processes that its models have started."""
+        """The plan is finished or abandoned: end the processes that were started for it."""
 
     def close(self) -> None: ...
-
-
-class Threads:
-    """An `Executor` on threads, which run in parallel because the kernels release the GIL."""
-
-    def __init__(self, workers: int) -> None:
-        self.workers = self.slots = workers
-        self._pool = ThreadPoolExecutor(workers, thread_name_prefix="fastargo")
-        self._stop = threading.Event()
-
-    def submit(self, plan: Plan, chunk: Chunk, done: Done) -> None:
-        future = self._pool.submit(run_chunk, plan.models, chunk, self._stop)
-        future.add_done_callback(lambda finished: done(finished.result))
-
-    def cancel(self) -> None:
-        self._stop.set()
-        self._stop = threading.Event()
-
-    def release(self, plan: Plan) -> None:
-        plan.models.close()
-
-    def close(self) -> None:
-        self._stop.set()
-        self._pool.shutdown(wait=False, cancel_futures=True)

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from fastargo.data import TARGET, Archive, to_date, weekly_truth
-from fastargo.engine.cache_keys import stage_key
+from fastargo.engine.cache_keys import StageKey, stage_key
 from fastargo.engine.data_checks import (
     began_late,
     check_imputable,
@@ -37,7 +37,7 @@ from fastargo_kernels import Ints
 class Finished(Protocol):
     """A store of finished chunks, such as a `Cache`."""
 
-    def load(self, key: str, first: int, last: int) -> Iterator[Block]: ...
+    def load(self, key: StageKey, first: int, last: int) -> Iterator[Block]: ...
 
 
 class Plan:
@@ -59,10 +59,10 @@ class Plan:
         self.needed = self._needed()
         used = [self.models[name] for name in self.needed]
         self.origins, warnings = reported_origins(self.setup, used, self.archive)
-        self.keys: dict[str, str] = {}
+        self.keys: dict[str, StageKey] = {}
         for model in used:
-            needed = (self.keys[name] for name in self.needed[model.name])
-            self.keys[model.name] = stage_key(model, self.archive, needed)
+            needed = [self.keys[name] for name in self.needed[model.name]]
+            self.keys[model.name] = stage_key(model, needed)
         self.sources = sorted(set().union(*(model.sources() for model in used)))
         self.truth = weekly_truth(
             self.archive(TRUTH if TRUTH in study.sources else TARGET),

@@ -2,12 +2,13 @@
 
 import sys
 import time
+from collections.abc import Collection
 from datetime import timedelta
 
 from rich import progress as bars
 from rich.console import Console
 
-from fastargo.engine.compiling import CompilerWatch
+from fastargo_kernels.ahead import KERNELS
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -19,16 +20,19 @@ class Progress:
         self.title = ""
         self._shown = shown
         self._bar: bars.Progress | None = None
-        self._compiler = CompilerWatch(self.say)
 
     def say(self, line: str) -> None:
         if self._shown:
             print(line, file=sys.stderr, flush=True)
 
-    def start(self, total: float) -> None:
+    def start(self, total: float, uncompiled: Collection[str] = ()) -> None:
+        """Begin a run, in which the kernels named in `uncompiled` will be compiled."""
         self._total, self._done = total, 0.0
-        self._said = time.monotonic()
-        self._compiler.start()
+        self._said = self._began = time.monotonic()
+        self._uncompiled = set(uncompiled)
+        self._paced_from: tuple[float, float] | None = None
+        if titles := sorted({KERNELS[kernel].title for kernel in uncompiled}):
+            self.say(f"Compiling for this processor, once: {', '.join(titles)}.")
         console = Console(stderr=True)
         if self._shown and total and (console.is_terminal or console.is_jupyter):
             self._bar = bars.Progress(
@@ -41,13 +45,20 @@ class Progress:
                 transient=True,
                 refresh_per_second=2,
             )
-            self._task = self._bar.add_task(f"{self.title}starting", total=total, left="")
+            step = "compiling" if uncompiled else "starting"
+            self._task = self._bar.add_task(f"{self.title}{step}", total=total, left="")
             self._bar.start()
+
+    def compiled(self, kernel: str) -> None:
+        self._uncompiled.remove(kernel)
+        self._paced_from = None
+        if not self._uncompiled:
+            self.say(f"Compiled in {time.monotonic() - self._began:.0f} s.")
 
     def advance(self, amount: float, stage: str) -> None:
         now = time.monotonic()
-        if self._compiler.has_worked() or not self._done:
-            # Chunks that waited for the compiler, or for the panels, do not show the pace.
+        if self._uncompiled or self._paced_from is None:
+            # Chunks that ran beside the compiler, or waited for the panels, do not show the pace.
             self._paced_from = (now, self._done + amount)
         self._done += amount
         since, skipped = self._paced_from
@@ -56,6 +67,7 @@ class Progress:
             seconds = (now - since) * max(self._total - self._done, 0) / (self._done - skipped)
             left = f"{timedelta(seconds=round(seconds))} left"
         if self._bar:
+            stage = "compiling" if self._uncompiled else stage
             self._bar.update(
                 self._task, completed=self._done, description=self.title + stage, left=left
             )
@@ -64,7 +76,6 @@ class Progress:
             self.say(f"{self.title}{stage}: {min(self._done / self._total, 1):.0%} done, {left}")
 
     def finish(self) -> None:
-        self._compiler.stop()
         if self._bar:
             self._bar.stop()
             self._bar = None

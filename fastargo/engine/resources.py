@@ -6,7 +6,8 @@ from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
 
 from fastargo.engine.cache import Cache, default_folder
-from fastargo.engine.executor import Executor, Threads
+from fastargo.engine.executor import Executor
+from fastargo.engine.local import Local
 from fastargo.engine.progress import Progress
 from fastargo.errors import InputError
 from fastargo.paths import as_path
@@ -44,10 +45,10 @@ def thread_count(threads: int | None) -> int:
 def open_resources(
     threads: int | None, scheduler: Any, cache: CacheChoice, progress: bool
 ) -> Iterator[Resources]:
-    """Start local threads, or connect to a Dask `scheduler`, for the length of a `with` block."""
+    """Start local workers, or connect to a Dask `scheduler`, for the length of a `with` block."""
     shown, store, workers = Progress(progress), open_cache(cache), thread_count(threads)
     if scheduler is None:
-        executor: Executor = Threads(workers)
+        executor: Executor = Local(workers, thread_count(None))
     else:
         from fastargo.engine.cluster import Cluster
 

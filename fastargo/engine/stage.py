@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from fastargo.engine.cache_keys import StageKey
 from fastargo.models import Block, Model, Need
 from fastargo_kernels import Bools, Ints
 
@@ -25,7 +26,7 @@ class Stage:
     needed and has not been filled yet.
     """
 
-    def __init__(self, model: Model, key: str, wanted: list[Need]) -> None:
+    def __init__(self, model: Model, key: StageKey, wanted: list[Need]) -> None:
         self.model, self.key = model, key
         wanted = [need for need in wanted if len(need.origins) and len(need.places)]
         if model.forecasts_jointly:

@@ -91,11 +91,16 @@ class Geography:
 
     def members(self, code: str) -> tuple[str, ...]:
         """The states that add up to a region or to the nation."""
-        return tuple(
-            place.code
-            for place in self.places
-            if place.level == "state" and not place.within and code in (place.region, self.nation)
-        )
+        return self._members.get(code, ())
+
+    @cached_property
+    def _members(self) -> dict[str | None, tuple[str, ...]]:
+        members: dict[str | None, list[str]] = {}
+        for place in self.places:
+            if place.level == "state" and not place.within:
+                for total in (place.region, self.nation):
+                    members.setdefault(total, []).append(place.code)
+        return {total: tuple(states) for total, states in members.items()}
 
     def is_whole(self, code: str, present: Collection[str]) -> bool:
         """Whether `present` has all the states of the region or nation `code`.

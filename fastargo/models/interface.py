@@ -136,7 +136,7 @@ class Work:
 class Model:
     """A forecasting method. Only `forecast` must be written: every other method has a default.
 
-    The engine splits a backtest into chunks and runs them in any order, on several threads. So a
+    The engine splits a backtest into chunks and runs them in any order, in several processes. So a
     forecast must depend only on its origin and location, never on the rest of its chunk.
     """
 
@@ -148,7 +148,7 @@ class Model:
     forecasts_jointly: ClassVar[bool] = False
     # True if `forecast` returns quantiles. Otherwise they are made from the model's past errors.
     has_quantiles: ClassVar[bool] = False
-    # True if nearly all the time is spent in kernels, which release the GIL, so threads help.
+    # True if nearly all the time is spent in kernels, which release the GIL, so threads suffice.
     releases_gil: ClassVar[bool] = False
     # True if each origin is a chunk of its own, and earlier origins are started first.
     runs_in_order: ClassVar[bool] = False
@@ -172,6 +172,13 @@ class Model:
     def can_be_cached(self) -> bool:
         """False if `fingerprint` could miss a change. Models that need this one follow suit."""
         return True
+
+    def kernels(self) -> tuple[str, ...]:
+        """Which of `fastargo_kernels.ahead.KERNELS` it calls, so that they are compiled first."""
+        return ()
+
+    def prepare(self, snapshot: Snapshot) -> None:
+        """Ask for the large panels that every origin reads, so that workers can share them."""
 
     def close(self) -> None:
         """End any processes that the model has started. It may be run again afterwards."""

@@ -70,6 +70,8 @@ def _limited_if_tiny(
     if setup.study.unit != "count":
         one = one_case(weeks)
         one[one == 0] = setup.study.target_unit.offset
+    if not ((weeks > _TINY_COUNT * one)[-_YEAR:].sum(axis=0) <= _STRAY_VALUES)[one > 0].any():
+        return quantiles  # The usual case, which is quick to tell.
     weeks = _without_old_highs(weeks, _TINY_COUNT * one)
     highest = np.fmax.reduce(weeks, axis=0)
     if (tiny := highest <= _TINY_COUNT * one).any():

@@ -2,17 +2,18 @@
 
 import errno
 import shutil
+import sys
 from datetime import date
 
 import numpy as np
 import polars as pl
 import pytest
 
-from fastargo.engine import cache_keys
+from fastargo.engine import code_digests
 from fastargo.engine.cache import Cache
 from fastargo.models.interface import Block, Work
 from fastargo.study.settings import Study
-from tests.scenarios import daily, weekly
+from tests.scenarios import SCENARIOS, daily, weekly
 
 SMALL = {"models": "argox", "horizons": 1, "end": "2022-04-16"}
 
@@ -71,9 +72,61 @@ def test_the_same_data_in_another_order_is_the_same_data(warm):
     )
 
 
-def test_new_code_is_noticed(first_run, warm, monkeypatch):
-    monkeypatch.setattr(cache_keys, "CODE_DIGEST", "edited")
-    assert fits(weekly().run(SMALL, cache=warm)) == fits(first_run[0])
+@pytest.mark.parametrize(
+    ("module", "refits"),
+    [
+        ("fastargo_kernels.lasso.homotopy", True),
+        ("fastargo_kernels.vectors", True),
+        ("fastargo_kernels.series.outliers", True),
+        ("fastargo.models.argo.design", True),
+        ("fastargo.models.fallbacks", True),
+        ("fastargo.data.steps", True),
+        ("fastargo.study.sections", True),
+        ("fastargo.models.pooled.design", False),
+        ("fastargo.models.argox.joint", False),
+        ("fastargo_kernels.second_step.joint", False),
+        ("fastargo.engine.progress", False),
+    ],
+)
+def test_an_edit_refits_the_lasso_only_if_the_lasso_runs_that_code(
+    first_run, warm, monkeypatch, module, refits
+):
+    monkeypatch.setitem(code_digests.MODULES, module, code_digests.MODULES[module] + b"\n")
+    assert fits(weekly().run(SMALL, cache=warm)) == refits * fits(first_run[0])
+
+
+@pytest.mark.parametrize("name", SCENARIOS)
+def test_all_the_code_that_a_model_runs_is_in_its_key(name):
+    """Traces the calls, which does not rely on reading imports as the key does."""
+    scenario = SCENARIOS[name]()
+    plan = scenario.plan({"start": scenario.origin, "end": scenario.origin, "hub_samples": 9})
+    keyed = {}
+    for stage in plan.stages(None).values():
+        called = set()
+        origins, places, inputs = last_chunk(plan, stage)
+        stage.model.run(origins, places, inputs, Work())  # Compiles, and reads the sources.
+        plan.setup.knowledge._prepared.clear()
+        sys.setprofile(lambda frame, *_, seen=called: seen.add(frame.f_globals.get("__name__")))
+        try:
+            stage.model.run(origins, places, inputs, Work())
+        finally:
+            sys.setprofile(None)
+        ours = {module for module in called if str(module).startswith("fastargo")}
+        own = type(stage.model).__module__
+        assert own in ours
+        # A key holds the keys of the stages that it needs. The registry only picks the class.
+        name = stage.model.name
+        keyed[name] = code_digests.modules_behind(own).union(*map(keyed.get, plan.needed[name]))
+        assert ours - keyed[name] <= {"fastargo.models.registry"}, name
+
+
+def last_chunk(plan, stage):
+    origins, places = next(stage.rectangles())
+    needs = stage.model.needs(origins[-1:], places)
+    inputs = {label: made_up(need, plan.study.horizons) for label, need in needs.items()}
+    if "base" in inputs:  # A built-in base model gives points alone.
+        del inputs["base"].arrays["quantiles"]
+    return origins[-1:], places, inputs
 
 
 class Watched:
@@ -112,14 +165,10 @@ def test_every_number_that_a_model_reads_is_in_its_key(name, monkeypatch):
     changed_keys = {}
     checked = 0
     for stage in plan.stages(None).values():
-        origins, places = next(stage.rectangles())
-        needs = stage.model.needs(origins[-1:], places)
-        inputs = {label: made_up(need, plan.study.horizons) for label, need in needs.items()}
-        if "base" in inputs:  # A built-in base model gives points alone.
-            del inputs["base"].arrays["quantiles"]
+        origins, places, inputs = last_chunk(plan, stage)
         with monkeypatch.context() as patch:
             watched = Watched(patch, plan.study)
-            stage.model.run(origins[-1:], places, inputs, Work())
+            stage.model.run(origins, places, inputs, Work())
         for section, field in watched.read - only_daily:
             if (value := another(getattr(getattr(plan.study, section), field))) is not None:
                 if (key := f"{section}.{field}") not in changed_keys:

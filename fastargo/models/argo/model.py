@@ -120,6 +120,13 @@ class Argo(Model):
             bool(self._imputed) and (study.imputation, study.imputations),
         )
 
+    def kernels(self) -> tuple[str, ...]:
+        return ("lasso",)
+
+    def prepare(self, snapshot: Snapshot) -> None:
+        for group in self._groups:
+            group.panel(snapshot)
+
     def selection_days(self) -> dict[str, int]:
         return self.setup.term_selection_days() if self._searches else {}
 

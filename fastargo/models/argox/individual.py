@@ -51,6 +51,9 @@ class ArgoxIndividual(SecondStep):
         study = self.setup.study
         return study.horizons * (1e-5 + 6e-6 * (study.imputations if self._imputed else 1))
 
+    def kernels(self) -> tuple[str, ...]:
+        return ("one-state",)
+
     def predict(self, snapshot: Snapshot, training: Training, horizon: int, work: Work) -> Arrays:
         study, span = self.setup.study, 7 * horizon
         anchors = np.append(training.anchors, snapshot.anchor)

@@ -40,6 +40,9 @@ class Argox(SecondStep):
             return {"second_step.alone_end": self.setup.release_day(settings.alone_end, [TARGET])}
         return {}
 
+    def kernels(self) -> tuple[str, ...]:
+        return ("joint", "alone") if len(self.alone) else ("joint",)
+
     def predict(self, snapshot: Snapshot, training: Training, horizon: int, work: Work) -> Arrays:
         shrinkage = self.setup.study.second_step.shrinkage
         alone = np.isin(training.places, self.alone)

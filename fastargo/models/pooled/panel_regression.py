@@ -142,6 +142,13 @@ class PanelRegression(Model):
                 )
         return messages
 
+    def kernels(self) -> tuple[str, ...]:
+        return ("regression",)
+
+    def prepare(self, snapshot: Snapshot) -> None:
+        if self.designer.terms:
+            self.designer.at(snapshot)
+
     def least_periods(self) -> int:
         return (tuned.LEAST_TRAINING_WEEKS + 2) * 7 // self.study.step
 

@@ -1,0 +1,77 @@
+"""Hashes of a source's past, which later periods and later releases leave unchanged.
+
+Each is a chain: a period's or a version's hash includes the one before it.
+"""
+
+import hashlib
+from functools import cached_property
+from weakref import WeakKeyDictionary, proxy
+
+import numpy as np
+
+from fastargo.data.archive import Archive
+from fastargo.data.panel import Panel
+
+
+class Digests:
+    """The hashes of one archive. Each chain is computed when it is first needed."""
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        self._periods: dict[int | None, tuple[int, list[bytes]]] = {}
+
+    def of_periods(self, version: int | None, day: int) -> bytes:
+        """A hash of one version's periods that have ended by `day`. None is the newest version."""
+        if version not in self._periods:
+            panel = self._archive.panel(version)
+            self._periods[version] = panel.first, _period_chain(panel)
+        first, chain = self._periods[version]
+        count = (day - first) // self._archive.newest.step + 1
+        return chain[min(max(count, 0), len(chain) - 1)]
+
+    def of_versions(self, version: int) -> bytes:
+        """A hash of all the releases up to this one."""
+        return self._version_chain[version]
+
+    @cached_property
+    def _version_chain(self) -> list[bytes]:
+        archive, panel = self._archive, self._archive.newest
+        values, after = panel.values.flatten(), np.empty_like(archive.before)
+        changes = [slice(*archive.bounds[k : k + 2]) for k in range(len(archive.releases))]
+        for change in reversed(changes):
+            after[change] = values[archive.cells[change]]
+            values[archive.cells[change]] = archive.before[change]
+        # A cell's number depends on the length of the panel. Its series and its day do not.
+        series, periods = np.divmod(archive.cells, panel.values.shape[2])
+        days = panel.first + panel.step * periods
+        digest, chain = hashlib.sha256(_labels(panel)), []
+        for k, change in enumerate(changes):
+            head = [archive.releases[k], archive.starts[k], archive.reach[k], len(days[change])]
+            for array in (np.array(head, np.int64), series[change], days[change], after[change]):
+                digest.update(array.data)
+            chain.append(digest.digest())
+        return chain
+
+
+_DIGESTS: WeakKeyDictionary[Archive, Digests] = WeakKeyDictionary()
+
+
+def digests_of(archive: Archive) -> Digests:
+    """The archive's hashes, which are kept for as long as it is, so a sweep computes them once."""
+    return _DIGESTS.setdefault(archive, Digests(proxy(archive)))
+
+
+def _period_chain(panel: Panel) -> list[bytes]:
+    """Entry n is the hash of the first n periods."""
+    digest = hashlib.sha256(_labels(panel) + str(panel.first).encode())
+    chain, periods = [digest.digest()], panel.values.shape[2]
+    series = panel.values.reshape(-1, periods)
+    for start in range(0, periods, 32):  # A few periods at a time, to avoid a whole second copy.
+        for period in np.ascontiguousarray(series[:, start : start + 32].T):
+            digest.update(period.data)
+            chain.append(digest.digest())
+    return chain
+
+
+def _labels(panel: Panel) -> bytes:
+    return repr((panel.variables, panel.locations, panel.step, panel.zero_before)).encode()

@@ -1,0 +1,102 @@
+"""Running jobs on this machine: on threads, or in worker processes if there is enough to do.
+
+Kernels release the GIL, but the NumPy code around them does not, so threads alone leave cores idle.
+"""
+
+import queue
+import threading
+from collections.abc import Mapping
+from concurrent.futures import ThreadPoolExecutor
+
+from fastargo.engine.executor import Chunk, Done, Job, Outcome, run_job
+from fastargo.engine.plan import Plan
+from fastargo.engine.processes import THREAD_PREFIX, Process, can_fork, forked, spawned
+from fastargo.engine.stage import Stage
+from fastargo.models import UserModel
+from fastargo_kernels.ahead import KERNELS
+
+# The estimated work that makes one more process worth its start. A new interpreter takes most of a
+# second, and needs its own copy of the data.
+_SECONDS_PER_FORK, _SECONDS_PER_SPAWN = 0.15, 3.0
+_PYTHON_SHARE_AROUND_KERNELS = 0.1
+
+
+class Local:
+    """An `Executor` with a thread for each worker. A thread hands its job to a process, if any."""
+
+    def __init__(self, workers: int, cores: int) -> None:
+        self.workers = self.slots = workers
+        self._cores = cores
+        self._pool = ThreadPoolExecutor(workers, thread_name_prefix=THREAD_PREFIX)
+        self._stop = threading.Event()
+        self._processes: list[Process] = []
+        self._idle: queue.SimpleQueue[Process] | None = None
+
+    @property
+    def shares_gil(self) -> bool:
+        return not self._processes
+
+    def begin(self, plan: Plan, stages: Mapping[str, Stage]) -> list[str]:
+        # A user's forecaster has processes of its own.
+        due = [s for s in stages.values() if s.missing.any() and not isinstance(s.model, UserModel)]
+        kernels = sorted({kernel for stage in due for kernel in stage.model.kernels()})
+        uncompiled = [kernel for kernel in kernels if KERNELS[kernel].is_missing]
+        compiling, most = (
+            sum(KERNELS[k].seconds for k in uncompiled),
+            min(self.workers, self._cores),
+        )
+        seconds = compiling + sum(stage.seconds() for stage in due)
+        if can_fork():
+            if (count := min(int(seconds / _SECONDS_PER_FORK), most)) > 1:
+                for stage in due:  # Once, here, so that the processes share these data in memory.
+                    stage.model.prepare(plan.setup.knowledge.at(stage.block.origins[-1]))
+                self._adopt(forked(plan, count))
+        else:
+            # Threads already run most of these stages' work side by side.
+            in_kernels = sum(stage.seconds() for stage in due if stage.model.releases_gil)
+            in_python = seconds - (1 - _PYTHON_SHARE_AROUND_KERNELS) * in_kernels
+            if in_python > _SECONDS_PER_SPAWN and most > 1:
+                self._adopt(spawned(plan, min(max(int(seconds / _SECONDS_PER_SPAWN), 2), most)))
+        return uncompiled
+
+    def _adopt(self, processes: list[Process]) -> None:
+        self._processes, self._idle = processes, queue.SimpleQueue() if processes else None
+        for process in processes:
+            assert self._idle
+            self._idle.put(process)
+
+    def submit(self, plan: Plan, job: Job, done: Done) -> None:
+        if self._idle is None or (isinstance(job, Chunk) and job.stage in plan.forecasters):
+            future = self._pool.submit(run_job, plan.models, job, self._stop)
+        else:
+            future = self._pool.submit(_in_a_process, self._idle, job)
+        future.add_done_callback(lambda finished: done(finished.result))
+
+    def cancel(self) -> None:
+        self._stop.set()
+        self._stop = threading.Event()
+        self._end_processes()
+
+    def release(self, plan: Plan) -> None:
+        self._end_processes()
+        plan.models.close()
+
+    def close(self) -> None:
+        self.cancel()
+        self._pool.shutdown(wait=False, cancel_futures=True)
+
+    def _end_processes(self) -> None:
+        processes = self._processes
+        self._adopt([])
+        for process in processes:
+            process.kill()
+        for process in processes:
+            process.close()
+
+
+def _in_a_process(idle: queue.SimpleQueue[Process], job: Job) -> Outcome:
+    process = idle.get()
+    try:
+        return process.run(job)
+    finally:
+        idle.put(process)
