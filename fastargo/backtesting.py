@@ -138,6 +138,8 @@ def forecast(
         ending = submission.week_ending - 1 if submission else None
         plan = Plan(at_one_origin(resolved, library, as_of, week_ending=ending), library)
         if submission:
+            if plan.main_model not in plan.forecasters and not plan.quantile_stage(plan.main_model):
+                raise InputError("A hub file needs quantiles, and quantiles.method is none.")
             submission.check_data(resolved.unit, plan.loaded[TARGET].record["variables"])
             submission.check_origin(to_date(plan.origins[-1]))
         return plan

@@ -61,11 +61,11 @@ def writing_to(out: Path) -> Iterator[None]:
         ) from error
 
 
-def write_parquet(frame: pl.DataFrame, path: Path) -> None:
-    """Write a frame, raising `OSError` on a full disk, where Polars has an error of its own."""
+def write_parquet(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
+    """Write a frame or query, raising `OSError` on a full disk, where Polars has its own error."""
     with path.open("wb") as file:
         try:
-            frame.write_parquet(file, compression_level=1)
+            frame.lazy().sink_parquet(file, compression_level=1)
         except pl.exceptions.ComputeError as error:
             raise OSError(str(error)) from error
 

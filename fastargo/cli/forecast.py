@@ -45,10 +45,15 @@ def _print_forecast(run: "Run") -> None:
 
     model = run.info["study"]["main_model"]
     quantiles = run.quantiles.filter(model=model)
+    shown = "{:,.0f}".format if run.info["study"]["unit"] == "count" else amount
     if quantiles.is_empty():
+        points = run.forecasts.filter(model=model).drop_nulls("value")
+        for location in points["location"].head(1):
+            print(f"{model} for {location}:")
+            for week, value in points.filter(location=location)["target_end_date", "value"].rows():
+                print(f"  week to {week}: {shown(value)}")
         return
     location = quantiles["location"][0]
-    shown = "{:,.0f}".format if run.info["study"]["unit"] == "count" else amount
     print(f"{model} for {location}: median (95% interval)")
     for (week,), rows in quantiles.filter(location=location).group_by(
         "target_end_date", maintain_order=True

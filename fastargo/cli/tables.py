@@ -10,8 +10,8 @@ from rich.text import Text
 
 from fastargo.leaderboards import LEAST_SHARE, Leaderboard
 from fastargo.paths import terminal_safe
-from fastargo.runs import Run, baseline_of, losses_of
-from fastargo.scoring import main_score, summary_table
+from fastargo.runs import Run, baseline_of, losses_of, summary_of
+from fastargo.scoring import main_score
 
 _TITLES = {"state": "States", "region": "Regions", "nation": "Nation"}
 
@@ -25,7 +25,7 @@ def print_scores(run: Run) -> None:
         return
     score = main_score(run.info["study"].get("unit"))
     other = "rmse" if score == "mae" else "mae"
-    summary = summary_table(losses, [], baseline).sort(score, "model")
+    summary = summary_of(run).sort(score, "model")
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("Model", overflow="fold")
     for heading in (score.upper(), "ratio", "wins", other.upper(), "WIS", "ratio", "95%"):
@@ -34,7 +34,7 @@ def print_scores(run: Run) -> None:
         rows = summary.filter(pl.col("level") == level)
         if rows.is_empty():
             continue
-        count = losses.filter(pl.col("level") == level)["location"].n_unique()
+        count = losses["location"].filter(losses["level"] == level).n_unique()
         table.add_row(Text(title if level == "nation" else f"{title} ({count})", style="bold"))
         for row in rows.iter_rows(named=True):
             table.add_row(_plain(f" {row['model']}"), *_cells(row, score, other, baseline))

@@ -7,7 +7,7 @@ released after the origin.
 from fastargo.data.archive import Archive
 from fastargo.data.days import SATURDAY, WEEKDAYS, to_date, to_day, weekday_of
 from fastargo.data.knowledge import TARGET, Knowledge, Snapshot
-from fastargo.data.panel import Panel, carry_forward, trailing_sum
+from fastargo.data.panel import Panel, carry_forward, or_zero, trailing_sum
 from fastargo.data.schedule import Schedule
 from fastargo.data.simulator import NATION, simulate
 from fastargo.data.source import DOWNLOAD_SETTINGS, Source
@@ -34,6 +34,7 @@ __all__ = [
     "carry_forward",
     "has_populations",
     "has_started",
+    "or_zero",
     "simulate",
     "to_date",
     "to_day",

@@ -11,8 +11,10 @@ import polars as pl
 
 from fastargo.data.panel import Panel
 from fastargo.geography import Geography
-from fastargo.reading import Table
+from fastargo.reading import Table, distinct_of
 from fastargo_kernels import Floats, Ints
+
+_ROWS_AT_ONCE = 1 << 16  # Keeps the temporaries small.
 
 
 def _no_ints() -> Ints:
@@ -41,25 +43,33 @@ class Archive:
     @classmethod
     def from_table(cls, table: Table, geography: Geography) -> Self:
         """Arrange a tidy table as arrays, with its locations in the geography's order."""
-        frame = table.frame
-        variables = tuple(sorted(frame["variable"].unique().cast(pl.String)))
-        present = set(frame["location"].unique().cast(pl.String))
+        frame = table.frame.cast({"variable": pl.Categorical, "location": pl.Categorical})
+        variables = tuple(sorted(distinct_of(frame["variable"]).cast(pl.String)))
+        present = set(distinct_of(frame["location"]).cast(pl.String))
         locations = tuple(code for code in geography.codes if code in present)
         days = frame["date"].to_physical().to_numpy()
         first = int(days.min())
         shape = (len(variables), len(locations), (int(days.max()) - first) // table.step + 1)
-        series = _positions(frame["variable"], variables) * shape[1]
-        series += _positions(frame["location"], locations)
-        cells = series * shape[2] + (days - first) // table.step
-        observed = frame["value"].to_numpy()
+        rows_of = _lookup(variables, shape[1] * shape[2]), _lookup(locations, shape[2])
+
+        def cells_of(rows: pl.DataFrame) -> Ints:
+            variable, location, day = (
+                rows[name].to_physical().to_numpy() for name in ("variable", "location", "date")
+            )
+            cells: Ints = rows_of[0].take(variable) + rows_of[1].take(location)
+            cells += (day - first) // table.step
+            return cells
+
         values = np.full(math.prod(shape), np.nan)
         panel = Panel(
             values.reshape(shape), variables, locations, first, table.step, table.zero_before
         )
         if "as_of" not in frame.columns:
-            values[cells] = observed
+            for piece in frame.iter_slices(_ROWS_AT_ONCE):
+                values[cells_of(piece)] = piece["value"].to_numpy()
             return cls(panel)
 
+        cells, observed = cells_of(frame), frame["value"].to_numpy()
         as_of = frame["as_of"].to_physical().to_numpy()
         # NumPy sorts 16-bit numbers in linear time.
         offsets = as_of - as_of.min()
@@ -150,5 +160,9 @@ class Archive:
         return digest.hexdigest()
 
 
-def _positions(labels: pl.Series, order: tuple[str, ...]) -> Ints:
-    return labels.cast(pl.Enum(order)).to_physical().to_numpy().astype(np.int64)
+def _lookup(labels: tuple[str, ...], stride: int) -> Ints:
+    """For each Categorical code, its label's position in `labels` times `stride`."""
+    codes = pl.Series(labels, dtype=pl.Categorical).to_physical().to_numpy()
+    table = np.zeros(codes.max(initial=0) + 1, np.int64)
+    table[codes] = stride * np.arange(len(labels))
+    return table

@@ -150,5 +150,5 @@ def _checksum(key: StageKey, block: Block, stamps: Stamps) -> bytes:
     digest = hashlib.sha256(key.name.encode() + stamps.tobytes())
     for name, array in [("", block.origins), ("", block.places), *sorted(block.arrays.items())]:
         digest.update(f"{name}{array.dtype}{array.shape}".encode())
-        digest.update(array.tobytes())
+        digest.update(np.ascontiguousarray(array).data)
     return digest.digest()

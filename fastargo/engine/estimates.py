@@ -1,7 +1,7 @@
-"""Estimates for a dry run: how many fits the plans need in total, and how long they will take."""
+"""How many fits a run needs and how long they will take: for a dry run, and before a long run."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 
 import numpy as np
@@ -9,10 +9,12 @@ import numpy as np
 from fastargo.engine.cache import Cache
 from fastargo.engine.cache_keys import StageKey, Stamps
 from fastargo.engine.executor import Chunk, run_job
-from fastargo.engine.plan import Plan
+from fastargo.engine.plan import Finished, Plan
+from fastargo.engine.stage import Stage
 from fastargo.models import Block, Model
 from fastargo_kernels import Ints
 
+_LONG_SECONDS = 60  # A run that is expected to take longer says so before it starts.
 _SAMPLE_SECONDS = 0.1
 _TABLE_SECONDS_PER_FORECAST = 4e-6
 
@@ -54,8 +56,30 @@ def estimate(plans: Iterable[Plan], cache: Cache | None, workers: int) -> tuple[
                         fit_seconds[kind] = _seconds_per_fit(plan, model, origins, places)
                     seconds += count * fit_seconds[kind] / workers
                 else:
-                    seconds += model.seconds(origins, places)
+                    seconds += model.seconds(origins, places) / workers
     return fits, seconds
+
+
+def cost_notice(
+    plan: Plan, stages: Mapping[str, Stage], cache: Finished, workers: int
+) -> str | None:
+    """What a long run will cost, and how to spend less. None for a short run."""
+    seconds = sum(stage.seconds() for stage in stages.values())
+    if seconds / workers < _LONG_SECONDS or plan.forecasters:  # A user's model has no known pace.
+        return None
+    fits = sum(s.model.count_fits(*cells) for s in stages.values() for cells in s.rectangles())
+    minutes = float(f"{seconds / workers / 60:.1g}")
+    notice = (
+        f"To do: about {float(f'{fits:.2g}'):,.0f} fits, in roughly {minutes:,.0f} "
+        f"minute{'s' * (minutes > 1)} on {workers} worker{'s' * (workers > 1)}."
+    )
+    for_points = sum(stage.seconds() for stage in plan.stages(cache, points_only=True).values())
+    if (share := 1 - for_points / seconds) >= 0.2:
+        notice += (
+            f" {share:.0%} of that is for quantiles, which learn from the errors at earlier "
+            "origins. To save it, set quantiles.method=none, or shorten quantiles.window."
+        )
+    return notice
 
 
 def _seconds_per_fit(plan: Plan, model: Model, origins: Ints, places: Ints) -> float:

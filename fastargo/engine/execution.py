@@ -11,6 +11,7 @@ from fastargo.data import to_date
 from fastargo.engine.agenda import Agenda
 from fastargo.engine.cache import Cache
 from fastargo.engine.cache_keys import StageKey
+from fastargo.engine.estimates import cost_notice
 from fastargo.engine.executor import Chunk, Compilation, Executor, Job, Outcome
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
@@ -96,6 +97,10 @@ class _Execution:
 
     def run_stages(self, progress: Progress) -> None:
         stages = self.results.stages = self._plan.stages(self)
+        if progress.shown and (
+            notice := cost_notice(self._plan, stages, self, self._executor.workers)
+        ):
+            progress.say(notice)
         uncompiled = self._executor.begin(self._plan, stages)
         agenda = Agenda(stages, self._plan.needed, uncompiled)
         progress.start(sum(stage.seconds() for stage in stages.values()), uncompiled)

@@ -25,6 +25,7 @@ from fastargo.models import (
     Models,
     Need,
     Setup,
+    UserModel,
     check_names,
     check_places,
     dependence_stage,
@@ -118,14 +119,15 @@ class Plan:
             dict.fromkeys(n for name in sorted(self.loaded) for n in self.loaded[name].notes)
         )
 
-    def stages(self, cache: Finished | None) -> dict[str, Stage]:
+    def stages(self, cache: Finished | None, *, points_only: bool = False) -> dict[str, Stage]:
         """The stages, filled from the cache, each listed after the stages that it needs.
 
         Results that are already cached require no work from the stages they were computed from.
+        `points_only` gives the stages as they would be with `quantiles.method` set to "none".
         """
         wanted: dict[str, list[Need]] = {name: [] for name in self.needed}
         for name, places in self.reported.items():
-            for stage_name in self._stages_of(name):
+            for stage_name in [name] if points_only else self._stages_of(name):
                 wanted[stage_name].append(Need(stage_name, self.origins, places))
         stages = {}
         for name in reversed(self.needed):
@@ -138,10 +140,15 @@ class Plan:
                     wanted[need.model].append(need)
         return dict(reversed(stages.items()))
 
+    def quantile_stage(self, name: str) -> str | None:
+        """The stage that holds a reported model's quantiles, or None for point forecasts alone."""
+        model = self.models[name]
+        has_own = model.gives_quantiles if isinstance(model, UserModel) else model.has_quantiles
+        return quantile_stage(model) if has_own or self.study.quantiles.method != "none" else None
+
     def _stages_of(self, name: str) -> list[str]:
         """The stages whose results the run holds for a reported model."""
-        model = self.models[name]
-        stages = (name, quantile_stage(model), dependence_stage(model))
+        stages = (name, self.quantile_stage(name), dependence_stage(self.models[name]))
         return list(dict.fromkeys(filter(None, stages)))
 
     def _reported(self) -> dict[str, Ints]:
@@ -165,6 +172,7 @@ class Plan:
         """For each stage, the stages that it reads directly, which come before it in the order."""
         graph: dict[str, list[str]] = {}
         pending = [*self.reported, *(s for name in self.reported for s in self._stages_of(name))]
+        pending += [quantile_stage(self.models[name]) for name in self.forecasters]
         try:
             while pending:
                 if (name := pending.pop(0)) not in graph:

@@ -18,11 +18,11 @@ class Progress:
 
     def __init__(self, shown: bool) -> None:
         self.title = ""
-        self._shown = shown
+        self.shown = shown
         self._bar: bars.Progress | None = None
 
     def say(self, line: str) -> None:
-        if self._shown:
+        if self.shown:
             print(line, file=sys.stderr, flush=True)
 
     def start(self, total: float, uncompiled: Collection[str] = ()) -> None:
@@ -34,7 +34,7 @@ class Progress:
         if titles := sorted({KERNELS[kernel].title for kernel in uncompiled}):
             self.say(f"Compiling for this processor, once: {', '.join(titles)}.")
         console = Console(stderr=True)
-        if self._shown and total and (console.is_terminal or console.is_jupyter):
+        if self.shown and total and (console.is_terminal or console.is_jupyter):
             self._bar = bars.Progress(
                 bars.TextColumn("{task.description}", markup=False),
                 bars.BarColumn(),

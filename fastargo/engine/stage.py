@@ -11,7 +11,8 @@ from fastargo_kernels import Bools, Ints
 
 # Long enough to hide the cost of handing a chunk over, and short enough that a crash loses little.
 _CHUNK_SECONDS = 4.0
-_LEAST_CHUNK_SECONDS = 0.1
+_LEAST_CHUNK_SECONDS = 0.05
+_MOST_CELLS = 12_000  # Origins times locations, to keep a chunk's inputs and results small.
 # The locations in a chunk share the cost of preparing each origin's data. Beyond this much work
 # per origin, adding locations to a chunk gains nothing.
 _SECONDS_PER_ORIGIN = 0.06
@@ -90,6 +91,7 @@ class Stage:
             length = max(
                 int(len(origins) * budget / self.model.seconds(origins, places[:width])), 1
             )
+            length = min(length, max(_MOST_CELLS // width, 1))
             for some_places in np.array_split(places, math.ceil(len(places) / width)):
                 for some_origins in np.array_split(origins, math.ceil(len(origins) / length)):
                     yield some_origins, some_places

@@ -74,19 +74,23 @@ def _limited_if_tiny(
         return quantiles  # The usual case, which is quick to tell.
     weeks = _without_old_highs(weeks, _TINY_COUNT * one)
     highest = np.fmax.reduce(weeks, axis=0)
-    if (tiny := highest <= _TINY_COUNT * one).any():
-        size, own = one[tiny, None, None], quantiles[tiny]
-        counts, medians = weeks[:, tiny].T / one[tiny, None], own[..., MEDIAN, None]
-        credible = np.where(
-            medians <= _ABSURD * highest[tiny, None, None], medians, highest[tiny, None, None]
-        )
-        limits = _count_quantiles(counts, (credible / size)[..., 0], growth[tiny]) * size
-        # A credible median stays as it is, and so do the quantiles below it.
-        limits = np.where(
-            (medians == credible) | (_SIDE >= 0), np.maximum(limits, credible), limits
-        )
-        absurd = own[..., -1:] > _ABSURD * limits[..., -1:]
-        quantiles[tiny] = np.where(absurd, np.minimum(own, limits), own)
+    if len(tiny := np.flatnonzero(highest <= _TINY_COUNT * one)):
+
+        def limits(rows: Ints, levels: slice) -> Floats:
+            size, most = one[rows, None, None], highest[rows, None, None]
+            counts, medians = weeks[:, rows].T / one[rows, None], quantiles[rows, :, MEDIAN, None]
+            credible = np.where(medians <= _ABSURD * most, medians, most)
+            means = (credible / size)[..., 0]
+            found = _count_quantiles(counts, means, growth[rows], LEVELS[levels]) * size
+            # A credible median stays as it is, and so do the quantiles below it.
+            is_kept = (medians == credible) | (_SIDE[levels] >= 0)
+            return np.where(is_kept, np.maximum(found, credible), found)
+
+        # The limits are slow to compute, so only the highest is, unless it is exceeded.
+        absurd = quantiles[tiny, :, -1:] > _ABSURD * limits(tiny, slice(-1, None))
+        if (is_cut := absurd.any(axis=(1, 2))).any():
+            own, cut = quantiles[tiny[is_cut]], limits(tiny[is_cut], slice(None))
+            quantiles[tiny[is_cut]] = np.where(absurd[is_cut], np.minimum(own, cut), own)
         quantiles[highest == 0, :, :MEDIAN] = 0.0
     return quantiles
 
@@ -106,7 +110,7 @@ def _without_old_highs(weeks: Floats, high: Floats) -> Floats:
     return weeks
 
 
-def _count_quantiles(counts: Floats, medians: Floats, growth: Floats) -> Floats:
+def _count_quantiles(counts: Floats, medians: Floats, growth: Floats, levels: Floats) -> Floats:
     """[location, horizon, level], from `counts` [location, week].
 
     The mean m is the largest of the forecast's median, the recent mean and the long-run mean, times
@@ -130,7 +134,7 @@ def _count_quantiles(counts: Floats, medians: Floats, growth: Floats) -> Floats:
     shapes = 1 / np.maximum([dispersion, np.minimum(dispersion, 1.0)], _LEAST_DISPERSION)[..., None]
     # nbdtrik inverts the distribution function between whole counts. Half a count is added, so
     # that the limit rounds to the count's own quantile.
-    limits: Floats = np.nan_to_num(nbdtrik(LEVELS, shapes, shapes / (shapes + mean))).max(axis=0)
+    limits: Floats = np.nan_to_num(nbdtrik(levels, shapes, shapes / (shapes + mean))).max(axis=0)
     return limits + 0.5
 
 

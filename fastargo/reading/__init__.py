@@ -9,7 +9,7 @@ from fastargo.reading.cells import read_cells
 from fastargo.reading.dates import parse_dates
 from fastargo.reading.description import describe, describe_geography, tidy_geography, tidy_table
 from fastargo.reading.geography_table import read_geography
-from fastargo.reading.layouts import IsGeographyError
+from fastargo.reading.layouts import IsGeographyError, distinct_of
 from fastargo.reading.limits import MAX_BYTES, MAX_FILES, check_limit
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.read import read_table
@@ -25,6 +25,7 @@ __all__ = [
     "check_limit",
     "describe",
     "describe_geography",
+    "distinct_of",
     "parse_dates",
     "read_cells",
     "read_geography",

@@ -7,8 +7,8 @@ import polars as pl
 from fastargo.geography import us_geography
 from fastargo.report.extent import Extent
 from fastargo.report.packing import pack_series, position
-from fastargo.runs import Run, baseline_of, losses_of
-from fastargo.scoring import score_table, summary_table
+from fastargo.runs import Run, baseline_of, losses_of, summary_of
+from fastargo.scoring import score_table
 
 ALL_HORIZONS = -(2**15)  # Outside forecasts have horizons of zero and below.
 _BOX = {"least": 0.0, "q1": 0.25, "median": 0.5, "q3": 0.75, "most": 1.0}
@@ -32,7 +32,7 @@ def breakdowns(run: Run, extent: Extent, scores: list[str]) -> dict[str, Any]:
     def by(column: str) -> list[dict[str, Any]]:
         if losses[column].n_unique() < 2:
             return []
-        table = summary_table(losses, [column], baseline)
+        table = summary_of(run, column)
         return table.select("level", "model", column, "n", **ratios).to_dicts()
 
     several = losses["horizon"].n_unique() > 1

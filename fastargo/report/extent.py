@@ -5,7 +5,7 @@ from datetime import date
 
 import polars as pl
 
-from fastargo.runs import Run
+from fastargo.runs import Run, compact_of
 
 # Plotly takes 5 MB of the page's 15, and base64 adds a third to the series and coefficients.
 _SERIES_BYTES = 4_700_000
@@ -48,17 +48,16 @@ def extent_of(run: Run) -> Extent:
     While the charts' data are too large, keep one origin a week, then drop the least populous
     locations, then drop the earliest origins.
     """
-    models = run.forecasts["model"].unique(maintain_order=True).to_list()
-    series = len(models) * run.forecasts["horizon"].n_unique()
-    places = run.places.filter(
-        pl.col("location").is_in(run.forecasts["location"].unique().implode())
-    )
+    forecasts = compact_of(run, "forecasts")
+    models = forecasts["model"].unique(maintain_order=True).to_list()
+    series = len(models) * forecasts["horizon"].n_unique()
+    places = run.places.filter(pl.col("location").is_in(forecasts["location"].unique().to_list()))
     # The levels take turns, so that thousands of counties do not crowd out their regions.
     turn = pl.col("population").fill_null(0).rank("ordinal", descending=True).over("level")
     most = min(_MOST_PLACES, max(_MOST_PLACE_SCORES // max(series + len(models), 1), 1))
     ranked = places.sort(turn, "level")["location"].head(most)
 
-    origins = every = run.forecasts["origin"].unique().sort()
+    origins = every = forecasts["origin"].unique().sort()
     sizes = _sizes(run, ranked, origins, series)
     if sizes[-1] > _SERIES_BYTES:
         weeks_back = (every.to_physical()[-1] - every.to_physical()) // 7
@@ -83,7 +82,7 @@ def _sizes(run: Run, places: pl.Series, origins: pl.Series, series: int) -> list
     """Cumulative bytes of chart data: for the first location, the first two, and so on."""
     sizes = dict.fromkeys(places, series * _BYTES_OF_SERIES)
     for name, row_bytes in _BYTES_OF_ROW.items():
-        rows = getattr(run, name).lazy().filter(pl.col("location").is_in(places.implode()))
+        rows = compact_of(run, name).lazy().filter(pl.col("location").is_in(places.to_list()))
         if name != "truth":
             rows = rows.filter(pl.col("origin").is_in(origins.implode()))
         for place, count in rows.group_by("location").len().collect().iter_rows():

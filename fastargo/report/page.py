@@ -5,12 +5,15 @@ import json
 import math
 from base64 import b64encode
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
+import jinja2
+from jinja2 import Environment, FileSystemBytecodeCache, PackageLoader, StrictUndefined
+from jinja2.bccache import Bucket
 
 from fastargo.files import atomic_path, writing_to
 from fastargo.report.formats import FILTERS
@@ -53,10 +56,27 @@ def _digest(code: str) -> str:
     return b64encode(hashlib.sha256(code.encode()).digest()).decode()
 
 
+class _CompiledTemplates(FileSystemBytecodeCache):
+    """Keeps compiled templates beside Python's own, if that folder can be written."""
+
+    def load_bytecode(self, bucket: Bucket) -> None:
+        with suppress(Exception):  # A damaged file only costs a compilation.
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
 @cache
 def _templates() -> Environment:
+    options = hashlib.sha256(jinja2.__version__.encode() + Path(__file__).read_bytes())
     environment = Environment(
         loader=PackageLoader(_PACKAGE),
+        # Jinja notices an edit to a template, but not to its own version or these options.
+        bytecode_cache=_CompiledTemplates(
+            str(Path(__file__).with_name("__pycache__")), f"%s-{options.hexdigest()[:16]}.jinja"
+        ),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

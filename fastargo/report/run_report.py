@@ -11,7 +11,7 @@ from fastargo.report.intervals import Intervals
 from fastargo.report.page import write_page
 from fastargo.report.series import choice_series, coefficient_series, forecast_series
 from fastargo.report.standings import offered_scores, standings
-from fastargo.runs import Run, baseline_of, losses_of
+from fastargo.runs import Run, baseline_of, compact_of, grid_of, losses_of
 
 _SCRIPTS = (
     "tables.js",
@@ -29,9 +29,9 @@ _MOST_RANKED = 12  # In the first chart, which has to fit on a screen.
 def write_report(run: Run, path: Path) -> None:
     """Write the page that explains a run."""
     losses, baseline, study = losses_of(run), baseline_of(run), run.info["study"]
-    extent, intervals = extent_of(run), Intervals(run.quantiles)
+    extent, intervals = extent_of(run), Intervals(grid_of(run))
     scores = offered_scores(losses, study.get("unit"))
-    ranked = standings(losses, baseline, scores) if len(losses) else []
+    ranked = standings(run, scores) if len(losses) else []
     has_ratios = any(standing.compared for standing in ranked)
     data: dict[str, Any] = {
         "models": extent.models,
@@ -53,7 +53,7 @@ def write_report(run: Run, path: Path) -> None:
             }
             for standing in ranked
         ],
-        **forecast_series(run, extent, intervals.bands()),
+        **forecast_series(run, extent, intervals.bands(extent.charted)),
         "skill": breakdowns(run, extent, scores) if has_ratios else None,
         "calibration": intervals.calibration(losses),
         "coefficients": coefficient_series(run, extent),
@@ -71,23 +71,25 @@ def write_report(run: Run, path: Path) -> None:
         standings=ranked,
         scores=scores,
         has=data,
-        span=run.forecasts.select(
+        span=compact_of(run, "forecasts")
+        .select(
             first=pl.col("origin").min(),
             last=pl.col("origin").max(),
             horizons=pl.col("horizon").n_unique(),
-        ).row(0, named=True),
+        )
+        .row(0, named=True),
         terms=run.terms.sort("correlation", descending=True, nulls_last=True, maintain_order=True)
         .head(_MOST_TERMS)
         .to_dicts(),
         all_terms=len(run.terms),
         unscored=_unscored(run),
-        fall_backs=_fall_backs(run.forecasts),
+        fall_backs=_fall_backs(compact_of(run, "forecasts")),
     )
 
 
 def _unscored(run: Run) -> dict[str, list[str]]:
     """By level, the locations that the run covers and no model has a score for."""
-    missing = set(run.forecasts["location"].unique()) - set(run.scores["location"])
+    missing = set(compact_of(run, "forecasts")["location"].unique()) - set(run.scores["location"])
     places = run.places.filter(pl.col("location").is_in(list(missing)))
     return dict(places.group_by("level").agg("location").iter_rows())
 

@@ -6,7 +6,7 @@ import polars as pl
 
 from fastargo.report.extent import Extent
 from fastargo.report.packing import pack_series, position
-from fastargo.runs import Run
+from fastargo.runs import Run, compact_of
 from fastargo.scoring import KEY
 
 _COEFFICIENT_BYTES = 1_700_000
@@ -16,7 +16,7 @@ _STEPS = 100  # Shares and weights are kept as whole percentages.
 
 def forecast_series(run: Run, extent: Extent, bands: pl.DataFrame) -> dict[str, Any]:
     """The packed forecasts, interval `bands` and truth of the charted locations."""
-    shown = _shown(run.forecasts, extent).join(bands, on=KEY, how="left", maintain_order="left")
+    shown = _shown(run, "forecasts", extent).join(bands, on=KEY, how="left", maintain_order="left")
     shown = shown.with_columns(pl.col("status").fill_null("ok"))
     statuses = shown["status"].unique().sort().to_list()
     forecasts = shown.sort("origin").select(
@@ -47,7 +47,7 @@ def coefficient_series(run: Run, extent: Extent) -> dict[str, Any] | None:
     model and location. If the page has no room for all, each model and location keeps the `limit`
     predictors that it used most often.
     """
-    shown = _shown(run.coefficients, extent).filter(pl.col("value").is_finite())
+    shown = _shown(run, "coefficients", extent).filter(pl.col("value").is_finite())
     if shown.is_empty():
         return None
     predictors = shown["predictor"].unique().sort().to_list()
@@ -80,7 +80,7 @@ def coefficient_series(run: Run, extent: Extent) -> dict[str, Any] | None:
 
 def choice_series(run: Run, extent: Extent) -> dict[str, Any] | None:
     """The packed weights of each ensemble's members, in percent, or None if the run has none."""
-    shown = _shown(run.choices, extent)
+    shown = _shown(run, "choices", extent)
     if shown.is_empty():
         return None
     members = shown["member"].unique().sort().to_list()
@@ -93,8 +93,8 @@ def choice_series(run: Run, extent: Extent) -> dict[str, Any] | None:
     return {"members": members, **pack_series(cells, ["model", "place", "horizon", "member"])}
 
 
-def _shown(frame: pl.DataFrame, extent: Extent) -> pl.DataFrame:
-    return frame.filter(
+def _shown(run: Run, table: str, extent: Extent) -> pl.DataFrame:
+    return compact_of(run, table).filter(
         pl.col("location").is_in(extent.charted), pl.col("origin").is_in(extent.origins)
     )
 

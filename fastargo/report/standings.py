@@ -6,7 +6,8 @@ from typing import Any
 import polars as pl
 
 from fastargo.geography import FINEST_FIRST
-from fastargo.scoring import main_score, ratio_table, relative_skill, summary_table
+from fastargo.runs import Run, baseline_of, losses_of, summary_of
+from fastargo.scoring import main_score, ratio_table, relative_skill
 
 _MOST_PAIRS = 4_000_000  # Relative skill pairs each forecast with every other model's.
 
@@ -37,13 +38,13 @@ def offered_scores(losses: pl.DataFrame, unit: str | None) -> list[str]:
     return [*scores, "wis"] if losses["wis"].count() else scores
 
 
-def standings(losses: pl.DataFrame, baseline: str, scores: list[str]) -> list[Standing]:
+def standings(run: Run, scores: list[str]) -> list[Standing]:
     """A `Standing` for each level of location and each score.
 
     The first gives the headline: it is of the finest level at which a model can be compared with
     the baseline.
     """
-    summary = summary_table(losses, [], baseline)
+    losses, baseline, summary = losses_of(run), baseline_of(run), summary_of(run)
     keys = ["level", "model"]
     if "wis" in scores and len(losses) * summary["model"].n_unique() <= _MOST_PAIRS:
         summary = summary.join(relative_skill(losses, [], baseline), on=keys, how="left")

@@ -14,7 +14,7 @@ from fastargo.runs.folder import (
     save_run,
     save_sweep,
 )
-from fastargo.runs.run import Run, baseline_of, losses_of
+from fastargo.runs.run import Run, baseline_of, compact_of, grid_of, losses_of, summary_of
 from fastargo.runs.selection import Selection, chosen_locations, listed, selection_of, truth_sources
 from fastargo.runs.sweep import Sweep
 
@@ -36,7 +36,9 @@ __all__ = [
     "baseline_of",
     "chosen_locations",
     "claim_folder",
+    "compact_of",
     "geography_of",
+    "grid_of",
     "listed",
     "load_run",
     "losses_of",
@@ -44,6 +46,7 @@ __all__ = [
     "save_run",
     "save_sweep",
     "selection_of",
+    "summary_of",
     "truth_sources",
     "truth_table",
     "weekly_values",

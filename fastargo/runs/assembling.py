@@ -1,7 +1,7 @@
 """From the engine's arrays to the tables of a run."""
 
 import platform
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -11,9 +11,10 @@ from numpy.typing import NDArray
 
 from fastargo.data import TARGET, weekday_of
 from fastargo.engine import TRUTH, Plan, Results
-from fastargo.models import BASELINE, LEVELS, SEARCH, Status, dependence_stage, quantile_stage
+from fastargo.models import BASELINE, LEVELS, SEARCH, Status, dependence_stage
 from fastargo.runs.leak_signs import too_good
-from fastargo.runs.run import SCHEMAS, Run, empty_table, places_table
+from fastargo.runs.run import SCHEMAS, Compact, Run, empty_table, places_table
+from fastargo.scoring import Piece, QuantileGrid, as_categories, as_text
 from fastargo.study import SAW_REVISIONS
 from fastargo_kernels import Ints
 
@@ -23,24 +24,36 @@ _PACKAGES = ("fastargo", "numba", "numpy", "polars")
 
 
 def assemble(plan: Plan, results: Results, *, explained: bool = True) -> Run:
-    """Build the `Run` of an executed plan. `explained=False` omits coefficients and choices."""
+    """Build the `Run` of an executed plan. `explained=False` omits coefficients and choices.
+
+    The quantiles are moved out of `results`, so that they are never in memory twice.
+    """
     tables = _Tables(plan, results)
     names = list(plan.reported)
-    forecasts = pl.concat(map(tables.forecasts, names))
+    points = {name: tables.forecasts(name) for name in names}
+    forecasts = pl.concat(points.values())
+    grid = QuantileGrid(LEVELS, tuple(tables.quantiles(name, points[name]) for name in names))
     truth = _truth(plan, tables.anchors)
     terms = plan.setup.terms if SEARCH in plan.sources else ()
     explain = names if explained else []
     tied = [name for name in names if dependence_stage(plan.models[name])]
+
+    def joined(table: str, rows_of: Callable[[str], pl.DataFrame], models: list[str]) -> Any:
+        return pl.concat([_empty(table), *map(rows_of, models)])
+
+    large: dict[str, Any] = {
+        "forecasts": Compact(forecasts),
+        "quantiles": Compact(grid),
+        "coefficients": Compact(joined("coefficients", tables.coefficients, explain)),
+        "choices": Compact(joined("choices", tables.choices, explain)),
+    }
     run = Run(
-        forecasts=forecasts,
-        quantiles=pl.concat(map(tables.quantiles, names)),
+        **large,
         truth=truth,
         places=places_table(plan.setup.geography)[plan.setup.places],
         terms=pl.DataFrame([tuple(term) for term in terms], schema=SCHEMAS["terms"], orient="row"),
-        coefficients=pl.concat([empty_table("coefficients"), *map(tables.coefficients, explain)]),
-        choices=pl.concat([empty_table("choices"), *map(tables.choices, explain)]),
-        correlations=pl.concat([empty_table("correlations"), *map(tables.correlations, tied)]),
-        recent_weeks=pl.concat([empty_table("recent_weeks"), *map(tables.recent_weeks, tied)]),
+        correlations=as_text(joined("correlations", tables.correlations, tied)),
+        recent_weeks=as_text(joined("recent_weeks", tables.recent_weeks, tied)),
         info=_info(plan, results, forecasts, truth),
     )
     run.info["warnings"] += too_good(run, plan.forecasters)
@@ -65,19 +78,22 @@ class _Tables:
             status=_labels([kind.label for kind in Status], status.ravel()),
         )
 
-    def quantiles(self, name: str) -> pl.DataFrame:
-        values = self._array(name, "quantiles", quantile_stage(self._plan.models[name]))
+    def quantiles(self, name: str, forecasts: pl.DataFrame) -> Piece:
+        """`forecasts` are the model's own, whose key columns the quantiles share."""
+        keys, stage = forecasts.drop("value", "sd", "status"), self._plan.quantile_stage(name)
+        if stage is None:
+            return Piece(keys.clear(), np.empty((0, len(LEVELS))))
+        values = self._array(name, "quantiles", stage)
         assert values is not None
-        made = ~np.isnan(values).any(axis=3)
-        keys = self._keys(name, *np.nonzero(made))
-        return keys[np.arange(len(keys), dtype=np.uint32).repeat(len(LEVELS))].with_columns(
-            quantile=np.tile(LEVELS, len(keys)), value=values[made].ravel()
-        )
+        del self._stages[stage].block.arrays["quantiles"]
+        values = values.reshape(-1, len(LEVELS))
+        made = ~np.isnan(values).any(axis=1)
+        return Piece(keys, values) if made.all() else Piece(keys.filter(made), values[made])
 
     def coefficients(self, name: str) -> pl.DataFrame:
         if (values := self._array(name, "coefficients")) is None:
-            return empty_table("coefficients")
-        place, origin, column = np.nonzero(values)
+            return _empty("coefficients")
+        place, origin, column = np.nonzero(values != 0)  # Much quicker than on floats.
         model = self._plan.models[name]
         labels = [label for p in self._plan.reported[name] for label in model.predictors(p)]
         return self._keys(name, place, origin).with_columns(
@@ -87,7 +103,7 @@ class _Tables:
 
     def choices(self, name: str) -> pl.DataFrame:
         if (weights := self._array(name, "weights")) is None:
-            return empty_table("choices")
+            return _empty("choices")
         *cell, member = np.nonzero(weights)
         return (
             self._keys(name, *cell)
@@ -128,14 +144,17 @@ class _Tables:
         block = self._stages[stage or name].block
         if array not in block.arrays:
             return None
-        return block.take(array, self._plan.origins, self._plan.reported[name]).swapaxes(0, 1)
+        rows = block.origins.searchsorted(self._plan.origins)
+        columns = block.places.searchsorted(self._plan.reported[name])
+        taken: NDArray[Any] = block.arrays[array][rows, columns[:, None]]
+        return taken
 
     def _keys(
         self, name: str, place: Ints, origin: Ints, column: Ints | None = None
     ) -> pl.DataFrame:
         plan = self._plan
         keys = {
-            "model": pl.repeat(name, len(place), dtype=pl.String, eager=True),
+            "model": _labels([name], np.zeros(len(place), np.uint32)),
             "location": _labels(plan.setup.geography.codes, plan.reported[name][place]),
             "origin": _dates(plan.origins[origin]),
         }
@@ -145,8 +164,12 @@ class _Tables:
         return pl.DataFrame(keys)
 
 
+def _empty(table: str) -> pl.DataFrame:
+    return as_categories(empty_table(table))
+
+
 def _labels(names: Sequence[str], positions: NDArray[Any]) -> pl.Series:
-    return pl.Series(names, dtype=pl.String).gather(positions)
+    return pl.Series(names, dtype=pl.Categorical).gather(positions)
 
 
 def _dates(days: Ints) -> pl.Series:
@@ -171,6 +194,7 @@ def _truth_warnings(plan: Plan, forecasts: pl.DataFrame, truth: pl.DataFrame) ->
         forecasts.filter(model=BASELINE, horizon=1)
         .with_columns(date=pl.col("target_end_date") - pl.duration(days=7))
         .drop_nulls("value")
+        .pipe(as_text)
         .join(truth, ["location", "date"])
     )
     target_sum, truth_sum = float(both["value"].sum()), float(both["value_right"].sum())

@@ -14,9 +14,8 @@ from fastargo.errors import InputError, some
 from fastargo.files import PARTIAL_SUFFIX, atomic_path, spreadsheet_safe, write_parquet, writing_to
 from fastargo.forking import fork_safe
 from fastargo.paths import as_path
-from fastargo.runs.run import OPTIONAL_SCHEMAS, SCHEMAS, Run, baseline_of, losses_of
+from fastargo.runs.run import OPTIONAL_SCHEMAS, SCHEMAS, Run, query_of, summary_of
 from fastargo.runs.sweep import Sweep
-from fastargo.scoring import summary_table
 
 FORMAT_VERSION = 1
 INFO_FILE = "run.json"
@@ -89,9 +88,7 @@ def save_run(run: Run, out: Path, before_renaming: Callable[[], object] = lambda
     info = {**run.info, "format_version": FORMAT_VERSION}
     sheets = {
         "scores.csv": run.scores,
-        "scores-by-season.csv": summary_table(
-            losses_of(run), ["season", "horizon"], baseline_of(run)
-        ),
+        "scores-by-season.csv": summary_of(run, "season", "horizon"),
     }
     with writing_to(out), ExitStack() as renames:
 
@@ -105,7 +102,7 @@ def save_run(run: Run, out: Path, before_renaming: Callable[[], object] = lambda
         unused = [] if _has_dependence(info) else list(OPTIONAL_SCHEMAS)
         for name in _SCHEMAS:
             if name not in unused:
-                write_parquet(getattr(run, name), scratch(f"{name}.parquet"))
+                write_parquet(query_of(run, name), scratch(f"{name}.parquet"))
         before_renaming()
         (out / INFO_FILE).unlink(missing_ok=True)
         for older in (REPORT_FILE, *(f"{name}.parquet" for name in unused)):

@@ -7,7 +7,14 @@ from typing import Any
 import polars as pl
 
 from fastargo.geography import Geography
-from fastargo.scoring import forecast_losses, score_table
+from fastargo.scoring import (
+    QuantileGrid,
+    as_categories,
+    as_text,
+    forecast_losses,
+    score_table,
+    summary_table,
+)
 
 _TEXT, _DATE, _WHOLE, _NUMBER = pl.String(), pl.Date(), pl.Int32(), pl.Float64()
 _FIT = {"model": _TEXT, "location": _TEXT, "origin": _DATE}
@@ -36,6 +43,34 @@ OPTIONAL_SCHEMAS: dict[str, dict[str, pl.DataType]] = {
 }
 
 
+@dataclass(frozen=True)
+class Compact:
+    """A large table as the engine gives it: with Categorical text or, if quantiles, as a grid."""
+
+    table: pl.DataFrame | QuantileGrid
+
+
+class _OnFirstUse:
+    """A field of `Run`. Given a `Compact` table, it builds the plain frame only when asked."""
+
+    def __set_name__(self, owner: type, name: str) -> None:
+        self._name = name
+
+    def __set__(self, run: "Run", table: pl.DataFrame | Compact) -> None:
+        if isinstance(table, Compact):
+            run._compact[self._name] = table.table
+        else:
+            vars(run)[self._name] = table
+
+    def __get__(self, run: "Run | None", owner: object = None) -> pl.DataFrame:
+        if run is None:
+            raise AttributeError(self._name)  # Tells `dataclass` that the field has no default.
+        if self._name not in vars(run):
+            vars(run)[self._name] = query_of(run, self._name).collect().rechunk()
+        frame: pl.DataFrame = vars(run)[self._name]
+        return frame
+
+
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Run:
     """Forecasts, and all that is needed to score and explain them, as Polars frames.
@@ -57,13 +92,13 @@ class Run:
         info: the content of run.json.
     """
 
-    forecasts: pl.DataFrame
-    quantiles: pl.DataFrame
+    forecasts: pl.DataFrame = _OnFirstUse()  # type: ignore[assignment]
+    quantiles: pl.DataFrame = _OnFirstUse()  # type: ignore[assignment]
     truth: pl.DataFrame
     places: pl.DataFrame
     terms: pl.DataFrame
-    coefficients: pl.DataFrame
-    choices: pl.DataFrame
+    coefficients: pl.DataFrame = _OnFirstUse()  # type: ignore[assignment]
+    choices: pl.DataFrame = _OnFirstUse()  # type: ignore[assignment]
     correlations: pl.DataFrame = field(default_factory=lambda: empty_table("correlations"))
     recent_weeks: pl.DataFrame = field(default_factory=lambda: empty_table("recent_weeks"))
     info: dict[str, Any]
@@ -74,13 +109,22 @@ class Run:
         return score_table(self._losses, ["location", "horizon"], baseline_of(self))
 
     @cached_property
+    def _compact(self) -> dict[str, Any]:
+        return {}
+
+    @cached_property
+    def _summaries(self) -> dict[tuple[str, ...], pl.DataFrame]:
+        return {}
+
+    @cached_property
     def _losses(self) -> pl.DataFrame:
         unit = self.info["study"].get("unit")
-        return forecast_losses(self.forecasts, self.quantiles, self.truth, self.places, unit)
+        forecasts = compact_of(self, "forecasts")
+        return forecast_losses(forecasts, grid_of(self), self.truth, self.places, unit)
 
     def __repr__(self) -> str:
         sizes = ", ".join(
-            f"{column}s={self.forecasts[column].n_unique()}"
+            f"{column}s={compact_of(self, 'forecasts')[column].n_unique()}"
             for column in ("model", "location", "origin", "horizon")
         )
         return f"<{type(self).__name__} {self.info['study']['name']!r}: {sizes}>"
@@ -89,6 +133,37 @@ class Run:
 def losses_of(run: Run) -> pl.DataFrame:
     """The run's `forecast_losses`, computed once."""
     return run._losses
+
+
+def grid_of(run: Run) -> QuantileGrid:
+    """The run's quantiles, without building their long table."""
+    if "quantiles" not in run._compact:
+        run._compact["quantiles"] = QuantileGrid.of(run.quantiles)
+    grid: QuantileGrid = run._compact["quantiles"]
+    return grid
+
+
+def compact_of(run: Run, name: str) -> pl.DataFrame:
+    """One of the run's other frames, with Categorical text."""
+    if name not in run._compact:
+        run._compact[name] = as_categories(getattr(run, name))
+    frame: pl.DataFrame = run._compact[name]
+    return frame
+
+
+def query_of(run: Run, name: str) -> pl.LazyFrame:
+    """One of the run's frames as a query, which can be written without ever being whole."""
+    if name in vars(run):
+        frame: pl.DataFrame = vars(run)[name]
+        return frame.lazy()
+    return grid_of(run).long() if name == "quantiles" else as_text(compact_of(run, name).lazy())
+
+
+def summary_of(run: Run, *by: str) -> pl.DataFrame:
+    """The run's `summary_table`, computed once."""
+    if by not in run._summaries:
+        run._summaries[by] = summary_table(run._losses, by, baseline_of(run))
+    return run._summaries[by]
 
 
 def baseline_of(run: Run) -> str:

@@ -2,8 +2,9 @@
 
 from fastargo.scoring.arrays import LEVEL_DIGITS, covered, interval_score, log_scale
 from fastargo.scoring.bootstrap import BLOCK_WEEKS, ratio_interval, ratio_table
+from fastargo.scoring.categories import as_categories, as_text
 from fastargo.scoring.joint import energy_score, ranked_probability_score, variogram_score
-from fastargo.scoring.losses import KEY, forecast_losses, quantile_levels
+from fastargo.scoring.losses import KEY, forecast_losses, scored_pieces
 from fastargo.scoring.matching import (
     GRACE_DAYS,
     ROUND_TASK,
@@ -19,6 +20,7 @@ from fastargo.scoring.matching import (
     weeks_ahead,
 )
 from fastargo.scoring.pairwise import Pairwise
+from fastargo.scoring.quantile_grid import Piece, QuantileGrid, quantile_levels
 from fastargo.scoring.sensitivity import Record, effects, selection
 from fastargo.scoring.summaries import (
     LOSS_OF,
@@ -37,7 +39,11 @@ __all__ = [
     "ROUND_TASK",
     "Entries",
     "Pairwise",
+    "Piece",
+    "QuantileGrid",
     "Record",
+    "as_categories",
+    "as_text",
     "common_points",
     "common_quantiles",
     "covered",
@@ -59,6 +65,7 @@ __all__ = [
     "round_of",
     "run_entries",
     "score_table",
+    "scored_pieces",
     "selection",
     "summary_table",
     "variogram_score",

@@ -11,6 +11,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from fastargo.scoring.categories import as_text
 from fastargo.scoring.losses import IN_ORDER
 from fastargo.scoring.summaries import beside_baseline
 from fastargo_kernels import Floats
@@ -35,17 +36,15 @@ def stationary_indices(
 
 
 @lru_cache(maxsize=4)
-def _resamples(n: int, block: float, seed: int) -> NDArray[np.int64]:
-    return stationary_indices(n, block, _DRAWS, np.random.default_rng(seed))
-
-
 def resampled_counts(n: int, block: float, seed: int = 0) -> Floats:
     """How often each of `n` origins is in each resample, as (draws, n). No draws if n is small."""
     if n < _LEAST_BLOCKS * block:
         return np.empty((0, n))
-    return np.array(
-        [np.bincount(picks, minlength=n) for picks in _resamples(n, block, seed)], float
-    )
+    picks = stationary_indices(n, block, _DRAWS, np.random.default_rng(seed))
+    cells = picks + n * np.arange(_DRAWS)[:, None]
+    counts = np.bincount(cells.ravel(), minlength=picks.size).reshape(picks.shape).astype(float)
+    counts.flags.writeable = False
+    return counts
 
 
 def ratio_interval(own: Floats, base: Floats, block: float, seed: int = 0) -> tuple[float, float]:
@@ -55,13 +54,11 @@ def ratio_interval(own: Floats, base: Floats, block: float, seed: int = 0) -> tu
     `block` is the mean block length, in origins. The bounds are NaN if the series is shorter than
     two blocks, or if `base` sums to zero in any resample.
     """
-    if len(own) < _LEAST_BLOCKS * block:
+    counts = resampled_counts(len(own), block, seed)
+    ours, theirs = (np.einsum("dn,n->d", counts, losses) for losses in (own, base))
+    if not (len(counts) and theirs.all()):
         return np.nan, np.nan
-    picks = _resamples(len(own), block, seed)
-    totals = base[picks].sum(axis=1)
-    if not totals.all():
-        return np.nan, np.nan
-    low, high = np.quantile(own[picks].sum(axis=1) / totals, [0.025, 0.975])
+    low, high = np.quantile(ours / theirs, [0.025, 0.975])
     return float(low), float(high)
 
 
@@ -89,6 +86,7 @@ def ratio_table(
         .with_columns(own=own / in_location, base=base / in_location)
         .group_by(*keys, "origin", maintain_order=True)
         .agg(pl.col("own", "base").sum(), n=pl.len().cast(pl.Int64))
+        .pipe(as_text)
         .sort(*keys, "origin")
         .group_by(keys, maintain_order=True)
         .agg(

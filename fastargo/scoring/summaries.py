@@ -6,9 +6,11 @@ forecasts in common, or if the baseline made no error.
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
-from fastargo.scoring.losses import IN_ORDER, QUANTILE_LOSSES, TASK
+from fastargo.scoring.categories import as_text
+from fastargo.scoring.losses import IN_ORDER, QUANTILE_LOSSES
 from fastargo.units import UNITS
 
 # The scores that are also given relative to the baseline, and the loss that each is the mean of.
@@ -72,19 +74,10 @@ def relative_skill(
     `level`, `model`, `by` and `relative_skill`.
     """
     groups = ["level", *by]
-    shared = list(dict.fromkeys([*groups, *TASK]))
-    own = losses.lazy().select("model", *shared, own=LOSS_OF[score]).drop_nulls("own")
-    skill = (
-        own.join(
-            own.rename({"model": "other_model", "own": "base"}),
-            on=shared,
-            maintain_order="left_right",
-        )
-        .group_by(*groups, "model", "other_model", maintain_order=True)
-        .agg(ratio=_ratio(pl.col("own").sum(), pl.col("base").sum()))
-        .group_by(*groups, "model", maintain_order=True)
-        .agg(skill=pl.col("ratio").log().mean().exp())
-    )
+    own = losses.select(*groups, "model", "task", loss=LOSS_OF[score]).drop_nulls("loss")
+    empty = own.select(*groups, "model", skill="loss").clear()
+    parts = own.partition_by(groups, maintain_order=True)
+    skill = as_text(pl.concat([empty, *(_skills(part, groups) for part in parts)]).lazy())
     of_baseline = pl.col("skill").filter(pl.col("model") == baseline).first().over(groups)
     return (
         skill.select("level", "model", *by, relative_skill=_ratio(pl.col("skill"), of_baseline))
@@ -93,26 +86,38 @@ def relative_skill(
     )
 
 
+def _skills(part: pl.DataFrame, groups: Sequence[str]) -> pl.DataFrame:
+    """Each model's geometric mean of its ratios, on the tasks that it shares with each rival."""
+    _, first_rows, model = np.unique(part["model"].to_physical(), True, True)
+    order = first_rows.argsort()  # The categories' own order differs from run to run.
+    task = part["task"].to_numpy()
+    losses, made = np.zeros((2, len(order), task.max() + 1))
+    losses[model, task], made[model, task] = part["loss"].to_numpy(), 1.0
+    totals = np.einsum("at,bt->ab", losses[order], made[order])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        logs = np.where(totals.T > 0, np.log(totals / totals.T), 0.0)
+        skills = np.exp(logs.sum(axis=1) / (totals.T > 0).sum(axis=1))
+    keys = part.select(*groups, "model")[first_rows[order]]
+    return keys.with_columns(skill=pl.Series(skills, nan_to_null=True))
+
+
 def beside_baseline(losses: pl.DataFrame, baseline: str | None) -> pl.LazyFrame:
     """Add the model's loss (`own_*`) and the baseline's (`base_*`) for each score in `LOSS_OF`.
 
     Both columns are null unless both losses exist.
     """
-    baseline_losses = (
-        losses.lazy()
-        .filter(pl.col("model").eq_missing(baseline))
-        .select(*TASK, **{f"base_{score}": pl.col(loss) for score, loss in LOSS_OF.items()})
-    )
+    task = losses["task"].to_numpy()
+    own_rows = losses.select(pl.arg_where(pl.col("model").eq_missing(baseline))).to_series()
+    row_of_task = np.full(task.max(initial=0) + 1, -1, np.int32)
+    row_of_task[task[own_rows]] = own_rows
+    base_rows = pl.Series(row_of_task[task]).cast(pl.UInt32, strict=False)  # -1 becomes null.
     paired = {}
     for score, loss in LOSS_OF.items():
         own, base = pl.col(loss), pl.col(f"base_{score}")
         paired[f"own_{score}"] = pl.when(base.is_not_null()).then(own)
         paired[f"base_{score}"] = pl.when(own.is_not_null()).then(base)
-    return (
-        losses.lazy()
-        .join(baseline_losses, on=TASK, how="left", maintain_order="left")
-        .with_columns(**paired)
-    )
+    gathered = {f"base_{score}": pl.col(loss).gather(base_rows) for score, loss in LOSS_OF.items()}
+    return losses.lazy().with_columns(**gathered).with_columns(**paired)
 
 
 def _grouped(losses: pl.DataFrame, keys: Sequence[str], baseline: str | None) -> pl.LazyFrame:
@@ -130,6 +135,7 @@ def _grouped(losses: pl.DataFrame, keys: Sequence[str], baseline: str | None) ->
             correlation=pl.corr(value, truth),
             varies=varies,
         )
+        .pipe(as_text)
         .with_columns(rmse=pl.col("mse").sqrt(), correlation=pl.when("varies").then("correlation"))
     )
 

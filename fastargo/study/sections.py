@@ -305,11 +305,12 @@ class EnsembleSettings(Section):
 
 
 class QuantileSettings(Section):
-    """How point forecasts become quantiles, for all models except pooled and blend."""
+    """How point forecasts become quantiles, for the models that have none of their own."""
 
-    method: Literal["empirical", "normal"] = Field(
+    method: Literal["empirical", "normal", "none"] = Field(
         "empirical",
-        description="empirical: from past errors. normal: from the model's sd, where it has one.",
+        description="empirical: from past errors. normal: from the model's sd, where it has one. "
+        "none: point forecasts alone, which saves the fits of the earlier origins.",
     )
     window: int = Field(
         26,

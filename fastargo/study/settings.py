@@ -230,6 +230,11 @@ class Study(Section):
     @model_validator(mode="after")
     def _suits_the_data(self) -> Self:
         first = self.first_step
+        if self.quantiles.method == "none" and (self.hub_samples or self.hub_rate_change):
+            raise ValueError(
+                "Samples and rate changes need quantiles. With quantiles.method=none, also set "
+                "hub_samples=0 and hub_rate_change=false."
+            )
         if self.frequency == "weekly":
             for key, value in (
                 ("first_step.weekday", first.weekday),

@@ -5,6 +5,7 @@ import polars as pl
 import pytest
 
 from fastargo.runs.run import empty_table, losses_of
+from fastargo.scoring import QuantileGrid
 from fastargo.scoring.losses import forecast_losses, season
 from fastargo.scoring.summaries import relative_skill, score_table, summary_table
 from tests.runs.made_up import LEVELS, PLACES, make_run, table, weekly
@@ -19,11 +20,13 @@ def losses_from(errors):
     ]
     forecasts = table("forecasts", rows)
     truth = forecasts.select("location", date="target_end_date", value=0.0).unique()
-    return forecast_losses(forecasts, empty_table("quantiles"), truth, table("places", PLACES))
+    return forecast_losses(
+        forecasts, QuantileGrid.of(empty_table("quantiles")), truth, table("places", PLACES)
+    )
 
 
 def test_scores_agree_with_a_slow_version(monkeypatch):
-    monkeypatch.setattr("fastargo.scoring.losses._CHUNK", 37)
+    monkeypatch.setattr("fastargo.scoring.quantile_grid._PIECE", 37)
     run = make_run({"argo": 5.0, "naive": 20.0})
     truth = {(place, day): value for place, day, value in run.truth.iter_rows()}
     tau = np.array(LEVELS)
@@ -66,7 +69,10 @@ def test_weeks_without_a_truth_or_a_value_are_not_scored():
     truth = run.truth.filter(pl.col("date") != weekly(2)[1])
     blank = pl.when(pl.col("location") != "GA").then("value").alias("value")
     losses = forecast_losses(
-        run.forecasts.with_columns(blank), run.quantiles.with_columns(blank), truth, run.places
+        run.forecasts.with_columns(blank),
+        QuantileGrid.of(run.quantiles.with_columns(blank)),
+        truth,
+        run.places,
     )
     assert losses.height == 2 * 4 * (8 - 1)
     assert losses["wis"].null_count() == 0

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fastargo.data import TARGET, AllPlaces, Panel, Snapshot, Step, Weeks, carry_forward
+from fastargo.data import TARGET, AllPlaces, Panel, Snapshot, Step, Weeks, carry_forward, or_zero
 from fastargo.models.pooled import constants as tuned
 from fastargo.models.pooled.predictors import (
     SEASON,
@@ -46,7 +46,9 @@ class Rows:
 
     def outcomes(self, horizon: int) -> Floats:
         """The value `horizon` weeks after each row, on the model's scale; NaN if not yet known."""
-        return lagged(self._scaled[::-1], horizon)[::-1]
+        outcomes = np.empty_like(self._scaled)
+        outcomes[:-horizon], outcomes[-horizon:] = self._scaled[horizon:], np.nan
+        return outcomes
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,7 +71,8 @@ class PooledDesign:
         parts = (*self.others, self.target)
         y = np.concatenate([rows.outcomes(horizon) - rows.series.scaled for rows in parts])
         weights, unknown = np.concatenate([rows.weights for rows in parts]), np.isnan(y)
-        return np.where(unknown, 0.0, y), np.where(unknown, 0.0, weights)
+        y[unknown] = weights[unknown] = 0.0
+        return y, weights
 
 
 @dataclass(frozen=True, eq=False)
@@ -162,7 +165,7 @@ class Designer:
         # The square root keeps the largest states from dominating.
         lately = np.maximum(series.values + lagged(series.values, 1), 0.0) / 2
         size = np.sqrt(lately + series.scale.offset)
-        weights = np.nan_to_num(size) * known * trains
+        weights = or_zero(size) * known * trains
         if half_life:
             weights *= 0.5 ** (np.arange(len(weights))[::-1, None] / half_life)
         return Rows(series, np.ascontiguousarray(observed), weights)

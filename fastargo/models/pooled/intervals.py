@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from fastargo.data import trailing_sum
+from fastargo.data import or_zero, trailing_sum
 from fastargo.models.levels import symmetric_shape
 from fastargo.models.pooled import constants as tuned
 from fastargo.models.pooled.design import Rows
@@ -40,7 +40,7 @@ class Spread:
             np.diff(change(self.rows.series.scaled), axis=0, prepend=np.nan)
         ).T
         known = trailing_sum(1.0 * ~np.isnan(second_differences), tuned.ROUGHNESS_WEEKS, 0.0)
-        total = trailing_sum(np.nan_to_num(second_differences), tuned.ROUGHNESS_WEEKS, 0.0)
+        total = trailing_sum(or_zero(second_differences), tuned.ROUGHNESS_WEEKS, 0.0)
         return np.ascontiguousarray((total / np.maximum(known, 1)).T)
 
     def quantiles(self, expected: Floats, horizon: int) -> Floats:
@@ -101,7 +101,7 @@ class Spread:
         ]
         if self.counts:
             predictors.append(np.minimum(series.scale.slope(expected) * np.sqrt(expected + 1), 1.0))
-        own = np.nan_to_num(np.stack(predictors))
+        own = or_zero(np.stack(predictors))
         own -= (own * weights).sum(axis=(1, 2), keepdims=True)
         ridge = np.full(len(own), tuned.SIZES_RIDGE + 1 / (count + 1))
         fit = fit_absolute(

@@ -118,7 +118,7 @@ class PanelRegression(Model):
 
     @cached_property
     def _totals(self) -> Totals:
-        return Totals(self.setup.geography, counts=self.study.unit == "count")
+        return Totals(self.setup.geography, self.covers(), counts=self.study.unit == "count")
 
     def sources(self) -> set[str]:
         used = {TARGET, *self._leading, self._history or TARGET}

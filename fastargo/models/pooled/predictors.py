@@ -57,8 +57,8 @@ class StateMeans:
     @staticmethod
     def _mean(values: Floats, weights: Floats) -> Floats:
         known = ~np.isnan(values)
-        total = (known * weights).sum(axis=1)
-        mean: Floats = (np.where(known, values, 0.0) * weights).sum(axis=1)
+        total = np.einsum("ws,s->w", known, weights)
+        mean: Floats = np.einsum("ws,s->w", np.where(known, values, 0.0), weights)
         return mean / np.where(total > 0, total, np.nan)
 
 

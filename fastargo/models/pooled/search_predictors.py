@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastargo.data import AllPlaces, Panel, Snapshot, Step, Weeks
+from fastargo.data import AllPlaces, Panel, Snapshot, Step, Weeks, or_zero
 from fastargo.models.pooled import constants as tuned
 from fastargo.models.pooled.predictors import Columns, StateMeans, change, lags
 from fastargo.models.pooled.weeks import Recent, newest_day, weekly
@@ -87,7 +87,7 @@ def _logged(volumes: Floats) -> Floats:
 
 def _correlations(moves: Floats, changes: Floats) -> Floats:
     """[term]: the uncentred correlation with the target's change in the following week."""
-    x, y = np.nan_to_num(moves[:-1]), np.nan_to_num(changes[1:, None])
+    x, y = or_zero(moves[:-1]), or_zero(changes[1:, None])
     size = np.sqrt((x * x).sum(axis=0) * (y * y).sum())
     correlations: Floats = (x * y).sum(axis=0) / np.where(size > 0, size, 1.0)
     return correlations

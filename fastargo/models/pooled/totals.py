@@ -21,7 +21,8 @@ from fastargo_kernels import Bools, Floats, Ints
 class Totals:
     """Adds up states' counts, or averages their other values by population."""
 
-    def __init__(self, geography: Geography, *, counts: bool) -> None:
+    def __init__(self, geography: Geography, places: Ints, *, counts: bool) -> None:
+        """Only the totals among `places` are made."""
         self._people = np.array([place.population for place in geography.places], float)
         self._counts = counts
         self._members = {
@@ -29,6 +30,7 @@ class Totals:
                 [geography.index[state] for state in geography.members(code)], np.int64
             )
             for code in (geography.nation, *geography.regions)
+            if geography.index[code] in places
         }
 
     def from_states(
@@ -72,8 +74,9 @@ class Totals:
 
 def _median_of_three(ratios: Floats) -> Floats:
     """[week]: the median of each ratio and the two before it, which ignores a one-off backlog."""
-    recent = np.stack([lagged(ratios, weeks) for weeks in range(3)])
-    median: Floats = np.median(np.where(np.isnan(recent), ratios, recent), axis=0)
+    a, b = (lagged(ratios, weeks) for weeks in (1, 2))
+    a, b = np.where(np.isnan(a), ratios, a), np.where(np.isnan(b), ratios, b)
+    median: Floats = np.minimum(np.maximum(ratios, np.minimum(a, b)), np.maximum(a, b))
     return median
 
 

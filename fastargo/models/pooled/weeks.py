@@ -6,7 +6,7 @@ from typing import Literal, Self
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastargo.data import Panel, trailing_sum
+from fastargo.data import Panel, or_zero, trailing_sum
 from fastargo.geography import Geography
 from fastargo.models.pooled import constants as tuned
 from fastargo_kernels import Floats
@@ -85,8 +85,8 @@ def weekly(panel: Panel, day: int, count: int, rows: slice | int = 0) -> Floats:
 
 def lagged(values: Floats, weeks: int) -> Floats:
     """Shift `values` [week, ...] so that each row holds the value from `weeks` weeks earlier."""
-    shifted = np.full(values.shape, np.nan)
-    shifted[weeks:] = values[: max(len(values) - weeks, 0)]
+    shifted = np.empty(values.shape)
+    shifted[:weeks], shifted[weeks:] = np.nan, values[: max(len(values) - weeks, 0)]
     return shifted
 
 
@@ -95,7 +95,7 @@ def without_lapses(weeks: Floats) -> Floats:
 
     These are zeros after `LAPSE_WEEKS` weeks that averaged `LEAST_MEAN_BEFORE_LAPSE` or more.
     """
-    total = trailing_sum(np.nan_to_num(weeks.T), tuned.LAPSE_WEEKS, 0.0).T
+    total = trailing_sum(or_zero(weeks.T), tuned.LAPSE_WEEKS, 0.0).T
     before = lagged(total, 1) / tuned.LAPSE_WEEKS
     return np.where((weeks == 0) & (before >= tuned.LEAST_MEAN_BEFORE_LAPSE), np.nan, weeks)
 
@@ -104,7 +104,7 @@ def usual_peak(weeks: Floats) -> Floats:
     """[location]: the `PEAK_QUANTILE` of the known weeks, not interpolated; 0 if none is known."""
     count = (~np.isnan(weeks)).sum(axis=0)
     rank = np.ceil(tuned.PEAK_QUANTILE * np.maximum(count - 1, 0)).astype(np.int64)
-    peak: Floats = np.nan_to_num(np.sort(weeks, axis=0)[rank, np.arange(weeks.shape[1])])
+    peak: Floats = or_zero(np.sort(weeks, axis=0)[rank, np.arange(weeks.shape[1])])
     return peak
 
 
