@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -21,13 +21,13 @@ from fastargo.engine import (
     open_resources,
 )
 from fastargo.errors import InputError
-from fastargo.forecasters import label_of
+from fastargo.forecasters import label_of, starting_ahead
 from fastargo.forking import fork_safe
 from fastargo.hubs import check_submission_settings, write_submissions
 from fastargo.paths import PathLike, as_path
 from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
-from fastargo.study import Tree, build_study, is_preset, read_study
+from fastargo.study import Study, Tree, build_study, is_preset, read_study
 
 
 @fork_safe
@@ -78,7 +78,10 @@ def backtest(
     """
     tree, library = open_study(study, data, forecasters)
     resolved = build_study(tree, settings)
-    with open_resources(threads, scheduler, cache, progress) as resources:
+    with (
+        open_resources(threads, scheduler, cache, progress) as resources,
+        _ahead(resolved, scheduler),
+    ):
         return run_plan(lambda: Plan(resolved, library), resources, out)
 
 
@@ -144,7 +147,10 @@ def forecast(
             submission.check_origin(to_date(plan.origins[-1]))
         return plan
 
-    with open_resources(threads, scheduler, cache, progress) as resources:
+    with (
+        open_resources(threads, scheduler, cache, progress) as resources,
+        _ahead(resolved, scheduler),
+    ):
         run = run_plan(make_plan, resources, out)
         if hub is not None and out is not None:
             for path in write_submissions(run, as_path(out), hub, tasks=rules, round_date=round):
@@ -152,6 +158,10 @@ def forecast(
                     f"Hub file, of the model {run.info['study']['main_model']}: {path}"
                 )
     return run
+
+
+def _ahead(study: Study, scheduler: Any) -> AbstractContextManager[None]:
+    return starting_ahead() if study.forecasters and scheduler is None else nullcontext()
 
 
 def open_study(

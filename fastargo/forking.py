@@ -10,6 +10,7 @@ import os
 import pickle
 import subprocess
 import sys
+import threading
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar, cast
 
@@ -17,6 +18,9 @@ from fastargo.errors import InputError
 
 P = ParamSpec("P")
 R = TypeVar("R")
+
+# Starts the name of each of our threads, which hold no lock at the times when we fork.
+IDLE_THREAD = "fastargo"
 
 _forked_after_polars = False
 
@@ -28,6 +32,18 @@ def _after_fork() -> None:
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_after_fork)
+
+
+def mark_polars_unused() -> None:
+    """In a child whose parent had imported Polars but never used it: queries are safe here."""
+    global _forked_after_polars
+    _forked_after_polars = False
+
+
+def can_fork() -> bool:
+    """Only on Linux, and not beside other threads: a lock that one holds would never be freed."""
+    others = (t for t in threading.enumerate() if t is not threading.current_thread())
+    return sys.platform == "linux" and all(t.name.startswith(IDLE_THREAD) for t in others)
 
 
 def fork_safe(function: Callable[P, R]) -> Callable[P, R]:

@@ -13,8 +13,6 @@ from fastargo_kernels.series import estimate_silent
 
 _DAYS_A_STATE_IS_CARRIED = 14
 _BASE_DAYS = 28  # A silent state keeps the size, relative to the others, of its last four weeks.
-_LEAST_STARTED = 0.5  # Until states with half the people have reported, there is no total to keep.
-_LEAST_OTHERS = 0.1  # Others that were far smaller, or zero, say nothing about a state's growth.
 _VALUES_AT_ONCE = 100_000  # Keeps the temporary arrays of a source with many variables small.
 
 
@@ -55,7 +53,7 @@ class AllPlaces:
         """Combine `parts[variable, state, period]`, carrying states forward over short gaps."""
         carried = carry_forward(parts, _DAYS_A_STATE_IS_CARRIED // step)
         if self.estimate_silent and (silent := np.isnan(carried) & has_started(parts)).any():
-            estimates = [_with_estimates(p, weights / people, _BASE_DAYS // step) for p in parts]
+            estimates = [estimate_silent(p, weights / people, _BASE_DAYS // step) for p in parts]
             carried = np.where(silent, estimates, carried)
         known = ~np.isnan(carried)
         if self.combine == "sum":
@@ -65,20 +63,6 @@ class AllPlaces:
             weight = _over_states(known * weights[:, None])
             total /= np.where(weight > 0, weight, np.nan)
         return np.where(np.isnan(parts).all(axis=1), np.nan, total)
-
-
-def _with_estimates(parts: Floats, shares: Floats, base_periods: int) -> Floats:
-    """Fill the gaps in `parts` [state, period], taking each state to move with the others.
-
-    `shares` are the states' shares of the total's people.
-    """
-    started = has_started(parts)
-    silent = started & np.isnan(parts)
-    gaps = np.argwhere(silent[:, 1:] & ~silent[:, :-1]) + np.array([0, 1])
-    firsts = set(gaps[:, 1].tolist())
-    too_early = [first for first in firsts if shares[started[:, first]].sum() < _LEAST_STARTED]
-    gaps = gaps[~np.isin(gaps[:, 1], too_early)] if too_early else gaps
-    return estimate_silent(parts, gaps, base_periods, _LEAST_OTHERS)
 
 
 def _over_states(values: Floats) -> Floats:

@@ -19,6 +19,7 @@ from fastargo.engine.stage import Stage
 from fastargo.errors import InputError
 from fastargo.models import Block, Status, UserModel
 
+_VERSIONS_AHEAD = 200
 _EARLIER_ORIGIN = (
     "That origin is before the backtest's first. It is run because quantiles and ensembles learn "
     "from past errors (quantiles.window), as do hub_samples and hub_rate_change if they are set."
@@ -82,13 +83,15 @@ class _Execution:
 
     def find_whether_it_gives_quantiles(self, model: UserModel) -> None:
         """Run a forecaster at its first origin. If it does, no earlier origins are needed."""
-        key, window = self._plan.keys[model.name], self._plan.study.quantiles.window
+        key = self._plan.keys[model.name]
         for origin in self._plan.origins.tolist():
             block = next((b for b in self.load(key, origin, origin) if origin in b.origins), None)
             if block is None:
                 self._submit(chunk := Chunk(model.name, np.array([origin]), model.covers(), {}))
-                # While its process starts, find the earlier origins that the baseline will need.
-                self._plan.setup.with_past_origins(self._plan.origins, window)
+                # While its process starts, clean the target's versions. Threads that did so later
+                # would fight over the GIL.
+                for day in self._plan.origins[:_VERSIONS_AHEAD].tolist():
+                    self._plan.setup.knowledge.at(day).weeks(carried=True)
                 block = self._keep(chunk, self._next_outcome()[1])
                 self._early[key].append(block)
             if (block.arrays["status"] < Status.NO_DATA).any():

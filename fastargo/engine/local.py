@@ -7,17 +7,19 @@ import queue
 import threading
 from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 
 from fastargo.engine.executor import Chunk, Done, Job, Outcome, run_job
 from fastargo.engine.plan import Plan
-from fastargo.engine.processes import THREAD_PREFIX, Process, can_fork, forked, spawned
+from fastargo.engine.processes import Process, forked, spawned
 from fastargo.engine.stage import Stage
+from fastargo.forking import IDLE_THREAD, can_fork
 from fastargo.models import UserModel
 from fastargo_kernels.ahead import KERNELS
 
 # The estimated work that makes one more process worth its start. A new interpreter takes most of a
 # second, and needs its own copy of the data.
-_SECONDS_PER_FORK, _SECONDS_PER_SPAWN = 0.15, 3.0
+_SECONDS_PER_FORK, _SECONDS_PER_SPAWN = 0.1, 3.0
 _PYTHON_SHARE_AROUND_KERNELS = 0.1
 
 
@@ -25,10 +27,12 @@ class Local:
     """An `Executor` with a thread for each worker. A thread hands its job to a process, if any."""
 
     def __init__(self, workers: int, cores: int) -> None:
-        self.workers = self.slots = workers
+        # One job waits in the queue, so that a free worker need not wait for the engine.
+        self.workers, self.slots = workers, workers + (workers > 1)
         self._cores = cores
-        self._pool = ThreadPoolExecutor(workers, thread_name_prefix=THREAD_PREFIX)
+        self._pool = ThreadPoolExecutor(workers, thread_name_prefix=IDLE_THREAD)
         self._stop = threading.Event()
+        self._python = threading.Lock()
         self._processes: list[Process] = []
         self._idle: queue.SimpleQueue[Process] | None = None
 
@@ -48,7 +52,10 @@ class Local:
         seconds = compiling + sum(stage.seconds() for stage in due)
         if can_fork():
             if (count := min(int(seconds / _SECONDS_PER_FORK), most)) > 1:
-                for stage in due:  # Once, here, so that the processes share these data in memory.
+                # Once, here, so that the processes share the kernels and these data in memory.
+                for kernel in set(kernels) - set(uncompiled):
+                    KERNELS[kernel].compile()
+                for stage in due:
                     stage.model.prepare(plan.setup.knowledge.at(stage.block.origins[-1]))
                 self._adopt(forked(plan, count))
         else:
@@ -67,10 +74,16 @@ class Local:
 
     def submit(self, plan: Plan, job: Job, done: Done) -> None:
         if self._idle is None or (isinstance(job, Chunk) and job.stage in plan.forecasters):
-            future = self._pool.submit(run_job, plan.models, job, self._stop)
+            future = self._pool.submit(self._on_this_thread, plan, job, self._stop)
         else:
             future = self._pool.submit(_in_a_process, self._idle, job)
         future.add_done_callback(lambda finished: done(finished.result))
+
+    def _on_this_thread(self, plan: Plan, job: Job, stop: threading.Event) -> Outcome:
+        # Two threads that fight over the GIL take longer than one after the other.
+        in_python = isinstance(job, Chunk) and not plan.models[job.stage].releases_gil
+        with self._python if in_python else nullcontext():
+            return run_job(plan.models, job, stop)
 
     def cancel(self) -> None:
         self._stop.set()

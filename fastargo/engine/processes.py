@@ -24,8 +24,6 @@ from fastargo.engine.plan import Plan
 from fastargo.memory import keep_freed_memory
 from fastargo.models import Models, Setup
 
-THREAD_PREFIX = "fastargo-worker"
-
 
 @dataclass(eq=False)
 class Process:
@@ -61,12 +59,6 @@ class Process:
             for pipe in (self.jobs, self.outcomes):
                 with suppress(OSError):
                     pipe.close()
-
-
-def can_fork() -> bool:
-    """Only on Linux, and not beside other threads: a lock that one holds would never be freed."""
-    others = (t for t in threading.enumerate() if t is not threading.current_thread())
-    return sys.platform == "linux" and all(t.name.startswith(THREAD_PREFIX) for t in others)
 
 
 def forked(plan: Plan, count: int) -> list[Process]:

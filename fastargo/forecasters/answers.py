@@ -31,10 +31,12 @@ def check_answer(result: Any, request: Request) -> Answer:
     """
     frame = _as_frame(result)
     codes, horizons = [place.code for place in request.places], len(request.target_end_dates)
-    location = frame["location"].cast(pl.String).cast(pl.Enum(codes), strict=False)
+    position = {code: row for row, code in enumerate(codes)}
+    written = frame["location"].cast(pl.String).to_list()
+    location = np.array([position.get(text, -1) for text in written], np.int64)
     _refuse(
         frame,
-        location.is_null().to_numpy(),
+        location < 0,
         "a location that was not asked for. Keep only the rows of known.locations",
     )
     horizon = _numbers(frame["horizon"])
@@ -50,7 +52,7 @@ def check_answer(result: Any, request: Request) -> Answer:
 
     slot = _slots(frame, request.quantiles)
     shape = (len(codes), horizons, 1 + len(request.quantiles))
-    cells = np.ravel_multi_index((location.to_physical().to_numpy(), column, slot), shape)
+    cells = np.ravel_multi_index((location, column, slot), shape)
     _refuse(frame, np.bincount(cells)[cells] > 1, "more than one row for a forecast")
     grid = np.full(shape, np.nan)
     grid.ravel()[cells] = values

@@ -1,5 +1,6 @@
 """The engine's side of the worker processes: starting, using and ending them."""
 
+import math
 import os
 import pickle
 import shutil
@@ -8,16 +9,19 @@ import subprocess
 import sys
 import tempfile
 import threading
+import time
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import CancelledError
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from datetime import date
-from typing import Any
+from typing import Any, TypeAlias
 
 from fastargo.forecasters.answers import Answer
 from fastargo.forecasters.code import Code
 from fastargo.forecasters.known import Request
+from fastargo.forecasters.template import Fork, Template
+from fastargo.forking import IDLE_THREAD
 
 # There is a worker for each core, so each keeps its libraries to one thread.
 _ONE_THREAD = (
@@ -27,8 +31,10 @@ _ONE_THREAD = (
     "MKL_NUM_THREADS",
     "LOKY_MAX_CPU_COUNT",  # LightGBM counts cores through joblib, and ignores OpenMP's setting.
 )
+_SECONDS_BETWEEN_CHECKS = 0.05
 _LEAST_SECONDS_TO_LOAD = 120  # A short time limit is for one forecast, and not for slow imports.
 
+Process: TypeAlias = "subprocess.Popen[bytes] | Fork"
 # Answers a worker's question about an origin, which is never later than the one being forecast.
 Answerer = Callable[[date, tuple[Any, ...]], Any]
 
@@ -41,45 +47,56 @@ class LoadingError(Exception):
     """The forecaster could not be loaded, so it would fail at every origin."""
 
 
+class _Watch:
+    """Kills a process that is still at work at its `deadline`."""
+
+    def __init__(self, process: Process) -> None:
+        self.deadline, self.ran_out = math.inf, False
+        stopped = threading.Event()
+        self.stop = stopped.set
+
+        def watch() -> None:
+            while not stopped.wait(_SECONDS_BETWEEN_CHECKS):
+                if time.monotonic() > self.deadline:
+                    self.ran_out = True
+                    _kill(process)
+                    break
+
+        threading.Thread(target=watch, name=f"{IDLE_THREAD}-watch", daemon=True).start()
+
+
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, template: Template | None) -> None:
         scratch = tempfile.mkdtemp(prefix="fastargo-")
-        environment = {**os.environ, **dict.fromkeys(_ONE_THREAD, "1"), "TMPDIR": scratch}
-        environment["PYTHONPATH"] = os.pathsep.join(_search_path()[1:])
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", "from fastargo.forecasters.worker import serve; serve()"],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env=environment,
-            start_new_session=True,  # So that it can be ended together with all that it starts.
-        )
-        self.end = weakref.finalize(self, _end, self._process, scratch)
+        try:
+            self._process: Process = (
+                Fork(template, scratch)
+                if template
+                else _interpreter("serve", subprocess.PIPE, subprocess.PIPE, TMPDIR=scratch)
+            )
+        except BaseException:
+            shutil.rmtree(scratch, ignore_errors=True)
+            raise
+        self._watch = _Watch(self._process)
+        self.end = weakref.finalize(self, _end, self._process, self._watch, scratch)
         self.newest_origin: date | None = None  # None until it has loaded the forecaster.
 
     def call(self, message: Any, seconds: float, answer: Answerer) -> Any:
         """Send a message, answer the worker's questions, and return its result."""
-        late = threading.Event()
-
-        def stop() -> None:
-            late.set()
-            _kill(self._process)
-
-        timer = threading.Timer(seconds, stop)
-        timer.daemon = True
-        timer.start()
+        self._watch.deadline = time.monotonic() + seconds
         try:
             kind, *content = self._exchange(message)
             while kind == "ask":
                 kind, *content = self._exchange(answer(*content))
         except ConnectionError:
             self.end()
-            if late.is_set():
+            if self._watch.ran_out:
                 fault = f"it ran past the time limit of {seconds:g} seconds (timeout)."
             else:
                 fault = f"its process ended with status {self._process.returncode}."
             raise ForecasterError(fault) from None
         finally:
-            timer.cancel()
+            self._watch.deadline = math.inf
         if kind == "failed":
             raise ForecasterError(content[0])
         return content[0]
@@ -109,6 +126,7 @@ class Workers:
         self._all: list[_Worker] = []
         self._spare: _Worker | None = None  # Started ahead, since Python takes a while to start.
         self._closed = False
+        self._template = _take_template()
 
     def forecast(self, request: Request, answer: Answerer, *, alone: bool = False) -> Answer:
         """With `alone`, in a process that has made no other forecast."""
@@ -145,11 +163,11 @@ class Workers:
             if self._idle:  # Its replacement is about to start.
                 self._idle.pop().end()
             worker = self._spare or self._start()
-            self._spare = None if alone else self._start()
+            self._spare = None if alone or self._template else self._start()
             return worker
 
     def _start(self) -> _Worker:
-        self._all = [*(worker for worker in self._all if worker.end.alive), _Worker()]
+        self._all = [*(worker for worker in self._all if worker.end.alive), _Worker(self._template)]
         return self._all[-1]
 
     def close(self) -> None:
@@ -158,6 +176,47 @@ class Workers:
             self._closed = True
             for worker in self._all:
                 worker.end()
+            if self._template:
+                self._template.close()
+
+
+_started_ahead: list[Template] = []
+
+
+def _take_template() -> Template | None:
+    with suppress(IndexError):
+        return _started_ahead.pop()
+    if sys.platform != "linux":
+        return None
+    return Template(lambda socket: _interpreter("serve_in_forks", socket, subprocess.DEVNULL))
+
+
+@contextmanager
+def starting_ahead() -> Iterator[None]:
+    """Start Python for a forecaster now, so that it is ready by the time the data are read."""
+    if template := _take_template():
+        _started_ahead.append(template)
+    try:
+        yield
+    finally:
+        with suppress(ValueError):  # It was taken, and its taker ends it.
+            if template:
+                _started_ahead.remove(template)
+                template.close()
+
+
+def _interpreter(
+    function: str, stdin: Any, stdout: int, **variables: str
+) -> "subprocess.Popen[bytes]":
+    """A new Python process that runs a function of worker.py."""
+    path = os.pathsep.join(_search_path()[1:])
+    return subprocess.Popen(
+        [sys.executable, "-P", "-c", f"import fastargo.forecasters.worker as w; w.{function}()"],
+        stdin=stdin,
+        stdout=stdout,
+        env={**os.environ, **dict.fromkeys(_ONE_THREAD, "1"), "PYTHONPATH": path, **variables},
+        start_new_session=True,  # So that it can be ended together with all that it starts.
+    )
 
 
 def _search_path() -> list[str]:
@@ -165,14 +224,15 @@ def _search_path() -> list[str]:
     return ["", *(os.path.abspath(folder) for folder in sys.path if folder)]  # noqa: PTH100
 
 
-def _kill(process: "subprocess.Popen[bytes]") -> None:
+def _kill(process: Process) -> None:
     with suppress(OSError):
         if hasattr(os, "killpg"):
             os.killpg(process.pid, signal.SIGKILL)
         process.kill()
 
 
-def _end(process: "subprocess.Popen[bytes]", scratch: str) -> None:
+def _end(process: Process, watch: _Watch, scratch: str) -> None:
+    watch.stop()
     _kill(process)
     process.wait()
     for pipe in (process.stdin, process.stdout):

@@ -23,6 +23,7 @@ import numpy as np
 
 from fastargo.forecasters.answers import Answer, WrongAnswerError, check_answer
 from fastargo.forecasters.known import Known, Request
+from fastargo.forecasters.template import fork_on_request
 
 _OUR_CODE = f"{Path(__file__).parent}{os.sep}"
 
@@ -60,6 +61,11 @@ class _Engine:
         except BaseException as error:  # Even sys.exit is the user's to see.
             message = "failed", f"it raised an exception.\n{_users_traceback(error)}"
         self.send(*message)
+
+
+def serve_in_forks() -> None:
+    fork_on_request()
+    serve()
 
 
 def serve() -> None:

@@ -33,6 +33,7 @@ from fastargo.models.study_setup import Setup
 from fastargo_kernels import Floats, Ints
 
 Arrays = dict[str, NDArray[Any]]
+_SECONDS_PER_ORIGIN = 5e-4  # What any model spends in Python, however few its locations.
 
 
 class Status(IntEnum):
@@ -217,7 +218,8 @@ class Model:
 
     def seconds(self, origins: Ints, places: Ints) -> float:
         """Rough seconds to forecast these origins and locations."""
-        return self.dates_fitted(origins) * len(places) * self.seconds_per_cell()
+        per_date = _SECONDS_PER_ORIGIN + len(places) * self.seconds_per_cell()
+        return self.dates_fitted(origins) * per_date
 
     def count_fits(self, origins: Ints, places: Ints) -> int:
         """Roughly how many regressions are fitted for these origins and locations."""

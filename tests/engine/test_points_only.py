@@ -33,12 +33,13 @@ def test_a_run_with_no_quantiles_is_reported_compared_and_swept(tmp_path):
     assert fastargo.load_run(tmp_path / "run").quantiles.schema == run.quantiles.schema
     both = fastargo.compare([run, weekly().run({**SMALL, "name": "usual"})], out=tmp_path / "both")
     assert both.scores["mae"].count() > 0
+    window = "first_step.window"
     swept = fastargo.sweep(
         "joint-flu",
         weekly().data,
         tmp_path / "sweep",
-        settings={**weekly().settings, **settings},
-        vary={"first_step.window": [20, 30]},
+        settings={k: v for k, v in (weekly().settings | settings).items() if k != window},
+        vary={window: [20, 30]},
         cache=False,
     )
     assert (swept.scores["mae"].count(), swept.scores["wis"].count()) == (4, 0)

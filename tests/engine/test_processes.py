@@ -94,7 +94,7 @@ def test_a_process_with_other_threads_is_not_forked():
     other = threading.Thread(target=finish.wait)
     other.start()
     try:
-        assert not processes.can_fork()
+        assert not local.can_fork()
     finally:
         finish.set()
         other.join()
