@@ -191,3 +191,9 @@ def lane_sum(value: Vector) -> float:
 def lane_max(value: Vector) -> float:
     """The largest of the eight lanes."""
     return float(value.max())
+
+
+@compiled_as(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y), (_vector, _vector, _vector))
+def larger(one: Vector, other: Vector) -> Vector:
+    """The larger value in each lane, or `other` where one of them is NaN."""
+    return where(one > other, one, other)

@@ -10,15 +10,14 @@ from fastargo_kernels.jit import kernel
 from fastargo_kernels.lasso.cross_validation import (
     GRID_SIZE,
     cross_validate,
-    mean_error,
-    standard_error,
 )
 from fastargo_kernels.lasso.fold_moments import set_moments
-from fastargo_kernels.lasso.window import add_column, pad_columns, select_rows, set_rows
+from fastargo_kernels.lasso.held_out import standard_errors
+from fastargo_kernels.lasso.window import add_column, copy_to_rows, select_rows, set_rows
 from fastargo_kernels.lasso.workspace import HEADER, Workspace, gram_limit, lay_out
 from fastargo_kernels.pointers import Pointer, as_integers, at, pointer_to
 from fastargo_kernels.routines import inlined
-from fastargo_kernels.vectors import padded
+from fastargo_kernels.vectors import LANES, padded, store
 
 OK, TOO_FEW_ROWS, NOT_CONVERGED = 0, 1, 2
 
@@ -54,9 +53,11 @@ def _write_curves(work: Workspace, known: int, n_targets: int, curves: Floats) -
     """Write λ, the mean error and its standard error to `curves` [3, λ], in the units of y."""
     unit = work.scale[0]
     for index in range(known):
+        if index % LANES == 0:
+            store(work.vector, 0, standard_errors(work, index, n_targets))
         curves[0, index] = work.grid[index] * unit
-        curves[1, index] = mean_error(work, index) * unit * unit
-        curves[2, index] = standard_error(work, index, n_targets) * unit * unit
+        curves[1, index] = work.mean_error[index] * unit * unit
+        curves[2, index] = work.vector[index % LANES] * unit * unit
 
 
 @kernel
@@ -109,9 +110,7 @@ def fit_batch(
         if n_targets < min_rows or n_folds < 2:
             continue
         n_lambdas = len(lambdas) if len(lambdas) else GRID_SIZE
-        work = lay_out(
-            memory, n_rows, size, n_folds, largest_fold, n_lambdas, l1_ratio, n_variants > 1
-        )
+        work = lay_out(memory, n_rows, size, n_folds, largest_fold, n_lambdas, l1_ratio)
         if header + as_integers(memory)[0] > len(scratch):
             return header + as_integers(memory)[0], 0, 0, 0, 0.0, 0.0
         set_rows(work, start, weights, folds, kept)
@@ -133,9 +132,9 @@ def fit_batch(
                     outcome = add_column(work, n_common, x, length, lags[k, j])
                     n_common += outcome > 0
                     n_offered += outcome >= 0
-            most_columns, work.n_common = n_common + variant_lags.shape[1], n_common
-            work.trunk_width = padded(most_columns) if n_variants > 1 else 0
+            most_columns = n_common + variant_lags.shape[1]
             has_gram = most_columns <= gram_limit(n_rows)
+            bare_predictors = -1
             for m in range(n_variants):
                 n_columns, n_predictors = n_common, n_offered
                 for e in range(variant_lags.shape[1]):
@@ -144,7 +143,15 @@ def fit_batch(
                     outcome = add_column(work, n_columns, x, length, variant_lags[k, e])
                     n_columns += outcome > 0
                     n_predictors += outcome >= 0
-                pad_columns(work, n_columns)
+                # Variants whose own columns are all left out are the same problem.
+                is_bare = n_columns == n_common
+                if is_bare and bare_predictors == n_predictors:
+                    for j in range(size):
+                        out[m * size + j] = out[(m - 1) * size + j]
+                    status[i, k, m] = status[i, k, m - 1]
+                    continue
+                bare_predictors = n_predictors if is_bare else -1
+                copy_to_rows(work, n_columns, n_common if m else 0)
                 set_moments(work, n_columns, n_common if m else 0, has_gram)
                 wide, exhaustive = n_targets < n_predictors, curves.size > 0
                 best, simplest, known, handed_over, converged = cross_validate(

@@ -7,15 +7,18 @@ import math
 
 from fastargo_kernels.arrays import Floats
 from fastargo_kernels.lasso.descent import descend
-from fastargo_kernels.lasso.homotopy import follow_path, is_optimal, start_tableau
+from fastargo_kernels.lasso.held_out import set_mean_errors, standard_errors, sum_losses
+from fastargo_kernels.lasso.homotopy import follow_path, is_optimal
+from fastargo_kernels.lasso.tableau import start_tableau
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import at
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import (
     LANES,
     broadcast,
+    lane_max,
     lane_numbers,
-    lane_sum,
+    larger,
     load,
     padded,
     store,
@@ -36,8 +39,7 @@ _HOMOTOPY, _DESCENT, _STALLED = 0, 1, 2
 def _reset(work: Workspace, n_columns: int, path: int, method: int) -> None:
     """Start a path again from the top of the grid, with the solver `method`."""
     start_tableau(work, padded(n_columns), path)
-    for c in range(0, n_columns, LANES):
-        store(work.sign, path * work.stride + c, 0.0)
+    work.segment_start[path] = math.inf
     work.reached[path] = work.steps[path] = 0
     work.method[path] = method
 
@@ -45,6 +47,7 @@ def _reset(work: Workspace, n_columns: int, path: int, method: int) -> None:
 @inlined
 def _set_grid(work: Workspace, n_columns: int, wide: bool, lambdas: Floats) -> int:
     """Fill `work.grid` from `lambdas` or, if that is empty, by default. Return its length."""
+    store(work.grid, work.grid_stride - LANES, 0.0)  # The padding.
     if len(lambdas):
         for index in range(len(lambdas)):
             work.grid[index] = lambdas[index] / work.scale[0]
@@ -77,33 +80,16 @@ def _grid_length(work: Workspace, first: int, stop: int, length: int) -> int:
 @routine
 def _advance(work: Workspace, n_columns: int, path: int, stop: int) -> None:
     """Solve a path up to grid value `stop` − 1, by coordinate descent if the homotopy fails."""
-    if work.reached[path] >= stop:
+    start = work.reached[path]
+    if start >= stop:
         return
-    if work.method[path] == _HOMOTOPY:
-        if follow_path(work, n_columns, path, stop):
-            return
+    if work.method[path] == _HOMOTOPY and not follow_path(work, n_columns, path, stop):
         _reset(work, n_columns, path, _DESCENT)
-    if not descend(work, n_columns, path, stop):
+        start = 0
+    if work.method[path] != _HOMOTOPY and not descend(work, n_columns, path, stop):
         work.method[path] = _STALLED
-
-
-@inlined
-def mean_error(work: Workspace, index: int) -> float:
-    """The weighted mean of the held-out squared errors at grid value `index`."""
-    error = 0.0
-    for path in range(work.n_folds):
-        error += work.loss[path * work.grid_stride + index]
-    return error
-
-
-@inlined
-def standard_error(work: Workspace, index: int, n_targets: int) -> float:
-    """The standard error of `mean_error`, for a window of `n_targets` rows."""
-    size, mean, squares = work.error_start[work.n_folds], mean_error(work, index), broadcast(0.0)
-    for c in range(0, size, LANES):
-        deviation = load(work.errors, index * size + c) - mean
-        squares = squares + load(work.error_weight, c) * deviation * deviation
-    return math.sqrt(lane_sum(squares) / (n_targets - 1))
+    if path < work.n_folds:
+        sum_losses(work, path, start, stop)
 
 
 @inlined
@@ -126,10 +112,12 @@ def _fold_to_run_ahead(work: Workspace, done: int, length: int, least: float) ->
             store(work.forecast, c, load(work.forecast, c) + level + factor * load(usual, c))
         if level + factor * usual[length - 1] > most:
             worst, most = path, level + factor * usual[length - 1]
-    for index in range(done, length):
-        if work.forecast[index] < 0.95 * least:
-            return -1
-    return worst
+    minima = broadcast(0.0)
+    for c in range(first, length, LANES):
+        index, low = lane_numbers() + float(c), load(work.forecast, c) < 0.95 * least
+        ahead = where(index < float(length), index - float(done - 1), 0.0)
+        minima = larger(minima, where(low, ahead, 0.0))
+    return -1 if lane_max(minima) > 0.0 else worst
 
 
 @inlined
@@ -148,22 +136,22 @@ def _find_least(
     for path in range(work.n_folds):
         work.ran_ahead[path] = 0
     done, best, least = 0, 0, math.inf
-    step, patience = (_GRID_STEP // 2, 1) if similar else (_GRID_STEP, _PATIENCE)
+    patience = 1 if similar else _PATIENCE
     while done < length:
         falling = done - best <= patience
         ahead = -1 if exhaustive or falling else _fold_to_run_ahead(work, done, length, least)
         if ahead < 0:
-            stop = min(done + step, length)
+            stop = min(done + _GRID_STEP, length)
             _advance(work, n_columns, work.n_folds, stop)
             if may_end:
                 length = _grid_length(work, done, stop, length)
                 stop = min(stop, length)
             for path in range(work.n_folds):
                 _advance(work, n_columns, path, stop)
+            set_mean_errors(work, done, stop)
             for index in range(done, stop):
-                error = mean_error(work, index)
-                if error < least:
-                    best, least = index, error
+                if work.mean_error[index] < least:
+                    best, least = index, work.mean_error[index]
             done = stop
         else:
             _advance(work, n_columns, ahead, length)
@@ -205,8 +193,7 @@ def cross_validate(
     """Choose λ for a window on which `set_moments` has been called.
 
     `wide` says that there are more predictors than rows. `similar` says that the previous fit was
-    another variant of the same design: the two fits then share a trunk (see homotopy.py), and the
-    previous fit's errors guide the order of the work.
+    another variant of the same design: its errors then guide the order of the work.
 
     Returns the grid indices of the rules "min" and "1se", the number of grid values whose error is
     known (the whole grid, if `exhaustive`), whether coordinate descent took over from the homotopy,
@@ -215,10 +202,6 @@ def cross_validate(
     _update_usual_losses(work, similar)
     for path in range(work.n_folds + 1):
         _reset(work, n_columns, path, _DESCENT if descent_only else _HOMOTOPY)
-        width = padded(n_columns)
-        work.on_trunk[path] = int(width == work.trunk_width and work.first_fragile[path] >= width)
-        if not similar:
-            work.trunk_depth[path] = 0
     length = _set_grid(work, n_columns, wide, lambdas)
     best = known = 0
     verified = False
@@ -229,9 +212,10 @@ def cross_validate(
             if work.method[path] == _HOMOTOPY and not is_optimal(work, n_columns, path, best):
                 _reset(work, n_columns, path, _DESCENT)
                 verified = False
-    limit = mean_error(work, best) + standard_error(work, best, n_targets)
+    store(work.vector, 0, standard_errors(work, best, n_targets))
+    limit = work.mean_error[best] + work.vector[best % LANES]
     simplest = 0
-    while simplest < best and mean_error(work, simplest) > limit:
+    while simplest < best and work.mean_error[simplest] > limit:
         simplest += 1
     worst = _HOMOTOPY
     for path in range(work.n_folds + 1):

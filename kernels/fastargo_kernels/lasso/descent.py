@@ -11,9 +11,8 @@ import math
 from fastargo_kernels.lasso.fold_moments import (
     covariance_row,
     held_width,
-    predict_errors,
-    record_errors,
 )
+from fastargo_kernels.lasso.held_out import record_residuals
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import at
 from fastargo_kernels.routines import inlined, routine
@@ -146,10 +145,8 @@ def descend(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
                 break
             work.members[size], work.sign[row + joining] = joining, 1.0
             size += 1
-        if path < work.n_folds and work.carries_rows:
-            record_errors(work, width, path, index, 0.0)
-        elif path < work.n_folds:
-            predict_errors(work, width, path, index, at(work.slope, row))
+        if path < work.n_folds:
+            record_residuals(work, width, path, index, at(work.slope, row))
         else:
             unexplained = work.offset[row]
             for j in range(width):

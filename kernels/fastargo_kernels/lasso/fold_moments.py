@@ -58,7 +58,7 @@ def _set_gram_tile(work: Workspace, r: int, c: int) -> None:
     tile, mirror = at(work.gram, r * stride + c), at(work.gram, c * stride + r)
     weighted_products(tile, at(work.z, r), at(work.z, c), stride, work.weight, work.n_rows)
     if c < r:
-        transpose(mirror, tile, stride)
+        transpose(mirror, stride, tile, stride)
 
 
 @routine
@@ -113,9 +113,10 @@ def held_width(work: Workspace, path: int) -> int:
 @routine
 def _sum_centred_rows(work: Workspace, width: int, path: int, out: Pointer) -> None:
     """out = −Σ factors[i] (z[i] − the training mean)."""
-    stride, factor_sum = work.stride, 0.0
-    for i in range(work.n_rows):
-        factor_sum += work.factors[i]
+    stride, sums = work.stride, broadcast(0.0)
+    for i in range(0, work.n_rows, LANES):
+        sums = sums + where(lane_numbers() < float(work.n_rows - i), load(work.factors, i), 0.0)
+    factor_sum = lane_sum(sums)
     combine(out, work.zeros, work.z, stride, work.factors, work.n_rows, width)
     for c in range(0, width, LANES):
         mean, squares = load(work.mean, path * stride + c), load(work.squares, path * stride + c)
@@ -130,16 +131,28 @@ def _sum_centred_rows(work: Workspace, width: int, path: int, out: Pointer) -> N
 
 @routine
 def residual_covariances(
-    work: Workspace, width: int, path: int, beta: Pointer, out: Pointer
+    work: Workspace, n_columns: int, path: int, beta: Pointer, out: Pointer
 ) -> None:
     """Write every column's covariance with Z beta to `out`, summing over the training rows."""
-    first, stop, stride = work.fold_start[path], work.fold_start[path + 1], work.stride
-    mean = at(work.mean, path * stride)
-    for i in range(work.n_rows):
-        products = broadcast(0.0)
+    stride, width, height = work.stride, padded(n_columns), padded(work.n_rows)
+    mean, factors = at(work.mean, path * stride), work.factors
+    if work.first_fragile[path] >= width:
+        centre = broadcast(0.0)
         for c in range(0, width, LANES):
-            products = products + (load(work.z, i * stride + c) - load(mean, c)) * load(beta, c)
-        work.factors[i] = 0.0 if first <= i < stop else -work.weight[i] * lane_sum(products)
+            centre = centre + load(mean, c) * load(beta, c)
+        for i in range(0, height, LANES):
+            store(factors, i, lane_sum(centre))
+        combine(factors, factors, work.transposed, height, beta, n_columns, height)
+    else:  # A column's mean may be far larger than its spread, so subtract it first.
+        for i in range(work.n_rows):
+            products = broadcast(0.0)
+            for c in range(0, width, LANES):
+                products = products + (load(work.z, i * stride + c) - load(mean, c)) * load(beta, c)
+            factors[i] = -lane_sum(products)
+    for i in range(0, height, LANES):
+        store(factors, i, load(factors, i) * load(work.weight, i))
+    for i in range(work.fold_start[path], work.fold_start[path + 1]):
+        factors[i] = 0.0
     _sum_centred_rows(work, width, path, out)
 
 
@@ -173,38 +186,3 @@ def start_path(work: Workspace, width: int, path: int) -> None:
     covariance_row(work, width, path, 0, at(work.offset, row))
     for c in range(0, width + held_width(work, path), LANES):
         store(work.slope, row + c, 0.0)
-
-
-@inlined
-def record_errors(work: Workspace, width: int, path: int, index: int, along: float) -> None:
-    """Store a fold's squared held-out residuals, and their weighted sum, at grid value `index`.
-
-    The residuals are offset + along · slope.
-    """
-    position, entry = work.error_start[path], path * work.stride + width
-    errors, loss = (
-        at(work.errors, index * work.error_start[work.n_folds] + position),
-        broadcast(0.0),
-    )
-    for c in range(0, work.error_start[path + 1] - position, LANES):
-        residual = load(work.offset, entry + c) + along * load(work.slope, entry + c)
-        store(errors, c, residual * residual)
-        loss = loss + load(work.error_weight, position + c) * (residual * residual)
-    work.loss[path * work.grid_stride + index] = lane_sum(loss)
-
-
-@routine
-def predict_errors(work: Workspace, width: int, path: int, index: int, beta: Pointer) -> None:
-    """Like `record_errors` where no rows are carried: predict them with the coefficients `beta`."""
-    first, stop, stride = work.fold_start[path], work.fold_start[path + 1], work.stride
-    errors = at(work.errors, index * work.error_start[work.n_folds] + work.error_start[path])
-    mean, loss = at(work.mean, path * stride), 0.0
-    store(errors, padded(stop - first) - LANES, 0.0)
-    for i in range(first, stop):
-        products = broadcast(0.0)
-        for c in range(0, width, LANES):
-            products = products + (load(work.z, i * stride + c) - load(mean, c)) * load(beta, c)
-        residual = work.z[i * stride] - mean[0] - lane_sum(products)
-        errors[i - first] = residual * residual
-        loss += work.weight[i] * residual * residual
-    work.loss[path * work.grid_stride + index] = loss

@@ -25,7 +25,7 @@ def _emit_block(
     out, base, rows, stride, factors, count, _, *rest = args
     starts = [emit_load(builder, base, position) for position in positions]
     if eliminating:
-        blanked, j, _ = rest
+        blanked, j = rest
         zero = emit_broadcast(builder, DOUBLE(0))
         keep = [builder.fcmp_ordered("==", emit_load(builder, blanked, c), zero) for c in positions]
         starts = [builder.select(k, x, zero) for k, x in zip(keep, starts, strict=True)]
@@ -35,10 +35,10 @@ def _emit_block(
         factor = builder.load(builder.gep(factors, [loop.index]))
         if eliminating:
             factor = builder.fmul(factor, builder.load(builder.gep(row, [j])))
-        factor = builder.fneg(emit_broadcast(builder, factor))
+        factor = emit_broadcast(builder, factor)
         for position, running in zip(positions, sums, strict=True):
-            terms = factor, emit_load(builder, row, position), builder.load(running)
-            builder.store(emit_call(builder, "fmuladd", *terms), running)
+            term = builder.fmul(factor, emit_load(builder, row, position), flags=["contract"])
+            builder.store(builder.fsub(builder.load(running), term, flags=["contract"]), running)
         if eliminating and last:
             tagged(builder, builder.store(DOUBLE(0), builder.gep(row, [j])))
     for position, running in zip(positions, sums, strict=True):
@@ -48,8 +48,7 @@ def _emit_block(
 def _emit_blocks(eliminating: bool, builder: Any, *args: Any) -> None:
     """Go through the row's width in blocks of vectors, with one loop for each size of block."""
     width, block = args[6], INTEGER(_MOST_VECTORS * LANES)
-    start = args[-1] if eliminating else INTEGER(0)
-    with cgutils.for_range_slice(builder, start, width, block) as (first, _):
+    with cgutils.for_range_slice(builder, INTEGER(0), width, block) as (first, _):
         *cases, more, done = (builder.append_basic_block() for _ in range(_MOST_VECTORS + 2))
         switch = builder.switch(builder.sub(width, first), more)
         for vectors, case in enumerate(cases, 1):
@@ -82,7 +81,7 @@ def subtract_rows(
     out[:width] = sums
 
 
-@compiled_as(partial(_emit_blocks, True), (types.none, *_COMMON, reals, integer, integer))
+@compiled_as(partial(_emit_blocks, True), (types.none, *_COMMON, reals, integer))
 def eliminate(
     out: Pointer,
     base: Pointer,
@@ -93,16 +92,15 @@ def eliminate(
     width: int,
     blanked: Pointer,
     j: int,
-    start: int,
 ) -> None:
-    """out = base − Σ factors[i] rows[i, j] rows[i] from entry `start` on; then rows[:, j] = 0.
+    """out = base − Σ factors[i] rows[i, j] rows[i]; then rows[:, j] = 0.
 
     An entry of `base` counts as zero wherever `blanked` is nonzero.
     """
     column = rows[j : count * stride : stride]
     base = np.where(blanked[:width] == 0, base[:width], 0.0)
     factors = factors[:count] * column
-    subtract_rows(out[start:], base[start:], rows[start:], stride, factors, count, width - start)
+    subtract_rows(out, base, rows, stride, factors, count, width)
     column[:] = 0.0
 
 
@@ -132,24 +130,23 @@ def weighted_products(
     out[_tile_indices(LANES, stride)] = left[rows].T @ (weights[:count, None] * right[rows])
 
 
-def _emit_transpose(builder: Any, out: Any, tile: Any, stride: Any) -> None:
-    positions = [builder.mul(INTEGER(k), stride) for k in range(LANES)]
-    rows, half = [emit_load(builder, tile, position) for position in positions], LANES // 2
+def _emit_transpose(builder: Any, out: Any, out_stride: Any, tile: Any, stride: Any) -> None:
+    rows = [emit_load(builder, tile, builder.mul(INTEGER(k), stride)) for k in range(LANES)]
+    half = LANES // 2
     zipped = [lane + side for lane in range(LANES) for side in (0, LANES)]
     masks = [ir.VectorType(ir.IntType(32), LANES)(x) for x in (zipped[:LANES], zipped[LANES:])]
     for _ in range(3):  # Three perfect shuffles transpose eight by eight.
         rows = [
             builder.shuffle_vector(rows[k], rows[k + half], m) for k in range(half) for m in masks
         ]
-    for position, row in zip(positions, rows, strict=True):
-        emit_store(builder, out, position, row)
+    for k, row in enumerate(rows):
+        emit_store(builder, out, builder.mul(INTEGER(k), out_stride), row)
 
 
-@compiled_as(_emit_transpose, (types.none, reals, reals, integer))
-def transpose(out: Pointer, tile: Pointer, stride: int) -> None:
+@compiled_as(_emit_transpose, (types.none, reals, integer, reals, integer))
+def transpose(out: Pointer, out_stride: int, tile: Pointer, stride: int) -> None:
     """out[a, b] = tile[b, a], for a, b < LANES."""
-    indices = _tile_indices(LANES, stride)
-    out[indices] = tile[indices.T]
+    out[_tile_indices(LANES, out_stride)] = tile[_tile_indices(LANES, stride).T]
 
 
 def _tile_indices(count: int, stride: int) -> Any:

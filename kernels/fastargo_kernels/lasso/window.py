@@ -3,10 +3,20 @@
 import math
 
 from fastargo_kernels.arrays import Floats, Ints
+from fastargo_kernels.lasso.row_sums import transpose
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import IntPointer, Pointer, at
 from fastargo_kernels.routines import inlined, routine
-from fastargo_kernels.vectors import LANES, broadcast, lane_sum, load, padded, store, where
+from fastargo_kernels.vectors import (
+    LANES,
+    broadcast,
+    lane_numbers,
+    lane_sum,
+    load,
+    padded,
+    store,
+    where,
+)
 
 # A row with less than this share of the largest weight changes no digit, and would underflow.
 _LEAST_WEIGHT = 1e-100
@@ -54,21 +64,15 @@ def set_rows(work: Workspace, start: int, weights: Floats, folds: Ints, kept: In
         heaviest = max(heaviest, weights[kept[i]])
     for i in range(work.n_rows):
         weight_sum += weights[kept[i]] / heaviest
-    fold = position = 0
+    fold = 0
     for i in range(work.n_rows + 1):
         if i == 0 or i == work.n_rows or folds[kept[i]] != folds[kept[i - 1]]:
-            position = padded(position)
             work.fold_start[fold] = i
-            work.error_start[fold] = position
             fold += 1
         if i < work.n_rows:
-            if position % LANES == 0:
-                store(work.error_weight, position, 0.0)
             work.time[i] = start + kept[i]
-            work.weight[i] = work.error_weight[position] = weights[kept[i]] / heaviest / weight_sum
-            position += 1
+            work.weight[i] = weights[kept[i]] / heaviest / weight_sum
     work.fold_start[fold] = work.n_rows
-    work.error_start[fold] = position
     work.earliest = work.latest = work.time[0]
     for i in range(padded(work.n_rows)):
         if i >= work.n_rows:  # Padding repeats the first row, with no weight.
@@ -84,28 +88,35 @@ def set_rows(work: Workspace, start: int, weights: Floats, folds: Ints, kept: In
         work.share[path] = share
     for c in range(0, work.stride, LANES):
         store(work.zeros, c, 0.0)
+    for j in range(work.stride):
+        work.numbers[j] = j
 
 
 @inlined
-def _may_repeat(work: Workspace, j: int) -> bool:
-    """A quick test, eight columns at a time: does an earlier column start with column j's value?"""
-    value, found = work.z[j], broadcast(0.0)
-    for c in range(0, j & -LANES, LANES):
-        found = where(load(work.z, c) == value, 1.0, found)
-    repeats = lane_sum(found) > 0.0
-    for other in range(j & -LANES, j):
-        repeats |= work.z[other] == value
-    return repeats
+def _repeats(work: Workspace, j: int) -> bool:
+    """Whether an earlier predictor equals column j. Few have the same mean, so that is tested first."""
+    mean, height, found = work.centre[j], padded(work.n_rows), broadcast(0.0)
+    for c in range(0, j, LANES):
+        same = where(load(work.centre, c) == mean, broadcast(1.0), 0.0)
+        found = found + where(lane_numbers() < float(j - c), same, 0.0)
+    for other in range(1, j if lane_sum(found) > 0.0 else 0):
+        if work.centre[other] == mean:
+            own, theirs, i = at(work.transposed, j * height), at(work.transposed, other * height), 0
+            while i < work.n_rows and own[i] == theirs[i]:
+                i += 1
+            if i == work.n_rows:
+                return True
+    return False
 
 
 @routine
 def add_column(work: Workspace, j: int, values: Pointer, length: int, lag: int) -> int:
-    """Standardise values[t − lag] into column j.
+    """Standardise values[t − lag] into column j of `transposed`.
 
     Returns -1 if a value is missing, 0 if the column is constant or, in a LASSO, repeats an
     earlier predictor, and otherwise 1.
     """
-    n, stride, column, raw = work.n_rows, work.stride, at(work.z, j), work.factors
+    n, raw = work.n_rows, at(work.transposed, j * padded(work.n_rows))
     if work.earliest - lag < 0 or work.latest - lag >= length:
         return -1
     for i in range(padded(n)):
@@ -121,7 +132,7 @@ def add_column(work: Workspace, j: int, values: Pointer, length: int, lag: int) 
     work.centre[j], work.scale[j] = mean, 1.0
     if reach < 1e-300:
         for i in range(n):
-            column[i * stride] = 0.0
+            raw[i] = 0.0
         return 0
     # Dividing by `reach`, the summed distance from the first value, keeps the squares within
     # floating-point range. `drift` is the mean's rounding error.
@@ -137,22 +148,17 @@ def add_column(work: Workspace, j: int, values: Pointer, length: int, lag: int) 
     work.scale[j] = sd * reach
     for i in range(0, n, LANES):
         store(raw, i, load(raw, i) * (1.0 / sd))
-    for i in range(n):
-        column[i * stride] = raw[i]
-    if work.l1_ratio == 1.0 and _may_repeat(work, j):
-        for other in range(1, j):
-            if work.centre[other] == mean:
-                i = 0
-                while i < n and work.z[i * stride + other] == column[i * stride]:
-                    i += 1
-                if i == n:
-                    return 0
-    return 1
+    return int(not (work.l1_ratio == 1.0 and _repeats(work, j)))
 
 
-@inlined
-def pad_columns(work: Workspace, n_columns: int) -> None:
-    """Fill `z` with zeros from column `n_columns` up to the next multiple of LANES."""
-    for j in range(n_columns, padded(n_columns)):
-        for i in range(work.n_rows):
-            work.z[i * work.stride + j] = 0.0
+@routine
+def copy_to_rows(work: Workspace, n_columns: int, first_new: int) -> None:
+    """Copy the columns from `first_new` on into `z`, and pad its rows with zeros."""
+    height, stride = padded(work.n_rows), work.stride
+    for cell in range(n_columns * height, padded(n_columns) * height, LANES):
+        store(work.transposed, cell, 0.0)
+    for i in range(0, height, LANES):
+        for c in range(first_new & -LANES, n_columns, LANES):
+            transpose(
+                at(work.z, i * stride + c), stride, at(work.transposed, c * height + i), height
+            )

@@ -34,6 +34,7 @@ class Workspace:
     weight: Pointer  # [row] sums to 1
     fold_start: IntPointer  # [path + 1] first held-out row
     z: Pointer  # [row, column] standardised
+    transposed: Pointer  # [column, row] the same, with rows padded
     source: IntPointer  # [column] position among the caller's coefficients
     centre: Pointer  # [column]
     scale: Pointer  # [column]
@@ -53,25 +54,22 @@ class Workspace:
     slope: Pointer  # [path, entry]
     loss: Pointer  # [path, λ] weighted held-out squared error; for the last path, 1 − R²
     usual_loss: Pointer  # [path, λ] running mean of `loss` over earlier variants; 0 if none
-    errors: Pointer  # [λ, row] held-out squared errors, each fold padded to whole vectors
-    error_start: IntPointer  # [path + 1] where a fold starts in a row of `errors`
-    error_weight: Pointer  # [row] the weights, laid out like a row of `errors`
+    residuals: Pointer  # [block of λ, row, λ in the block] of each row when it is held out
+    mean_error: Pointer  # [λ] the sum of the folds' losses
     coefficients: Pointer  # [λ, column] of the last path
     # The homotopy's tableau.
     stack: Pointer  # [path, pivot, entry]
+    border: Pointer  # [path, column] the penalty, or 0 if the column is active
+    noise: Pointer  # [path, column] a smaller offset is rounding error
+    numbers: IntPointer  # [column] 0, 1, 2 …
+    breakpoint: Pointer  # [path] the next, tagged with its column
+    segment_start: Pointer  # [path] the λ of the last breakpoint
+    tag_mask: int  # enough bits for any column's number
     inverse_pivot: Pointer  # [path, pivot]
     depth: IntPointer  # [path] rows in the stack
     steps: IntPointer  # [path] pivots made
     last_pivot: Pointer  # [path, column] 1 + the column's newest row in the stack; 0 if none
     curvature: Pointer  # [path] the residual sum of squares is offset[0] + λ² curvature
-    # The trunk: the first part of each path, which all the variants of a design share.
-    n_common: int  # the number of columns that all the variants have
-    trunk_width: int  # the padded width that a variant needs to use the trunk; 0 for no trunk
-    on_trunk: IntPointer  # [path] 1 while the path is still on the trunk
-    trunk_depth: IntPointer  # [path] the number of rows stored in `trunk`
-    trunk: Pointer  # [path, pivot, entry]
-    trunk_crossing: Pointer  # [path, pivot] the λ of the breakpoint
-    trunk_column: IntPointer  # [path, pivot]
     # Coordinate descent. A member is a column in the active set.
     covariances: Pointer  # [member, entry]
     members: IntPointer  # [member] the column's index
@@ -133,7 +131,6 @@ def lay_out(
     largest_fold: int,
     n_lambdas: int,
     l1_ratio: float,
-    has_variants: bool,
 ) -> Workspace:
     """Divide `memory` into the buffers of a `Workspace`.
 
@@ -148,7 +145,6 @@ def lay_out(
     stack_rows = carried + 1 + stack_capacity(n_rows, n_columns)
     # A LASSO needs no more nonzero coefficients than rows. An elastic net may need every column.
     most_members = min(n_columns, stack_rows) if l1_ratio == 1.0 else n_columns
-    error_stride = n_rows + LANES * n_folds
     work = _place_workspace(at(memory, LANES))
     work.n_rows = n_rows
     work.most_columns = n_columns
@@ -159,13 +155,18 @@ def lay_out(
     work.most_members = most_members
     work.carries_rows = int(carried > 0)
     work.l1_ratio = l1_ratio
+    work.tag_mask = LANES - 1
+    while work.tag_mask < padded(n_columns) - 1:
+        work.tag_mask = 2 * work.tag_mask + 1
     work.time = as_integers(_take(memory, n_rows))
     work.weight = _take(memory, n_rows)
     work.fold_start = as_integers(_take(memory, paths + 1))
-    work.z = _take(memory, n_rows * stride)
+    work.z = _take(memory, padded(n_rows) * stride)
+    work.transposed = _take(memory, padded(n_columns) * padded(n_rows))
     work.source = as_integers(_take(memory, stride))
     work.centre = _take(memory, stride)
     work.scale = _take(memory, stride)
+    work.zeros = _take(memory, stride)  # Just before `gram`, as its row −1.
     work.gram = _take(memory, padded(min(n_columns, gram_limit(n_rows))) * stride)
     work.grid = _take(memory, n_lambdas)
     work.share = _take(memory, paths)
@@ -180,25 +181,23 @@ def lay_out(
     work.slope = _take(memory, paths * stride)
     work.loss = _take(memory, paths * padded(n_lambdas))
     work.usual_loss = _take(memory, paths * padded(n_lambdas))
-    work.errors = _take(memory, n_lambdas * error_stride)
-    work.error_start = as_integers(_take(memory, paths + 1))
-    work.error_weight = _take(memory, error_stride)
+    work.residuals = _take(memory, padded(n_lambdas) * n_rows)
+    work.mean_error = _take(memory, n_lambdas)
     work.coefficients = _take(memory, n_lambdas * stride)
     work.stack = _take(memory, paths * stack_rows * stride)
+    work.border = _take(memory, paths * stride)
+    work.noise = _take(memory, paths * stride)
+    work.numbers = as_integers(_take(memory, stride))
+    work.breakpoint = _take(memory, paths)
+    work.segment_start = _take(memory, paths)
     work.inverse_pivot = _take(memory, paths * stack_rows)
     work.depth = as_integers(_take(memory, paths))
     work.steps = as_integers(_take(memory, paths))
     work.last_pivot = _take(memory, paths * stride)
     work.curvature = _take(memory, paths)
-    work.on_trunk = as_integers(_take(memory, paths))
-    work.trunk_depth = as_integers(_take(memory, paths))
-    work.trunk = _take(memory, paths * stack_rows * stride if has_variants else 0)
-    work.trunk_crossing = _take(memory, paths * stack_rows)
-    work.trunk_column = as_integers(_take(memory, paths * stack_rows))
     work.covariances = _take(memory, most_members * stride)
     work.members = as_integers(_take(memory, stride))
     work.cholesky = _take(memory, most_members * stride)
-    work.zeros = _take(memory, stride)
     work.factors = _take(memory, max(n_rows, stack_rows, stride))
     work.vector = _take(memory, stride)
     work.gradient = _take(memory, stride)

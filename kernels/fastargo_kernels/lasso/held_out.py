@@ -1,0 +1,83 @@
+"""Each fold's held-out residuals along the grid of λ, and the errors that follow from them.
+
+The grid is cut into blocks of eight values. A held-out row has one vector for each block, with a
+lane for each λ, so that the errors are sums of whole vectors.
+"""
+
+from fastargo_kernels.lasso.workspace import Workspace
+from fastargo_kernels.pointers import Pointer, at
+from fastargo_kernels.routines import inlined, routine
+from fastargo_kernels.vectors import (
+    LANES,
+    Vector,
+    broadcast,
+    lane_sum,
+    load,
+    square_root,
+    store,
+    where,
+)
+
+
+@inlined
+def _block_of(work: Workspace, index: int) -> Pointer:
+    """The residuals [row, lane] of the block that holds grid value `index`."""
+    return at(work.residuals, (index & -LANES) * work.n_rows)
+
+
+@inlined
+def record_segment(work: Workspace, width: int, path: int, index: int, below: float) -> None:
+    """Set a fold's residuals to offset + λ · slope, for each λ < `below` in the block of `index`.
+
+    That includes values of λ beyond the segment's end, which later segments overwrite. Not having
+    to ask where it ends saves the processor a wrong guess at nearly every pivot.
+    """
+    first, entry = work.fold_start[path], path * work.stride + width
+    grid, out = load(work.grid, index & -LANES), at(_block_of(work, index), first * LANES)
+    for h in range(work.fold_start[path + 1] - first):
+        residual = work.offset[entry + h] + grid * work.slope[entry + h]
+        store(out, h * LANES, where(grid < below, residual, load(out, h * LANES)))
+
+
+@routine
+def record_residuals(work: Workspace, width: int, path: int, index: int, beta: Pointer) -> None:
+    """Set a fold's residuals at one grid value, by predicting with the coefficients `beta`."""
+    stride, mean = work.stride, at(work.mean, path * work.stride)
+    out = at(_block_of(work, index), index % LANES)
+    for i in range(work.fold_start[path], work.fold_start[path + 1]):
+        products = broadcast(0.0)
+        for c in range(0, width, LANES):
+            products = products + (load(work.z, i * stride + c) - load(mean, c)) * load(beta, c)
+        out[i * LANES] = work.z[i * stride] - mean[0] - lane_sum(products)
+
+
+@inlined
+def sum_losses(work: Workspace, path: int, start: int, stop: int) -> None:
+    """loss[path, λ] = Σ w r² over the fold's rows, in the blocks from `start` up to `stop`."""
+    for block in range(start & -LANES, stop, LANES):
+        residuals, loss = _block_of(work, block), broadcast(0.0)
+        for i in range(work.fold_start[path], work.fold_start[path + 1]):
+            residual = load(residuals, i * LANES)
+            loss = loss + work.weight[i] * (residual * residual)
+        store(work.loss, path * work.grid_stride + block, loss)
+
+
+@inlined
+def set_mean_errors(work: Workspace, start: int, stop: int) -> None:
+    """mean_error[λ] = the sum of the folds' losses, in the blocks from `start` up to `stop`."""
+    for block in range(start & -LANES, stop, LANES):
+        error = broadcast(0.0)
+        for path in range(work.n_folds):
+            error = error + load(work.loss, path * work.grid_stride + block)
+        store(work.mean_error, block, error)
+
+
+@routine
+def standard_errors(work: Workspace, index: int, n_targets: int) -> Vector:
+    """The standard errors of `mean_error` in the block of `index`, for `n_targets` rows."""
+    residuals, mean = _block_of(work, index), load(work.mean_error, index & -LANES)
+    squares = broadcast(0.0)
+    for i in range(work.n_rows):
+        deviation = load(residuals, i * LANES) * load(residuals, i * LANES) - mean
+        squares = squares + work.weight[i] * deviation * deviation
+    return square_root(squares / float(n_targets - 1))
