@@ -20,12 +20,16 @@ _MOST_VECTORS = 7  # Sums held at once. With AVX2 they fill 14 of the 16 registe
 
 
 def _emit_block(
-    builder: Any, positions: list[Any], eliminating: bool, args: Any, last: bool
+    builder: Any, first: Any, vectors: int, eliminating: bool, args: Any, last: bool
 ) -> None:
+    """The sums for `vectors` vectors from entry `first` on."""
     out, base, rows, stride, factors, count, _, *rest = args
+    # With the pointers moved to the block, every position is a constant.
+    out, base, rows = (builder.gep(pointer, [first]) for pointer in (out, base, rows))
+    positions = [INTEGER(k * LANES) for k in range(vectors)]
     starts = [emit_load(builder, base, position) for position in positions]
     if eliminating:
-        blanked, j = rest
+        blanked, j = builder.gep(rest[0], [first]), builder.sub(rest[1], first)
         zero = emit_broadcast(builder, DOUBLE(0))
         keep = [builder.fcmp_ordered("==", emit_load(builder, blanked, c), zero) for c in positions]
         starts = [builder.select(k, x, zero) for k, x in zip(keep, starts, strict=True)]
@@ -46,19 +50,21 @@ def _emit_block(
 
 
 def _emit_blocks(eliminating: bool, builder: Any, *args: Any) -> None:
-    """Go through the row's width in blocks of vectors, with one loop for each size of block."""
+    """Go through the row in blocks of the most vectors, and then one last block of any size."""
     width, block = args[6], INTEGER(_MOST_VECTORS * LANES)
-    with cgutils.for_range_slice(builder, INTEGER(0), width, block) as (first, _):
-        *cases, more, done = (builder.append_basic_block() for _ in range(_MOST_VECTORS + 2))
-        switch = builder.switch(builder.sub(width, first), more)
-        for vectors, case in enumerate(cases, 1):
-            switch.add_case(INTEGER(vectors * LANES), case)
-        for vectors, case in (*enumerate(cases, 1), (_MOST_VECTORS, more)):
-            builder.position_at_end(case)
-            positions = [builder.add(first, INTEGER(k * LANES)) for k in range(vectors)]
-            _emit_block(builder, positions, eliminating, args, case is not more)
-            builder.branch(done)
-        builder.position_at_end(done)
+    rest = cgutils.alloca_once_value(builder, INTEGER(0))
+    with cgutils.for_range_slice(builder, INTEGER(0), builder.sub(width, block), block) as loop:
+        _emit_block(builder, loop[0], _MOST_VECTORS, eliminating, args, last=False)
+        builder.store(builder.add(loop[0], block), rest)
+    first = builder.load(rest)
+    *cases, done = (builder.append_basic_block() for _ in range(_MOST_VECTORS + 1))
+    switch = builder.switch(builder.sub(width, first), done)
+    for vectors, case in enumerate(cases, 1):
+        switch.add_case(INTEGER(vectors * LANES), case)
+        builder.position_at_end(case)
+        _emit_block(builder, first, vectors, eliminating, args, last=True)
+        builder.branch(done)
+    builder.position_at_end(done)
 
 
 _COMMON = reals, reals, reals, integer, reals, integer, integer
