@@ -11,7 +11,7 @@ from fastargo_kernels.lasso.cross_validation import (
     GRID_SIZE,
     cross_validate,
 )
-from fastargo_kernels.lasso.fold_moments import set_moments
+from fastargo_kernels.lasso.fold_moments import keep_covariances, set_moments
 from fastargo_kernels.lasso.held_out import standard_errors
 from fastargo_kernels.lasso.window import add_column, copy_to_rows, select_rows, set_rows
 from fastargo_kernels.lasso.workspace import HEADER, Workspace, gram_limit, lay_out
@@ -110,7 +110,16 @@ def fit_batch(
         if n_targets < min_rows or n_folds < 2:
             continue
         n_lambdas = len(lambdas) if len(lambdas) else GRID_SIZE
-        work = lay_out(memory, n_rows, size, n_folds, largest_fold, n_lambdas, l1_ratio)
+        work = lay_out(
+            memory,
+            n_rows,
+            size,
+            n_folds,
+            largest_fold,
+            n_lambdas,
+            l1_ratio,
+            variant_lags.shape[1] > 0,
+        )
         if header + as_integers(memory)[0] > len(scratch):
             return header + as_integers(memory)[0], 0, 0, 0, 0.0, 0.0
         set_rows(work, start, weights, folds, kept)
@@ -153,6 +162,8 @@ def fit_batch(
                 bare_predictors = n_predictors if is_bare else -1
                 copy_to_rows(work, n_columns, n_common if m else 0)
                 set_moments(work, n_columns, n_common if m else 0, has_gram)
+                if work.keeps_covariances:
+                    keep_covariances(work, n_columns, n_common, m == 0)
                 wide, exhaustive = n_targets < n_predictors, curves.size > 0
                 best, simplest, known, handed_over, converged = cross_validate(
                     work, n_columns, n_targets, wide, lambdas, descent_only, exhaustive, m > 0

@@ -180,6 +180,26 @@ def covariance_row(work: Workspace, width: int, path: int, j: int, out: Pointer)
 
 
 @routine
+def keep_covariances(work: Workspace, n_columns: int, n_common: int, first_variant: bool) -> None:
+    """Fill `kept` with every path's `covariance_row` of every column.
+
+    The first `n_common` columns are the same in all variants, so later variants compute only the
+    rows of their own columns, and copy those into the other rows.
+    """
+    stride, width = work.stride, padded(n_columns)
+    for path in range(work.n_folds + 1):
+        rows = at(work.kept, path * work.most_columns * stride)
+        layout = width if work.first_fragile[path] >= width else 0
+        is_stale = first_variant or layout == 0 or layout != work.kept_width[path]
+        work.kept_width[path] = layout
+        for j in range(0 if is_stale else n_common, n_columns):
+            covariance_row(work, width, path, j, at(rows, j * stride))
+        for own in range(n_common, n_columns):
+            for j in range(n_common):
+                rows[j * stride + own] = rows[own * stride + j]
+
+
+@routine
 def start_path(work: Workspace, width: int, path: int) -> None:
     """Set a path's coefficients to zero, so that `offset` is the `covariance_row` of y."""
     row = path * work.stride

@@ -46,8 +46,9 @@ def copy(out: Pointer, values: Pointer, width: int) -> None:
 
 @inlined
 def _stacks_held_rows(work: Workspace, width: int, path: int) -> bool:
-    """Whether a fold's covariances come from its stack. If not, `covariance_row` computes them."""
-    return bool(work.carries_rows) and bool(work.first_fragile[path] >= width)
+    """Whether a fold's covariances come from its stack, and not from `kept` or `covariance_row`."""
+    is_exact = bool(work.first_fragile[path] >= width)
+    return is_exact and bool(work.carries_rows) and not work.keeps_covariances
 
 
 @inlined
@@ -87,6 +88,9 @@ def start_tableau(work: Workspace, width: int, path: int) -> None:
     for c in range(width, full_width, LANES):
         store(work.last_pivot, row + c, 1.0 if subtracting else 0.0)
     work.depth[path] = n_held + 1 if subtracting else 0
+    work.first_base[path] = stride if subtracting else 0
+    if work.keeps_covariances:
+        work.first_base[path] = work.kept_start + path * work.most_columns * stride
     work.curvature[path] = 0.0
     for h in range(work.depth[path]):
         is_row = h < n_held
@@ -115,11 +119,11 @@ def pivot_on(work: Workspace, width: int, path: int, j: int, sign: float) -> flo
     offset[j], slope[j] = 0.0, work.sign[row + j] * penalty
     work.sign[row + j], work.border[row + j] = sign, leaving * penalty
 
-    # A column that has been pivoted on starts from zeros, which are row −1 of `gram`.
+    # A column that has been pivoted on starts from zeros, and from its last row in the stack.
     since = int(last[j])
     is_new = int(since == 0)
-    base = at(work.gram, ((j + 1) * is_new - 1) * stride)
-    if not _stacks_held_rows(work, width, path) and is_new:
+    base = at(work.zeros, (work.first_base[path] + j * stride) * is_new)
+    if work.first_base[path] == 0 and is_new:
         base = work.vector
         covariance_row(work, width, path, j, base)
     since += is_new - 1

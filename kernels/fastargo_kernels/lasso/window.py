@@ -94,7 +94,7 @@ def set_rows(work: Workspace, start: int, weights: Floats, folds: Ints, kept: In
 
 @inlined
 def _repeats(work: Workspace, j: int) -> bool:
-    """Whether an earlier predictor equals column j. Few have the same mean, so that is tested first."""
+    """Whether an earlier predictor equals column j. Their means are compared first."""
     mean, height, found = work.centre[j], padded(work.n_rows), broadcast(0.0)
     for c in range(0, j, LANES):
         same = where(load(work.centre, c) == mean, broadcast(1.0), 0.0)

@@ -7,6 +7,8 @@ from fastargo_kernels.vectors import LANES, padded
 
 # Carrying a fold's rows through the pivots takes memory and time that grow with their square.
 _MOST_CARRIED = 64
+# With more columns than this, too few of them enter a path to repay keeping all their covariances.
+_MOST_KEPT = 96
 
 
 class Workspace:
@@ -26,6 +28,7 @@ class Workspace:
     stack_rows: int  # the rows that each path has in `stack`
     most_members: int  # the rows of `covariances` and `cholesky`
     carries_rows: int  # 1 if the folds are small enough for paths to update their held-out rows
+    keeps_covariances: int  # 1 if variants share each path's covariances, in `kept`
     l1_ratio: float
     # The window.
     earliest: int  # the least value in `time`
@@ -46,6 +49,9 @@ class Workspace:
     squares: Pointer  # [path, column] weighted sum of squares about the mean; 0 if constant
     first_fragile: IntPointer  # [path] first column too inexact to derive from `gram`
     penalty: Pointer  # [path, column] multiplies λ
+    kept: Pointer  # [path, column, entry] each column's `covariance_row`
+    kept_start: int  # how far `kept` lies after `zeros`
+    kept_width: IntPointer  # [path] the width of those rows; 0 if the next variant needs new ones
     # Each path's solution.
     reached: IntPointer  # [path] the number of grid values solved
     method: IntPointer  # [path] the solver in use
@@ -65,6 +71,9 @@ class Workspace:
     breakpoint: Pointer  # [path] the next, tagged with its column
     segment_start: Pointer  # [path] the λ of the last breakpoint
     tag_mask: int  # enough bits for any column's number
+    # [path] How far after `zeros` the covariances lie that a row of the tableau starts from: those
+    # in `gram` or in `kept`. 0 if `covariance_row` has to compute them.
+    first_base: IntPointer
     inverse_pivot: Pointer  # [path, pivot]
     depth: IntPointer  # [path] rows in the stack
     steps: IntPointer  # [path] pivots made
@@ -131,6 +140,7 @@ def lay_out(
     largest_fold: int,
     n_lambdas: int,
     l1_ratio: float,
+    has_variants: bool,
 ) -> Workspace:
     """Divide `memory` into the buffers of a `Workspace`.
 
@@ -154,6 +164,7 @@ def lay_out(
     work.stack_rows = stack_rows
     work.most_members = most_members
     work.carries_rows = int(carried > 0)
+    work.keeps_covariances = int(has_variants and carried > 0 and n_columns <= _MOST_KEPT)
     work.l1_ratio = l1_ratio
     work.tag_mask = LANES - 1
     while work.tag_mask < padded(n_columns) - 1:
@@ -166,8 +177,13 @@ def lay_out(
     work.source = as_integers(_take(memory, stride))
     work.centre = _take(memory, stride)
     work.scale = _take(memory, stride)
-    work.zeros = _take(memory, stride)  # Just before `gram`, as its row −1.
-    work.gram = _take(memory, padded(min(n_columns, gram_limit(n_rows))) * stride)
+    work.zeros = _take(memory, stride)  # These three are adjacent: see `first_base`.
+    gram_size = padded(min(n_columns, gram_limit(n_rows))) * stride
+    work.gram = _take(memory, gram_size)
+    work.kept = _take(memory, paths * n_columns * stride * work.keeps_covariances)
+    work.kept_start = stride + gram_size
+    work.kept_width = as_integers(_take(memory, paths))
+    work.first_base = as_integers(_take(memory, paths))
     work.grid = _take(memory, n_lambdas)
     work.share = _take(memory, paths)
     work.mean = _take(memory, paths * stride)

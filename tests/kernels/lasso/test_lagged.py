@@ -160,6 +160,23 @@ def test_variants_fitted_together_equal_variants_fitted_separately():
             assert np.array_equal(alone[:, :, 0], together[:, :, m])
 
 
+@pytest.mark.parametrize("shared_columns", [5, 6, 10])  # With 5 and 6, some cross a vector's end.
+def test_odd_variants_leave_no_trace_in_the_next(shared_columns):
+    a = only(problem(n_variants=9, rule="min"), 0, 0, 0)
+    a["usable"][..., shared_columns:] = False
+    a["variants"] = variants = problem(n_variants=9)["variants"][:1]
+    variants[0, 1:3] = np.nan  # No column of their own: the second is a copy of the first.
+    variants[0, 3] = 2.0
+    variants[0, 5, 62] = np.nan
+    variants[0, 7, 95] = 1e6  # Fragile in the folds that hold the spike out.
+    together = fit_lagged(**a)
+    assert together.fitted == 8
+    for m in range(9):
+        alone = fit_lagged(**a | {"variants": variants[:, [m]]}).coef
+        assert np.array_equal(alone[:, :, 0], together.coef[:, :, m])
+    assert_matches_slow(a, together)
+
+
 def test_threads_give_the_same_fits():
     problems = [problem(seed) for seed in range(12)]
     with ThreadPoolExecutor(3) as pool:

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 from fastargo.lasso import cv_lasso
-from fastargo_kernels.lasso import NOT_CONVERGED, OK, descent, fit_lagged, homotopy
+from fastargo_kernels.lasso import NOT_CONVERGED, OK, descent, fit_lagged, homotopy, tableau
 from tests.kernels.lasso import slow
 
 X, Y, WEIGHTS, FOLDS = slow.window(3, n_rows=14, n_columns=9, decay=0.9, n_folds=3)
@@ -53,7 +53,7 @@ def check_without_jit():
     with patch.object(homotopy, "stack_capacity", lambda *_: 1):  # The homotopy breaks down.
         assert_right()
         assert lagged() == (OK, 1)
-    with patch.object(homotopy, "_NOISE", 0.9):  # `is_optimal` must notice missed columns.
+    with patch.object(tableau, "_NOISE", 0.9):  # `is_optimal` must notice missed columns.
         assert_right()
         assert lagged() == (OK, 1)
         with patch.object(descent, "_MOST_SWEEPS", 0):
