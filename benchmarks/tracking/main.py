@@ -8,6 +8,7 @@ from pathlib import Path
 from benchmarks.tracking.against import against
 from benchmarks.tracking.charts import plot_history, plot_peers
 from benchmarks.tracking.running import HERE, measure
+from benchmarks.tracking.waits import compare_waits
 
 RESULTS = HERE.root / ".benchmarks"
 
@@ -19,9 +20,14 @@ def main() -> int:
     parser.add_argument(
         "--against", metavar="REV", help="fail if slower than REV, or if forecasts differ"
     )
+    parser.add_argument(
+        "--waits", metavar="REV", help="time whole commands beside REV; -k takes names and commas"
+    )
     parser.add_argument("--turns", type=int, default=5, help="runs of each side (default 5)")
     parser.add_argument("--chart", type=Path, metavar="FILE", help="plot the LASSO and its peers")
     options = parser.parse_args()
+    if options.waits:
+        return compare_waits(options.waits, options.k, max(options.turns, 1))
     if options.turns < 3:
         parser.error("--turns must be at least 3, to measure the noise")
     selection = ["-k", options.k, *([] if options.all else ["-m", "quick"])]

@@ -201,6 +201,12 @@ class Snapshot:
         """The snapshot of `days` days before this origin. It is never a later snapshot."""
         return self._knowledge.at(self.origin - max(days, 0))
 
+    def edition(self, source: str) -> object:
+        """Equal for snapshots that show the same values of a source, whatever is missing after."""
+        archive = self._knowledge._archive(source)
+        version, day = self._knowledge._visible(source, self.origin)
+        return version, archive.version_on(self.origin), min(day, archive.newest.last)
+
     def raw(self, source: str, *steps: Step) -> Panel:
         """A source as it was read, after `steps`."""
         if (key := (source, steps)) not in self._panels:

@@ -9,7 +9,6 @@ from fastargo.data.steps import has_started
 from fastargo.geography import Geography
 from fastargo.units import Combine
 from fastargo_kernels import Floats
-from fastargo_kernels.series import estimate_silent
 
 _DAYS_A_STATE_IS_CARRIED = 14
 _BASE_DAYS = 28  # A silent state keeps the size, relative to the others, of its last four weeks.
@@ -53,6 +52,9 @@ class AllPlaces:
         """Combine `parts[variable, state, period]`, carrying states forward over short gaps."""
         carried = carry_forward(parts, _DAYS_A_STATE_IS_CARRIED // step)
         if self.estimate_silent and (silent := np.isnan(carried) & has_started(parts)).any():
+            # Imported here, so that reading and comparing runs need not wait for Numba.
+            from fastargo_kernels.series import estimate_silent
+
             estimates = [estimate_silent(p, weights / people, _BASE_DAYS // step) for p in parts]
             carried = np.where(silent, estimates, carried)
         known = ~np.isnan(carried)

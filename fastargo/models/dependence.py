@@ -3,13 +3,12 @@
 import numpy as np
 
 from fastargo.data import Snapshot
-from fastargo.models.interface import Arrays, Block, Inputs, Model, Need, Work
-from fastargo.models.past_errors import outcomes
+from fastargo.models.interface import Arrays, Block, Inputs, Model, Work
+from fastargo.models.past_errors import FromPastErrors, outcomes
 from fastargo_kernels import Floats, Ints
 
 SUFFIX = ".dependence"  # No forecaster's name has a dot.
 
-_POWER = 0.25  # As for quantiles: on this scale an error's size hardly depends on incidence.
 _RANDOM_WALK_WEIGHT = 10.0  # A random walk's correlations count as this many past forecasts.
 _POOLED_WEIGHT = 20.0  # The pooled correlations count as this many of a location's forecasts.
 
@@ -20,7 +19,7 @@ def dependence_stage(model: Model) -> str | None:
     return model.name + SUFFIX if study.hub_samples or study.hub_rate_change else None
 
 
-class Dependence(Model):
+class Dependence(FromPastErrors):
     """The stage that ties a model's horizons to each other, and to the weeks already known.
 
     Its arrays are:
@@ -30,24 +29,10 @@ class Dependence(Model):
     - `revised` [location, 2]: the same after the revision that the model's forecasts allow for.
     """
 
-    forecasts_jointly = True
-
-    @property
-    def _base(self) -> str:
-        return self.name.removesuffix(SUFFIX)
-
-    def covers(self) -> Ints:
-        return self.setup.reported(self._base, self.lookup(self._base).covers())
+    suffix = SUFFIX
 
     def fingerprint(self) -> object:
         return self.setup.study.quantiles.window, self.setup.schedule
-
-    def seconds_per_cell(self) -> float:
-        return 1e-5 * self.setup.study.horizons
-
-    def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
-        learned = self.setup.with_past_origins(origins, self.setup.study.quantiles.window)
-        return {"base": Need(self._base, learned, places)}
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         setup, base = self.setup, inputs["base"]
@@ -55,8 +40,8 @@ class Dependence(Model):
         complete = history[-1]  # The origins whose outcomes are known at every horizon.
         errors = np.stack(
             [
-                self._root(outcomes(setup, snapshot, complete, places, column + 1))
-                - self._root(base.values(complete, places, column))
+                self.fourth_root(outcomes(setup, snapshot, complete, places, column + 1))
+                - self.fourth_root(base.values(complete, places, column))
                 for column in range(setup.study.horizons)
             ],
             axis=-1,
@@ -73,9 +58,6 @@ class Dependence(Model):
             "recent": recent,
             "revised": np.maximum(revised, 0.0),
         }
-
-    def _root(self, values: Floats) -> Floats:
-        return (np.maximum(values, 0.0) + self.setup.study.target_unit.offset) ** _POWER
 
     def _revision(self, snapshot: Snapshot, places: Ints, base: Block, past: Ints) -> Floats:
         """[location]: the log of the factor by which the newest week is taken to be revised.

@@ -1,8 +1,11 @@
 """Helpers for models that learn from the errors of earlier forecasts."""
 
+from typing import ClassVar
+
 import numpy as np
 
 from fastargo.data import Snapshot
+from fastargo.models.interface import Model, Need
 from fastargo.models.study_setup import Setup
 from fastargo_kernels import Floats, Ints
 
@@ -22,3 +25,28 @@ def mean_known(values: Floats, axis: int = 0) -> Floats:
     total = np.ascontiguousarray(np.moveaxis(np.where(known, values, 0.0), axis, -1)).sum(axis=-1)
     mean: Floats = total / np.where(known.any(axis=axis), known.sum(axis=axis), np.nan)
     return mean
+
+
+class FromPastErrors(Model):
+    """A stage that adds to another model, its base, from the errors of its earlier forecasts."""
+
+    forecasts_jointly = True
+    suffix: ClassVar[str]  # What the stage's name adds to its base's.
+
+    @property
+    def base(self) -> str:
+        return self.name.removesuffix(self.suffix)
+
+    def covers(self) -> Ints:
+        return self.setup.reported(self.base, self.lookup(self.base).covers())
+
+    def seconds_per_cell(self) -> float:
+        return 5e-6 * self.setup.study.horizons
+
+    def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
+        learned = self.setup.with_past_origins(origins, self.setup.study.quantiles.window)
+        return {"base": Need(self.base, learned, places)}
+
+    def fourth_root(self, values: Floats) -> Floats:
+        """The scale of errors, on which their size hardly depends on incidence."""
+        return (np.maximum(values, 0.0) + self.setup.study.target_unit.offset) ** 0.25

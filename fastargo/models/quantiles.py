@@ -9,13 +9,12 @@ from fastargo.errors import InputError
 from fastargo.models.interface import Arrays, Block, Inputs, Model, Need, Status, Work
 from fastargo.models.levels import LEVELS, symmetric_shape
 from fastargo.models.odd_series import sensible
-from fastargo.models.past_errors import mean_known, outcomes
+from fastargo.models.past_errors import FromPastErrors, mean_known, outcomes
 from fastargo_kernels import Floats, Ints
 
 SUFFIX = " quantiles"
 _NORMAL = np.array([NormalDist().inv_cdf(level) for level in LEVELS])
 
-_POWER = 0.25
 _POOLED_WEIGHT = 4.0  # The pooled error size counts as this many of a location's errors.
 _LEAST_ERRORS = 8  # With fewer past errors, those of persistence are used.
 _TYPICAL, _MOST_TIMES_TYPICAL = 0.8, 4.0  # Errors are capped at a multiple of this quantile.
@@ -26,7 +25,7 @@ def quantile_stage(model: Model) -> str:
     return model.name if model.has_quantiles else model.name + SUFFIX
 
 
-class Quantiles(Model):
+class Quantiles(FromPastErrors):
     """The stage that adds quantiles to another model's point forecasts.
 
     Errors are measured on the fourth-root scale, where their size hardly depends on incidence. Each
@@ -35,27 +34,16 @@ class Quantiles(Model):
     symmetric on that scale, so the median is the point forecast.
     """
 
-    forecasts_jointly = True
+    suffix = SUFFIX
     has_quantiles = True
-
-    @property
-    def _base(self) -> str:
-        return self.name.removesuffix(SUFFIX)
-
-    def covers(self) -> Ints:
-        return self.setup.reported(self._base, self.lookup(self._base).covers())
 
     def fingerprint(self) -> object:
         return self.setup.study.quantiles, self.setup.schedule
 
-    def seconds_per_cell(self) -> float:
-        return 5e-6 * self.setup.study.horizons
-
     def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
-        if getattr(self.lookup(self._base), "gives_quantiles", False):
-            return {"own": Need(self._base, origins, places)}
-        learned = self.setup.with_past_origins(origins, self.setup.study.quantiles.window)
-        return {"base": Need(self._base, learned, places)}
+        if getattr(self.lookup(self.base), "gives_quantiles", False):
+            return {"own": Need(self.base, origins, places)}
+        return super().needs(origins, places)
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         (base,) = inputs.values()
@@ -66,7 +54,7 @@ class Quantiles(Model):
         has_own = ~np.isnan(own[..., 0])
         if (has_own != ("own" in inputs))[status < Status.NO_DATA].any():
             raise InputError(
-                f"The forecaster '{self._base}' gave quantiles at some origins and not at others, "
+                f"The forecaster '{self.base}' gave quantiles at some origins and not at others, "
                 f"such as {to_date(snapshot.origin)}. Give them always or never."
             )
         if has_own.any():
@@ -77,11 +65,7 @@ class Quantiles(Model):
         self, snapshot: Snapshot, places: Ints, base: Block, *, has_errors: bool = True
     ) -> Arrays:
         setup, study = self.setup, self.setup.study
-        offset = study.target_unit.offset
-
-        def fourth_root(values: Floats) -> Floats:
-            return (np.maximum(values, 0.0) + offset) ** _POWER
-
+        offset, fourth_root = study.target_unit.offset, self.fourth_root
         value = base.take("value", snapshot.origin, places)
         spread = np.zeros((*value.shape, len(LEVELS)))
         borrowed = np.zeros(value.shape, bool)
@@ -103,7 +87,7 @@ class Quantiles(Model):
                     )
                     sizes, borrowed[group, column] = np.abs(weeks[0] - weeks[1]), True
                 spread[group, column] = _symmetric_quantiles(sizes)
-        quantiles = np.maximum(fourth_root(value)[..., None] + spread, 0.0) ** (1 / _POWER) - offset
+        quantiles = np.maximum(fourth_root(value)[..., None] + spread, 0.0) ** 4.0 - offset
         quantiles = np.where(spread == 0, value[..., None], quantiles)
         if study.quantiles.method == "normal" and "sd" in base.arrays:
             sd = base.take("sd", snapshot.origin, places)[..., None]

@@ -9,20 +9,21 @@ import numpy as np
 from fastargo.data import TARGET, Snapshot
 from fastargo.models.adaptive import constants as tuned
 from fastargo.models.adaptive.predictors import Signal, leading_columns
-from fastargo.models.adaptive.repairs import bridged, one_case, without_missed_rates
+from fastargo.models.adaptive.repairs import bridged, step_of_few_cases, without_missed_rates
 from fastargo.models.adaptive.revisions import Revisions, learn_revisions
 from fastargo.models.pooled import (
     SEASON,
+    Columns,
     Designer,
     PooledDesign,
     Rows,
     Scale,
     Series,
+    correlation,
     lagged,
     newest_day,
     search_columns,
     search_names,
-    seasonal_correlation,
     stacked_columns,
     usual_peak,
     without_lapses,
@@ -88,10 +89,8 @@ class Trainer:
             parts += [part for part in leading.values() if _moves_with(part, target)]
         parts.append(target)
 
-        tables = [part.signal.columns(self.without) for part in parts]
-        if "season" not in self.without and _weeks_covered(parts) >= tuned.LEAST_WEEKS_FOR_SEASONS:
-            for table, part in zip(tables, parts, strict=True):
-                table |= part.signal.seasons()
+        seasons = _weeks_covered(parts) >= tuned.LEAST_WEEKS_FOR_SEASONS
+        tables = [self._columns(part, seasons and "season" not in self.without) for part in parts]
         own = target.signal.changes
         for name, part in leading.items():
             tables[-1] |= leading_columns(name, _aligned(part.signal.changes, len(own)), own)
@@ -104,6 +103,14 @@ class Trainer:
         others = tuple(part.rows for part in parts[:-1])
         design = PooledDesign(target.rows, others, *columns)
         return Training(design, parts, revisions.noise if revisions else np.zeros(own.shape[1]))
+
+    def _columns(self, part: Part, seasons: bool) -> Columns:
+        def make() -> Columns:
+            return part.signal.columns(self.without) | (part.signal.seasons() if seasons else {})
+
+        return (
+            self.reader.kept("columns", (part.signal, seasons), make) if part.is_history else make()
+        )
 
     def _revisions(self, snapshot: Snapshot, reported: Rows) -> Revisions | None:
         if self.first_release is None or "revisions" in self.without:
@@ -122,15 +129,12 @@ class Trainer:
         return self._part(name, _newest(reader.rows(snapshot, name, day, None), tuned.WINDOW))
 
     def _history(self, snapshot: Snapshot, target: Part) -> Part | None:
-        """The history's rows, or None if there are none or its seasons differ from the target's."""
-        if not (name := self.reader.history):
+        reader = self.reader
+        if not (rows := reader.history_like(snapshot, target.rows.series, tuned.LEAST_LIKENESS)):
             return None
-        panel = self.reader.weeks(snapshot, name)
-        rows = self.reader.rows(snapshot, name, newest_day(panel, panel.last - panel.first), None)
-        likeness = seasonal_correlation(rows.series, target.rows.series, self.reader.means)
-        if likeness < tuned.LEAST_LIKENESS or not rows.weights.any():
-            return None
-        return self._part(name, rows, is_history=True)
+        return reader.kept(
+            "part", rows, lambda: self._part(str(reader.history), rows, is_history=True)
+        )
 
     def _part(
         self, name: str, rows: Rows, revisions: Revisions | None = None, *, is_history: bool = False
@@ -145,7 +149,7 @@ class Trainer:
         lately = slice(None) if is_history else slice(-tuned.PEAK_WEEKS, None)
         least = tuned.LEAST_PEAK_OF_OTHERS * (self._unit_scale if name == TARGET else 1.0)
         peak = np.maximum(usual_peak(observed[lately]), 1.0 if counts else least)
-        case = 1.0 if counts else one_case(rows.observed[lately], peak)
+        case = 1.0 if counts else step_of_few_cases(rows.observed[lately], peak)
         offset = tuned.OFFSET_SHARE_OF_PEAK * peak + case
         observed = observed if counts else without_missed_rates(observed, peak)
         values = bridged(values, observed)
@@ -181,8 +185,7 @@ def _moves_with(leading: Part, target: Part) -> bool:
     both = both[:, ~np.isnan(both).any(axis=0)]
     if both.shape[1] < tuned.LEAST_WEEKS_FOR_LIKENESS:
         return True
-    x, y = both - both.mean(axis=1, keepdims=True)
-    return bool((x * y).sum() > tuned.LEAST_LIKENESS * np.sqrt((x * x).sum() * (y * y).sum()))
+    return correlation(*both) > tuned.LEAST_LIKENESS
 
 
 def _weeks_covered(parts: list[Part]) -> int:

@@ -9,13 +9,13 @@ from functools import cached_property
 
 import numpy as np
 
+from fastargo.data import or_zero
 from fastargo.models.adaptive import constants as tuned
 from fastargo.models.pooled import (
     SEASON,
     Columns,
     Series,
     StateMeans,
-    change,
     lagged,
     lags,
     limited,
@@ -46,9 +46,9 @@ class Signal:
     series: Series
     means: StateMeans
 
-    @cached_property
+    @property
     def changes(self) -> Floats:
-        return change(self.series.scaled)
+        return self.series.changes
 
     @cached_property
     def national_changes(self) -> Floats:
@@ -75,7 +75,7 @@ class Signal:
     def seasons(self) -> Columns:
         """`pooled`'s two curves over the year, one for holidays, and one times the growth."""
         columns = season_columns(self.series, self.means)
-        growth = np.nan_to_num(self.national_changes + lagged(self.national_changes, 1))
+        growth = or_zero(self.national_changes + lagged(self.national_changes, 1))
         for knot, hat in enumerate(season_hats(self.series, tuned.YEAR // 2)):
             columns[f"{SEASON} {knot} × growth"] = tuned.SEASONAL_GROWTH_SCALE * hat * growth
         for knot, hat in enumerate(season_hats(self.series, tuned.YEAR)):
@@ -91,8 +91,8 @@ class Signal:
     def _wave(self) -> Columns:
         """These let growth slow down as a wave gets high, or has been going for long."""
         series = self.series
-        both = np.nan_to_num(self.changes) + np.nan_to_num(self.national_changes)[:, None]
-        growth = (both + np.nan_to_num(lagged(both, 1))) / 4
+        both = or_zero(self.changes) + or_zero(self.national_changes)[:, None]
+        growth = (both + or_zero(lagged(both, 1))) / 4
         level = np.clip(series.level, -tuned.LEVEL_RANGE, tuned.LEVEL_RANGE)
         usual = series.scale.forward(trailing_mean(series.values, tuned.YEAR))
         so_far = series.scale.forward(trailing_mean(series.values, tuned.WAVE_WEEKS))

@@ -35,7 +35,7 @@ def bridged(values: Floats, observed: Floats) -> Floats:
     return np.where(known | (before < 0), values, first + share * (last - first))
 
 
-def one_case(rates: Floats, peak: Floats) -> Floats:
+def step_of_few_cases(rates: Floats, peak: Floats) -> Floats:
     """[location]: for a rate or percentage of a few cases, the step between its values; else 0."""
     gaps = np.diff(np.sort(rates, axis=0), axis=0)
     step = np.where(gaps > 0, gaps, np.inf).min(axis=0, initial=np.inf)

@@ -18,11 +18,11 @@ from fastargo.models.pooled.predictors import (
     Series,
     StateMeans,
     change,
+    correlation,
     lags,
     limited,
     season_columns,
     season_hats,
-    seasonal_correlation,
     target_columns,
 )
 from fastargo.models.pooled.search_predictors import search_columns, search_names
@@ -42,6 +42,7 @@ __all__ = [
     "Spread",
     "StateMeans",
     "change",
+    "correlation",
     "fit_changes",
     "lagged",
     "lags",
@@ -52,7 +53,6 @@ __all__ = [
     "search_names",
     "season_columns",
     "season_hats",
-    "seasonal_correlation",
     "shape_of",
     "stacked_columns",
     "target_columns",

@@ -1,7 +1,9 @@
 """What `pooled` trains on at one origin: the target's weeks, and those of an auxiliary history."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -12,7 +14,6 @@ from fastargo.models.pooled.predictors import (
     Columns,
     Series,
     StateMeans,
-    change,
     leading_columns,
     season_columns,
     seasonal_correlation,
@@ -31,6 +32,8 @@ from fastargo.models.pooled.weeks import (
 from fastargo.study import Study
 from fastargo_kernels import Bools, Floats
 
+T = TypeVar("T")
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -43,6 +46,11 @@ class Rows:
     @cached_property
     def _scaled(self) -> Floats:
         return self.series.scale.forward(self.observed)
+
+    def reweighted(self, weights: Floats) -> "Rows":
+        rows = replace(self, weights=weights)
+        vars(rows)["_scaled"] = self._scaled
+        return rows
 
     def outcomes(self, horizon: int) -> Floats:
         """The value `horizon` weeks after each row, on the model's scale; NaN if not yet known."""
@@ -84,6 +92,7 @@ class Designer:
     leading: tuple[str, ...]
     history: str | None
     terms: tuple[str, ...]
+    _kept: dict[str, tuple[object, Any]] = field(default_factory=dict, init=False, repr=False)
 
     @cached_property
     def predictors(self) -> list[str]:
@@ -101,16 +110,22 @@ class Designer:
         series, count = target.series, len(target.weights)
         history = self._history(snapshot, target)
         parts = [rows for rows in (history, target) if rows]
-        tables = [target_columns(rows.series, means, groups) for rows in parts]
         weeks = sum(int(rows.weights.any(axis=1).sum()) for rows in parts)
-        if "season" in groups and weeks >= tuned.LEAST_WEEKS_FOR_SEASONS:
-            for table, rows in zip(tables, parts, strict=True):
-                table |= season_columns(rows.series, means)
+        seasons = "season" in groups and weeks >= tuned.LEAST_WEEKS_FOR_SEASONS
+
+        def columns(of: Series) -> Columns:
+            return target_columns(of, means, groups) | (
+                season_columns(of, means) if seasons else {}
+            )
+
+        tables = [columns(series)]
+        if past := history and history.series:
+            tables.insert(0, self.kept("columns", (past, seasons), lambda: columns(past)))
         for name in self.leading:
             day = newest_day(self.weeks(snapshot, name), self.study.first_step.carry_days)
             tables[-1] |= leading_columns(name, self.series(snapshot, name, day, count), means)
         if self.terms:
-            changes = means.nation(change(series.scaled))
+            changes = means.nation(series.changes)
             tables[-1] |= search_columns(snapshot, self.study, self.terms, changes, means)
         names, own, shared, incomplete = stacked_columns(
             tables, [rows.weights.shape for rows in parts]
@@ -170,21 +185,36 @@ class Designer:
             weights *= 0.5 ** (np.arange(len(weights))[::-1, None] / half_life)
         return Rows(series, np.ascontiguousarray(observed), weights)
 
-    def _history(self, snapshot: Snapshot, target: Rows) -> Rows | None:
-        """The history's training rows, or None if there are none or its seasons differ."""
-        if not self.history:
+    def kept(self, name: str, key: object, make: Callable[[], T]) -> T:
+        """`make()`, or the last result under this name if its `key` was the same.
+
+        Most origins have the same history, which is the larger part of their training rows.
+        """
+        last = self._kept.get(name)
+        if last is None or last[0] != key:
+            last = self._kept[name] = key, make()
+        result: T = last[1]
+        return result
+
+    def history_like(self, snapshot: Snapshot, target: Series, likeness: float) -> Rows | None:
+        """The history's rows, or None if there are none or its seasons differ from the target's."""
+        if not (name := self.history):
             return None
-        settings, panel = self.study.pooled, self.weeks(snapshot, self.history)
-        rows = self.rows(snapshot, self.history, newest_day(panel, panel.last - panel.first), None)
-        alike = (
-            seasonal_correlation(rows.series, target.series, self.means)
-            >= settings.history_likeness
-        )
-        if not (alike and rows.weights.any()):
+        panel = self.weeks(snapshot, name)
+        day = newest_day(panel, panel.last - panel.first)
+        key = day, snapshot.edition(name)
+        rows = self.kept("rows", key, lambda: self.rows(snapshot, name, day, None))
+        is_alike = seasonal_correlation(rows.series, target, self.means) >= likeness
+        return rows if is_alike and rows.weights.any() else None
+
+    def _history(self, snapshot: Snapshot, target: Rows) -> Rows | None:
+        """The history's rows, weighted against the target's."""
+        settings = self.study.pooled
+        if not (rows := self.history_like(snapshot, target.series, settings.history_likeness)):
             return None
         usual = target.weights[target.weights > 0].mean() if target.weights.any() else 1.0
-        rows.weights[:] *= settings.history_weight * usual / rows.weights[rows.weights > 0].mean()
-        return rows
+        factor = settings.history_weight * usual / rows.weights[rows.weights > 0].mean()
+        return rows.reweighted(rows.weights * factor)
 
 
 def explained(design: PooledDesign, coefficients: Floats, predictors: list[str]) -> Floats:
@@ -222,13 +252,12 @@ def stacked_columns(
         if not missing.all():
             (own if column.ndim == 2 else shared).append(name)
     ends = np.cumsum([shape[0] for shape in shapes])
-    own_values = np.zeros((len(own), ends[-1], shapes[0][1]))
-    shared_values = np.zeros((ends[-1], len(shared)))
+    own_values = np.empty((len(own), ends[-1], shapes[0][1]))
+    shared_values = np.empty((ends[-1], len(shared)))
     for table, shape, end in zip(tables, shapes, ends, strict=True):
         for names, values in ((own, own_values), (shared, shared_values.T)):
             for row, name in enumerate(names):
-                if name in table:
-                    values[row, end - shape[0] : end] = table[name]
+                values[row, end - shape[0] : end] = table.get(name, 0.0)
     for values in (own_values, shared_values):
         np.copyto(values, 0.0, where=np.isnan(values))
     return own + shared, own_values, shared_values, incomplete

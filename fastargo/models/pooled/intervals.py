@@ -9,7 +9,6 @@ from fastargo.data import or_zero, trailing_sum
 from fastargo.models.levels import symmetric_shape
 from fastargo.models.pooled import constants as tuned
 from fastargo.models.pooled.design import Rows
-from fastargo.models.pooled.predictors import change
 from fastargo_kernels import Floats
 from fastargo_kernels.regression import fit_absolute
 
@@ -36,9 +35,7 @@ class Spread:
     @cached_property
     def _roughness(self) -> Floats:
         """[week, location]: the mean absolute second difference, over `ROUGHNESS_WEEKS`."""
-        second_differences = np.abs(
-            np.diff(change(self.rows.series.scaled), axis=0, prepend=np.nan)
-        ).T
+        second_differences = np.abs(np.diff(self.rows.series.changes, axis=0, prepend=np.nan)).T
         known = trailing_sum(1.0 * ~np.isnan(second_differences), tuned.ROUGHNESS_WEEKS, 0.0)
         total = trailing_sum(or_zero(second_differences), tuned.ROUGHNESS_WEEKS, 0.0)
         return np.ascontiguousarray((total / np.maximum(known, 1)).T)

@@ -76,6 +76,10 @@ class Series:
         return self.scale.forward(self.values)
 
     @cached_property
+    def changes(self) -> Floats:
+        return change(self.scaled)
+
+    @cached_property
     def level(self) -> Floats:
         """The scaled values, measured from `ORDINARY_SHARE_OF_PEAK` of the location's peak."""
         return self.scaled - self.scale.forward(tuned.ORDINARY_SHARE_OF_PEAK * self.scale.peak)
@@ -105,10 +109,10 @@ def lags(name: str, values: Floats, count: int) -> Iterator[tuple[str, Floats]]:
 
 def target_columns(series: Series, means: StateMeans, groups: Collection[str]) -> Columns:
     """The predictors in `groups` that are computed from the target (or history), by name."""
-    scaled, changes = series.scaled, change(series.scaled)
+    scaled, changes = series.scaled, series.changes
     columns: Columns = {}
     if "changes" in groups:
-        columns |= _trend("", scaled)
+        columns |= _trend("", series)
     if "jumps" in groups:
         a, b, c = (lagged(scaled, lag) for lag in (1, 2, 3))
         jump = scaled - np.clip(a, np.minimum(b, c), np.maximum(b, c))  # Their median.
@@ -133,7 +137,7 @@ def target_columns(series: Series, means: StateMeans, groups: Collection[str]) -
 def leading_columns(name: str, series: Series, means: StateMeans) -> Columns:
     """The predictors from a leading source: its changes, and its level against the nation."""
     relative = _relative(series.scaled, means)
-    return {**_trend(f"{name}: ", series.scaled), f"{name}: level against the nation": relative}
+    return {**_trend(f"{name}: ", series), f"{name}: level against the nation": relative}
 
 
 def season_hats(series: Series, count: int) -> Floats:
@@ -161,7 +165,7 @@ def seasonal_correlation(history: Series, target: Series, means: StateMeans) -> 
     The target's national weekly changes are compared with the history's mean change at the same
     time of year. The result is 1 until the target has a year of data.
     """
-    past, own = (means.nation(change(series.scaled)) for series in (history, target))
+    past, own = (means.nation(series.changes) for series in (history, target))
     known = ~np.isnan(past)
     times = history.time_of_year.astype(np.int64)[known]
     usual = np.bincount(times, past[known], tuned.SEASON_KNOTS) / np.bincount(
@@ -170,17 +174,22 @@ def seasonal_correlation(history: Series, target: Series, means: StateMeans) -> 
     known = ~np.isnan(own)
     if known.sum() < _YEAR // 7:
         return 1.0
-    x, y = usual[target.time_of_year.astype(np.int64)[known]], own[known]
+    return correlation(usual[target.time_of_year.astype(np.int64)[known]], own[known])
+
+
+def correlation(x: Floats, y: Floats) -> float:
+    """Pearson's correlation, or 0 if either series is constant."""
     x, y = x - x.mean(), y - y.mean()
     return float((x * y).sum() / (np.sqrt((x * x).sum() * (y * y).sum()) or 1.0))
 
 
-def _trend(prefix: str, scaled: Floats) -> Columns:
+def _trend(prefix: str, series: Series) -> Columns:
+    scaled = series.scaled
     earlier = limited(
         (lagged(scaled, tuned.CHANGE_LAGS) - lagged(scaled, 2 * tuned.CHANGE_LAGS)) / 2
     )
     return {
-        **dict(lags(f"{prefix}change", change(scaled), tuned.CHANGE_LAGS)),
+        **dict(lags(f"{prefix}change", series.changes, tuned.CHANGE_LAGS)),
         f"{prefix}earlier": earlier,
     }
 

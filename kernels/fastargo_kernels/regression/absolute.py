@@ -60,12 +60,19 @@ def fit_absolute(
         np.require(array, np.float64, ("C", "W")) for array in (own, shared, y, weights, ridge)
     )
     p, size = len(own), len(ridge)
-    if y.ndim != 2 or not own.shape[1:] == weights.shape == y.shape:
+    if y.ndim != 2 or not y.shape[1] or not own.shape[1:] == weights.shape == y.shape:
         raise ValueError("own must be [p, T, S], and y and weights [T, S]")
     if shared.shape != (len(y), size - p):
         raise ValueError("shared must be [T, q], and ridge [p + q]")
     if not (corner > 0 and (ridge > 0).all() and (weights >= 0).all()):
         raise ValueError("corner and ridge must be positive, and no weight negative")
+    if y.size < LANES:  # The kernel reads whole vectors, so add periods that have no weight.
+        more = ((0, LANES), (0, 0))
+        shared, padded_y, weights = (np.pad(array, more) for array in (shared, y, weights))
+        begin = start and start._replace(residuals=np.pad(start.residuals, more))
+        problem = np.pad(own, ((0, 0), *more)), shared, padded_y, weights, ridge, corner
+        fit = fit_absolute(*problem, max_steps=max_steps, least_gain=least_gain, start=begin)
+        return fit._replace(residuals=fit.residuals[: len(y)])
     first = (start.coefficients, start.residuals) if start else (np.zeros(size), y)
     coefficients, residuals = first[0].copy(), first[1].copy()
     converged = _newton(

@@ -10,13 +10,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastargo_kernels.arrays import Floats, Ints
+from fastargo_kernels.arrays import Floats
 from fastargo_kernels.routines import inlined
-from fastargo_kernels.vectors import LANES, aligned_zeros, broadcast, lane_sum, load, store
+from fastargo_kernels.vectors import (
+    LANES,
+    Vector,
+    aligned_zeros,
+    broadcast,
+    lane_max,
+    lane_numbers,
+    lane_sum,
+    load,
+    store,
+    where,
+)
 
 Problem = tuple[Floats, Floats, Floats, float]  # own [p, T·S], shared, weights [T·S], corner.
 
-_BLOCK = 128  # Rows gathered at once: they stay in the first-level cache.
 _UNSEEN = 2.0  # The zone of a row that is not in the sums yet.
 
 
@@ -24,9 +34,9 @@ class Quadratic(NamedTuple):
     zones: Floats  # [T·S]
     pull: Floats  # [p + q]
     hessian: Floats  # [p + q, p + q], the lower triangle.
-    changed: Ints  # [block]: the rows of a block that have changed their zone.
-    block: Floats  # [p + 2, block]: their own columns, and what they add to w / c and to w ψ.
-    lanes: Floats  # [p, p + 1, 8]: sums for H's own columns and for the pull, lane by lane.
+    # [p, p + 3, 8] For each own column: sums by lane for H's own columns, for the pull and for a
+    # period's w x / c, and then its eight newest values.
+    lanes: Floats
     sums: Floats  # [p + q]
 
 
@@ -35,9 +45,7 @@ def empty_quadratic(rows: int, own_columns: int, columns: int) -> Quadratic:
         np.full(rows, _UNSEEN),
         np.zeros(columns),
         np.zeros((columns, columns)),
-        np.zeros(_BLOCK, np.int64),
-        aligned_zeros(own_columns + 2, _BLOCK + LANES),
-        aligned_zeros(own_columns, own_columns + 1, LANES),
+        aligned_zeros(own_columns, own_columns + 3, LANES),
         np.zeros(columns),
     )
 
@@ -58,80 +66,78 @@ def add(target: Floats, factor: float, source: Floats, count: int) -> None:
 
 
 @inlined
-def _zone(residual: float, corner: float) -> float:
-    return np.float64(residual >= corner) - np.float64(residual <= -corner)
+def _change_zones(
+    problem: Problem, residuals: Floats, zones: Floats, i: int, start: int, stop: int
+) -> tuple[Vector, Vector, Vector]:
+    """Update the zones of the eight rows from i, or of those from `start` up to `stop`.
+
+    Returns what each row adds to w / c and to w ψ, and a value that is positive if it has changed.
+    """
+    _, _, weights, corner = problem
+    residual, old, row = load(residuals, (i,)), load(zones, (i,)), lane_numbers() + float(i)
+    new = where(abs(residual) < corner, 0.0, where(residual > 0.0, broadcast(1.0), -1.0))
+    new = where(row < float(start), old, where(row < float(stop), new, old))
+    store(zones, (i,), new)
+    inside = where(new == 0.0, broadcast(1 / corner), 0.0) - where(
+        old == 0.0, broadcast(1 / corner), 0.0
+    )
+    outside = where(new == _UNSEEN, 0.0, new) - where(old == _UNSEEN, 0.0, old)
+    weight = load(weights, (i,))
+    return weight * inside, weight * (inside * residual + outside), weight * abs(new - old)
 
 
 @inlined
-def _gather(problem: Problem, residuals: Floats, state: Quadratic, start: int, stop: int) -> int:
-    """Put the rows from `start` to `stop` that have changed their zone in `block`. Count them."""
-    own, _, weights, corner = problem
-    zones, changed, block, p = state.zones, state.changed, state.block, len(own)
-    # Unsigned indices cannot be negative, which saves Numba's check and lets loops use vectors.
-    first, last, count, differing = np.uint64(start), np.uint64(stop), np.uint64(0), 0
-    for i in range(first, last):
-        differing += (_zone(residuals[i], corner) != zones[i]) & (weights[i] > 0.0)
-    if differing == 0:
-        return 0
-    for i in range(first, last):
-        changed[count] = i
-        count += np.uint64((_zone(residuals[i], corner) != zones[i]) & (weights[i] > 0.0))
-    for row in range(count):
-        index = np.uint64(changed[row])
-        old, new = zones[index], _zone(residuals[index], corner)
-        inside = (np.float64(new == 0.0) - np.float64(old == 0.0)) / corner
-        outside = new - old * np.float64(old != _UNSEEN)
-        block[p, row] = weights[index] * inside
-        block[p + 1, row] = weights[index] * (inside * residuals[index] + outside)
-        zones[index] = new
+def _add_rows(own: Floats, lanes: Floats, i: int, curvature: Vector, pull: Vector) -> None:
+    """Add the eight rows from i to the sums of the own columns."""
+    p = len(own)
+    for j in range(p):  # All at once, so that the processor waits for memory only once.
+        store(lanes, (j, p + 2, 0), load(own, (j, i)))
     for j in range(p):
-        for row in range(count):
-            block[j, row] = own[j, np.uint64(changed[row])]
-    store(block, (p, differing), 0.0)  # The rest of the last vector must add nothing.
-    store(block, (p + 1, differing), 0.0)
-    return differing
+        values = load(lanes, (j, p + 2, 0))
+        weighted = values * curvature
+        for k in range(j + 1):
+            store(lanes, (j, k, 0), load(lanes, (j, k, 0)) + weighted * load(lanes, (k, p + 2, 0)))
+        store(lanes, (j, p, 0), load(lanes, (j, p, 0)) + values * pull)
+        store(lanes, (j, p + 1, 0), load(lanes, (j, p + 1, 0)) + weighted)
 
 
 @inlined
-def _add_block(state: Quadratic, shared: Floats, count: int) -> None:
-    """Add the first `count` rows of `block`, all of one period, whose `shared` [q] is given."""
-    block, lanes, sums, p = state.block, state.lanes, state.sums, len(state.lanes)
-    curvatures = pulls = broadcast(0.0)
-    for row in range(0, count, LANES):
-        curvatures, pulls = curvatures + load(block, (p, row)), pulls + load(block, (p + 1, row))
-    for j in range(p):
-        total = broadcast(0.0)
-        for row in range(0, count, LANES):
-            values = load(block, (j, row))
-            weighted = values * load(block, (p, row))
-            total = total + weighted
-            for k in range(j + 1):
-                store(lanes, (j, k, 0), load(lanes, (j, k, 0)) + weighted * load(block, (k, row)))
-            store(lanes, (j, p, 0), load(lanes, (j, p, 0)) + values * load(block, (p + 1, row)))
-        sums[j] = lane_sum(total)
-    curvature, pull = lane_sum(curvatures), lane_sum(pulls)
-    for j in range(len(shared)):
-        sums[p + j] = curvature * shared[j]
-        if shared[j] != 0.0:
-            state.pull[p + j] += pull * shared[j]
-            add(state.hessian[p + j], shared[j], sums, p + j + 1)
+def _take_sum(lanes: Floats, j: int, k: int) -> float:
+    total = lane_sum(load(lanes, (j, k, 0)))
+    store(lanes, (j, k, 0), 0.0)
+    return total
 
 
 @inlined
 def update_zones(problem: Problem, residuals: Floats, state: Quadratic) -> None:
-    """Move each row to the zone of its residual [T·S], and update `pull` and `hessian` for it."""
+    """Move each row to the zone of its residual, and update `pull` and `hessian` for it.
+
+    `residuals` is [T·S], with at least eight rows.
+    """
     own, shared, _, _ = problem
-    p, series = len(own), len(residuals) // max(len(shared), 1)
-    for t in range(len(shared)):
-        for start in range(t * series, (t + 1) * series, _BLOCK):
-            count = _gather(problem, residuals, state, start, min(start + _BLOCK, (t + 1) * series))
-            if count:
-                _add_block(state, shared[t], count)
+    zones, pull, hessian, lanes, sums = state
+    p, (periods, q), n = len(own), shared.shape, len(residuals)
+    series = n // periods
+    for t in range(periods):
+        curvatures = pulls = broadcast(0.0)
+        has_changed = False
+        for start in range(t * series, (t + 1) * series, LANES):
+            i = min(start, n - LANES)  # The last vector must end within the arrays.
+            added = _change_zones(problem, residuals, zones, i, start, (t + 1) * series)
+            if lane_max(added[2]) > 0.0:
+                _add_rows(own, lanes, i, added[0], added[1])
+                curvatures, pulls, has_changed = curvatures + added[0], pulls + added[1], True
+        if has_changed:
+            for j in range(p):
+                sums[j] = _take_sum(lanes, j, p + 1)
+            curvature, period_pull = lane_sum(curvatures), lane_sum(pulls)
+            for j in range(q):
+                sums[p + j] = curvature * shared[t, j]
+            for j in range(q):
+                if shared[t, j] != 0.0:
+                    pull[p + j] += period_pull * shared[t, j]
+                    add(hessian[p + j], shared[t, j], sums, p + j + 1)
     for j in range(p):
-        for k in range(p + 1):
-            total = lane_sum(load(state.lanes, (j, k, 0)))
-            store(state.lanes, (j, k, 0), 0.0)
-            if k < p:
-                state.hessian[j, k] += total
-            else:
-                state.pull[j] += total
+        pull[j] += _take_sum(lanes, j, p)
+        for k in range(j + 1):
+            hessian[j, k] += _take_sum(lanes, j, k)
