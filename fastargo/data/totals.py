@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.data.panel import Panel, carry_forward
 from fastargo.data.steps import has_started
 from fastargo.geography import Geography
@@ -52,10 +53,10 @@ class AllPlaces:
         """Combine `parts[variable, state, period]`, carrying states forward over short gaps."""
         carried = carry_forward(parts, _DAYS_A_STATE_IS_CARRIED // step)
         if self.estimate_silent and (silent := np.isnan(carried) & has_started(parts)).any():
-            # Imported here, so that reading and comparing runs need not wait for Numba.
-            from fastargo_kernels.series import estimate_silent
-
-            estimates = [estimate_silent(p, weights / people, _BASE_DAYS // step) for p in parts]
+            estimates = [
+                kernels.series.estimate_silent(p, weights / people, _BASE_DAYS // step)
+                for p in parts
+            ]
             carried = np.where(silent, estimates, carried)
         known = ~np.isnan(carried)
         if self.combine == "sum":

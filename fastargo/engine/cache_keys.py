@@ -31,13 +31,17 @@ class StageKey:
     sources: frozenset[str]  # Those that the stage reads, itself or through the stages it needs.
     # The last day whose data went into a choice that holds at all origins, such as search terms.
     selection_day: int
+    _stamps: dict[int, str] = field(default_factory=dict, compare=False, repr=False)
 
     def stamps(self, origins: Ints) -> Stamps:
-        known = [
-            b"".join(self.knowledge.digest(source, day) for source in sorted(self.sources))
-            for day in np.maximum(origins, self.selection_day).tolist()
-        ]
-        return np.array([hashlib.sha256(text).hexdigest()[:32] for text in known], "S32")
+        days = np.maximum(origins, self.selection_day).tolist()
+        return np.array([self._stamp(day) for day in days], "S32")
+
+    def _stamp(self, day: int) -> str:
+        if day not in self._stamps:
+            known = b"".join(self.knowledge.digest(source, day) for source in sorted(self.sources))
+            self._stamps[day] = hashlib.sha256(known).hexdigest()[:32]
+        return self._stamps[day]
 
     def still_right(self, block: Block, stamps: Stamps) -> Block:
         """The origins of a stored block whose `stamps` agree with today's data."""

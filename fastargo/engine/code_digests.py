@@ -15,11 +15,11 @@ _SHARED = (
     "fastargo.study.sections",
     "fastargo.study.settings",
     "fastargo.units",
-    "fastargo.engine.stage",
 )
 # Of these, a model relies on the modules that it imports, directly or not.
 _IF_IMPORTED = ("fastargo.models", "fastargo.forecasters", "fastargo_kernels")
 _IMPORT = re.compile(rb"^\s*(?:from|import) ([\w.]+)", re.MULTILINE)
+_KERNELS = re.compile(rb"\bkernels\.(\w+)\.")  # Imported on first use.
 
 
 def _read_modules() -> dict[str, bytes]:
@@ -41,7 +41,8 @@ def modules_behind(module: str) -> set[str]:
     """The modules that can affect the forecasts of a model that is defined in `module`."""
     if module not in MODULES:
         return set(MODULES)
-    found, pending = {name for name in MODULES if name.startswith(_SHARED)}, [module]
+    found: set[str] = set()
+    pending = [module, *(name for name in MODULES if name.startswith(_SHARED))]
     while pending:
         if (name := pending.pop()) not in found:
             found.add(name)
@@ -51,14 +52,15 @@ def modules_behind(module: str) -> set[str]:
 
 @cache
 def _imports(text: bytes) -> list[str]:
-    names = (name.decode() for name in _IMPORT.findall(text))
-    names = (name for name in names if name.startswith(_IF_IMPORTED))
+    names = [name.decode() for name in _IMPORT.findall(text)]
+    names += [f"fastargo_kernels.{name.decode()}" for name in _KERNELS.findall(text)]
     # A package stands for all its modules, since some are run by name and never imported.
     return [
         module
         for name in names
+        if name.startswith(_IF_IMPORTED) and name != "fastargo_kernels"
         for module in MODULES
-        if module == name or (module.rpartition(".")[0] == name != "fastargo_kernels")
+        if name in (module, module.rpartition(".")[0])
     ]
 
 

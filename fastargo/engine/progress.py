@@ -4,11 +4,14 @@ import sys
 import time
 from collections.abc import Collection
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
-from rich import progress as bars
 from rich.console import Console
 
 from fastargo_kernels.ahead import KERNELS
+
+if TYPE_CHECKING:
+    from rich.progress import Progress as Bar
 
 _SECONDS_BETWEEN_LINES = 15
 
@@ -19,7 +22,7 @@ class Progress:
     def __init__(self, shown: bool) -> None:
         self.title = ""
         self.shown = shown
-        self._bar: bars.Progress | None = None
+        self._bar: Bar | None = None
 
     def say(self, line: str) -> None:
         if self.shown:
@@ -35,6 +38,8 @@ class Progress:
             self.say(f"Compiling for this processor, once: {', '.join(titles)}.")
         console = Console(stderr=True)
         if self.shown and total and (console.is_terminal or console.is_jupyter):
+            from rich import progress as bars
+
             self._bar = bars.Progress(
                 bars.TextColumn("{task.description}", markup=False),
                 bars.BarColumn(),

@@ -8,11 +8,11 @@ import zlib
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.data import Snapshot, carry_forward, to_day
 from fastargo.geography import Geography
 from fastargo.study import Study
 from fastargo_kernels import Floats, Ints
-from fastargo_kernels.series import impute_days
 
 
 def is_imputed(source: str, study: Study) -> bool:
@@ -45,7 +45,7 @@ def imputed_days(
     weeks = np.arange(oldest, weekly.period(weekly.last) + 1)
     history = weekly.window(0, places, weekly.last, max(len(weeks), weekly.values.shape[2]))
     carried = carry_forward(history, None if carry_days is None else carry_days // 7)
-    days = impute_days(
+    days = kernels.series.impute_days(
         np.ascontiguousarray(carried[:, -len(weeks) :]),
         np.ascontiguousarray(daily.window(0, places, weekly.last, 7 * len(weeks))),
         (weekly.first + 7 * weeks) // 7,

@@ -6,10 +6,11 @@ import numpy as np
 
 from fastargo.data import Snapshot, to_date
 from fastargo.errors import InputError
+from fastargo.geography import FINEST_FIRST
 from fastargo.models.interface import Arrays, Block, Inputs, Model, Need, Status, Work
 from fastargo.models.levels import LEVELS, symmetric_shape
 from fastargo.models.odd_series import sensible
-from fastargo.models.past_errors import FromPastErrors, mean_known, outcomes
+from fastargo.models.past_errors import FromPastErrors, outcomes
 from fastargo_kernels import Floats, Ints
 
 SUFFIX = " quantiles"
@@ -69,8 +70,9 @@ class Quantiles(FromPastErrors):
         value = base.take("value", snapshot.origin, places)
         spread = np.zeros((*value.shape, len(LEVELS)))
         borrowed = np.zeros(value.shape, bool)
-        levels = np.where(snapshot.started(places), setup.levels[places], "not started")
-        groups = [levels == level for level in np.unique(levels)]
+        levels, started = setup.levels[places], snapshot.started(places)
+        groups = [~started, *(started & (levels == level) for level in FINEST_FIRST)]
+        groups = [group for group in groups if group.any()]
         for column, past in enumerate(setup.past_origins(snapshot.origin, study.quantiles.window)):
             observed = outcomes(setup, snapshot, past, places, column + 1)
             forecasts = base.values(past, places, column) if has_errors else observed * np.nan
@@ -106,8 +108,9 @@ def _symmetric_quantiles(sizes: Floats) -> Floats:
         return np.zeros((sizes.shape[1], len(LEVELS)))
     # Without a cap, one extreme error would set the outer quantiles until it left the window.
     sizes = np.minimum(sizes, _MOST_TIMES_TYPICAL * nonzero[int(_TYPICAL * len(nonzero))])
-    pooled = mean_known(sizes.ravel())
-    total = np.nansum(sizes, axis=0) + _POOLED_WEIGHT * pooled
+    zeroed = np.where(known, sizes, 0.0)
+    pooled = zeroed.ravel().sum() / np.count_nonzero(known)
+    total = zeroed.sum(axis=0) + _POOLED_WEIGHT * pooled
     count = known.sum(axis=0) + _POOLED_WEIGHT
     # Leave-one-out: each error is divided by a size estimated without it, as the next will be.
     ratios = (sizes * (count - 1) / (total - sizes))[known]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from typing import cast
 
 import polars as pl
 
@@ -81,7 +82,8 @@ def read_numbers(
         values = values.fill_nan(None)
     if codes := pl.Series(options.missing, dtype=pl.String).cast(float, strict=False).to_list():
         values = values.set(values.is_in(codes).fill_null(False), None)
-    if (beyond := values.abs() > LARGEST).any():
+    if any(abs(cast(float, end or 0)) > LARGEST for end in (values.min(), values.max())):
+        beyond = values.abs() > LARGEST
         raise fault(
             beyond.arg_max() or 0, "is too large to be data. Correct it, or leave it blank."
         )

@@ -40,7 +40,8 @@ class Intervals:
         truth, inside = losses["truth"].to_numpy(), np.zeros((len(widths), len(losses)), bool)
         has_quantiles = np.zeros(len(losses), bool)
         for rows, values in scored_pieces(self._grid, losses) if widths else ():
-            inside[:, rows] = [covered(truth[rows], values, levels, w) == 1 for w in widths]
+            y, values = truth[rows], np.asfortranarray(values)
+            inside[:, rows] = [covered(y, values, levels, w) == 1 for w in widths]
             has_quantiles[rows] = True
         if not has_quantiles.any():
             return None

@@ -1,12 +1,13 @@
 """The report of a backtest, a forecast or a comparison."""
 
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from fastargo.report.breakdowns import ALL_HORIZONS, breakdowns
-from fastargo.report.extent import extent_of
+from fastargo.report.extent import Extent, extent_of
 from fastargo.report.intervals import Intervals
 from fastargo.report.page import write_page
 from fastargo.report.series import choice_series, coefficient_series, forecast_series
@@ -31,8 +32,12 @@ def write_report(run: Run, path: Path) -> None:
     losses, baseline, study = losses_of(run), baseline_of(run), run.info["study"]
     extent, intervals = extent_of(run), Intervals(grid_of(run))
     scores = offered_scores(losses, study.get("unit"))
-    ranked = standings(run, scores) if len(losses) else []
-    has_ratios = any(standing.compared for standing in ranked)
+    with ThreadPoolExecutor(1) as beside:
+        charts = beside.submit(_charts_over_time, run, extent, intervals)
+        ranked = standings(run, scores) if len(losses) else []
+        has_ratios = any(standing.compared for standing in ranked)
+        skill = breakdowns(run, extent, scores) if has_ratios else None
+        calibration = intervals.calibration(losses)
     data: dict[str, Any] = {
         "models": extent.models,
         "baseline": baseline,
@@ -53,11 +58,9 @@ def write_report(run: Run, path: Path) -> None:
             }
             for standing in ranked
         ],
-        **forecast_series(run, extent, intervals.bands(extent.charted)),
-        "skill": breakdowns(run, extent, scores) if has_ratios else None,
-        "calibration": intervals.calibration(losses),
-        "coefficients": coefficient_series(run, extent),
-        "choices": choice_series(run, extent),
+        "skill": skill,
+        "calibration": calibration,
+        **charts.result(),
     }
     write_page(
         path,
@@ -85,6 +88,14 @@ def write_report(run: Run, path: Path) -> None:
         unscored=_unscored(run),
         fall_backs=_fall_backs(compact_of(run, "forecasts")),
     )
+
+
+def _charts_over_time(run: Run, extent: Extent, intervals: Intervals) -> dict[str, Any]:
+    return {
+        **forecast_series(run, extent, intervals.bands(extent.charted)),
+        "coefficients": coefficient_series(run, extent),
+        "choices": choice_series(run, extent),
+    }
 
 
 def _unscored(run: Run) -> dict[str, list[str]]:

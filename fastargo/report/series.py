@@ -5,7 +5,7 @@ from typing import Any
 import polars as pl
 
 from fastargo.report.extent import Extent
-from fastargo.report.packing import pack_series, position
+from fastargo.report.packing import pack, pack_series, position
 from fastargo.runs import Run, compact_of
 from fastargo.scoring import KEY
 
@@ -52,10 +52,10 @@ def coefficient_series(run: Run, extent: Extent) -> dict[str, Any] | None:
         return None
     predictors = shown["predictor"].unique().sort().to_list()
     keys = ["model", "place", "predictor"]
+    rows = shown.select(*_keys(extent), position("predictor", predictors), "value")
     series = (
-        shown.select(*_keys(extent), position("predictor", predictors), "value")
-        .group_by(keys)
-        .agg("origin", "value", used=pl.len(), largest=pl.col("value").abs().max())
+        rows.group_by(keys)
+        .agg(used=pl.len(), largest=pl.col("value").abs().max())
         .sort("used", "predictor", descending=[True, False])
         .with_columns(rank=pl.int_range(pl.len()).over("model", "place"))
     )
@@ -63,18 +63,19 @@ def coefficient_series(run: Run, extent: Extent) -> dict[str, Any] | None:
     sizes = series.group_by("rank").agg(size).sort("rank")["used"].cum_sum()
     limit = max(int((sizes <= _COEFFICIENT_BYTES).sum()), 1)
     share = _STEPS * pl.col("value") / pl.col("largest")
+    kept = series.filter(pl.col("rank") < limit, pl.col("largest") > 0).sort(keys)
     cells = (
-        series.filter(pl.col("rank") < limit, pl.col("largest") > 0)
-        .sort(keys)
-        .explode("origin", "value")
+        kept.select(*keys, "largest")
+        .join(rows, on=keys, maintain_order="left_right")
         # A non-zero coefficient never rounds to zero.
-        .with_columns(share=(share.sign() * share.abs().round().clip(1)).cast(pl.Int8))
-        .select(*keys, "largest", "origin", "share")
+        .select("origin", share=(share.sign() * share.abs().round().clip(1)).cast(pl.Int8))
     )
+    ends = kept.select(*keys, "largest", end=pl.col("used").cum_sum().cast(pl.UInt32))
     return {
         "predictors": predictors,
         "limit": limit if limit < len(sizes) else None,
-        **pack_series(cells, [*keys, "largest"]),
+        "series": pack(ends),
+        "cells": pack(cells),
     }
 
 

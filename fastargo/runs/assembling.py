@@ -93,12 +93,14 @@ class _Tables:
     def coefficients(self, name: str) -> pl.DataFrame:
         if (values := self._array(name, "coefficients")) is None:
             return _empty("coefficients")
-        place, origin, column = np.nonzero(values != 0)  # Much quicker than on floats.
+        cells = np.flatnonzero(values != 0)  # Much quicker than `nonzero` on the floats.
+        fit, column = np.divmod(cells, values.shape[2])
+        place, origin = np.divmod(fit, values.shape[1])
         model = self._plan.models[name]
         labels = [label for p in self._plan.reported[name] for label in model.predictors(p)]
         return self._keys(name, place, origin).with_columns(
             predictor=_labels(labels, place * values.shape[2] + column),
-            value=values[place, origin, column].astype(np.float64),
+            value=values.ravel()[cells].astype(np.float64),
         )
 
     def choices(self, name: str) -> pl.DataFrame:
@@ -154,8 +156,8 @@ class _Tables:
     ) -> pl.DataFrame:
         plan = self._plan
         keys = {
-            "model": _labels([name], np.zeros(len(place), np.uint32)),
-            "location": _labels(plan.setup.geography.codes, plan.reported[name][place]),
+            "model": pl.Series([name], dtype=pl.Categorical).new_from_index(0, len(place)),
+            "location": _labels(plan.setup.geography.codes, plan.reported[name]).gather(place),
             "origin": _dates(plan.origins[origin]),
         }
         if column is not None:

@@ -5,14 +5,12 @@ same types as a real one's.
 """
 
 from collections.abc import Callable
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
 
-from fastargo_kernels.jit import needs_compiling
-from fastargo_kernels.lasso import fit_window
-from fastargo_kernels.regression import fit_absolute
-from fastargo_kernels.second_step import alone_predictor, joint_predictor, one_state_predictor
+import fastargo_kernels as kernels
 
 
 class Kernel(NamedTuple):
@@ -24,16 +22,20 @@ class Kernel(NamedTuple):
     @property
     def is_missing(self) -> bool:
         """Whether it has yet to be compiled, and the result could then be shared on disk."""
-        return needs_compiling(f"fastargo_kernels.{self.module}")
+        return kernels.jit.needs_compiling(
+            import_module(f"fastargo_kernels.{self.module}").__name__
+        )
 
 
 def _lasso() -> object:
-    return fit_window(np.eye(4), np.ones(4), np.arange(4), None, "min", "auto", 1.0, False)
+    return kernels.lasso.fit_window(
+        np.eye(4), np.ones(4), np.arange(4), None, "min", "auto", 1.0, False
+    )
 
 
 def _regression() -> object:
     ones = np.ones((1, 1))
-    return fit_absolute(ones[None], ones, ones, ones, np.ones(2), 1.0)
+    return kernels.regression.fit_absolute(ones[None], ones, ones, ones, np.ones(2), 1.0)
 
 
 def _batch() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
@@ -42,7 +44,9 @@ def _batch() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
 
 def _one_state() -> object:
     times = np.zeros((1, 3, 4), np.int64)
-    return one_state_predictor(*_batch(), np.array([0]), np.ones((1, 1, 1)), times, True)
+    return kernels.second_step.one_state_predictor(
+        *_batch(), np.array([0]), np.ones((1, 1, 1)), times, True
+    )
 
 
 # The other kernels compile in under a second.
@@ -53,10 +57,13 @@ KERNELS = {
         "the second step",
         "second_step.joint",
         3.0,
-        lambda: joint_predictor(*_batch(), np.zeros(4, bool)),
+        lambda: kernels.second_step.joint_predictor(*_batch(), np.zeros(4, bool)),
     ),
     "alone": Kernel(
-        "the second step", "second_step.alone", 1.5, lambda: alone_predictor(*_batch())
+        "the second step",
+        "second_step.alone",
+        1.5,
+        lambda: kernels.second_step.alone_predictor(*_batch()),
     ),
     "one-state": Kernel("the second step", "second_step.one_state", 4.0, _one_state),
 }

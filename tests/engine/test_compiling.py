@@ -39,7 +39,7 @@ def test_only_the_stages_that_call_a_kernel_wait_for_it():
 
 def test_a_run_announces_the_kernels_that_it_needs_and_lacks(capsys, monkeypatch):
     full_run("weekly")
-    monkeypatch.setattr("fastargo_kernels.ahead.needs_compiling", lambda module: True)
+    monkeypatch.setattr("fastargo_kernels.jit.needs_compiling", lambda module: True)
     weekly().run({"models": "pooled"}, progress=True)
     said = capsys.readouterr().err
     assert "Compiling for this processor, once: the regression.\nCompiled in " in said

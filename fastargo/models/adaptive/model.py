@@ -5,6 +5,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.data import Snapshot
 from fastargo.models.adaptive import constants as tuned
 from fastargo.models.adaptive.design import Trainer, Training
@@ -13,9 +14,6 @@ from fastargo.models.interface import Arrays, Inputs, Work
 from fastargo.models.pooled import SEASON, HorizonFit, PanelRegression, fit_changes, ridge_for
 from fastargo.study import Study
 from fastargo_kernels import Ints
-from fastargo_kernels.regression import fit_absolute
-
-_SOLVE = partial(fit_absolute, corner=tuned.SQUARED_BELOW, least_gain=tuned.LEAST_GAIN)
 
 
 class Adaptive(PanelRegression):
@@ -83,4 +81,7 @@ class Adaptive(PanelRegression):
             )
             for member in self._members
         ]
-        return fit_changes(design, changes, weightings, work, _SOLVE)
+        solve = partial(
+            kernels.regression.fit_absolute, corner=tuned.SQUARED_BELOW, least_gain=tuned.LEAST_GAIN
+        )
+        return fit_changes(design, changes, weightings, work, solve)

@@ -15,6 +15,7 @@ from fastargo.models.transforms import Transformed
 from fastargo.study import Study
 from fastargo_kernels import Bools, Floats, Ints
 
+_SERIES_AT_ONCE = 256
 WEEKDAY_LABELS = tuple(day.capitalize() for day in WEEKDAYS[:6])
 
 
@@ -80,17 +81,23 @@ class Layout:
         carry = first_step.carry_days // step
         end = rows - 1 + int(lags.max(initial=0)) + carry
 
-        series = np.full((self._count, end + 1 + last_lead), np.nan)
+        series = np.empty((self._count, end + 1 + last_lead))
+        series[: len(self._places), end + 1 :] = series[-1] = np.nan
         row = len(self._places)
         series[:row, : end + 1] = target.window(0, self._places, anchor, end + 1)
+        series[row:, end + 1 + min([0, *reaches]) :] = np.nan
         gappy = np.zeros(self._count, bool)
         for panel, ahead, (variables, locations) in zip(panels, reaches, self._series, strict=True):
-            window = panel.window(variables, locations, anchor + ahead * step, end + 1 + ahead)
-            block = slice(row, row := row + len(window))
-            gappy[block] = gaps = np.isnan(window).any(axis=1)
-            if gaps.any():
-                window[gaps] = carry_forward(window[gaps], carry)
-            series[block, : window.shape[1]] = window
+            # A few series at a time, so that the copies stay in the processor's cache.
+            for first in range(0, len(variables), _SERIES_AT_ONCE):
+                some = slice(first, first + _SERIES_AT_ONCE)
+                day, length = anchor + ahead * step, end + 1 + ahead
+                window = panel.window(variables[some], locations[some], day, length)
+                block = slice(row, row := row + len(window))
+                if (missing := np.isnan(window)).any():
+                    gappy[block] = missing.any(axis=1)
+                    window = carry_forward(window, carry)
+                series[block, : window.shape[1]] = window
         if self._weekdays:
             days = weekday_of(anchor - end) + np.arange(series.shape[1])
             series[row:-1] = days % 7 == np.arange(self._weekdays)[:, None]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-import fastargo_kernels.lasso as lasso
+import fastargo_kernels as kernels
 from fastargo.data import TARGET, Snapshot
 from fastargo.models.argo.design import WEEKDAY_LABELS, LassoDesign, Layout
 from fastargo.models.argo.predictors import PredictorGroup, search_group, source_group
@@ -31,7 +31,7 @@ class _LassoFits(NamedTuple):
 
 @lru_cache(maxsize=16)
 def _weights_and_folds(rows: int, decay: float, folds: int, seed: int) -> tuple[Floats, Ints]:
-    return decay ** np.arange(rows - 1, -1, -1.0), lasso.make_folds(rows, folds, seed)
+    return decay ** np.arange(rows - 1, -1, -1.0), kernels.lasso.make_folds(rows, folds, seed)
 
 
 class Argo(Model):
@@ -227,7 +227,7 @@ class Argo(Model):
             current[..., 1 + now.shape[2] :] = imputed_now
         weights, folds = _weights_and_folds(design.rows, settings.decay, settings.folds, study.seed)
         with work.kernel():
-            fits = lasso.fit_lagged(
+            fits = kernels.lasso.fit_lagged(
                 design.series,
                 np.arange(len(places)),
                 design.columns[:, shared],
@@ -244,7 +244,7 @@ class Argo(Model):
                 variant_lags=variant_lags,
             )
         work.fits += fits.fitted
-        stuck = (fits.status == lasso.NOT_CONVERGED).sum(axis=2)
+        stuck = (fits.status == kernels.lasso.NOT_CONVERGED).sum(axis=2)
         status = np.where(stuck, Status.NOT_CONVERGED, design.left_out * Status.PREDICTOR_LEFT_OUT)
         return _LassoFits(fits.coef, current, status, stuck.sum(axis=1))
 

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.data import TARGET, Snapshot, trailing_sum
 from fastargo.errors import InputError
 from fastargo.models.argox.second_step import PER_PEOPLE, SecondStep, Training
 from fastargo.models.imputation import imputed_days, is_imputed, newest_imputed_day
 from fastargo.models.interface import Arrays, Status, Work
 from fastargo_kernels import Floats, Ints
-from fastargo_kernels.second_step import one_state_predictor
 
 
 class ArgoxIndividual(SecondStep):
@@ -76,13 +76,15 @@ class ArgoxIndividual(SecondStep):
             # Without regions, the nation's estimate fills the region's block too.
             arguments = training.for_kernel(members, [0, 1, 2, -1])
             with work.kernel():
-                mean[:, members], variance[:, members], fallbacks[:, members] = one_state_predictor(
-                    *arguments,
-                    regions[members],
-                    np.ascontiguousarray(other),
-                    (days[None] - first) // study.step,
-                    concurrent,
-                    shrinkage=study.second_step.shrinkage,
+                mean[:, members], variance[:, members], fallbacks[:, members] = (
+                    kernels.second_step.one_state_predictor(
+                        *arguments,
+                        regions[members],
+                        np.ascontiguousarray(other),
+                        (days[None] - first) // study.step,
+                        concurrent,
+                        shrinkage=study.second_step.shrinkage,
+                    )
                 )
         status = np.where(fallbacks[0] > 0, Status.SAMPLE_COVARIANCE, Status.OK)
         return {"mean": mean[0], "variance": variance[0], "status": status}

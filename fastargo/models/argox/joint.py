@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.data import TARGET, Snapshot
 from fastargo.models.argox.isolation import least_explained
 from fastargo.models.argox.second_step import SecondStep, Training
 from fastargo.models.interface import Arrays, Work
 from fastargo_kernels import Bools, Ints
-from fastargo_kernels.second_step import alone_predictor, joint_predictor
 
 
 class Argox(SecondStep):
@@ -50,13 +50,13 @@ class Argox(SecondStep):
         if alone.any():
             arguments = training.for_kernel(alone, [0, 1, -1])
             with work.kernel():
-                mean[:, alone], variance[:, alone] = alone_predictor(
+                mean[:, alone], variance[:, alone] = kernels.second_step.alone_predictor(
                     *arguments, shrinkage=shrinkage
                 )
         if not alone.all():
             arguments = training.for_kernel(~alone)
             with work.kernel():
-                mean[:, ~alone], variance[:, ~alone] = joint_predictor(
+                mean[:, ~alone], variance[:, ~alone] = kernels.second_step.joint_predictor(
                     *arguments, self.diagonal(len(training.current)), shrinkage=shrinkage
                 )
         return {"mean": mean[0], "variance": variance[0]}

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.data import Snapshot
 from fastargo.models.argox.joint import AllJoint
 from fastargo.models.fallbacks import at_most_all, finished
 from fastargo.models.interface import Arrays, Inputs, Need, Status, Work
 from fastargo.models.study_setup import NATION
 from fastargo_kernels import Floats, Ints
-from fastargo_kernels.second_step import constrain_sum
 
 _SHARE_WEEKS = 4
 # States count as adding up if their median share of the nation over these weeks is this near 1.
@@ -55,7 +55,9 @@ class ArgoxNational(AllJoint):
             rows = free[:, column]
             parts = (value * weights)[None, rows, column]
             with work.kernel():
-                parts = constrain_sum(parts, totals[[column]], shares[None, rows, column])
+                parts = kernels.second_step.constrain_sum(
+                    parts, totals[[column]], shares[None, rows, column]
+                )
             value[rows, column] = parts[0] / weights[rows, 0]
         return {**finished(at_most_all(self.setup, value), status), "sd": sd}
 

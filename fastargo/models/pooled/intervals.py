@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.data import or_zero, trailing_sum
 from fastargo.models.levels import symmetric_shape
 from fastargo.models.pooled import constants as tuned
 from fastargo.models.pooled.design import Rows
 from fastargo_kernels import Floats
-from fastargo_kernels.regression import fit_absolute
 
 # The prior for the ratios of errors to their expected sizes: quantiles of absolute Laplace errors.
 _PRIOR_SHAPE = -np.log(1 - (np.arange(tuned.PRIOR_ROWS) + 0.5) / tuned.PRIOR_ROWS)
@@ -101,7 +101,7 @@ class Spread:
         own = or_zero(np.stack(predictors))
         own -= (own * weights).sum(axis=(1, 2), keepdims=True)
         ridge = np.full(len(own), tuned.SIZES_RIDGE + 1 / (count + 1))
-        fit = fit_absolute(
+        fit = kernels.regression.fit_absolute(
             own, np.empty((len(sizes), 0)), sizes - mean, weights, ridge, tuned.SIZES_SQUARED_BELOW
         )
         expected_sizes: Floats = np.maximum(

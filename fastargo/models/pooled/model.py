@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.data import Snapshot
 from fastargo.models.interface import Arrays, Inputs, Work
 from fastargo.models.pooled import constants as tuned
@@ -11,7 +12,6 @@ from fastargo.models.pooled.design import PooledDesign
 from fastargo.models.pooled.intervals import Spread
 from fastargo.models.pooled.panel_regression import PanelRegression, fit_changes, ridge_for
 from fastargo_kernels import Ints
-from fastargo_kernels.regression import fit_absolute
 
 
 class Pooled(PanelRegression):
@@ -24,7 +24,7 @@ class Pooled(PanelRegression):
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         study, design, fits = self.study, self.design(snapshot), []
-        solve = partial(fit_absolute, corner=tuned.SQUARED_BELOW)
+        solve = partial(kernels.regression.fit_absolute, corner=tuned.SQUARED_BELOW)
         for horizon in range(1, study.horizons + 1):
             changes, weights = design.changes(horizon)
             ridge = np.full(len(design.names), ridge_for(study.pooled.ridge, weights))

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -20,7 +20,9 @@ from fastargo.models.pooled.totals import Totals
 from fastargo.models.search import SEARCH, find_term
 from fastargo.study import Study
 from fastargo_kernels import Floats, Ints
-from fastargo_kernels.regression import AbsoluteFit
+
+if TYPE_CHECKING:
+    from fastargo_kernels.regression import AbsoluteFit
 
 
 class HorizonFit(NamedTuple):
@@ -34,7 +36,7 @@ def fit_changes(
     changes: Floats,
     weightings: Iterable[tuple[Floats, Floats]],
     work: Work,
-    solve: Callable[..., AbsoluteFit],
+    solve: Callable[..., "AbsoluteFit"],
 ) -> HorizonFit:
     """Regress `changes` [week, location] on the design, and average the fits if there are several.
 

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.data import AllPlaces, Panel, Smoothed, Snapshot, Step, has_started
 from fastargo.geography import Geography
 from fastargo.models.transforms import Transformed
 from fastargo.study import Study
 from fastargo.units import Combine
-from fastargo_kernels.series import filter_outliers
 
 SEARCH = "search"
 
@@ -78,7 +78,7 @@ class Filtered:
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
         series = np.array(panel.values).reshape(-1, panel.values.shape[2])
-        filtered = filter_outliers(
+        filtered = kernels.series.filter_outliers(
             series, history=self.history, high=self.high, low=self.low, sigmas=self.sigmas
         )
         return panel.with_values(filtered.reshape(panel.values.shape))
