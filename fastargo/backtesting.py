@@ -224,8 +224,10 @@ def run_plan(
         resources.progress.say(plan.summary())
         with timed("fitting"):
             results = execute(plan, *resources)
+        plan.setup.knowledge.forget_panels()
         with timed("tables"):
             run = assemble(plan, results)
+        results.stages.clear()
         del plan, results
         run.info["seconds"].update(seconds, workers=resources.executor.workers)
         run.info["simulated"] = simulated

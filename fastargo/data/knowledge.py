@@ -108,6 +108,12 @@ class Knowledge:
             self._digests[source, origin] = known
         return self._digests[source, origin]
 
+    def forget_panels(self) -> None:
+        """Free the memory of the prepared panels. They are prepared again if they are needed."""
+        with self._lock:
+            self._prepared.clear()
+            self._bytes = 0
+
     def begins_late(self, source: str) -> bool:
         """Whether a source's versions begin after the target's. Earlier origins go without it."""
         own, target = self._archive(source), self._archive(TARGET)

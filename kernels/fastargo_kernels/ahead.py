@@ -22,9 +22,8 @@ class Kernel(NamedTuple):
     @property
     def is_missing(self) -> bool:
         """Whether it has yet to be compiled, and the result could then be shared on disk."""
-        return kernels.jit.needs_compiling(
-            import_module(f"fastargo_kernels.{self.module}").__name__
-        )
+        module = import_module(f"fastargo_kernels.{self.module}")
+        return kernels.jit.needs_compiling(module.__name__)
 
 
 def _lasso() -> object:

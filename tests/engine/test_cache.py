@@ -105,7 +105,7 @@ def test_all_the_code_that_a_model_runs_is_in_its_key(name):
         called = set()
         origins, places, inputs = last_chunk(plan, stage)
         stage.model.run(origins, places, inputs, Work())  # Compiles, and reads the sources.
-        plan.setup.knowledge._prepared.clear()
+        plan.setup.knowledge.forget_panels()
         sys.setprofile(lambda frame, *_, seen=called: seen.add(frame.f_globals.get("__name__")))
         try:
             stage.model.run(origins, places, inputs, Work())

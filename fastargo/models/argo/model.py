@@ -140,7 +140,7 @@ class Argo(Model):
         first_step = self.setup.study.first_step
         rows, columns = self._window * (4 if first_step.expanding else 1), len(self.predictors(0))
         descends = first_step.solver == "cd" or first_step.l1_ratio < 1
-        return (1e-5 + 3e-8 * rows * columns * (2 if columns > rows else 1)) * (
+        return (1e-5 + 1.6e-8 * rows * columns * (2.5 if columns > rows else 1)) * (
             40 if descends else 1
         )
 

@@ -211,7 +211,7 @@ def test_a_geography_needs_no_regions_or_populations():
 
 def test_fits_that_do_not_converge_are_counted(monkeypatch):
     one_step = partial(fit_absolute, max_steps=1)
-    monkeypatch.setattr("fastargo.models.pooled.model.fit_absolute", one_step)
+    monkeypatch.setattr("fastargo_kernels.regression.fit_absolute", one_step)
     run = deaths()
     assert run.info["counts"]["not_converged"] == 3 * 4
     assert set(pooled(run)["status"]) == {"not-converged"}
