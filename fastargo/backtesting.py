@@ -53,9 +53,9 @@ def backtest(
         settings: Changes to the study, by dotted key: `{"first_step.window": 42}`.
         forecasters: Your own models by name, to run beside the study's. Each is a function of a
             `Known`, or a table of a forecaster's settings: `{"function": f, "options": {...}}`.
-        threads: How many threads to use. By default, one for each core.
+        threads: How many cores to use, through threads or worker processes. By default, all.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`, to run the fits
-            on instead of local threads.
+            on instead of this machine's cores.
         cache: The folder in which finished fits are kept. True means the default folder, and
             False means no cache.
         progress: Whether to show progress and notes on standard error.

@@ -6,11 +6,13 @@ comes back through a pipe.
 """
 
 import functools
+import io
 import os
 import pickle
 import subprocess
 import sys
 import threading
+from collections import ChainMap
 from collections.abc import Callable
 from typing import ParamSpec, TypeVar, cast
 
@@ -53,11 +55,9 @@ def fork_safe(function: Callable[P, R]) -> Callable[P, R]:
     def call(*arguments: P.args, **options: P.kwargs) -> R:
         if not _forked_after_polars:
             return function(*arguments, **options)
-        import cloudpickle  # Unlike pickle, it can send a forecaster that is a lambda or closure.
-
         answer = subprocess.run(
             [sys.executable, "-P", "-c", f"import {__name__} as module; module.serve()"],
-            input=cloudpickle.dumps((call, arguments, options)),
+            input=_pickled((call, arguments, options)),
             stdout=subprocess.PIPE,
             env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
             check=True,
@@ -70,13 +70,30 @@ def fork_safe(function: Callable[P, R]) -> Callable[P, R]:
     return call
 
 
+def _pickled(message: object) -> bytes:
+    import cloudpickle  # Unlike pickle, it can send a forecaster that is a lambda or closure.
+    import polars as pl
+
+    def by_column(frame: pl.DataFrame) -> tuple[object, ...]:
+        """Pickled whole, a frame in uneven chunks would wait for Polars' threads."""
+        return pl.DataFrame, ([column.rechunk() for column in frame],)
+
+    class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+        dispatch_table = ChainMap({pl.DataFrame: by_column}, cloudpickle.Pickler.dispatch_table)
+
+    Pickler(stream := io.BytesIO()).dump(message)
+    return stream.getvalue()
+
+
 def serve() -> None:
     """In the new interpreter: read one pickled call from standard input, and write its result."""
     pipe, sys.stdout = sys.stdout.buffer, sys.stderr
     function, arguments, options = pickle.load(sys.stdin.buffer)
     try:
         result = function(*arguments, **options)
-        getattr(result, "scores", None)  # Compute them here: the forked child cannot.
+        # Frames that are built on first use would each cost the child another interpreter.
+        for name in ("scores", *getattr(result, "__dataclass_fields__", ())):
+            getattr(result, name, None)
     except (InputError, OSError) as error:
         result = error
     pickle.dump(result, pipe)

@@ -38,7 +38,7 @@ Changes = Annotated[
 ]
 ThreadCount = Annotated[
     int | None,
-    typer.Option("--threads", metavar="N", help="How many threads. By default, one for each core."),
+    typer.Option("--threads", metavar="N", help="How many cores to use. By default, all."),
 ]
 Scheduler = Annotated[
     str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on a Dask cluster.")

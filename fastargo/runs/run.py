@@ -6,6 +6,7 @@ from typing import Any
 
 import polars as pl
 
+from fastargo.forking import fork_safe
 from fastargo.geography import Geography
 from fastargo.scoring import (
     QuantileGrid,
@@ -66,7 +67,7 @@ class _OnFirstUse:
         if run is None:
             raise AttributeError(self._name)  # Tells `dataclass` that the field has no default.
         if self._name not in vars(run):
-            vars(run)[self._name] = query_of(run, self._name).collect().rechunk()
+            vars(run)[self._name] = _built(run, self._name)
         frame: pl.DataFrame = vars(run)[self._name]
         return frame
 
@@ -106,7 +107,7 @@ class Run:
     @cached_property
     def scores(self) -> pl.DataFrame:
         """Point and quantile scores by model, location and horizon."""
-        return score_table(self._losses, ["location", "horizon"], baseline_of(self))
+        return _built(self, "scores")
 
     @cached_property
     def _compact(self) -> dict[str, Any]:
@@ -128,6 +129,14 @@ class Run:
             for column in ("model", "location", "origin", "horizon")
         )
         return f"<{type(self).__name__} {self.info['study']['name']!r}: {sizes}>"
+
+
+@fork_safe
+def _built(run: Run, name: str) -> pl.DataFrame:
+    """A frame that is made on first use, which may be in a child that was forked after the run."""
+    if name == "scores":
+        return score_table(run._losses, ["location", "horizon"], baseline_of(run))
+    return query_of(run, name).collect().rechunk()
 
 
 def losses_of(run: Run) -> pl.DataFrame:

@@ -27,21 +27,38 @@ def test_two_threads_can_run_studies_at_once(tmp_path):
 
 
 def in_child(settings):
-    run = weekly().run(settings)
-    return run.forecasts, run.scores
+    return weekly().run(settings)
 
 
 @pytest.mark.long
 @pytest.mark.filterwarnings("ignore:.*fork.*")
 @pytest.mark.parametrize("method", ["fork", "spawn"])
 def test_a_child_process_can_run_after_its_parent_has(method):
-    forecasts, scores = in_child(SMALL)
+    ours = in_child(SMALL)
     with multiprocessing.get_context(method).Pool(1) as pool:
         theirs = pool.apply_async(in_child, [SMALL]).get(timeout=300)
         with pytest.raises(fastargo.InputError, match="not a model"):
             pool.apply_async(in_child, [{"models": "?"}]).get(timeout=300)
-    assert theirs[0].equals(forecasts)
-    assert theirs[1].equals(scores)
+    assert theirs.forecasts.equals(ours.forecasts)
+    assert theirs.scores.equals(ours.scores)
+
+
+INHERITED = []
+
+
+def frames_of(run=None):
+    run = run or INHERITED[0]
+    return run.forecasts, run.quantiles, run.scores
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore:.*fork.*")
+def test_a_forked_child_can_read_frames_that_its_parent_never_built():
+    INHERITED[:] = [run := weekly().run(SMALL)]
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        inherited, sent = (pool.apply_async(frames_of, a).get(timeout=60) for a in ([], [run]))
+    for frame, *theirs in zip(frames_of(run), inherited, sent, strict=True):
+        assert all(frame.equals(each) for each in theirs)
 
 
 FORK_BEFORE_ANY_RUN = """
