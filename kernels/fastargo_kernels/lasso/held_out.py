@@ -7,6 +7,7 @@ lane for each λ, so that the errors are sums of whole vectors.
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import Pointer, at
 from fastargo_kernels.routines import inlined, routine
+from fastargo_kernels.tags import times_sign
 from fastargo_kernels.vectors import (
     LANES,
     Vector,
@@ -36,7 +37,10 @@ def record_segment(work: Workspace, width: int, path: int, index: int, below: fl
     grid, out = load(work.grid, index & -LANES), at(_block_of(work, index), first * LANES)
     for h in range(work.fold_start[path + 1] - first):
         residual = work.offset[entry + h] + grid * work.slope[entry + h]
-        store(out, h * LANES, where(grid < below, residual, load(out, h * LANES)))
+        # No λ is negative, so this sign changes nothing. It keeps the compiler from choosing a
+        # masked store, which AMD's processors without AVX-512 take many cycles over.
+        older = times_sign(load(out, h * LANES), grid)
+        store(out, h * LANES, where(grid < below, residual, older))
 
 
 @routine

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, config
+from numba.core.codegen import get_host_cpu_features
 
 from fastargo_kernels.intrinsics import DOUBLE, INTEGER, compiled_as, integer
 from fastargo_kernels.pointers import Pointer, reals, tagged
@@ -111,19 +112,24 @@ def eliminate(
 
 
 def _emit_weighted_products(builder: Any, *args: Any) -> None:
+    # Only AVX-512 has the registers for eight sums at once.
+    at_once = LANES if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 4
+    for first in range(0, LANES, at_once):
+        _emit_product_rows(builder, range(first, first + at_once), *args)
+
+
+def _emit_product_rows(builder: Any, rows: range, *args: Any) -> None:
     out, left, right, stride, weights, count = args
-    sums = [
-        cgutils.alloca_once_value(builder, emit_broadcast(builder, DOUBLE(0))) for _ in range(LANES)
-    ]
+    sums = {k: cgutils.alloca_once_value(builder, emit_broadcast(builder, DOUBLE(0))) for k in rows}
     with cgutils.for_range(builder, count) as loop:
         row = builder.mul(loop.index, stride)
         weight = emit_broadcast(builder, builder.load(builder.gep(weights, [loop.index])))
         weighted = builder.fmul(weight, emit_load(builder, right, row))
-        for k, running in enumerate(sums):
+        for k, running in sums.items():
             value = builder.load(builder.gep(left, [builder.add(row, INTEGER(k))]))
             terms = emit_broadcast(builder, value), weighted, builder.load(running)
             builder.store(emit_call(builder, "fmuladd", *terms), running)
-    for k, running in enumerate(sums):
+    for k, running in sums.items():
         emit_store(builder, out, builder.mul(INTEGER(k), stride), builder.load(running))
 
 

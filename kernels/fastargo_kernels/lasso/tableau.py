@@ -15,6 +15,7 @@ predict, and keeps the chain of dependent instructions short.
 """
 
 from fastargo_kernels.lasso.fold_moments import covariance_row, held_width, start_path
+from fastargo_kernels.lasso.look_ahead import LEAST_WIDTH, row_by_looking_ahead
 from fastargo_kernels.lasso.row_sums import eliminate
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import Pointer, at
@@ -85,13 +86,14 @@ def start_tableau(work: Workspace, width: int, path: int) -> None:
         store(work.noise, row + c, _NOISE * load(work.penalty, row + c))
         top = larger(_crossings(work, row, c, load(work.offset, row + c), zeros), top)
     work.breakpoint[path] = lane_max(top)
+    store(work.next_crossings, path * LANES, top)
     for c in range(width, full_width, LANES):
         store(work.last_pivot, row + c, 1.0 if subtracting else 0.0)
     work.depth[path] = n_held + 1 if subtracting else 0
     work.first_base[path] = stride if subtracting else 0
     if work.keeps_covariances:
         work.first_base[path] = work.kept_start + path * work.most_columns * stride
-    work.curvature[path] = 0.0
+    work.curvature[path], work.spare_column[path] = 0.0, 0
     for h in range(work.depth[path]):
         is_row = h < n_held
         values = at(work.z, (first + h) * stride) if is_row else at(work.mean, row)
@@ -128,8 +130,10 @@ def pivot_on(work: Workspace, width: int, path: int, j: int, sign: float) -> flo
         covariance_row(work, width, path, j, base)
     since += is_new - 1
     rows, factors = at(stack, since * stride), at(inverse_pivot, since)
-    eliminate(new, base, rows, stride, factors, depth - since, full_width, last, j)
-    last[j], work.depth[path] = depth + 1.0, depth + 1
+    looks_ahead = full_width >= LEAST_WIDTH and is_new and work.first_base[path] > 0
+    if not (looks_ahead and row_by_looking_ahead(work, full_width, path, j)):
+        eliminate(new, base, rows, stride, factors, depth - since, full_width, last, j)
+    last[j], work.spare[row + j], work.depth[path] = depth + 1.0, 0.0, depth + 1
 
     pivot = max(new[j], _LEAST_PIVOT * variance - 1e300 * leaving)
     inverse_pivot[depth] = inverse = 1.0 / pivot
@@ -140,11 +144,12 @@ def pivot_on(work: Workspace, width: int, path: int, j: int, sign: float) -> flo
         entry = where(distance == 0.0, own_entry, load(new, c))
         offsets, slopes = load(offset, c) - offset_step * entry, load(slope, c) - slope_step * entry
         top = larger(_crossings(work, row, c, offsets, slopes), top)
-        store(new, c, entry)
         store(offset, c, offsets)
         store(slope, c, slopes)
         distance = distance + float(LANES)
+    new[j] = own_entry
     work.breakpoint[path] = lane_max(top)
+    store(work.next_crossings, path * LANES, top)
     for c in range(width, full_width, LANES):
         store(offset, c, load(offset, c) - offset_step * load(new, c))
         store(slope, c, load(slope, c) - slope_step * load(new, c))

@@ -79,6 +79,11 @@ class Workspace:
     steps: IntPointer  # [path] pivots made
     last_pivot: Pointer  # [path, column] 1 + the column's newest row in the stack; 0 if none
     curvature: Pointer  # [path] the residual sum of squares is offset[0] + λ² curvature
+    next_crossings: Pointer  # [path, lane]: the largest in each lane, of which `breakpoint` is one.
+    spare: Pointer  # [path, stride]: a row of the tableau that was computed ahead of its pivot.
+    spare_column: IntPointer  # [path]: its column, or 0 for none.
+    spare_depth: IntPointer  # [path]: the rows of the stack that it includes.
+    spare_factors: Pointer  # [stack_rows]
     # Coordinate descent. A member is a column in the active set.
     covariances: Pointer  # [member, entry]
     members: IntPointer  # [member] the column's index
@@ -211,6 +216,11 @@ def lay_out(
     work.steps = as_integers(_take(memory, paths))
     work.last_pivot = _take(memory, paths * stride)
     work.curvature = _take(memory, paths)
+    work.next_crossings = _take(memory, paths * LANES)
+    work.spare = _take(memory, paths * stride)
+    work.spare_column = as_integers(_take(memory, paths))
+    work.spare_depth = as_integers(_take(memory, paths))
+    work.spare_factors = _take(memory, stack_rows)
     work.covariances = _take(memory, most_members * stride)
     work.members = as_integers(_take(memory, stride))
     work.cholesky = _take(memory, most_members * stride)

@@ -11,7 +11,15 @@ import numpy as np
 import pytest
 
 from fastargo.lasso import cv_lasso
-from fastargo_kernels.lasso import NOT_CONVERGED, OK, descent, fit_lagged, homotopy, tableau
+from fastargo_kernels.lasso import (
+    NOT_CONVERGED,
+    OK,
+    descent,
+    fit_lagged,
+    homotopy,
+    look_ahead,
+    tableau,
+)
 from tests.kernels.lasso import slow
 
 X, Y, WEIGHTS, FOLDS = slow.window(3, n_rows=14, n_columns=9, decay=0.9, n_folds=3)
@@ -43,7 +51,17 @@ def assert_variants_share_work_exactly():
     assert np.array_equal(together[:, :, 1:], alone)
 
 
+def assert_looking_ahead_changes_no_digit():
+    window = slow.window(5, n_rows=24, n_columns=30, decay=0.95, n_folds=3)
+    plain = cv_lasso(*window).cv_mean
+    spy = patch.object(look_ahead, "combine", side_effect=look_ahead.combine)
+    with patch.object(tableau, "LEAST_WIDTH", 24), spy as spare_rows_used:
+        assert np.array_equal(cv_lasso(*window).cv_mean, plain)
+    assert spare_rows_used.call_count > 20
+
+
 def check_without_jit():
+    assert_looking_ahead_changes_no_digit()
     assert_variants_share_work_exactly()
     assert_right()
     assert_right(solver="cd")
