@@ -14,7 +14,7 @@ import sys
 import threading
 from collections import ChainMap
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar, cast
+from typing import ClassVar, ParamSpec, TypeVar, cast
 
 from fastargo.errors import InputError
 
@@ -79,7 +79,9 @@ def _pickled(message: object) -> bytes:
         return pl.DataFrame, ([column.rechunk() for column in frame],)
 
     class Pickler(cloudpickle.Pickler):  # type: ignore[misc]
-        dispatch_table = ChainMap({pl.DataFrame: by_column}, cloudpickle.Pickler.dispatch_table)
+        dispatch_table: ClassVar = ChainMap(
+            {pl.DataFrame: by_column}, cloudpickle.Pickler.dispatch_table
+        )
 
     Pickler(stream := io.BytesIO()).dump(message)
     return stream.getvalue()

@@ -86,7 +86,7 @@ def main() -> None:
     # Polars' allocator otherwise holds on to freed memory for over a second.
     os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:100,muzzy_decay_ms:0")
     keep_freed_memory()
-    gc.set_threshold(100_000)  # Importing makes many objects, and no garbage to look for.
+    gc.set_threshold(400_000)  # Importing makes many objects, and no garbage to look for.
     try:
         app(prog_name="fastargo")
     except InputError as error:
