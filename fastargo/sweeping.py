@@ -2,8 +2,8 @@
 
 import tempfile
 import time
-from collections.abc import Mapping
-from contextlib import ExitStack
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +16,7 @@ from fastargo.engine import (
     Plan,
     Progress,
     Resources,
+    Results,
     estimate,
     execute,
     open_resources,
@@ -89,9 +90,7 @@ def sweep(
         if not resources.cache:  # Points share their fits through a cache, so make one.
             scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="fastargo-"))
             resources = resources._replace(cache=Cache(Path(scratch)))
-        for point in suitable:
-            resources.progress.title = f"{point.number}/{len(points)} "
-            _run_point(point, library, resources, tally)
+        _run_points(suitable, len(points), library, resources, tally)
         if resources.cache and resources.cache.fault:
             tally.warnings[resources.cache.fault] = None
         result = tally.result({"seconds": round(time.perf_counter() - began, 1)})
@@ -120,18 +119,42 @@ def _checked(points: list[Point], library: Library, progress: Progress) -> Tally
     return tally
 
 
-def _run_point(point: Point, library: Library, resources: Resources, tally: Tally) -> None:
-    began = time.perf_counter()
-    try:
-        plan = Plan(point.study, library)
-        results = execute(plan, *resources)
-        tally.add(point, plan, results)
-    except ConnectionError:  # Without its cluster every other point would fail too.
-        raise
-    except Exception as error:
-        known = isinstance(error, InputError)
-        tally.errors[point.number] = str(error) if known else f"{type(error).__name__}: {error}"
-        resources.progress.say(f"Failed: {point}. {tally.errors[point.number]}")
-    else:
-        seconds = time.perf_counter() - began
-        resources.progress.say(f"Done: {point}, {results.fits:,} fits, {seconds:.1f} s")
+def _run_points(
+    points: list[Point], total: int, library: Library, resources: Resources, tally: Tally
+) -> None:
+    """Each point is scored while the workers fit the next, which reuses its prepared data."""
+    progress, earlier = resources.progress, None
+    unscored: list[tuple[Point, Plan, Results, float]] = []
+
+    @contextmanager
+    def noting_faults(point: Point) -> Iterator[None]:
+        try:
+            yield
+        except ConnectionError:  # Without its workers every other point would fail too.
+            raise
+        except Exception as error:
+            fault = (
+                str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
+            )
+            tally.errors[point.number] = fault
+            progress.say(f"Failed: {point}. {fault}")
+
+    def score() -> None:
+        while unscored:
+            point, plan, results, seconds = unscored.pop(0)
+            with noting_faults(point):
+                tally.add(point, plan, results)
+                progress.say(f"Done: {point}, {results.fits:,} fits, {seconds:.1f} s")
+
+    for point in points:
+        progress.title, began = f"{point.number}/{total} ", time.perf_counter()
+        with noting_faults(point):
+            plan = Plan(point.study, library)
+            if earlier:
+                plan.setup.knowledge.take_over(earlier)
+            earlier = plan.setup.knowledge
+            results = execute(plan, *resources, meanwhile=score)
+            unscored.append((point, plan, results, time.perf_counter() - began))
+        # Scoring prepares every version of the target, so the first point does not put it off.
+        if point in (points[0], points[-1]):
+            score()

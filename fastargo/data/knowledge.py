@@ -108,6 +108,28 @@ class Knowledge:
             self._digests[source, origin] = known
         return self._digests[source, origin]
 
+    def take_over(self, earlier: "Knowledge") -> None:
+        """Reuse what was prepared for another study, if that had the same data read the same way.
+
+        Large panels are dropped from both, or a sweep of their settings would pile them up.
+        """
+        kept = earlier._prepared.items()
+        small = [(key, entry) for key, entry in kept if entry[0].values.nbytes <= _SMALL_BYTES]
+        earlier.forget_panels()
+        earlier._keep(small)
+        if self._basis() == earlier._basis():
+            self._keep(small)
+            self._anchors |= earlier._anchors
+            self._digests |= earlier._digests
+
+    def _keep(self, entries: list[tuple[object, tuple[Panel, int]]]) -> None:
+        with self._lock:
+            self._prepared.update(entries)
+            self._bytes = sum(size for _, size in self._prepared.values())
+
+    def _basis(self) -> object:
+        return self.sources, id(self._archive(TARGET)), id(self.geography), self.step, self._final
+
     def forget_panels(self) -> None:
         """Free the memory of the prepared panels. They are prepared again if they are needed."""
         with self._lock:

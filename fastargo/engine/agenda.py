@@ -50,8 +50,12 @@ class Agenda:
             self._ready,
             key=lambda n: (share_gil and self._in_kernels(n) == kernels_next, self._chains[n]),
         )
-        origins, places = self._ready[name].pop()
-        if not self._ready[name]:
+        pieces = self._ready[name]
+        if workers > 1 and sum(map(len, self._ready.values())) <= workers:
+            # The last chunks get smaller, so that no worker waits long for another.
+            pieces += self._stages[name].halves(*pieces.pop())
+        origins, places = pieces.pop()
+        if not pieces:
             del self._ready[name]
         self.running.append(name)
         return name, origins, places

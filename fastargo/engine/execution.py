@@ -41,8 +41,17 @@ class Results:
     warnings: list[str] = field(default_factory=list)
 
 
-def execute(plan: Plan, executor: Executor, cache: Cache | None, progress: Progress) -> Results:
-    """Compute every chunk of the plan that the cache lacks, and cache each as it finishes."""
+def execute(
+    plan: Plan,
+    executor: Executor,
+    cache: Cache | None,
+    progress: Progress,
+    meanwhile: Callable[[], None] = lambda: None,
+) -> Results:
+    """Compute every chunk of the plan that the cache lacks, and cache each as it finishes.
+
+    `meanwhile` is called once the workers have their first jobs.
+    """
     execution = _Execution(plan, executor, cache)
     forecasters = [
         model for name in plan.needed if isinstance(model := plan.models[name], UserModel)
@@ -50,7 +59,7 @@ def execute(plan: Plan, executor: Executor, cache: Cache | None, progress: Progr
     try:
         for forecaster in forecasters:
             execution.find_whether_it_gives_quantiles(forecaster)
-        execution.run_stages(progress)
+        execution.run_stages(progress, meanwhile)
         for forecaster in forecasters:
             execution.check_forecaster(forecaster)
     except BaseException:
@@ -98,7 +107,7 @@ class _Execution:
                 model.gives_quantiles = not np.isnan(block.arrays["quantiles"]).all()
                 return
 
-    def run_stages(self, progress: Progress) -> None:
+    def run_stages(self, progress: Progress, meanwhile: Callable[[], None]) -> None:
         stages = self.results.stages = self._plan.stages(self)
         if progress.shown and (
             notice := cost_notice(self._plan, stages, self, self._executor.workers)
@@ -108,6 +117,7 @@ class _Execution:
         agenda = Agenda(stages, self._plan.needed, uncompiled)
         progress.start(sum(stage.seconds() for stage in stages.values()), uncompiled)
         self._keep_busy(agenda)
+        meanwhile()
         while agenda.busy:
             job, outcome = self._next_outcome()
             if isinstance(job, Compilation):

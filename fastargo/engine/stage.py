@@ -95,3 +95,11 @@ class Stage:
             for some_places in np.array_split(places, math.ceil(len(places) / width)):
                 for some_origins in np.array_split(origins, math.ceil(len(origins) / length)):
                     yield some_origins, some_places
+
+    def halves(self, origins: Ints, places: Ints) -> list[tuple[Ints, Ints]]:
+        """A chunk in two parts, or whole if it is too small for that."""
+        if self.model.seconds(origins, places) < _LEAST_CHUNK_SECONDS:
+            return [(origins, places)]
+        if len(places) > 1 and not self.model.forecasts_jointly:
+            return [(origins, some) for some in np.array_split(places, 2)]
+        return [(some, places) for some in np.array_split(origins, min(len(origins), 2))]

@@ -2,6 +2,7 @@
 
 import json
 from datetime import date
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -11,7 +12,7 @@ from pytest import approx
 import fastargo
 from fastargo.models.autoregression import Autoregression
 from fastargo.scoring.sensitivity import Record, effects, selection
-from tests.scenarios import garbled, weekly
+from tests.scenarios import garbled, versioned, weekly
 
 SETTINGS = {k: v for k, v in weekly().settings.items() if k != "second_step.window"}
 
@@ -40,6 +41,28 @@ def test_each_row_is_that_points_backtest(tmp_path):
     assert (row["mae"], row["wis"]) == approx((states["mae"].mean(), states["wis"].mean()))
     assert json.loads((tmp_path / "sweep.json").read_text())["effects"] == result.effects.to_dicts()
     assert (tmp_path / "report.html").stat().st_size > 0
+
+
+@pytest.mark.parametrize(
+    "vary",
+    [
+        {"versions": ["final", "as-known"]},
+        {"first_step.transform": ["none", "log1p"]},
+    ],
+)
+def test_a_point_takes_over_prepared_data_only_if_they_are_its_own(vary):
+    scenario = versioned()
+    result = sweep(vary, {**scenario.settings, "models": "ar"}, scenario)
+    for point, values in enumerate(product(*vary.values()), 1):
+        alone = {key: [value] for key, value in zip(vary, values, strict=True)}
+        expected = sweep(alone, {**scenario.settings, "models": "ar"}, scenario).scores
+        assert result.scores.filter(point=point)["wis"].equals(expected["wis"])
+
+
+def test_a_point_with_another_delay_does_not_take_over_the_newest_weeks():
+    both, later = (sweep({"sources.target.delay": delays}).scores for delays in ([0, 14], [14]))
+    assert both.filter(point=2)["mae"].equals(later["mae"])
+    assert not both.filter(point=1)["mae"].equals(later["mae"])
 
 
 def test_second_step_points_fit_each_lasso_once_and_the_dry_run_counts_them(tmp_path):
