@@ -23,7 +23,6 @@ from fastargo.engine import (
 from fastargo.errors import InputError
 from fastargo.forecasters import label_of, starting_ahead
 from fastargo.forking import fork_safe
-from fastargo.hubs import check_submission_settings, write_submissions
 from fastargo.paths import PathLike, as_path
 from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
@@ -128,6 +127,8 @@ def forecast(
     rules = None if tasks is None else as_path(tasks)
     submission = None
     if hub is not None:
+        from fastargo.hubs import check_submission_settings, write_submissions  # Slow to import.
+
         if out is None:
             raise InputError("A hub file needs a folder to be written to. Give `out`.")
         rules = rules or (as_path(resolved.hub_tasks) if resolved.hub_tasks else None)

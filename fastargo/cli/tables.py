@@ -1,6 +1,6 @@
 """The table of scores that ends a backtest, a comparison or a leaderboard."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 from rich import box
@@ -8,10 +8,12 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from fastargo.leaderboards import LEAST_SHARE, Leaderboard
 from fastargo.paths import terminal_safe
 from fastargo.runs import Run, baseline_of, losses_of, summary_of
 from fastargo.scoring import main_score
+
+if TYPE_CHECKING:
+    from fastargo.leaderboards import Leaderboard
 
 _TITLES = {"state": "States", "region": "Regions", "nation": "Nation"}
 
@@ -58,8 +60,10 @@ def print_common(comparison: Run) -> None:
     )
 
 
-def print_leaderboard(board: Leaderboard) -> None:
+def print_leaderboard(board: "Leaderboard") -> None:
     """Print the ranked models and the runs' models, and say where each of the latter stands."""
+    from fastargo.leaderboards import LEAST_SHARE  # A backtest need not import these.
+
     console, info = Console(highlight=False), board.info
     console.print(
         _plain(

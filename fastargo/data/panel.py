@@ -101,7 +101,7 @@ def trailing_sum(values: Floats, length: int, before: float = np.nan) -> Floats:
     count = values.shape[-1]
     padded = np.concatenate([np.full((*values.shape[:-1], length - 1), before), values], axis=-1)
     # Not a difference of running totals, whose rounding would depend on all the earlier values.
-    total = np.zeros_like(values)
+    total = np.zeros_like(padded[..., :count])  # In the same order in memory, which is quicker.
     for shift in range(length):
         total += padded[..., shift : shift + count]
     return total

@@ -12,6 +12,8 @@ import fastargo_kernels
 _SHARED = (
     "fastargo.data",
     "fastargo.geography",
+    "fastargo.study.argo_sections",
+    "fastargo.study.pooled_sections",
     "fastargo.study.sections",
     "fastargo.study.settings",
     "fastargo.units",

@@ -3,8 +3,18 @@
 Python computes and packs the data, the templates hold all the words, and the scripts only draw.
 """
 
-from fastargo.report.publishing import publish, publish_leaderboard
+from typing import TYPE_CHECKING, Any
+
+from fastargo.lazy import import_on_use
+from fastargo.report.publishing import publish
 from fastargo.report.run_report import write_report
 from fastargo.report.sweep_report import write_sweep_report
 
+if TYPE_CHECKING:
+    from fastargo.report.leaderboard_report import publish_leaderboard
+
 __all__ = ["publish", "publish_leaderboard", "write_report", "write_sweep_report"]
+
+
+def __getattr__(name: str) -> Any:
+    return import_on_use(__name__, {"publish_leaderboard": "leaderboard_report"}, name)

@@ -6,8 +6,10 @@ from typing import Any
 
 import polars as pl
 
-from fastargo.leaderboards import LEAST_SHARE, Leaderboard
+from fastargo.files import atomic_path, writing_to
+from fastargo.leaderboards import LEAST_SHARE, Leaderboard, save_leaderboard
 from fastargo.report.page import write_page
+from fastargo.runs import REPORT_FILE
 from fastargo.scoring import BLOCK_WEEKS, ratio_interval
 
 _TASK = ("location", "round", "target_end_date")
@@ -109,3 +111,10 @@ def _ordinal(number: int | None) -> str | None:
     if number is None:
         return None
     return f"{number}{'th' if number % 100 in (11, 12, 13) else _ORDINALS.get(number % 10, 'th')}"
+
+
+def publish_leaderboard(board: Leaderboard, folder: Path) -> None:
+    """Write a leaderboard's tables and page into a claimed folder."""
+    with writing_to(folder), atomic_path(folder / REPORT_FILE) as page:
+        write_leaderboard_report(board, page)
+        save_leaderboard(board, folder)

@@ -1,11 +1,9 @@
-"""Writing a result's tables and its report together."""
+"""Writing a run's tables and its report together."""
 
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from fastargo.files import atomic_path, writing_to
-from fastargo.leaderboards import Leaderboard, save_leaderboard
-from fastargo.report.leaderboard_report import write_leaderboard_report
 from fastargo.report.run_report import write_report
 from fastargo.runs import REPORT_FILE, Run, save_run
 
@@ -23,10 +21,3 @@ def publish(run: Run, folder: Path) -> None:
     ):
         report = beside.submit(write_report, run, page)
         save_run(run, folder, before_renaming=report.result)
-
-
-def publish_leaderboard(board: Leaderboard, folder: Path) -> None:
-    """Write a leaderboard's tables and page into a claimed folder."""
-    with writing_to(folder), atomic_path(folder / REPORT_FILE) as page:
-        write_leaderboard_report(board, page)
-        save_leaderboard(board, folder)

@@ -3,9 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 from fastargo.lazy import import_on_use
-from fastargo.runs.compared_models import open_sources
 from fastargo.runs.compared_truth import geography_of, truth_table, weekly_values
-from fastargo.runs.comparison import Comparison, assemble_comparison
 from fastargo.runs.folder import (
     FORMAT_VERSION,
     REPORT_FILE,
@@ -20,6 +18,8 @@ from fastargo.runs.sweep import Sweep
 
 if TYPE_CHECKING:
     from fastargo.runs.assembling import assemble
+    from fastargo.runs.compared_models import open_sources
+    from fastargo.runs.comparison import Comparison, assemble_comparison
     from fastargo.runs.sweep_tally import Scope, Tally
 
 __all__ = [
@@ -51,8 +51,15 @@ __all__ = [
     "truth_table",
     "weekly_values",
 ]
-# These need the models, and so Numba, which loading or comparing runs should not wait for.
-_ON_USE = {"assemble": "assembling", "Scope": "sweep_tally", "Tally": "sweep_tally"}
+# Loading or comparing runs should not wait to import the models, nor a backtest the hubs' readers.
+_ON_USE = {
+    "assemble": "assembling",
+    "Scope": "sweep_tally",
+    "Tally": "sweep_tally",
+    "open_sources": "compared_models",
+    "Comparison": "comparison",
+    "assemble_comparison": "comparison",
+}
 
 
 def __getattr__(name: str) -> Any:

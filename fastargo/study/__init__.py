@@ -1,8 +1,9 @@
 """A study's validated settings, and the presets in `presets/*.toml`."""
 
+from fastargo.study.argo_sections import PredictorSettings, Transform
 from fastargo.study.forecasters import ForecasterSettings
 from fastargo.study.loading import build_study, is_preset, load_study, preset_names, read_study
-from fastargo.study.sections import PooledGroup, PredictorSettings, Transform
+from fastargo.study.pooled_sections import PooledGroup
 from fastargo.study.settings import HUB_LEVELS, SAW_REVISIONS, Study
 from fastargo.study.source_files import Download, downloads, how_to_get
 from fastargo.study.sweep_grid import Point, grid

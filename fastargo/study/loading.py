@@ -10,7 +10,7 @@ from typing import Any
 from fastargo.data import DOWNLOAD_SETTINGS
 from fastargo.errors import InputError, some, suggest
 from fastargo.paths import as_path
-from fastargo.study.sections import DAILY_POOLED
+from fastargo.study.pooled_sections import DAILY_POOLED
 from fastargo.study.settings import FORMAT_VERSION, Study
 from fastargo.study.validation import Tree, drop_groups, override, validate
 from fastargo.units import UNITS

@@ -8,20 +8,17 @@ from pydantic import Field, model_validator
 
 from fastargo.data import Source
 from fastargo.errors import suggest
-from fastargo.study.forecasters import ForecasterSettings
-from fastargo.study.sections import (
-    AdaptiveSettings,
-    BlendSettings,
+from fastargo.study.argo_sections import (
     EnsembleSettings,
     FirstStepSettings,
     ImputationSettings,
-    PooledSettings,
     PredictorSettings,
-    QuantileSettings,
     SearchSettings,
     SecondStepSettings,
-    Section,
 )
+from fastargo.study.forecasters import ForecasterSettings
+from fastargo.study.pooled_sections import AdaptiveSettings, BlendSettings, PooledSettings
+from fastargo.study.sections import QuantileSettings, Section
 from fastargo.units import UNITS, Unit, UnitName
 
 FORMAT_VERSION = 1
@@ -35,7 +32,7 @@ Cadence = Literal[
 
 
 class Study(Section):
-    """All the settings of a study. `sections.py` defines the tables within it."""
+    """All the settings of a study. The `sections` modules define the tables within it."""
 
     format_version: int = Field(
         FORMAT_VERSION, ge=1, description="The version of the study file format."

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import Annotated, Any, TypeAlias, TypeVar, get_args
 
 import numpy as np
+from llvmlite import ir
 from numba import types
 from numba.core.typing.templates import AttributeTemplate, infer_getattr
 from numba.extending import lower_getattr_generic, lower_setattr_generic
@@ -84,6 +85,17 @@ def at(pointer: Pointer, index: int) -> Pointer:
 def as_integers(pointer: Pointer) -> IntPointer:
     """The same memory, read as 64-bit integers."""
     return pointer.view(np.int64)
+
+
+def _emit_prefetch(builder: Any, pointer: Any) -> None:
+    options = [ir.IntType(32)(option) for option in (0, 3, 1)]  # To read, in all caches, as data.
+    kind = ir.FunctionType(ir.VoidType(), [pointer.type, *(option.type for option in options)])
+    builder.call(builder.module.declare_intrinsic("llvm.prefetch", [], kind), [pointer, *options])
+
+
+@compiled_as(_emit_prefetch, (types.none, reals))
+def prefetch(pointer: Pointer) -> None:
+    """Ask the processor to fetch this memory, which will be read soon. Any address will do."""
 
 
 def structure(cls: type[T]) -> Callable[[Pointer], T]:

@@ -81,7 +81,7 @@ def test_the_same_data_in_another_order_is_the_same_data(warm):
         ("fastargo.models.argo.design", True),
         ("fastargo.models.fallbacks", True),
         ("fastargo.data.steps", True),
-        ("fastargo.study.sections", True),
+        ("fastargo.study.argo_sections", True),
         ("fastargo.models.pooled.design", False),
         ("fastargo.models.argox.joint", False),
         ("fastargo_kernels.second_step.joint", False),

@@ -2,7 +2,7 @@
 
 To add a predictor that is computed from the target:
 
-1. Name its group in `PooledGroup`, in fastargo/study/sections.py. To turn it on by default, also
+1. Name its group in `PooledGroup`, in study/pooled_sections.py. To turn it on by default, also
    list it in `PooledSettings.groups` (weekly) or `DAILY_POOLED`, which changes those forecasts.
 2. Add its columns in `target_columns`, under `if "NAME" in groups`. A week's value may use only
    that week and earlier ones. NaN stands for a missing value.

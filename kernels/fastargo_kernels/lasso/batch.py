@@ -15,11 +15,12 @@ from fastargo_kernels.lasso.fold_moments import keep_covariances, set_moments
 from fastargo_kernels.lasso.held_out import standard_errors
 from fastargo_kernels.lasso.window import add_column, copy_to_rows, select_rows, set_rows
 from fastargo_kernels.lasso.workspace import HEADER, Workspace, gram_limit, lay_out
-from fastargo_kernels.pointers import Pointer, as_integers, at, pointer_to
+from fastargo_kernels.pointers import Pointer, as_integers, at, pointer_to, prefetch
 from fastargo_kernels.routines import inlined
 from fastargo_kernels.vectors import LANES, padded, store
 
 OK, TOO_FEW_ROWS, NOT_CONVERGED = 0, 1, 2
+_MOST_PREFETCHED = 256  # Values of a series. The processor fetches the rest of a longer one itself.
 
 
 @inlined
@@ -135,6 +136,9 @@ def fit_batch(
                 continue
             n_common, n_offered = 1, 0
             for j in range(n_shared):
+                soon = at(values, columns[i, min(j + 2, n_shared - 1)] * length)
+                for time in range(0, min(length, _MOST_PREFETCHED) if k == 0 else 0, LANES):
+                    prefetch(at(soon, time))
                 if usable[i, k, j]:
                     work.source[n_common] = 1 + j
                     x = at(values, columns[i, j] * length)

@@ -1,0 +1,114 @@
+"""The sections of a study that set up `pooled`, `adaptive` and `blend`."""
+
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from fastargo.study.sections import Section
+
+PooledGroup = Literal[
+    "changes", "jumps", "days", "region", "nation", "relative", "level", "season", "leading",
+    "search",
+]  # fmt: skip
+
+# What daily studies get instead of the weekly defaults below.
+DAILY_POOLED = {
+    "groups": ["changes", "jumps", "days", "region", "relative", "leading", "search"],
+    "transform": "log",
+    "half_life": 26,
+}
+
+
+class PooledSettings(Section):
+    """The model pooled: one regression over all states, for the change in the weekly value."""
+
+    groups: tuple[PooledGroup, ...] = Field(
+        (
+            "changes", "jumps", "region", "nation", "relative", "level", "season", "leading",
+            "search",
+        ),
+        min_length=1,
+        description="The groups of predictors. A group is skipped if the data for it are lacking.",
+    )  # fmt: skip
+    transform: Literal["log", "fourth-root"] = Field(
+        "fourth-root",
+        description="log (of the rate per person) or fourth-root (of the share of a usual peak).",
+    )
+    leading: tuple[str, ...] = Field(
+        (), description="Sources that rise and fall before the target does, used as predictors."
+    )
+    terms: tuple[str, ...] = Field(
+        (),
+        description="Search terms for pooled. If the data have none of them, the study's are used.",
+    )
+    max_terms: int = Field(
+        40,
+        ge=1,
+        le=200,
+        description="The most search terms to use. Those that best predict the target are kept.",
+    )
+    history: str | None = Field(
+        None, description="A source with past seasons of a similar disease, as extra training data."
+    )
+    history_weight: float = Field(
+        0.3,
+        gt=0,
+        le=100,
+        description="The training weight of the history's weeks, relative to the target's.",
+    )
+    history_likeness: float = Field(
+        0.25,
+        ge=-1,
+        le=1,
+        description="Drop the history if its seasons correlate less than this with the target.",
+    )
+    window: int = Field(
+        1040, ge=16, le=2600, description="The largest number of weeks to train on."
+    )
+    half_life: float | None = Field(
+        None,
+        ge=1,
+        description="A training row's weight halves in this many weeks. Unset: no decay.",
+    )
+    ridge: float = Field(
+        0.002, ge=1e-6, le=100, description="The ridge penalty, relative to the mean loss."
+    )
+
+
+AdaptiveIdea = Literal[
+    "revisions", "leading", "leading-seasons", "history", "season", "noise", "wave",
+    "timing", "long-memory", "short-memory", "recent-errors",
+]  # fmt: skip
+
+
+class AdaptiveSettings(Section):
+    """The model adaptive. Its data are named by pooled.leading, pooled.history and pooled.terms."""
+
+    without: tuple[AdaptiveIdea, ...] = Field(
+        (), description="Parts of the model to leave out, to measure what they add."
+    )
+
+    @model_validator(mode="after")
+    def _keeps_a_memory(self) -> Self:
+        if {"long-memory", "short-memory"} <= set(self.without):
+            raise ValueError("adaptive.without names both memories, which leaves no regression.")
+        return self
+
+
+class BlendSettings(Section):
+    """The model blend: a weighted mean of other models' forecasts and quantiles."""
+
+    members: tuple[str, ...] = Field(
+        ("pooled", "argo"), min_length=1, description="The models that blend averages."
+    )
+    window: int = Field(
+        26,
+        ge=1,
+        le=520,
+        description="The number of weeks of past errors from which the weights are estimated.",
+    )
+    shrinkage: float = Field(
+        2.0,
+        gt=0,
+        description="Shrink toward equal weights, which count as this many weeks of errors.",
+    )
