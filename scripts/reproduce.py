@@ -29,6 +29,7 @@ ARGO = {"models": "argo"}
 # Each run: a preset, and its changed settings.
 RUNS: dict[str, tuple[str, dict[str, Any]]] = {
     **{name: (name, {}) for name in PRESETS},
+    "joint-states": ("joint-deaths", {"nation_only": []}),
     "volatility": (
         "covid-deaths",
         {"models": "argox-national", "second_step.spread": "volatility"},

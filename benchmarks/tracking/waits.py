@@ -22,6 +22,7 @@ PRESETS = (
     "flusight", "flu-states", "covid-deaths", "covid-cases", "covid-admissions", "joint-flu",
     "joint-deaths", "joint-cases", "hub-flu",
 )  # fmt: skip
+_ENOUGH_SECONDS = 35  # A wait gets no further turn once this checkout has run it for so long.
 # Thirteen states at one origin, and at the earlier origins that its quantiles need.
 JOINT_SAMPLE = {
     "models": "argo-joint",
@@ -113,7 +114,7 @@ def _row(wait: Wait, base: Side, head: Side, turns: int) -> str:
         base.run(wait), head.run(wait)
     megabytes = head.run(wait, memory=True).megabytes
     before, now, alone = [], [], []
-    for _ in range(turns):
+    while len(now) < turns and sum(now) < _ENOUGH_SECONDS:
         before.append(base.run(wait).seconds if base.has(wait) else float("nan"))
         now.append(head.run(wait).seconds)
         alone.append(head.run(wait, cores=1).seconds)

@@ -113,7 +113,8 @@ class Knowledge:
 
         Large panels are dropped from both, or a sweep of their settings would pile them up.
         """
-        kept = earlier._prepared.items()
+        with earlier._lock:  # The threads of a run that failed may still be at work.
+            kept = list(earlier._prepared.items())
         small = [(key, entry) for key, entry in kept if entry[0].values.nbytes <= _SMALL_BYTES]
         earlier.forget_panels()
         earlier._keep(small)

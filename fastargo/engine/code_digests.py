@@ -20,6 +20,8 @@ _SHARED = (
 )
 # Of these, a model relies on the modules that it imports, directly or not.
 _IF_IMPORTED = ("fastargo.models", "fastargo.forecasters", "fastargo_kernels")
+# These pass every result on, whatever the models that they import.
+_CARRIERS = ("fastargo.engine.executor", "fastargo.engine.stage")
 _IMPORT = re.compile(rb"^\s*(?:from|import) ([\w.]+)", re.MULTILINE)
 _KERNELS = re.compile(rb"\bkernels\.(\w+)\.")  # Imported on first use.
 
@@ -43,7 +45,7 @@ def modules_behind(module: str) -> set[str]:
     """The modules that can affect the forecasts of a model that is defined in `module`."""
     if module not in MODULES:
         return set(MODULES)
-    found: set[str] = set()
+    found = set(_CARRIERS)
     pending = [module, *(name for name in MODULES if name.startswith(_SHARED))]
     while pending:
         if (name := pending.pop()) not in found:

@@ -210,11 +210,13 @@ def _interpreter(
 ) -> "subprocess.Popen[bytes]":
     """A new Python process that runs a function of worker.py."""
     path = os.pathsep.join(_search_path()[1:])
+    # With Python's hashes fixed, a set of names has the same order in every run.
+    variables |= {"PYTHONPATH": path, "PYTHONHASHSEED": "0", **dict.fromkeys(_ONE_THREAD, "1")}
     return subprocess.Popen(
         [sys.executable, "-P", "-c", f"import fastargo.forecasters.worker as w; w.{function}()"],
         stdin=stdin,
         stdout=stdout,
-        env={**os.environ, **dict.fromkeys(_ONE_THREAD, "1"), "PYTHONPATH": path, **variables},
+        env={**os.environ, **variables},
         start_new_session=True,  # So that it can be ended together with all that it starts.
     )
 
@@ -228,6 +230,7 @@ def _kill(process: Process) -> None:
     with suppress(OSError):
         if hasattr(os, "killpg"):
             os.killpg(process.pid, signal.SIGKILL)
+    with suppress(OSError):  # A worker that has only just started has no group of its own yet.
         process.kill()
 
 

@@ -68,6 +68,8 @@ class _OnFirstUse:
             raise AttributeError(self._name)  # Tells `dataclass` that the field has no default.
         if self._name not in vars(run):
             vars(run)[self._name] = _built(run, self._name)
+            # The caller may change the frame in place, so scores must now come from it.
+            vars(run)["_compact"] = {n: t for n, t in run._compact.items() if n != self._name}
         frame: pl.DataFrame = vars(run)[self._name]
         return frame
 

@@ -85,6 +85,7 @@ def test_the_same_data_in_another_order_is_the_same_data(warm):
         ("fastargo.models.pooled.design", False),
         ("fastargo.models.argox.joint", False),
         ("fastargo_kernels.second_step.joint", False),
+        ("fastargo.engine.stage", True),
         ("fastargo.engine.progress", False),
     ],
 )

@@ -1,6 +1,8 @@
 """A Python function as a model: what it is given, and what it gets."""
 
 import pickle
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from datetime import date, timedelta
 
 import polars as pl
@@ -8,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import fastargo
+from fastargo.forecasters import Workers, prepare_code
 from tests.forecasters.helpers import (
     RELEASES,
     SETTINGS,
@@ -137,6 +140,22 @@ def test_state_between_calls_is_caught_and_cannot_come_from_later_origins(tmp_pa
     for _ in range(2):  # The first run's results must not be reused.
         run = backtest(newest_origin_seen, cache=tmp_path)
         assert "when that origin is run alone" in notes(run)
+
+
+@pytest.mark.long
+def test_the_hash_of_a_name_is_the_same_in_every_run():
+    def hashed(known):
+        return persistence(known, hash("GA") % 1000)
+
+    assert table_of(backtest(hashed), "mine").equals(table_of(backtest(hashed), "mine"))
+
+
+@pytest.mark.long
+def test_a_worker_can_be_ended_as_soon_as_it_has_started():
+    workers = Workers(prepare_code(persistence, None, None), {}, 10)
+    with ThreadPoolExecutor(1) as pool, closing(workers):
+        for _ in range(30):
+            pool.submit(lambda: workers._start().end()).result(timeout=60)
 
 
 def test_the_global_random_generator_is_seeded_for_each_origin():

@@ -16,6 +16,7 @@ from polars.testing import assert_frame_equal
 from fastargo.errors import InputError
 from fastargo.runs.folder import claim_folder, load_run, save_run
 from fastargo.runs.run import SCHEMAS
+from tests import scenarios
 from tests.runs.made_up import make_run, weekly
 
 OLD, NEW = (make_run(origins=weekly(3), seed=seed) for seed in (1, 2))
@@ -205,3 +206,10 @@ def test_a_damaged_folder_says_what_is_wrong(tmp_path, name, content, message):
 def test_a_missing_folder_is_named(tmp_path):
     with pytest.raises(InputError, match="There is no folder"):
         load_run(tmp_path / "absent")
+
+
+def test_a_frame_that_is_changed_in_place_is_the_one_that_is_scored():
+    plain, changed = (scenarios.weekly().run({"models": "naive"}) for _ in range(2))
+    column = changed.forecasts.columns.index("value")
+    changed.forecasts.replace_column(column, changed.forecasts["value"] + 1000)
+    assert changed.scores["mae"].min() > 900 > plain.scores["mae"].max()
