@@ -2,13 +2,13 @@
 
 import json
 import subprocess
-import sys
 from datetime import date, timedelta
 from statistics import fmean, median
 
 import pytest
 
 import fastargo
+from benchmarks.measuring import cost_of
 from fastargo.data.simulator import simulate
 from fastargo.demo import SIMULATED
 from fastargo.study.loading import load_study, preset_names
@@ -20,31 +20,18 @@ REAL_PRESETS = [
 ]
 
 
-# Launch through a small helper process, because a child inherits its parent's peak memory.
-MEASURE = """
-import resource, subprocess, sys, time
-began = time.perf_counter()
-subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
-print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
-"""
+def command(*arguments, memory=False):
+    return cost_of([*COMMAND, *arguments], memory=memory)
 
 
-def command(*arguments):
-    """Wall seconds and peak megabytes of one run of the command, from start-up to exit."""
-    measuring = [sys.executable, "-S", "-c", MEASURE, *COMMAND, *map(str, arguments)]
-    seconds, peak = map(float, subprocess.check_output(measuring).split())
-    return seconds, peak / 1e6 * (1 if sys.platform == "darwin" else 1024)
-
-
-def backtest(shared, out, preset, *flags):
-    seconds, megabytes = command(
-        "backtest", preset, "--data", shared / "data", "--out", out, "--no-cache", *flags
-    )
+def backtest(shared, out, preset, *flags, memory=False):
+    flags = ("--data", shared / "data", "--out", out, "--no-cache", *flags)
+    seconds, megabytes = command("backtest", preset, *flags, memory=memory)
     info = json.loads((out / "run.json").read_text())
     in_kernels = info["seconds"]["kernels"] / info["seconds"]["workers"]
     return {
         "seconds": seconds,
-        "peak_megabytes": megabytes,
+        **({"peak_megabytes": megabytes} if memory else {}),
         "fits": info["counts"]["fits"],
         "not_converged": info["counts"]["not_converged"],
         "share_outside_kernels": 1 - in_kernels / seconds,
@@ -74,9 +61,6 @@ def test_simulated_study(benchmark, compiled, name):
 @pytest.mark.parametrize("preset", REAL_PRESETS)
 def test_preset(benchmark, compiled, shared, tmp_path, preset):
     figures = benchmark.pedantic(backtest, [shared, tmp_path, preset, "--threads", 2], rounds=1)
-    if preset == "covid-deaths":
-        alone = backtest(shared, tmp_path, preset, "--threads", 1)
-        figures["two_threads_against_one"] = alone["seconds"] / figures["seconds"]
     benchmark.extra_info.update(figures)
 
 
@@ -86,7 +70,7 @@ def test_imputations(benchmark, compiled, shared, tmp_path):
 
     def run(count):
         flags = ("--set", "models=argo-joint", "--set", f"imputations={count}", "--threads", 1)
-        figures = backtest(shared, tmp_path, "joint-deaths", *flags)
+        figures = backtest(shared, tmp_path, "joint-deaths", *flags, memory=True)
         stages = json.loads((tmp_path / "run.json").read_text())["seconds"]["stages"]
         return stages["argo-joint"], figures["peak_megabytes"]
 

@@ -147,6 +147,12 @@ TABLES = {
         ("joint-flu", "US rmse", "argo", "0.083", UNKNOWN),
         ("joint-flu", "US rmse", "argo-joint", "0.077", "Cases add nothing here"),
     ],
+    "joint-states": [
+        ("joint-states", measure, model)
+        for measure in ("mae", "mae 1", "mae 4", "rmse", "wis", "wins")
+        for model in ("naive", "argo", "argo-joint")
+        if (measure, model) != ("wins", "naive")
+    ],
 }
 NAMES = {
     "correlation": "correlation",
@@ -216,7 +222,10 @@ def main() -> None:
     rule = ["---", "---", "---", "--:", "--:", "--:", "---"]
     for name, table in TABLES.items():
         rows = [cells(Row(*row), runs[row[0]]) for row in table]
-        replace_table(PAGE, name, [header, rule, *rows])
+        lines = [header, rule, *rows]
+        if not any(Row(*row).published for row in table):  # Drop the columns about the papers.
+            lines = [[line[column] for column in (1, 2, 4, 5)] for line in lines]
+        replace_table(PAGE, name, lines)
 
 
 if __name__ == "__main__":
