@@ -63,7 +63,7 @@ def shown(value: float) -> str:
 
 def mean(losses: pl.DataFrame, column: str, model: str = "pooled", level: str = "state") -> float:
     """Each location's mean loss, averaged over the locations."""
-    rows = losses.filter(pl.col("model").str.ends_with(model), level=level)
+    rows = losses.filter(pl.col("model").cast(pl.String).str.ends_with(model), level=level)
     return rows.group_by("location").agg(pl.col(column).mean())[column].mean()
 
 

@@ -149,9 +149,8 @@ TABLES = {
     ],
     "joint-states": [
         ("joint-states", measure, model)
-        for measure in ("mae", "mae 1", "mae 4", "rmse", "wis", "wins")
+        for measure in ("mae", "mae 1", "mae 4", "wis")
         for model in ("naive", "argo", "argo-joint")
-        if (measure, model) != ("wins", "naive")
     ],
 }
 NAMES = {
