@@ -109,7 +109,7 @@ class Run:
     @cached_property
     def scores(self) -> pl.DataFrame:
         """Point and quantile scores by model, location and horizon."""
-        return _built(self, "scores")
+        return _scores(self)
 
     @cached_property
     def _compact(self) -> dict[str, Any]:
@@ -136,9 +136,12 @@ class Run:
 @fork_safe
 def _built(run: Run, name: str) -> pl.DataFrame:
     """A frame that is made on first use, which may be in a child that was forked after the run."""
-    if name == "scores":
-        return score_table(run._losses, ["location", "horizon"], baseline_of(run))
     return query_of(run, name).collect().rechunk()
+
+
+@fork_safe
+def _scores(run: Run) -> pl.DataFrame:
+    return score_table(run._losses, ["location", "horizon"], baseline_of(run))
 
 
 def losses_of(run: Run) -> pl.DataFrame:
