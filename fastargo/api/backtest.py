@@ -27,7 +27,7 @@ from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
 from fastargo.study import Study, Tree, build_study, is_preset, read_study
 from fastargo.support.errors import InputError
-from fastargo.support.notes import Advice
+from fastargo.support.notes import for_terminal
 from fastargo.support.paths import PathLike, as_path
 from fastargo.workers import fork_safe
 
@@ -255,9 +255,8 @@ def run_plan(
         run.info["simulated"] = simulated
         if resources.cache and resources.cache.fault:
             run.info["warnings"].append(resources.cache.fault)
-        for warning in run.info["warnings"]:
-            shown = warning.on_screen if isinstance(warning, Advice) else warning
-            resources.progress.say(f"Note: {shown}")
+        for line in for_terminal(run.info["warnings"]):
+            resources.progress.say(line)
         if folder:
             publish(run, folder)
     return run

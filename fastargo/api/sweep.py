@@ -27,6 +27,7 @@ from fastargo.report import publish
 from fastargo.runs import Sweep, claim_folder
 from fastargo.study import Point, grid
 from fastargo.support.errors import InputError
+from fastargo.support.notes import for_terminal
 from fastargo.support.paths import PathLike, as_path
 from fastargo.workers import fork_safe
 
@@ -96,8 +97,8 @@ def sweep(
         if resources.cache and resources.cache.fault:
             tally.warnings.append(resources.cache.fault)
         result = tally.result({"seconds": round(time.perf_counter() - began, 1)})
-        for warning in result.info["warnings"]:
-            resources.progress.say(f"Note: {warning}")
+        for line in for_terminal(result.info["warnings"]):
+            resources.progress.say(line)
         if folder:
             publish(result, folder)
     return result

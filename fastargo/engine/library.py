@@ -163,10 +163,11 @@ class Library:
 
     def _without_folders(self, note: str, items: list[Any]) -> str:
         """Notes go into reports, which are shared: they need not say where the data are kept."""
+        kind = type(note)
         whole = [item.parent for item in items if isinstance(item, Path) and item.is_absolute()]
         for folder in (self._folders[0], *whole):
             note = note.replace(f"{folder}{os.sep}", "") if folder.name else note
-        return printable(note)
+        return kind(printable(note))
 
     def _given(self, name: str) -> list[Any]:
         given = self.given[name]

@@ -1,5 +1,7 @@
 """Notes: what was assumed or left out, told to the user without stopping the run."""
 
+from collections.abc import Iterable, Iterator
+
 
 class Note(str):
     """A note that code has to recognise. Each kind is a subclass, so its wording is free to change.
@@ -8,6 +10,13 @@ class Note(str):
     """
 
     __slots__ = ()
+
+
+class Routine(Note):
+    """A note on something expected, such as territories that are left out.
+
+    It is saved and shown in the report, but not on the terminal, where it would hide the surprises.
+    """
 
 
 class Advice(Note):
@@ -21,3 +30,10 @@ class Advice(Note):
 
 class Advantage(Note):
     """An entrant may have had data that the others lacked."""
+
+
+def for_terminal(notes: Iterable[str]) -> Iterator[str]:
+    """The lines that show these notes on the terminal. Routine notes have none."""
+    for note in notes:
+        if not isinstance(note, Routine):
+            yield f"Note: {note.on_screen if isinstance(note, Advice) else note}"
