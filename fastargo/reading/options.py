@@ -52,6 +52,17 @@ class ReadOptions(BaseModel):
     missing: tuple[str, ...] = Field(
         (), description="Texts or codes that mean a missing value, besides blanks and NA."
     )
+    absent: Literal["missing", "zero"] | None = Field(
+        None, description="Whether a period with no row, or with no value, is missing or zero."
+    )
+    rows: Literal["values", "increments"] | None = Field(
+        None,
+        description="Whether a later release's row holds its period's whole value (values), or "
+        "only the new reports (increments).",
+    )
+    overrule: tuple[str, ...] = Field(
+        (), description="The checks of the audit, by name, whose doubts you know to be unfounded."
+    )
     where: tuple[str, ...] = Field(
         (), description="Keep only the rows that match these COLUMN=VALUE conditions."
     )
