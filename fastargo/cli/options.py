@@ -9,6 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
+from fastargo.support.cores import usable_cores
 from fastargo.support.errors import InputError
 
 RunArguments = dict[str, Any]
@@ -77,9 +78,9 @@ def assignments(texts: list[str] | None, flag: str = "--set") -> dict[str, str]:
 
 
 def limit_polars_threads(threads: int | None) -> None:
-    """Limit the threads that Polars starts. Call this before it is imported."""
+    """Limit Polars' threads, before it is imported. By itself it keeps to the CPU quota."""
     if threads and threads > 0:
-        os.environ.setdefault("POLARS_MAX_THREADS", str(min(threads, os.cpu_count() or 1)))
+        os.environ.setdefault("POLARS_MAX_THREADS", str(min(threads, usable_cores())))
 
 
 def _run_arguments(

@@ -1,6 +1,5 @@
 """What a run has to work with: workers, a cache and a progress display."""
 
-import os
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
 from typing import Any, NamedTuple
@@ -9,6 +8,7 @@ from fastargo.engine.cache import Cache, default_folder
 from fastargo.engine.executor import Executor
 from fastargo.engine.local import Local
 from fastargo.engine.progress import Progress
+from fastargo.support.cores import usable_cores
 from fastargo.support.errors import InputError
 from fastargo.support.paths import PathLike, as_path
 
@@ -31,11 +31,7 @@ def open_cache(cache: CacheChoice | None) -> Cache | None:
 
 def thread_count(threads: int | None) -> int:
     if threads is None:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
+        return usable_cores()
     if not isinstance(threads, int) or not 1 <= threads <= MAX_THREADS:
         raise InputError(f"threads is {threads}, but should be from 1 to {MAX_THREADS}.")
     return threads
@@ -48,7 +44,7 @@ def open_resources(
     """Start local workers, or connect to a Dask `scheduler`, for the length of a `with` block."""
     shown, store, workers = Progress(progress), open_cache(cache), thread_count(threads)
     if scheduler is None:
-        executor: Executor = Local(workers, thread_count(None))
+        executor: Executor = Local(workers, usable_cores())
     else:
         from fastargo.engine.cluster import Cluster
 
