@@ -26,9 +26,10 @@ from fastargo.models import check_names
 from fastargo.report import publish
 from fastargo.runs import Sweep, claim_folder
 from fastargo.study import Point, grid
-from fastargo.support.errors import InputError
+from fastargo.support.errors import InputError, described, naming_shortages
 from fastargo.support.notes import for_terminal
 from fastargo.support.paths import PathLike, as_path
+from fastargo.support.shortages import ShortageError
 from fastargo.workers import fork_safe
 
 
@@ -127,13 +128,14 @@ def _run_points(
     @contextmanager
     def noting_faults(point: Point) -> Iterator[None]:
         try:
-            yield
-        except ConnectionError:  # Without its workers every other point would fail too.
+            with naming_shortages():
+                yield
+        except (ConnectionError, ShortageError):  # The system's faults are not this point's.
             raise
         except Exception as error:
-            fault = (
-                str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
-            )
+            fault = described(error)
+            if str(error) and not isinstance(error, InputError):
+                fault = f"{type(error).__name__}: {fault}"
             tally.errors[point.number] = fault
             progress.say(f"Failed: {point}. {fault}")
 

@@ -18,8 +18,9 @@ from platformdirs import user_cache_dir
 
 from fastargo.engine.cache_keys import StageKey, Stamps
 from fastargo.models import Block
-from fastargo.support.errors import InputError
+from fastargo.support.errors import InputError, described
 from fastargo.support.files import PARTIAL_SUFFIX, atomic_path
+from fastargo.support.shortages import shortage_behind
 
 DEFAULT_LIMIT_GB = 2.0
 _STAGES = "stage-" + "[0-9a-f]" * 32
@@ -69,7 +70,11 @@ class Cache:
                 block = Block(arrays.pop("origins"), arrays.pop("places"), arrays)
                 if checksum != _checksum(key, block, stamps):
                     raise ValueError("the content is not what was written")
-            except Exception:  # Damage takes many forms, and each only costs a recomputation.
+            except Exception as error:  # Damage takes many forms, and only costs a recomputation.
+                # But the file is good if it is handles that ran out. A damaged header can ask for
+                # more memory than there is.
+                if isinstance(error, OSError) and shortage_behind(error):
+                    raise
                 _remove(path)
                 continue
             with suppress(OSError):
@@ -96,8 +101,8 @@ class Cache:
                 self._unchecked_bytes += file.tell()
         except OSError as error:
             self.fault = (
-                f"The cache could not be written ({error.strerror or error}), so some work would "
-                "be repeated. Choose another folder with --cache."
+                f"The cache could not be written ({error.strerror or described(error)}), so some "
+                "work would be repeated. Choose another folder with --cache."
             )
         if self._unchecked_bytes > self.limit / 20:
             self.trim()

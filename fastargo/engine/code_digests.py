@@ -31,6 +31,15 @@ def _read_modules() -> dict[str, bytes]:
 MODULES = _read_modules()
 
 
+def changed_modules() -> set[str]:
+    """The modules whose files are no longer as they were at import."""
+    try:
+        now = _read_modules()
+    except OSError as error:  # A file that vanishes is a sign of an upgrade, and no other fault is.
+        return set(MODULES) if isinstance(error, FileNotFoundError) else set()
+    return {name for name, text in MODULES.items() if now.get(name) != text}
+
+
 @cache
 def modules_behind(module: str) -> frozenset[str]:
     """The modules that can affect the forecasts of a model that is defined in `module`.

@@ -9,6 +9,7 @@ import numpy as np
 
 from fastargo.engine.agenda import Agenda
 from fastargo.engine.cache import Cache, Finished
+from fastargo.engine.code_digests import changed_modules, modules_behind
 from fastargo.engine.estimates import cost_notice
 from fastargo.engine.executor import Chunk, Compilation, Executor, Job, Outcome
 from fastargo.engine.plan import Plan
@@ -22,6 +23,10 @@ _VERSIONS_AHEAD = 200
 _EARLIER_ORIGIN = (
     "That origin is before the backtest's first. It is run because quantiles and ensembles learn "
     "from past errors (quantiles.window), as do hub_samples and hub_rate_change if they are set."
+)
+_CODE_CHANGED = (
+    "fastargo's own files have changed since it was started, so this run may have used parts of "
+    "two versions. Its fits are not cached. Run it again, in a new Python."
 )
 
 
@@ -65,6 +70,7 @@ def execute(
     finally:
         executor.release(plan)
         progress.finish()
+        execution.distrust_changed_code()
     if cache and execution.results.chunks:
         cache.trim()
     return execution.results
@@ -173,6 +179,21 @@ class _Execution:
                 for stage in self._plan.with_dependents([name]):
                     self._cache.forget(self._plan.keys[stage])
 
+    def distrust_changed_code(self) -> None:
+        """Kernels and new interpreters are loaded late, so an upgrade can reach a running job."""
+        if not self.results.chunks or not (changed := changed_modules()):
+            return
+        plan = self._plan
+        if mixed := plan.with_dependents(
+            name
+            for name in plan.needed
+            if changed & modules_behind(type(plan.models[name]).__module__)
+        ):
+            self.results.warnings.append(_CODE_CHANGED)
+        if self._cache:
+            for name in mixed:
+                self._cache.forget(plan.keys[name])
+
     def _submit(self, job: Job) -> None:
         self._executor.submit(self._plan, job, lambda result: self._outcomes.put((job, result)))
 
@@ -183,7 +204,7 @@ class _Execution:
                 job, result = self._outcomes.get(timeout=0.5)
                 return job, result()
             except queue.Empty:
-                continue
+                pass
             except InputError as error:
                 if (
                     isinstance(job, Chunk)
@@ -192,6 +213,7 @@ class _Execution:
                 ):
                     raise InputError(f"{error}\n{_EARLIER_ORIGIN}") from None
                 raise
+            self._executor.check()
 
     def _keep(self, chunk: Chunk, outcome: Outcome) -> Block:
         """Count a finished chunk, and cache it."""

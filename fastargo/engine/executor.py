@@ -82,6 +82,9 @@ class Executor(Protocol):
 
     def submit(self, plan: Plan, job: Job, done: Done) -> None: ...
 
+    def check(self) -> None:
+        """Called while waiting for jobs. Raises `ConnectionError` if they will never finish."""
+
     def cancel(self) -> None:
         """Drop the jobs that are not finished, without waiting. More may be submitted."""
 

@@ -92,6 +92,9 @@ class Local:
         with self._python if in_python else nullcontext():
             return run_job(plan.models, job, stop)
 
+    def check(self) -> None:
+        pass  # A process that dies fails its job.
+
     def cancel(self) -> None:
         self._stop.set()
         self._stop = threading.Event()
@@ -117,10 +120,8 @@ def _in_a_process(idle: queue.SimpleQueue[Worker], job: Job) -> Outcome:
     process = idle.get()
     try:
         return process.call(partial(_run_held, job))
-    except WorkerEndedError:
-        raise ConnectionError(
-            f"A worker process ended unexpectedly. If memory ran out, use fewer --threads. {RESUME}"
-        ) from None
+    except WorkerEndedError as error:
+        raise ConnectionError(f"{error} {RESUME}") from None
     finally:
         idle.put(process)
 

@@ -3,6 +3,7 @@
 import os
 import pickle
 import random
+import subprocess
 import sys
 import traceback
 from collections.abc import Callable, Iterator
@@ -14,7 +15,8 @@ import numpy as np
 
 from fastargo.forecasters.answers import Answer, ForecasterError, check_answer
 from fastargo.forecasters.known import Known, Request
-from fastargo.workers import ask_parent
+from fastargo.support.shortages import ShortageError, shortage_during, shortage_in
+from fastargo.workers import StoppedError, ask_parent, system_fault
 
 _OUR_CODE = f"{Path(__file__).parent}{os.sep}"
 
@@ -40,14 +42,27 @@ def forecast(request: Request) -> Answer:
 
 @contextmanager
 def _users_faults() -> Iterator[None]:
-    """Turn any error into a `ForecasterError`, with the traceback from the user's first frame."""
+    """Turn an error into a `ForecasterError`, with the traceback from the user's first frame.
+
+    One that the system is to blame for stays an `OSError`, and so stops the run.
+    """
     try:
         yield
-    except ForecasterError:  # Such as a wrong answer, which needs no traceback.
+    except (ForecasterError, ShortageError, StoppedError):  # These need no traceback.
         raise
     except BaseException as error:  # Even sys.exit is the user's to see.
         frames = error.__traceback__
         while frames and frames.tb_frame.f_code.co_filename.startswith(_OUR_CODE):
             frames = frames.tb_next
         shown = "".join(traceback.format_exception(type(error), error, frames)).rstrip()
+        if fault := _system_fault_behind(error):
+            fault.args = (f"{fault} It happened in a forecaster.\n{shown}",)
+            raise fault from None
         raise ForecasterError(f"it raised an exception.\n{shown}") from None
+
+
+def _system_fault_behind(error: BaseException) -> OSError | None:
+    if isinstance(error, subprocess.CalledProcessError):
+        return system_fault("A program", error.returncode, os.fsdecode(error.stderr or ""))
+    # scikit-learn's searches only quote what they caught, in a ValueError.
+    return shortage_during(error) or shortage_in(str(error))

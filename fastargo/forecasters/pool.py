@@ -70,6 +70,8 @@ class Workers:
             raise
         except BaseException:  # The worker may still be waiting for an answer.
             worker.end()
+            if self._closed:
+                raise CancelledError from None
             raise
         finally:
             if worker.alive:
@@ -108,6 +110,8 @@ def _call(worker: Worker, function: Callable[[], R], seconds: float, answer: Ans
     except TimeLimitError:
         fault = f"it ran past the time limit of {seconds:g} seconds (timeout)."
     except WorkerEndedError:
+        if system_fault := worker.system_fault("A forecaster's process"):
+            raise system_fault from None
         fault = f"its process ended with status {worker.status}."
     raise ForecasterError(fault)
 

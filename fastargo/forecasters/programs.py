@@ -1,5 +1,6 @@
 """Any program as a forecaster: it gets a folder of known data, and writes a CSV."""
 
+import errno
 import json
 import os
 import shutil
@@ -18,6 +19,7 @@ from fastargo.forecasters.answers import ForecasterError
 from fastargo.forecasters.known import Known
 from fastargo.support.errors import InputError
 from fastargo.support.files import file_sha256
+from fastargo.workers import system_fault
 
 _OUR_FILES = ("wanted", "options")
 _SHOWN_BYTES = 4000
@@ -65,10 +67,11 @@ class Program:
                     stdout=printed,
                     stderr=printed,
                 )
+            _check_room(scratch)
             if status or not output.is_file():
                 fault = f"exited with status {status}" if status else "wrote no file of forecasts"
                 said = log.read_bytes()[-_SHOWN_BYTES:].decode(errors="replace").strip()
-                raise ForecasterError(
+                raise system_fault(self.command[0], status, said) or ForecasterError(
                     f"{self.command[0]} {fault}." + (f" It printed:\n{said}" if said else "")
                 )
             self._check_unchanged()
@@ -85,6 +88,12 @@ class Program:
                     f"{path} is not as it was when the run began. On a cluster, every worker needs "
                     "the same file at that path."
                 )
+
+
+def _check_room(folder: str) -> None:
+    """On a full disk a program cannot even say so, and may leave its last number cut short."""
+    if (disk := shutil.disk_usage(folder)).total and not disk.free:
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC), folder)
 
 
 def _is_script(path: Path) -> bool:

@@ -11,7 +11,8 @@ from typing import Self
 
 import polars as pl
 
-from fastargo.support.errors import InputError
+from fastargo.support.errors import InputError, TooLargeError, described
+from fastargo.support.shortages import is_full_disk
 
 PARTIAL_SUFFIX = ".fastargo-partial"
 _OLDER_SUFFIX = ".fastargo-older"
@@ -150,9 +151,9 @@ def writing_to(out: Path) -> Iterator[None]:
     except FileInUseError:
         raise
     except OSError as error:
-        raise InputError(
-            f"Cannot write to {out}: {error.strerror or error}. Check the disk's free space and "
-            "the folder's permissions, or choose another --out."
+        raise (TooLargeError if is_full_disk(error) else InputError)(
+            f"Cannot write to {out}: {error.strerror or described(error)}. Check the disk's free "
+            "space and the folder's permissions, or choose another --out."
         ) from error
 
 

@@ -9,8 +9,10 @@ from typing import TYPE_CHECKING, Any
 
 from fastargo.support.lazy import import_on_use
 from fastargo.workers.forking import IDLE_THREAD, can_fork, fork_safe
+from fastargo.workers.signals import cleaning_up_on_signals
 
 if TYPE_CHECKING:
+    from fastargo.workers.deaths import StoppedError, explain_abrupt_end, system_fault
     from fastargo.workers.pickling import MAIN_SCRIPT, pickle_with_code, remember_source
     from fastargo.workers.serving import ask_parent
     from fastargo.workers.template import Template
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 
 # Imported on first use, because `import fastargo` imports this package.
 _MODULES = {
+    **dict.fromkeys(["StoppedError", "explain_abrupt_end", "system_fault"], "deaths"),
     **dict.fromkeys(["MAIN_SCRIPT", "pickle_with_code", "remember_source"], "pickling"),
     **dict.fromkeys(["TimeLimitError", "Worker", "WorkerEndedError"], "worker"),
     "ask_parent": "serving",
@@ -27,15 +30,19 @@ _MODULES = {
 __all__ = [
     "IDLE_THREAD",
     "MAIN_SCRIPT",
+    "StoppedError",
     "Template",
     "TimeLimitError",
     "Worker",
     "WorkerEndedError",
     "ask_parent",
     "can_fork",
+    "cleaning_up_on_signals",
+    "explain_abrupt_end",
     "fork_safe",
     "pickle_with_code",
     "remember_source",
+    "system_fault",
 ]
 
 

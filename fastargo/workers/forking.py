@@ -7,10 +7,14 @@ such a child, each public function therefore runs in a worker that is a new inte
 import functools
 import os
 import pickle
+import signal
 import sys
 import threading
 from collections.abc import Callable
 from typing import Any, ParamSpec, TypeVar, cast
+
+from fastargo.support.errors import naming_shortages
+from fastargo.workers.signals import Terminated, cleaning_up_on_signals
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -45,26 +49,34 @@ def can_fork() -> bool:
 
 
 def fork_safe(function: Callable[P, R]) -> Callable[P, R]:
-    """Decorate a public function so that it also works in a forked child."""
+    """Decorate a public function so that it also works in a forked child.
+
+    It then also cleans up before SIGTERM ends the process, and names any shortage that stops it.
+    """
 
     @functools.wraps(function)
     def call(*arguments: P.args, **options: P.kwargs) -> R:
-        if not _forked_after_polars:
+        with cleaning_up_on_signals(), naming_shortages():
+            if _forked_after_polars:
+                return _in_new_interpreter(functools.partial(call, *arguments, **options))
             return function(*arguments, **options)
-        from fastargo.workers.pickling import pickle_with_code
-        from fastargo.workers.worker import Worker
-
-        pickled = pickle_with_code(functools.partial(call, *arguments, **options))
-        worker = Worker.interpreter(__name__)
-        try:
-            return cast(R, worker.call(functools.partial(_with_frames_built, pickled)))
-        except KeyboardInterrupt:
-            worker.interrupt()
-            raise
-        finally:
-            worker.end()
 
     return call
+
+
+def _in_new_interpreter(function: Callable[[], R]) -> R:
+    from fastargo.workers.pickling import pickle_with_code
+    from fastargo.workers.worker import Worker
+
+    pickled = pickle_with_code(function)
+    worker = Worker.interpreter(__name__)
+    try:
+        return cast(R, worker.call(functools.partial(_with_frames_built, pickled)))
+    except KeyboardInterrupt as stop:
+        worker.interrupt(stop.number if isinstance(stop, Terminated) else signal.SIGINT)
+        raise
+    finally:
+        worker.end()
 
 
 def _with_frames_built(pickled_call: bytes) -> Any:

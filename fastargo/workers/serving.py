@@ -17,6 +17,7 @@ from contextlib import suppress
 from typing import Any
 
 from fastargo.support.memory import keep_freed_memory
+from fastargo.workers.deaths import ErrorLog
 from fastargo.workers.forking import IDLE_THREAD
 from fastargo.workers.process_trees import enter_job, kill_tree
 
@@ -71,6 +72,10 @@ def serve(scratch: str | None) -> None:
         enter_job(ctypes.windll.kernel32)
     if scratch:
         tempfile.tempdir = os.environ["TMPDIR"] = scratch
+        # What Python prints goes straight to the user, and the rest by way of the parent.
+        sys.stdout = sys.stderr = os.fdopen(1, "w", 1, errors="backslashreplace", closefd=False)
+        with ErrorLog(scratch).path.open("ab") as log:
+            os.dup2(log.fileno(), 2)
     keep_freed_memory()
     threading.Thread(target=_heartbeat, args=[scratch], name=IDLE_THREAD, daemon=True).start()
     with suppress(*CLOSED, KeyboardInterrupt):
@@ -105,6 +110,6 @@ def _portable(error: Exception) -> Exception:
     try:
         error = pickle.loads(pickle.dumps(error))
     except Exception:
-        error = RuntimeError(f"{type(error).__name__}: {error}")
+        error = RuntimeError(f"{type(error).__name__}: {error}".removesuffix(": "))
     error.add_note(note)
     return error

@@ -10,6 +10,7 @@ import os
 import signal
 import subprocess
 import sys
+import traceback
 import warnings
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
@@ -17,6 +18,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from fastargo.workers.serving import serve
+from fastargo.workers.signals import ENDING_SIGNALS
 
 
 class Process(NamedTuple):
@@ -48,8 +50,8 @@ def start_interpreter(
 
 def start_fork(stdin: int, stdout: int, scratch: str | None, set_up: Callable[[], None]) -> Process:
     """It shares this process's memory, and calls `set_up` first."""
-    # Held back until the child has left our group, or Ctrl-C could send it through our clean-up.
-    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    # Held back until the child has left our group, or a signal could send it through our clean-up.
+    mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, *ENDING_SIGNALS})
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", DeprecationWarning)  # Of the idle threads.
@@ -60,6 +62,8 @@ def start_fork(stdin: int, stdout: int, scratch: str | None, set_up: Callable[[]
                 signal.pthread_sigmask(signal.SIG_SETMASK, mask)
                 set_up()
                 serve(scratch)
+            except Exception:
+                os.write(2, traceback.format_exc().encode(errors="replace"))
             finally:
                 os._exit(1)
     finally:
@@ -76,6 +80,8 @@ def _detach(stdin: int, stdout: int) -> None:
     gc.freeze()  # The parent's objects are not this process's to collect.
     os.setsid()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        signal.signal(signal.SIGHUP, signal.SIG_DFL)
     os.dup2(stdin, 0)
     os.dup2(stdout, 1)
     # An inherited pipe or lock would stay open after the parent has closed it, or has died.

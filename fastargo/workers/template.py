@@ -8,6 +8,7 @@ import os
 import socket
 import threading
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import partial
 
 from fastargo.workers import forking
@@ -48,7 +49,8 @@ class Template:
 
     def _start_fork(self, stdin: int, stdout: int, scratch: str | None) -> Process:
         assert self._socket
-        socket.send_fds(self._socket, [b"."], [stdin, stdout])
+        with suppress(ConnectionError):  # The template has died, and the call will say how.
+            socket.send_fds(self._socket, [b"."], [stdin, stdout])
         pid = self._call(partial(_fork, self._their_socket, scratch))
         return Process(pid, partial(self._call, partial(wait_for_fork, pid)))
 

@@ -3,7 +3,6 @@
 import math
 import os
 import shutil
-import signal
 import tempfile
 import threading
 import time
@@ -13,6 +12,7 @@ from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Any, Self, TypeVar, cast
 
+from fastargo.workers.deaths import ErrorLog, system_fault
 from fastargo.workers.forking import IDLE_THREAD
 from fastargo.workers.process_trees import kill_tree
 from fastargo.workers.serving import CLOSED, Channel
@@ -20,6 +20,7 @@ from fastargo.workers.starting import Process, start_fork, start_interpreter
 
 R = TypeVar("R")
 _SECONDS_BETWEEN_CHECKS = 0.05
+_IF_MEMORY = "If memory ran out, use fewer --threads."
 
 
 class WorkerEndedError(ConnectionError):
@@ -64,9 +65,16 @@ class Worker:
             folder = tempfile.mkdtemp(prefix="fastargo-") if scratch else None
             if folder:
                 clean_up.callback(shutil.rmtree, folder, ignore_errors=True)
-            (stdin, outgoing), (incoming, stdout) = os.pipe(), os.pipe()
-            theirs.callback(os.close, stdin)
-            theirs.callback(os.close, stdout)
+            self._log = ErrorLog(folder) if folder else None
+            if self._log:
+                clean_up.callback(self._log.pass_on)
+            with ExitStack() as ours:  # There may be file handles for only one pipe.
+                stdin, outgoing = os.pipe()
+                theirs.callback(os.close, stdin)
+                ours.callback(os.close, outgoing)
+                incoming, stdout = os.pipe()
+                theirs.callback(os.close, stdout)
+                ours.pop_all()
             self._channel = Channel(incoming, outgoing)
             clean_up.callback(self._channel.close)
             self._process = start(stdin, stdout, folder)
@@ -95,6 +103,11 @@ class Worker:
     def alive(self) -> bool:
         return self._end.alive and not self._watch.ran_out
 
+    def system_fault(self, who: str = "A worker process") -> OSError | None:
+        """Once it has ended in a call: the error to raise, if the system was to blame."""
+        last_words = self._log.tail.decode(errors="replace") if self._log else ""
+        return system_fault(who, self.status, last_words)
+
     def call(
         self,
         function: Callable[[], R],
@@ -109,6 +122,8 @@ class Worker:
         if set_up := self._set_up:
             self._set_up = None
             self.call(set_up)
+        if self._log:
+            self._log.tail = b""  # It survived whatever it said in earlier calls.
         self._watch.allow(seconds)
         try:
             kind, content = self._exchange(function)
@@ -124,17 +139,23 @@ class Worker:
     def _exchange(self, message: object) -> Any:
         with suppress(*CLOSED):
             self._channel.send(message)
-            while (reply := self._channel.receive())[0] == "alive":
-                pass
-            return reply
+            while True:
+                reply = self._channel.receive()
+                if self._log:
+                    self._log.pass_on()
+                if reply[0] != "alive":
+                    return reply
         self.end()
-        kind = TimeLimitError if self._watch.ran_out else WorkerEndedError
-        raise kind(f"A worker process ended with status {self.status}.")
+        ended = f"A worker process ended with status {self.status}."
+        if self._watch.ran_out:
+            raise TimeLimitError(ended)
+        raise WorkerEndedError(str(self.system_fault() or f"{ended} {_IF_MEMORY}"))
 
-    def interrupt(self) -> None:
-        """Pass Ctrl-C on, and wait until the worker has cleaned up and ended. Not on Windows."""
-        os.kill(self._process.pid, signal.SIGINT)
-        self._process.wait()
+    def interrupt(self, number: int) -> None:
+        """Pass a signal on, and wait until the worker has cleaned up and ended. Not on Windows."""
+        if self._end.alive:
+            os.kill(self._process.pid, number)
+            self._process.wait()
 
     def kill(self) -> None:
         """Start to end the process, and all that it has started. Any thread may do this."""
