@@ -11,7 +11,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastargo.support.errors import InputError, suggest
+from fastargo.support.errors import InputError, TooLargeError, described, suggest
 from fastargo_kernels import Floats, Ints
 from fastargo_kernels.lasso import NOT_CONVERGED, TOO_FEW_ROWS, WindowFit, fit_window, make_folds
 
@@ -109,9 +109,9 @@ def cv_lasso(
     try:
         coef, status, lambda_min, lambda_1se, _ = refit(False, _MOST_GB * 1e9)
     except MemoryError as error:
-        raise InputError(
+        raise TooLargeError(
             f"A fit on {n_rows:,} rows and {len(series) - 1:,} columns is too large for memory "
-            f"({error}; the limit is {_MOST_GB} GB). Use fewer columns, rows or folds"
+            f"({described(error)}; the limit is {_MOST_GB} GB). Use fewer columns, rows or folds"
             + (", or l1_ratio=1." if l1_ratio < 1 else ".")
         ) from None
     if status == TOO_FEW_ROWS:

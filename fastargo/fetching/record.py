@@ -1,20 +1,20 @@
 """`downloads.json`: where each file in the data folder came from, and when."""
 
 import json
+from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock
-
 from fastargo.support.files import atomic_path, file_sha256
+from fastargo.support.locks import locked
 
 RECORD = "downloads.json"
 
 
-def lock(folder: Path) -> FileLock:
+def lock(folder: Path) -> AbstractContextManager[None]:
     """Held while a file and its record change, so that fetches side by side lose nothing."""
-    return FileLock(folder / f".{RECORD}.lock")
+    return locked(folder / f".{RECORD}.lock", wait=True)
 
 
 def entries(folder: Path) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from fastargo.fetching.tables import check_same_reading
 from fastargo.geography import Geography, us_geography
 from fastargo.reading import ReadOptions, Table, read_cells, read_table
 from fastargo.support.errors import InputError, some
+from fastargo.support.shortages import shortage_behind
 from fastargo.support.units import unit_named_in
 
 _SCHEMA = pl.Schema(
@@ -126,8 +127,9 @@ def read_saved(path: Path) -> pl.DataFrame:
         rows = pl.read_parquet(path, glob=False)
         if set(rows.columns) == set(_SCHEMA):
             return rows.select(_SCHEMA.names()).cast(_SCHEMA)
-    except (pl.exceptions.PolarsError, OSError):
-        pass
+    except (pl.exceptions.PolarsError, OSError) as error:
+        if shortage_behind(error):
+            raise
     raise InputError(
         f"{path} is damaged, or does not have just the columns {some(_SCHEMA.names())}, so no "
         "version can be added to it. Move it away, and fetch again."

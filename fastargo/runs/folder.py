@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
-from filelock import FileLock, Timeout
 
 from fastargo.runs.run import (
     OPTIONAL_SCHEMAS,
@@ -32,6 +31,7 @@ from fastargo.support.files import (
     write_sheet,
     writing_to,
 )
+from fastargo.support.locks import locked
 from fastargo.support.paths import PathLike, as_path
 from fastargo.workers import fork_safe
 
@@ -68,23 +68,14 @@ _OUR_FILES = {
 
 @contextmanager
 def claim_folder(out: Path, kind: str) -> Iterator[None]:
-    """Hold `out` for writing a kind of result, such as a "run", or refuse before any work is done.
-
-    The lock is the operating system's, so it ends with the process, however that ends.
-    """
+    """Hold `out` for writing a kind of result, such as a "run", or refuse before any work."""
     with ExitStack() as stack:
         with writing_to(out):
             if os.path.lexists(out) and not out.is_dir():
                 raise InputError(f"{out} is a file, not a folder. Choose another --out.")
             _check_owner(out, kind)  # Before the lock too, to leave nothing in a refused folder.
             out.mkdir(parents=True, exist_ok=True)
-            try:
-                stack.enter_context(FileLock(out / _LOCK, timeout=0))
-            except Timeout:
-                raise InputError(
-                    f"Another fastargo run is writing to {out}. Wait for it, or choose another "
-                    "--out."
-                ) from None
+            stack.enter_context(locked(out / _LOCK, wait=False, otherwise="choose another --out"))
             _check_owner(out, kind)
             for name in _present(out, kind):
                 check_not_open(out / name)

@@ -14,6 +14,7 @@ from fastargo.hubs.rules.configuration import Hub
 from fastargo.hubs.rules.unstated_rules import readme_rules
 from fastargo.support.errors import some
 from fastargo.support.files import atomic_path, writing_to
+from fastargo.support.shortages import shortage_behind
 
 METADATA_FOLDER = "model-metadata"
 _SCHEMA = "model-metadata-schema.json"
@@ -95,6 +96,8 @@ def metadata_faults(path: Path, hub: Hub, round_date: date) -> list[str]:
     try:
         fields = yaml.load(path.read_bytes(), _Loader)
     except (OSError, yaml.YAMLError) as error:
+        if shortage_behind(error):
+            raise
         return [f"It cannot be read as YAML ({' '.join(str(error).split())})."]
     if not isinstance(fields, dict):
         return ["It must be a list of fields, each as 'name: value'."]

@@ -1,9 +1,6 @@
 """Writing a run's forecasts as submission files for a hubverse hub."""
 
-import hashlib
 import logging
-import os
-import tempfile
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,7 +8,6 @@ from datetime import date
 from pathlib import Path
 
 import polars as pl
-from filelock import FileLock
 
 from fastargo.hubs.rules.configuration import Hub
 from fastargo.hubs.rules.file_checks import same_round
@@ -36,6 +32,7 @@ from fastargo.support.files import (
     write_sheet,
     writing_to,
 )
+from fastargo.support.locks import locked
 
 _FORMATS = ("csv", "parquet")
 _USUAL_SAMPLES = 100
@@ -143,7 +140,8 @@ def write_submissions(
     files: dict[Path, pl.DataFrame] = {}
     other_formats: list[Path] = []
     notes: list[str] = []
-    with writing_to(folder), _lock(folder):
+    # Two targets that are written at once take turns, so that both reach the file.
+    with writing_to(folder), locked(folder / ".fastargo.lock", wait=True):
         for one in rounds:
             path = _path_for(folder, one, file_format)
             others = same_round(path, one.day, team_model)
@@ -166,15 +164,6 @@ def write_submissions(
         if hub:
             ensure_metadata(run.info, model, team_model, hub, rounds[-1].day, Path(out))
     return list(files)
-
-
-def _lock(folder: Path) -> FileLock:
-    """Makes two targets that are written at once take turns, so that both reach the file.
-
-    It is kept out of `folder`, which may be in a clone of the hub.
-    """
-    digest = hashlib.sha256(os.fsencode(folder.resolve())).hexdigest()[:24]
-    return FileLock(Path(tempfile.gettempdir()) / f"fastargo-{digest}.lock")
 
 
 def _path_for(folder: Path, one: RoundRows, asked: str | None) -> Path:
