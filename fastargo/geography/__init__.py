@@ -4,6 +4,7 @@ from fastargo.geography.countries import is_country
 from fastargo.geography.namesakes import (
     are_american,
     is_in_us,
+    is_other_jurisdiction,
     is_short,
     is_total,
     is_us,
@@ -22,6 +23,7 @@ __all__ = [
     "are_american",
     "is_country",
     "is_in_us",
+    "is_other_jurisdiction",
     "is_short",
     "is_total",
     "is_us",

@@ -5,15 +5,15 @@ from collections.abc import Collection
 
 from fastargo.geography.countries import is_country
 from fastargo.geography.places import Geography, spelling
-from fastargo.geography.us import TERRITORIES, us_geography
+from fastargo.geography.us import OTHER_JURISDICTIONS, TERRITORIES, us_geography
 
 _TOTALS = {"all", "total", "totals", "tot", "overall", "sum", "national", "nation", "nationwide"}
 _TERRITORIES = {spelling(name) for name in TERRITORIES}
-# What US files list beside the states, as `spelling` writes it.
+_JURISDICTIONS = _TERRITORIES | {spelling(name) for name in OTHER_JURISDICTIONS}
+# What else US files list beside the states, as `spelling` writes it.
 _BESIDE_STATES = re.compile(
     r"\d{4,5}|[5-8]\d\d|us[a-z]{2}\d*"  # Counties, Google's metropolitan areas, and US-GU.
     r"|(cen|census[a-z]*|division|hrr|msa|dma|hsa[a-z]*)\d+|lax|ord"  # Delphi's other areas.
-    r"|bp2|dd2|ih2|va2|ltc|fm|fsm|mh|rmi|pw|rp|64|68|70|74"  # CDC's agencies and Pacific states.
     r"|unknown|unk|unassigned|other|na|xx|zz|0|99"
 )
 _NOT_FIPS = {"3", "7", "14", "43", "52"}  # The states' numbers skip these.
@@ -49,6 +49,11 @@ def is_in_us(country: str) -> bool:
     ) and (word == "840" or not word.isdigit())
 
 
+def is_other_jurisdiction(text: str) -> bool:
+    """Whether `text` is a territory or an agency, which US files list beside the states."""
+    return spelling(text).removeprefix("us") in _JURISDICTIONS
+
+
 def is_us(geography: Geography) -> bool:
     """Whether a geography is the built-in one, or a selection of its states."""
     us = us_geography()
@@ -66,7 +71,7 @@ def strangers(names: Collection[str]) -> list[str]:
         name
         for name in names
         if not us_geography().resolve(name)
-        and (word := spelling(name)) not in _TERRITORIES
+        and (word := spelling(name)) not in _JURISDICTIONS
         and word not in _TOTALS
         and not _BESIDE_STATES.fullmatch(word)
     ]

@@ -80,6 +80,12 @@ TERRITORIES = (
     "Commonwealth of the Northern Mariana Islands", "Virgin Islands", "VI", "78",
     "US Virgin Islands",
 )  # fmt: skip
+# What else CDC lists as a jurisdiction: the freely associated states, and federal agencies.
+OTHER_JURISDICTIONS = (
+    "Federated States of Micronesia", "FM", "FSM", "64", "Marshall Islands", "MH", "RMI", "68",
+    "Republic of Palau", "PW", "RP", "70", "74", "Bureau of Prisons", "BP2", "Dept of Defense",
+    "DD2", "Indian Health Svc", "IH2", "Veterans Health", "VA2", "Long Term Care", "LTC",
+)  # fmt: skip
 
 
 @cache

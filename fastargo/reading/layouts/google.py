@@ -17,6 +17,7 @@ from fastargo.reading.layouts.location_columns import locations_of
 from fastargo.reading.layouts.part import Part, Request, stack
 from fastargo.reading.layouts.time_columns import date_columns
 from fastargo.support.errors import OptionError
+from fastargo.support.notes import Routine
 
 WEBSITE, TRENDS_API = "Google Trends website", "Google Trends API"
 _SYMPTOMS, _FLU_TRENDS = "Google symptoms", "Google Flu Trends"
@@ -36,7 +37,7 @@ def trends_website(sheet: Sheet, request: Request) -> Part | None:
     terms = {column: match[1].lower() for column, match in found.items()}
     places = [request.options.location or match[2] for match in found.values()]
     part = _website_part(sheet, request, dated, terms, places).with_notes(
-        "Each Google Trends download has its own scale of 0 to 100; '<1' is read as 0.5."
+        Routine("Each Google Trends download has its own scale of 0 to 100; '<1' is read as 0.5.")
     )
     return replace(part, frequency=WEEKLY if dated == "week" and sheet.frame.height == 1 else None)
 
@@ -123,5 +124,5 @@ def flu_trends(sheet: Sheet, request: Request) -> Part | None:
         frame=frame,
         week_label="start",
         frequency=WEEKLY,
-        notes=(note,),
+        notes=(Routine(note),),
     )

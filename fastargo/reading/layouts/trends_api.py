@@ -17,8 +17,9 @@ from fastargo.reading.layouts.google import TRENDS_API
 from fastargo.reading.layouts.part import Part, Request, repeated
 from fastargo.reading.layouts.time_columns import date_columns
 from fastargo.reading.limits import YEARS
+from fastargo.support.notes import Routine
 
-_NOTES = ("The last week of a Google Trends API download may be partial.",)
+_NOTES = (Routine("The last week of a Google Trends API download may be partial."),)
 _NAME = re.compile(r"([A-Z]{2}(?:-[A-Z0-9]{1,3}){0,2}|[0-9]{3})_(.+?)(?:\.[A-Za-z]+)+")
 _PLAIN_HEADER = re.compile(rb"(?:\xef\xbb\xbf)?(,?)date,([^,\"\r\n]+)\r?\n")
 

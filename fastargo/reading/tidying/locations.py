@@ -10,6 +10,7 @@ from fastargo.geography import (
     Geography,
     are_american,
     is_country,
+    is_other_jurisdiction,
     is_us,
     spelling,
     strangers,
@@ -18,6 +19,7 @@ from fastargo.geography import (
 from fastargo.reading.cells.sheet import shown
 from fastargo.reading.layouts import Part, distinct_of, relabel
 from fastargo.support.errors import OptionError, some
+from fastargo.support.notes import Routine
 
 
 def settle_locations(
@@ -55,7 +57,8 @@ def settle_locations(
         f"{name}: left out {frame.height - kept.height:,} values of {len(unknown):,} location(s) "
         f"that the geography lacks: {some(map(shown, unknown))}.{hint}"
     )
-    return kept, (*notes, note)
+    expected = is_us(places) and all(map(is_other_jurisdiction, unknown))
+    return kept, (*notes, Routine(note) if expected else note)
 
 
 def _are_mostly_unknown(written: list[str]) -> bool:
