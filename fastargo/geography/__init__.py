@@ -3,6 +3,7 @@
 from fastargo.geography.countries import is_country
 from fastargo.geography.namesakes import (
     are_american,
+    fips_nation,
     is_in_us,
     is_other_jurisdiction,
     is_short,
@@ -10,6 +11,7 @@ from fastargo.geography.namesakes import (
     is_us,
     is_word,
     strangers,
+    subdivided,
 )
 from fastargo.geography.places import FINEST_FIRST, Geography, Level, Place, spelling
 from fastargo.geography.us import NEW_YORK_WITHOUT_CITY, us_geography
@@ -21,6 +23,7 @@ __all__ = [
     "Level",
     "Place",
     "are_american",
+    "fips_nation",
     "is_country",
     "is_in_us",
     "is_other_jurisdiction",
@@ -30,5 +33,6 @@ __all__ = [
     "is_word",
     "spelling",
     "strangers",
+    "subdivided",
     "us_geography",
 ]

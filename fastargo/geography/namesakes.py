@@ -16,6 +16,7 @@ _BESIDE_STATES = re.compile(
     r"|(cen|census[a-z]*|division|hrr|msa|dma|hsa[a-z]*)\d+|lax|ord"  # Delphi's other areas.
     r"|unknown|unk|unassigned|other|na|xx|zz|0|99"
 )
+_PART_OF_COUNTRY = re.compile(r"([A-Za-z]{2})(?:[-_. ]\w{1,3}|[0-9A-Z]{1,3})")  # ISO 3166-2, NUTS.
 _NOT_FIPS = {"3", "7", "14", "43", "52"}  # The states' numbers skip these.
 # Postal codes that are also common words or abbreviations: "all", "northern hemisphere", ...
 _WORDS = {"al", "hi", "id", "in", "me", "nh", "ok", "or"}
@@ -77,6 +78,26 @@ def strangers(names: Collection[str]) -> list[str]:
     ]
 
 
+def subdivided(names: Collection[str]) -> set[str]:
+    """The countries' codes that stand beside codes of their own parts: DE beside DE-BY or DE2."""
+    parts = (_PART_OF_COUNTRY.fullmatch(name) for name in strangers(names))
+    countries = {part[1].upper() for part in parts if part and is_country(part[1])}
+    return {name for name in names if name.upper() in countries and not is_in_us(name)}
+
+
+def fips_nation(names: Collection[str]) -> str | None:
+    """The name 00, if it stands for the nation: beside states' FIPS codes, with no other nation.
+
+    Beside counties' codes, 0 is what could not be assigned to a county.
+    """
+    us = us_geography()
+    numbers = {name: spelling(name) for name in names if spelling(name).isdigit()}
+    zero = next((name for name, number in numbers.items() if number == "0"), None)
+    if not zero or any(len(number) > 2 for number in numbers.values()):
+        return None
+    return zero if any(map(us.resolve, numbers)) and "US" not in map(us.resolve, names) else None
+
+
 def are_american(names: Collection[str]) -> bool:
     """Whether the names that the US geography knows do mean US locations, judged by the others."""
     us = us_geography()
@@ -86,13 +107,19 @@ def are_american(names: Collection[str]) -> bool:
     others = strangers(names)
     if not others:
         return True
-    if _NOT_FIPS & {spelling(name) for name in others} and any(
-        map(str.isdigit, map(spelling, known))
+    numbers = {word for word in map(spelling, others) if word.isdigit() and len(word) <= 2}
+    if any(map(str.isdigit, map(spelling, known))) and (
+        numbers & _NOT_FIPS or len(known) < min(40, 10 * len(numbers))
     ):
         return False
     countries = [name for name in others if is_country(name)]
     states = [name for name in known if not is_in_us(name) and not is_total(name)]
     if len(countries) == len(others) and states and all(map(is_country, states)):
+        return False
+    # DE beside Bayern or DE-BY is Germany, unless a code that no country has stands beside it.
+    bare = [name for name in states if is_short(name)]
+    outnumbered = bare == known and len(bare) <= len(others)
+    if bare and all(map(is_country, bare)) and (outnumbered or subdivided(names)):
         return False
     # Codes such as NSW beside WA suggest another list of codes. Names of cities do not.
     rivals = bool(countries) or any(len(spelling(name)) <= 3 for name in others)

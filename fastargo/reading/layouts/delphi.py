@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from fastargo.geography import NEW_YORK_WITHOUT_CITY
+from fastargo.geography import NEW_YORK_WITHOUT_CITY, spelling
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.layouts.general import read_rows
 from fastargo.reading.layouts.location_columns import locations_of
@@ -23,7 +23,7 @@ def delphi(sheet: Sheet, request: Request) -> Part | None:
     part = read_rows(sheet, request, dated, places=places)
     if fluview or _pools_new_york(sheet):
         notes += _whole_new_york(part)
-    spare = tuple(column for column in part.spare if column not in (kind, place))
+    spare = tuple(column for column in part.spare if column != place)
     return replace(part, layout="Delphi Epidata", spare=spare).with_notes(*notes)
 
 
@@ -32,7 +32,23 @@ def _typed_locations(sheet: Sheet, kind: str, place: str, request: Request) -> p
     kinds = sheet.text(kind).str.to_lowercase()
     names = locations_of(sheet, place, request).cast(pl.String)
     plain = kinds.is_in(["nation", "state", "county", ""]) | names.str.contains(r"(?i)^hhs")
-    return ((kinds + " ").set(plain, "") + names).cast(pl.Categorical)
+    typed = (kinds + " ").set(plain, "") + names
+    if not request.in_us:
+        taken = set(names.filter(plain).unique())
+        pairs = pl.DataFrame({"typed": typed, "name": names}).filter(~plain).unique().rows()
+        as_written = {
+            text: name
+            for text, name in pairs
+            if name not in taken and not request.resolve(text) and _is_listed(name, request)
+        }
+        typed = typed.replace(as_written)
+    return typed.cast(pl.Categorical)
+
+
+def _is_listed(name: str, request: Request) -> bool:
+    """Whether the user's geography has this name. A number must be its code, not a FIPS code."""
+    code = request.resolve(name)
+    return code is not None and (not name.isdigit() or spelling(code) == spelling(name))
 
 
 def _all_ages(sheet: Sheet, request: Request) -> tuple[Sheet, tuple[str, ...]]:

@@ -12,6 +12,7 @@ from fastargo.geography import (
     is_total,
     spelling,
     strangers,
+    subdivided,
     us_geography,
 )
 from fastargo.reading.cells.headers import key
@@ -79,8 +80,9 @@ def _by_other_rows(part: Part, whole: Sheet, request: Request) -> dict[str, str]
     """The locations picked from a list of foreign ones: MT is Malta even if it is read alone."""
     column = location_column(whole, request, set())
     names = names_in(whole, column) if column else []
-    others = [name for name in strangers(names) if is_country(name) or len(name) <= 3]
-    if len(others) < 2 or are_american(names):
+    others = strangers(names)
+    codes = [name for name in others if is_country(name) or len(name) <= 3]
+    if (len(codes) < 2 and not subdivided(names)) or are_american(names):
         return {}
     picked = [
         name
@@ -112,7 +114,7 @@ def _by_kind(part: Part, sheet: Sheet, request: Request) -> dict[str, str]:
     if key(column) in NOT_FIPS:
         # A county may share its name with a state, but CDC's cities include Washington, DC.
         local = key(column) in LOCAL
-        codes = {name: us_geography().resolve(name) for name in names}
+        codes = {name: us_geography().resolve(name) for name in names if spelling(name) != "0"}
         names = {
             name
             for name, code in codes.items()

@@ -13,6 +13,7 @@ from fastargo.geography import (
     is_total,
     is_word,
     strangers,
+    subdivided,
 )
 from fastargo.reading.cells.headers import clean
 from fastargo.reading.cells.location_names import OTHER_WORDS, PART_WORDS, PLACE_HINTS, PLACE_WORDS
@@ -171,6 +172,7 @@ def location_headers(sheet: Sheet, columns: list[str], request: Request) -> list
     columns = [c for c in columns if c in known or holds_numbers(sheet.frame[c])]
     names = [sheet.written[column] for column in columns]
     foreign = foreign and (_are_countries(names) or bool(known and all(map(is_country, names))))
+    foreign |= request.in_us and bool(subdivided(names))
     if options.wide or (foreign and strangers(names) and not options.location):
         return columns
     if len(known) <= min(len(columns) / 2, 2):

@@ -9,6 +9,7 @@ from fastargo.geography import (
     NEW_YORK_WITHOUT_CITY,
     Geography,
     are_american,
+    fips_nation,
     is_country,
     is_other_jurisdiction,
     is_us,
@@ -41,8 +42,13 @@ def settle_locations(
     frame, notes = _one_new_york(frame, written, places, name)
     if frame["location"].has_nulls():
         frame = frame.with_columns(pl.col("location").fill_null(places.nation))
-    coded = frame.with_columns(relabel(frame["location"], places.resolve))
-    unknown = [text for text in written if not places.resolve(text)]
+    codes = {text: places.resolve(text) for text in written}
+    if is_us(places) and (zero := fips_nation(written)):
+        codes[zero] = places.nation
+        kind = Routine if zero == "00" else str  # A lone 0 could also stand for "unknown".
+        notes += (kind(f"{name}: {shown(zero)} beside FIPS codes is read as the nation."),)
+    coded = frame.with_columns(relabel(frame["location"], lambda t: codes.get(t, places.nation)))
+    unknown = [text for text, code in codes.items() if not code]
     if not unknown:
         return coded, notes
     kept = coded.drop_nulls("location")
