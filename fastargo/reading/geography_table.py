@@ -100,7 +100,10 @@ def _populations(sheet: Sheet, column: str) -> list[float]:
     whole = sheet.text(column).str.replace_all(r"[.,](\d{3})\b", "$1")
     if not sheet.frame[column].dtype.is_numeric():
         sheet = replace(sheet, frame=sheet.frame.with_columns(whole))
-    return read_numbers(sheet, [column], ReadOptions()).fill_null(0).to_list()
+    people, ranges = read_numbers(sheet, [column], ReadOptions())
+    if ranges:
+        raise InputError(f"{sheet.name} gives a population as a range. Write it as a number.")
+    return people.fill_null(0).to_list()
 
 
 def _is_abroad(sheet: Sheet, rows: list[Place]) -> bool:

@@ -34,8 +34,8 @@ FAULTS = {
         ["row 6", "'value'", "'pending'", "option missing"],
     ),
     "text in a wide table": (
-        "date,Ohio,Utah\n2021-01-01,1,2\n2021-01-02,3,<5\n",
-        ["row 3", "'Utah'", "'<5'"],
+        "date,Ohio,Utah\n2021-01-01,1,2\n2021-01-02,3,>5\n",
+        ["row 3", "'Utah'", "'>5'"],
     ),
     "mostly text": (
         "date,cases,tests\n2021-01-01,1,hidden\n2021-01-02,2,hidden\n2021-01-03,2,5\n",

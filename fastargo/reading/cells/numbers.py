@@ -7,27 +7,20 @@ from typing import cast
 import polars as pl
 
 from fastargo.reading import limits
+from fastargo.reading.cells.decimal_marks import GRAMMAR, decimal_mark, points_may_group
 from fastargo.reading.cells.sheet import Sheet, shown
+from fastargo.reading.cells.suppressed import middle_of, range_notes
 from fastargo.reading.options import ReadOptions
 from fastargo.support.errors import InputError
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "null", "none", "<na>")
 LARGEST = 1e15  # Larger than any real count, yet its square is far from overflowing.
 
-
+_DASHES = ("-", "--", "–", "—", "nil")  # Zero to some publishers, and missing to others.
+_FIGURE = re.compile(r"[-+−]?[\s.,'’]*\d[\d\s.,'’]*(e[-+]?\d+)?%?")
 _TYPOGRAPHY = dict(
     zip("−’\xa0\u202f\u2009．，０１２３４５６７８９", "-'   .,0123456789", strict=True)
 )
-
-
-def _grammar(mark: str, group: str) -> str:
-    """A regular expression for numbers with this decimal `mark` and thousands separator."""
-    # Digits are grouped in threes (1,234,567), or in the Indian way (12,34,567).
-    grouped = rf"[1-9][0-9]{{0,2}}([{group} '][0-9]{{3}})+|[1-9][0-9]?(,[0-9]{{2}})+,[0-9]{{3}}"
-    return rf"^[-+]?(({grouped}|[0-9]+)([{mark}][0-9]*)?|[{mark}][0-9]+)(e[-+]?[0-9]+)?$"
-
-
-_GRAMMAR = {"point": _grammar(".", ","), "comma": _grammar(",", ".")}
 
 
 def is_blank(sheet: Sheet, column: str) -> pl.Series:
@@ -44,13 +37,18 @@ def is_text(cells: pl.Series) -> bool:
 
 
 def holds_numbers(cells: pl.Series, share: float = 0.5) -> bool:
-    """Whether at least `share` of a sample of the column's non-missing cells are numbers."""
+    """Whether at least `share` of a sample of the column's non-missing cells are numbers.
+
+    Ranges and dashes count only beside a number: alone, <1 and 1-4 are age groups.
+    """
     if cells.dtype not in (pl.String, pl.Categorical, pl.Enum):
         return cells.dtype.is_numeric() or cells.dtype == pl.Null
     cells = cells.drop_nulls()
     sample = cells.gather_every(len(cells) // 50 + 1).to_list()
     said = [text for cell in sample if (text := cell.strip().lower()) not in MISSING]
-    figures = sum(bool(re.fullmatch(r"[-+−<]?[\d\s.,'’]+(e[-+]?\d+)?\s?%?", text)) for text in said)
+    figures = sum(bool(_FIGURE.fullmatch(text)) for text in said)
+    if signs := sum(text in _DASHES or middle_of(text) is not None for text in said):
+        figures += signs * bool(figures or cells.cast(pl.String).cast(float, strict=False).count())
     return figures >= share * len(said)
 
 
@@ -59,10 +57,12 @@ def read_numbers(
     columns: Sequence[str],
     options: ReadOptions,
     words: Mapping[str, float | None] | None = None,
-) -> pl.Series:
-    """Parse `columns`, and return them end to end as one Float64 Series, null where missing.
+    variable: pl.Series | Sequence[str] = ("value",),
+) -> tuple[pl.Series, tuple[str, ...]]:
+    """Parse `columns` into one Float64 Series, end to end and null where missing. Also gives notes.
 
     `words` maps texts that have a meaning in the layout to their values, such as "<1" to 0.5.
+    `variable` is as for `part.stack`: that of each row, of each column, or of all the values.
     """
 
     def fault(index: int, problem: str) -> InputError:
@@ -72,14 +72,20 @@ def read_numbers(
 
     limits.check_limit(sheet.name, sheet.frame.height * len(columns), limits.MAX_ROWS, "values")
     cells = [sheet.frame[column] for column in columns]
+    notes: tuple[str, ...] = ()
     if all(column.dtype.is_numeric() for column in cells):
         values = pl.concat([column.cast(pl.Float64) for column in cells])
     else:
         # Only text is parsed: columns that are already numeric must not affect the decimal mark.
         nothing = pl.repeat(None, sheet.frame.height, dtype=pl.String, eager=True)
         text = pl.concat([nothing if c.dtype.is_numeric() else c.cast(pl.String) for c in cells])
-        known = dict.fromkeys([*MISSING, *(m.strip().lower() for m in options.missing)])
-        values = _parse(text, known | dict(words or {}), sheet.separator, options.decimal, fault)
+        values = text.cast(pl.Float64, strict=False)
+        if values.null_count() > text.null_count() or not _has_decimal_points(text, sheet, options):
+            blanks = [*MISSING, *(_DASHES if options.absent else ())]
+            blanks += _tidy(pl.Series(options.missing, dtype=pl.String)).to_list()
+            known = dict.fromkeys(blanks) | dict(words or {})
+            values, middles = _parse(text, variable, known, sheet.separator, options, fault)
+            notes = range_notes(sheet.name, text, middles)
         if any(column.dtype.is_numeric() for column in cells):
             typed = [(c if c.dtype.is_numeric() else nothing).cast(pl.Float64) for c in cells]
             values = values.fill_null(pl.concat(typed))
@@ -92,72 +98,90 @@ def read_numbers(
         raise fault(
             beyond.arg_max() or 0, "is too large to be data. Correct it, or leave it blank."
         )
-    return values.alias("value")
+    return values.alias("value"), notes
+
+
+def _has_decimal_points(text: pl.Series, sheet: Sheet, options: ReadOptions) -> bool:
+    """Whether plain numbers can be taken as they are, without a closer look."""
+    if options.decimal:
+        return options.decimal == "point"
+    return sheet.separator in (",", None) and not points_may_group(text)
+
+
+def _variables(variable: pl.Series | Sequence[str], count: int) -> pl.Series:
+    """A code for the variable of each of `count` values."""
+    index = pl.int_range(count, dtype=pl.UInt32, eager=True)
+    if isinstance(variable, pl.Series):
+        return variable.to_physical().gather(index % len(variable))
+    return pl.Series(variable).rank("dense").gather(index // (count // len(variable)))
+
+
+def _tidy(text: pl.Series) -> pl.Series:
+    lower = text.str.strip_chars().str.to_lowercase()
+    return lower.str.replace_many(_TYPOGRAPHY).str.replace(r"^<\s+", "<")
 
 
 def _parse(
     text: pl.Series,
+    variable: pl.Series | Sequence[str],
     words: Mapping[str, float | None],
     separator: str | None,
-    decimal: str | None,
+    options: ReadOptions,
     fault: Callable[[int, str], InputError],
-) -> pl.Series:
-    plain = text.cast(pl.Float64, strict=False)
-    points_are_decimal = decimal == "point" or (decimal is None and separator in (",", None))
-    if points_are_decimal and plain.null_count() == text.null_count():
-        return plain
-
+) -> tuple[pl.Series, dict[str, float]]:
+    """The value of each text, and the texts that are ranges, with their values."""
     distinct = text.unique(maintain_order=True).drop_nulls()
-    tidy = (
-        distinct.str.strip_chars()
-        .str.to_lowercase()
-        .str.replace_many(_TYPOGRAPHY)
-        .str.replace(r"^<\s+", "<")
-    )
+    tidy = _tidy(distinct)
     is_word = tidy.is_in(list(words))
-    figures = tidy.str.replace(r"\s?%$", "")
-    fits = {mark: figures.str.contains(grammar) for mark, grammar in _GRAMMAR.items()}
+    figures = tidy.str.replace(r"\s?%$", "").set(is_word, None)
+    fits = {mark: figures.str.contains(grammar) for mark, grammar in GRAMMAR.items()}
 
     def fault_at(mask: pl.Series, problem: str) -> InputError:
         return fault((text == distinct.filter(mask)[0]).arg_max() or 0, problem)
 
-    if (wrong := ~(is_word | fits["point"] | fits["comma"])).any():
-        raise fault_at(
-            wrong,
-            "is not a number. Correct it, leave it blank, or list it in the option missing.",
-        )
-    decimal = decimal or _decimal_mark(figures.filter(~is_word), separator)
+    is_other = (~(fits["point"] | fits["comma"])).fill_null(False)
+    middles = {}
+    for written, other in zip(distinct.filter(is_other), tidy.filter(is_other), strict=True):
+        if (middle := middle_of(other)) is None:
+            raise fault_at(distinct == written, _no_number(other))
+        middles[written] = middle
+    figures = figures.set(is_other, None)
+
+    def by_variable() -> pl.DataFrame:
+        pairs = pl.DataFrame({"text": text, "variable": _variables(variable, len(text))}).unique()
+        return pairs.join(pl.DataFrame({"text": distinct, "figure": figures}).drop_nulls(), "text")
+
+    decimal = options.decimal or decimal_mark(figures.drop_nulls(), separator, by_variable)
     if decimal is None:
+        marked = figures.str.contains("[.,]")
+        mark, rival = ("comma", "point") if "," in figures.filter(marked)[0] else ("point", "comma")
         raise fault_at(
-            figures.str.contains("[.,]") & ~is_word,
-            "may have a decimal mark or a thousands separator. "
-            "Set the option decimal=point or decimal=comma.",
+            marked,
+            f"may be a fraction, or over a thousand. Set the option decimal={mark} if its {mark} "
+            f"is a decimal mark, or decimal={rival} if it separates thousands.",
         )
-    if (other := ~(fits[decimal] | is_word)).any():
+    if (misfit := ~(fits[decimal] | figures.is_null())).any():
         raise fault_at(
-            other,
+            misfit,
             f"does not fit a decimal {decimal}, which the other numbers or the option decimal "
             "call for. Write all numbers one way.",
         )
     bare = figures.str.replace_all("[, ']" if decimal == "point" else "[. ']", "")
     numbers = bare.str.replace(",", ".").cast(pl.Float64, strict=False)
-    meanings = tidy.replace_strict(dict(words), default=None, return_dtype=pl.Float64)
-    return text.replace_strict(
-        distinct, meanings.zip_with(is_word, numbers), default=None, return_dtype=pl.Float64
+    for texts, meanings in ((tidy, dict(words)), (distinct, middles)):
+        numbers = numbers.fill_null(
+            texts.replace_strict(meanings, default=None, return_dtype=float)
+        )
+    return text.replace_strict(distinct, numbers, default=None, return_dtype=pl.Float64), middles
+
+
+def _no_number(text: str) -> str:
+    if text in _DASHES:
+        return (
+            "may mean zero, or that the value is unknown. Set the option absent=zero if it means "
+            f"zero, or missing={text} if it does not."
+        )
+    return (
+        "is not a number. Correct it, leave it blank, or list it in the option missing. If it "
+        "hides a small count, write its range instead, such as <5: leaving it out biases the scores."
     )
-
-
-def _decimal_mark(figures: pl.Series, separator: str | None) -> str | None:
-    """Infer the decimal mark, "point" or "comma", from the numbers. None if it is ambiguous."""
-    point, comma = (int(figures.str.contains(grammar).sum()) for grammar in _GRAMMAR.values())
-    is_marked = figures.str.contains("[.,]")
-    marked, whole = figures.filter(is_marked), figures.filter(~is_marked)
-    if not point == comma == len(figures):
-        return "comma" if comma > point else "point"
-    if marked.is_empty() or separator == ",":  # Commas between cells go with decimal points.
-        return "point"
-    # Every mark is followed by three digits. Beside small whole numbers, that suggests thousands.
-    commas = marked.str.contains(",").any()
-    if len(marked) >= 3 and (whole != "0").any() and not whole.str.contains("[0-9]{4}").any():
-        return "point" if commas else "comma"
-    return None if commas or separator == ";" else "point"

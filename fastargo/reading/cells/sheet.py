@@ -171,7 +171,7 @@ def _non_data_rows(cells: pl.DataFrame, headers: Sequence[str]) -> dict[int, boo
         row = ["" if cell is None else str(cell).strip() for cell in cells.row(index)]
         if not any(row) or _is_header(row, names):
             non_data[index] = False
-        elif re.match(r"#(\s|$)", row[0]) or (in_footer and _is_remark(row)):
+        elif re.match(r"#(\s|$)", row[0]) or (in_footer and _is_remark(row, first)):
             non_data[index] = True
         else:
             in_footer = False
@@ -183,7 +183,12 @@ def _is_header(row: list[str], names: list[str]) -> bool:
     return all(clean(cell).lower() == name for cell, name in zip(row, names, strict=True))
 
 
-def _is_remark(row: list[str]) -> bool:
-    """Whether a row is a line of prose, such as a citation under the table."""
+def _is_remark(row: list[str], first: pl.Series) -> bool:
+    """Whether a row is a line of prose, such as a citation under the table.
+
+    It is not if it has a number, or if it begins as other rows do in the `first` column.
+    """
     is_prose = re.search(r"[^\W\d]{3,}:|[^\W\d]{2,}\s+\S+\s+[^\W\d]{2,}|^[#*(`]", row[0][:200])
-    return bool(is_prose) and not any(re.fullmatch(r"[-+0-9.,]+", cell) for cell in row[1:])
+    if not is_prose or any(re.fullmatch(r"([<≤]=? ?)?[-+0-9.,]+ ?%?", cell) for cell in row[1:]):
+        return False
+    return not any(row[1:]) or (first.cast(pl.String).str.strip_chars() == row[0]).sum() == 1

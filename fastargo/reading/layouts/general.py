@@ -1,7 +1,10 @@
 """Layouts of no particular publisher: long, one column per location, or one column per date."""
 
+from dataclasses import replace
+
 import polars as pl
 
+from fastargo.geography import spelling
 from fastargo.periods import WEEKLY
 from fastargo.reading.cells import headers
 from fastargo.reading.cells.dates import looks_like_date, parse_dates
@@ -11,7 +14,7 @@ from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.layouts.labels import is_label
 from fastargo.reading.layouts.location_cells import guess_location_column, location_headers
 from fastargo.reading.layouts.location_columns import location_column, locations_of
-from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, stack
+from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, stack, variable_key
 from fastargo.reading.layouts.release_columns import releases, version_columns
 from fastargo.reading.layouts.time_columns import (
     date_columns,
@@ -22,6 +25,7 @@ from fastargo.reading.layouts.time_columns import (
 from fastargo.support.errors import InputError, OptionError, some
 
 LONG_TABLE = "long table"
+_NO_NUMBER = pl.lit(None, pl.Float64)
 
 
 def read_general(sheet: Sheet, request: Request) -> Part:
@@ -75,6 +79,7 @@ def read_rows(
     if places is None and not variables and (columns := location_headers(sheet, rest, request)):
         layout, variable, location = "wide table", ["value"], [sheet.written[c] for c in columns]
         offered = ["value"]
+        sheet = _without_unlisted(sheet, columns, request)
     else:
         variables = variables or {c: c for c in _value_columns(sheet, rest, request, naming)}
         offered = list(variables.values())
@@ -94,7 +99,8 @@ def read_rows(
             )
         variable = _variable_names(sheet, naming)
         offered = distinct_of(variable).to_list()
-    values = read_numbers(sheet, columns, options)
+        sheet = _without_unwanted(sheet, columns, variable, request)
+    values, value_notes = read_numbers(sheet, columns, options, variable=variable)
     as_of = releases(sheet, request)
     weekly = len(dated) == 2 or (dated == ("epiweek",) and dates.n_unique() == 1)
     return Part(
@@ -104,9 +110,32 @@ def read_rows(
         tuple(offered),
         week_label=week_label(dated),
         frequency=WEEKLY if weekly else None,
-        notes=tuple(notes),
+        notes=(*notes, *value_notes),
         spare=tuple(c for c in rest[:30] if c not in columns and c not in offered),
     )
+
+
+def _without_unlisted(sheet: Sheet, columns: list[str], request: Request) -> Sheet:
+    """Blank the columns of a wide table that the geography lacks: they need not be readable."""
+    if request.geography is None:
+        return sheet
+    # Whether 00 is the nation is settled later.
+    unlisted = [c for c in columns if not request.resolve(sheet.written[c]) and spelling(c) != "0"]
+    return replace(sheet, frame=sheet.frame.with_columns(**dict.fromkeys(unlisted, _NO_NUMBER)))
+
+
+def _without_unwanted(
+    sheet: Sheet, columns: list[str], names: pl.Series, request: Request
+) -> Sheet:
+    """Blank the text in the rows of variables that were not asked for. `names` has each row's."""
+    wanted = set(map(variable_key, request.options.variables))
+    chosen = [name for name in distinct_of(names) if variable_key(name) in wanted]
+    texts = [column for column in columns if sheet.frame[column].dtype == pl.String]
+    if not (chosen and texts):
+        return sheet
+    unwanted = ~names.is_in(chosen)
+    blanked = [sheet.frame[column].set(unwanted, None) for column in texts]
+    return replace(sheet, frame=sheet.frame.with_columns(blanked))
 
 
 def date_headers(sheet: Sheet) -> list[str]:
@@ -128,9 +157,10 @@ def read_date_columns(
     dates = [m.date() for m in parse_dates(columns, order, fault, weeks=weeks, system=system)]
     naming = _variable_column(sheet, request)
     variable = _variable_names(sheet, naming) if naming else ["value"]
+    values, notes = read_numbers(sheet, columns, request.options, variable=variable)
     frame = stack(
         sheet,
-        read_numbers(sheet, columns, request.options),
+        values,
         variable=variable,
         location=[request.options.location] if places is None else places,
         dates=dates,
@@ -139,7 +169,7 @@ def read_date_columns(
     offered = tuple(frame["variable"].unique())
     dated = set(columns)
     spare = tuple(c for c in sheet.frame.columns if c not in dated and c != naming)
-    return Part(sheet.name, "a column a date", frame, offered, spare=spare[:30])
+    return Part(sheet.name, "a column a date", frame, offered, spare=spare[:30], notes=notes)
 
 
 def _variable_column(sheet: Sheet, request: Request) -> str | None:

@@ -69,14 +69,15 @@ def _website_part(
     sheet: Sheet, request: Request, dated: str, terms: dict[str, str], places: list[str]
 ) -> Part:
     """Read a download of either kind. `terms` maps each column of values to its search term."""
+    values, notes = read_numbers(sheet, list(terms), request.options, {"<1": 0.5})
     frame = stack(
         sheet,
-        read_numbers(sheet, list(terms), request.options, {"<1": 0.5}),
+        values,
         variable=list(terms.values()),
         location=places,
         dates=read_dates(sheet, dated, request.options),
     )
-    return Part(sheet.name, WEBSITE, frame, tuple(terms.values()), week_label="start")
+    return Part(sheet.name, WEBSITE, frame, tuple(terms.values()), week_label="start", notes=notes)
 
 
 def range_end(file: str) -> date | None:
@@ -124,5 +125,5 @@ def flu_trends(sheet: Sheet, request: Request) -> Part | None:
         frame=frame,
         week_label="start",
         frequency=WEEKLY,
-        notes=(Routine(note),),
+        notes=(*part.notes, Routine(note)),
     )

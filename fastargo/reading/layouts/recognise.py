@@ -73,8 +73,8 @@ def read_part(sheet: Sheet, request: Request) -> Part:
     for option, column in request.options:  # A named column must exist, even if it goes unused.
         if column and option in ReadOptions.model_fields and option.endswith("_column"):
             sheet.named(column, option)
-    whole, sheet = sheet, keep_wanted_rows(sheet, request.options.where)
-    sheet = drop_totals(sheet)
+    whole = drop_totals(sheet, request)
+    sheet = keep_wanted_rows(whole, request.options.where)
     weeks = examine_weeks(sheet, request)
     if weeks.clues and not request.options.week_system:
         request = request.with_options(week_system=decide(weeks.clues)[0])

@@ -1,12 +1,19 @@
-"""Leave out rows before any layout reads them: those not wanted, and a row of totals."""
+"""Leave out rows before any layout reads them: those not wanted, and rows of totals."""
 
+import re
 from dataclasses import replace
 
-from fastargo.reading.cells import headers
-from fastargo.reading.cells.headers import clean, key
+import polars as pl
+
+from fastargo.reading.cells.headers import clean
 from fastargo.reading.cells.location_names import LOCATION
 from fastargo.reading.cells.sheet import Sheet
-from fastargo.support.errors import InputError, OptionError, suggest
+from fastargo.reading.layouts.location_cells import text_columns
+from fastargo.reading.layouts.part import Request
+from fastargo.reading.layouts.time_columns import date_columns
+from fastargo.support.errors import InputError, OptionError, some, suggest
+
+_TOTAL = r"(?i)^\W*((grand|sub)\W?)?(total[es]?|sum(me)?|(ins)?gesamt)\b"
 
 
 def keep_wanted_rows(sheet: Sheet, conditions: tuple[str, ...]) -> Sheet:
@@ -28,17 +35,34 @@ def keep_wanted_rows(sheet: Sheet, conditions: tuple[str, ...]) -> Sheet:
     return sheet
 
 
-def drop_totals(sheet: Sheet) -> Sheet:
-    """Leave out a last row that says "Total" and lacks a date or a location."""
-    column = sheet.find(headers.DATE) or sheet.frame.columns[0]
-    last = sheet.frame.row(-1, named=True)
-    labelled = any(
-        key(str(cell)) in ("total", "totals", "sum", "grandtotal") for cell in last.values()
-    )
-    undated = not any(map(str.isdigit, str(last[column] or "")))
-    place = sheet.find(LOCATION)
-    incomplete = (undated and column != place) or (place and not last[place])
-    if not (labelled and incomplete and sheet.frame.height > 1):
+def drop_totals(sheet: Sheet, request: Request) -> Sheet:
+    """Leave out the rows that say "Total" and lack a date or a location.
+
+    A row that has both is data, such as that of all ages. Only a table that begins or ends with
+    "Total" is searched.
+    """
+    texts = [c for c, kind in sheet.frame.schema.items() if kind in (pl.String, pl.Categorical)]
+    ends = sheet.frame[[0, -1]]
+    labelled = [c for c in texts if any(re.match(_TOTAL, cell or "") for cell in ends[c])]
+    if not labelled or sheet.frame.height < 2:
         return sheet
-    note = f"{sheet.name}: left out the totals in row {sheet.rows[-1]}."
-    return replace(sheet.keep(sheet.rows != sheet.rows[-1]), notes=(*sheet.notes, note))
+    says = {column: sheet.text(column).str.contains(_TOTAL) for column in labelled}
+    is_labelled = pl.DataFrame(says).max_horizontal()
+    dated = date_columns(sheet if is_labelled.all() else sheet.keep(~is_labelled), request)
+    place = sheet.find(LOCATION)
+    names = [place] if place else [] if dated else text_columns(sheet, texts)
+    is_total = pl.repeat(False, sheet.frame.height, eager=True)
+    for column in (*dated, *names):
+        cells = sheet.text(column)
+        blank = cells == ""
+        if column in dated:
+            is_total |= cells.str.contains(_TOTAL) | (is_labelled & ~cells.str.contains(r"\d|^$"))
+        # Under merged cells, real rows are blank too. Only a lone "Total" then marks a footer.
+        is_usual = (blank & ~is_labelled).any() or blank.sum() > sheet.frame.height / 2
+        for rows in says.values():
+            if rows.sum() == 1 or not is_usual:
+                is_total |= rows & blank
+    if not is_total.any() or is_total.all():
+        return sheet
+    note = f"{sheet.name}: left out the totals in row {some(sheet.rows.filter(is_total))}."
+    return replace(sheet.keep(~is_total), notes=(*sheet.notes, note))

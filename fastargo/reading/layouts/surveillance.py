@@ -9,6 +9,7 @@ from fastargo.geography import spelling
 from fastargo.periods import WEEKLY
 from fastargo.reading.cells.numbers import read_numbers
 from fastargo.reading.cells.sheet import Sheet
+from fastargo.reading.cells.suppressed import RangesFilled
 from fastargo.reading.cells.week_columns import read_weeks
 from fastargo.reading.duplicates import drop_duplicates
 from fastargo.reading.layouts.general import date_headers, read_date_columns, read_rows
@@ -59,7 +60,7 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
         name = sheet.named(options.value_column, "value_column")
         rates = [name]
     height = sheet.frame.height
-    both = read_numbers(sheet, rates, options, {"x": None})
+    both, notes = read_numbers(sheet, rates, options, {"x": None})
     if patients := sheet.find(["totalpatients"]):  # A week with no patients was not reported.
         unreported = sheet.text(patients).str.contains(r"^0([.,]0*)?$")
         both = both.set(pl.concat([unreported] * len(rates)), None)
@@ -78,7 +79,9 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
         dates=read_weeks(sheet, year, week, options.week_system),
         as_of=releases(sheet, request),
     )
-    return Part(sheet.name, "CDC ILINet", frame, (name,), frequency=WEEKLY, numbered=True)
+    return Part(
+        sheet.name, "CDC ILINet", frame, (name,), frequency=WEEKLY, numbered=True, notes=notes
+    )
 
 
 def new_york_times(sheet: Sheet, request: Request) -> Part | None:
@@ -96,7 +99,8 @@ def new_york_times(sheet: Sheet, request: Request) -> Part | None:
             f"The values in {sheet.name} often fall, so they are read as new counts, not running "
             "totals (option: cumulative)."
         )
-    return replace(part, layout="New York Times", cumulative=True, notes=())
+    notes = tuple(note for note in part.notes if isinstance(note, RangesFilled))
+    return replace(part, layout="New York Times", cumulative=True, notes=notes)
 
 
 def _mostly_rises(frame: pl.DataFrame) -> bool:

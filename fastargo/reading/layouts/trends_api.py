@@ -46,7 +46,7 @@ def trends_api(sheet: Sheet, request: Request) -> Part | None:
         return None
     places = repeated([request.options.location or geo], sheet.frame.height)
     part = read_rows(sheet, request, dated, places=places, variables={terms[0]: terms[0]})
-    return replace(part, layout=TRENDS_API, week_label="start", notes=_NOTES)
+    return replace(part, layout=TRENDS_API, week_label="start").with_notes(*_NOTES)
 
 
 def read_together(files: Sequence[File]) -> Part | None:
