@@ -9,6 +9,7 @@ from typing import Literal
 
 Level = Literal["nation", "region", "state"]
 FINEST_FIRST: tuple[Level, ...] = ("state", "region", "nation")
+_LONGEST_NAME = 1000  # A longer cell is prose, and slow to search.
 
 
 @lru_cache(maxsize=4096)  # Each check of a file asks about the same few names.
@@ -65,6 +66,8 @@ class Geography:
         """The code of the location that `text` names in any spelling, or None if it is unknown."""
         if text in self.index:
             return text
+        if len(text) > _LONGEST_NAME:
+            return None
         known = self._spellings
         # "HHS Region 2 (NJ, NY)" lists members; "Georgia (Atlanta)" may be another location.
         without_list = re.sub(r"\([^()]*,[^()]*\)\s*$", "", text)

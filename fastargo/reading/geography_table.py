@@ -40,6 +40,7 @@ def read_geography(source: Readable, nation: str | None = None) -> Geography:
             f"{sheet.name} has no column of location codes among: {some(sheet.written.values())}. "
             "Name the columns location, name, region, population and neighbours."
         )
+    sheet.check_named_once([column, *map(sheet.find, (_NAME, _REGION, NEIGHBOURS, ["fips"]))])
     rows = _rows(sheet, column)
     if (nation or not _is_abroad(sheet, rows)) and _are_us_places(rows, nation):
         rows, nation = _with_us_facts(rows), "US"

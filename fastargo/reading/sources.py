@@ -44,6 +44,7 @@ def read_source(source: Readable, request: Request) -> list[Part]:
     # A version may hold only a few scattered revisions, so the frequency is found from all
     # the versions together.
     check_alike(parts)
+    marked = [part.incomplete for part in parts if part.incomplete is not None]
     return [
         replace(
             parts[0],
@@ -56,6 +57,7 @@ def read_source(source: Readable, request: Request) -> list[Part]:
             week_clues=tuple(clue for part in parts for clue in part.week_clues),
             datings={stamp: kind for part in parts for stamp, kind in part.datings.items()},
             flusight=any(part.flusight for part in parts),
+            incomplete=pl.concat(marked) if marked else None,
         )
     ]
 

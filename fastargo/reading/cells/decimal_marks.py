@@ -34,7 +34,7 @@ def decimal_mark(
 ) -> str | None:
     """Infer the decimal mark, "point" or "comma", from distinct figures. None if it is ambiguous.
 
-    `by_variable` gives the distinct pairs of `variable` and `figure`. It is slow, and seldom needed.
+    `by_variable` gives the distinct pairs of `variable` and `figure`. It is slow, and seldom used.
     """
     point, comma = (int(figures.str.contains(grammar).sum()) for grammar in GRAMMAR.values())
     if not point == comma == len(figures):

@@ -33,6 +33,7 @@ WEEK = (
 YEAR_WEEK = ("yearweek", "yearweekiso", "isoyearweek", "isoyw", "mmwryw", "jahrkw")
 POPULATION = ("population", "pop")
 NEIGHBOURS = ("neighbours", "neighbors", "neighbour", "neighbor", "borders")
+ROW_LABELS = {*DATE, *YEAR, *WEEK, *YEAR_WEEK, *LOCATION}  # They say when and where a row is.
 
 HEAD_ROWS = 200  # The header must be among a file's first rows.
 _KNOWN = {*DATE, *LOCATION, *VALUE, *YEAR, *POPULATION, "code"}
@@ -61,6 +62,15 @@ def _figures(cells: Sequence[str]) -> int:
     return sum(bool(_FIGURES.fullmatch(cell)) for cell in cells)
 
 
+def _leaves_unnamed(names: Sequence[str], below: Sequence[Sequence[str]]) -> bool:
+    """Whether a short row is a header that names only some of the columns of the rows `below`."""
+    keys, figures = set(map(key, names)), _figures(names)
+    has_dates = figures > 1 or (not figures and not keys.isdisjoint([*DATE, *YEAR]))
+    own_names = _KNOWN.intersection(map(key, below[0])).difference(map(key, below[-1]))
+    is_data = _figures(below[0]) > 0 and not own_names
+    return len(names) > 1 and bool(keys & _KNOWN) and has_dates and is_data and len(below) > 1
+
+
 def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     """The index of the row that names the columns, below any titles, comments and blank rows."""
     filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
@@ -70,6 +80,8 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
         i for i, cells in enumerate(filled) if len(cells) >= max(min(width, 2), width / 2)
     ]
     full = [i for i in candidates if len(filled[i]) >= width - 1]
+    if full and full[0] and _leaves_unnamed(filled[full[0] - 1], filled[full[0] : full[0] + 2]):
+        return full[0] - 1
     # A row with exactly one number or date is a title, such as "Date, 2024-01-31". A row with
     # several may be the header of a table that has one column per day.
     for i in (*full, *candidates):

@@ -68,8 +68,11 @@ def read_numbers(
     def fault(index: int, problem: str) -> InputError:
         column, row = divmod(index, sheet.frame.height)
         cell = shown(sheet.frame[columns[column]][row])
+        if not isinstance(variable, pl.Series) and len(set(variable)) > 1 and not options.variables:
+            problem += " If the column is not needed, list the others in the option variables."
         return sheet.fault(row, columns[column], f"{cell} {problem}")
 
+    sheet.check_named_once(columns)
     limits.check_limit(sheet.name, sheet.frame.height * len(columns), limits.MAX_ROWS, "values")
     cells = [sheet.frame[column] for column in columns]
     notes: tuple[str, ...] = ()
@@ -170,7 +173,7 @@ def _parse(
     numbers = bare.str.replace(",", ".").cast(pl.Float64, strict=False)
     for texts, meanings in ((tidy, dict(words)), (distinct, middles)):
         numbers = numbers.fill_null(
-            texts.replace_strict(meanings, default=None, return_dtype=float)
+            texts.replace_strict(meanings, default=None, return_dtype=pl.Float64)
         )
     return text.replace_strict(distinct, numbers, default=None, return_dtype=pl.Float64), middles
 
@@ -183,5 +186,5 @@ def _no_number(text: str) -> str:
         )
     return (
         "is not a number. Correct it, leave it blank, or list it in the option missing. If it "
-        "hides a small count, write its range instead, such as <5: leaving it out biases the scores."
+        "hides a small count, write its range instead, such as <5: to leave it out biases scores."
     )

@@ -1,8 +1,8 @@
 """A file's cells under their column names, with errors that name the file, row and column."""
 
 import re
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import polars as pl
@@ -11,6 +11,7 @@ from fastargo.reading.cells.headers import clean, key
 from fastargo.support.errors import InputError, OptionError, suggest
 
 _PYTHON_DAYS = (-719_000, 2_932_000)  # The years 1 to 9999, counted from 1970.
+_TICKS_A_DAY = {"ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
 _UNNAMED = re.compile(r"|unnamed: ?\d+|__index_level_\d+__|\.\.\.\d+")
 
 
@@ -24,6 +25,7 @@ class Grid:
     titles: tuple[str, ...] = ()  # The lines above the header.
     separator: str | None = None
     notes: tuple[str, ...] = ()
+    levels: Sequence[tuple[str, str] | None] = ()  # As in `header_rows.Header`.
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,10 @@ class Sheet:
     titles: tuple[str, ...] = ()
     separator: str | None = None
     notes: tuple[str, ...] = ()
+    # The upper and lower heading of the columns that have two.
+    levels: Mapping[str, tuple[str, str]] = field(default_factory=dict)
+    # The name in the file of each column that shares it with another, whose cells differ.
+    namesakes: Mapping[str, str] = field(default_factory=dict)
 
     @cached_property
     def keys(self) -> dict[str, str]:
@@ -55,11 +61,19 @@ class Sheet:
         """The column `wanted`, which the user gave as `option`. An error if it does not exist."""
         exact = clean(wanted).lower()
         if column := exact if exact in self.written else self.find([key(wanted)]):
+            self.check_named_once([column])
             return column
         raise OptionError(
             f"{self.name} has no column '{wanted}', which the option {option} names. "
             + suggest(wanted, self.frame.columns)
         )
+
+    def check_named_once(self, columns: Iterable[str | None]) -> None:
+        """Refuse to read a column whose name another has too. Unread columns may share one."""
+        if name := next((self.namesakes[c] for c in columns if c and c in self.namesakes), None):
+            raise InputError(
+                f"{self.name} has two columns named {shown(name)}. Rename or remove one."
+            )
 
     def keep(self, mask: pl.Series) -> "Sheet":
         return replace(self, frame=self.frame.filter(mask), rows=self.rows.filter(mask))
@@ -99,26 +113,39 @@ def make_sheet(name: str, grid: Grid) -> Sheet:
         cells, rows = cells.filter(keep), rows.filter(keep)
 
     written: dict[str, str] = {}
-    columns = []
+    columns: dict[str, pl.Series] = {}
+    levels: dict[str, tuple[str, str]] = {}
+    namesakes: dict[str, str] = {}
     for position, (header, column) in enumerate(zip(grid.headers, cells, strict=True)):
-        header = clean(header)
+        header, unnamed = clean(header), f"column {position + 1}"
         if _UNNAMED.fullmatch(header.lower()):
             if _is_blank_or_index(column, position == 0):
                 continue
-            header = f"column {position + 1}"
-        if header.lower() in written:
-            raise InputError(f"{name} has two columns named {shown(header)}. Rename or remove one.")
-        written[header.lower()] = header
-        columns.append(column.alias(header.lower()))
+            header = unnamed
+        if (twin := columns.get(header.lower())) is not None:
+            if twin.equals(column):
+                continue
+            namesakes |= {header.lower(): header, f"{header} ({unnamed})".lower(): header}
+            header = f"{header} ({unnamed})"
+        written[header.lower()], columns[header.lower()] = header, column
+        if grid.levels and (pair := grid.levels[position]):
+            levels[header.lower()] = (clean(pair[0]), clean(pair[1]))
     if not columns or not cells.height:
         raise InputError(f"{name} has no rows of data. Check that it was saved in full.")
-    return Sheet(name, pl.DataFrame(columns), rows, written, grid.titles, grid.separator, notes)
+    frame = pl.DataFrame(columns)
+    return Sheet(name, frame, rows, written, grid.titles, grid.separator, notes, levels, namesakes)
+
+
+def is_unnamed(column: str) -> bool:
+    """Whether `make_sheet` had to make up this name."""
+    return bool(re.fullmatch(r"column \d+", column))
 
 
 def _plain(column: pl.Series) -> pl.Series:
     """Convert a column to text if its type is unusable or its dates are beyond Python's range."""
     if column.dtype in (pl.Date, pl.Datetime):
-        day = column.cast(pl.Date).to_physical()
+        ticks = _TICKS_A_DAY[column.dtype.time_unit] if isinstance(column.dtype, pl.Datetime) else 1
+        day = column.to_physical() // ticks
         if day.is_between(*_PYTHON_DAYS).all():
             return column
         far = day.cast(pl.Int64).fill_null(0).to_numpy().astype("datetime64[D]").astype(str)
@@ -129,8 +156,12 @@ def _plain(column: pl.Series) -> pl.Series:
     def text(cell: object) -> str:
         if isinstance(cell, bytes):
             return cell.decode(errors="replace")
-        return ";".join(map(str, cell)) if isinstance(cell, list) else str(cell)
+        return "".join(f"{item};" for item in cell) if isinstance(cell, list) else str(cell)
 
+    # No other kind can be data, and some hold dates or spans that Python cannot represent.
+    inner = column.dtype.inner if isinstance(column.dtype, pl.List | pl.Array) else column.dtype
+    if inner.is_nested() or inner.is_temporal():
+        return pl.repeat(str(column.dtype.base_type()), len(column), eager=True).alias(column.name)
     texts = [None if cell is None else text(cell) for cell in column.to_list()]
     return pl.Series(column.name, texts, dtype=pl.String)
 

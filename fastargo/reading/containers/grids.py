@@ -8,6 +8,7 @@ from typing import Any, Protocol, TypeAlias
 
 import polars as pl
 
+from fastargo.reading.cells.header_rows import join_levels
 from fastargo.reading.cells.headers import VARIABLE, key
 from fastargo.reading.cells.location_names import LOCATION
 from fastargo.reading.cells.sheet import Grid, Sheet, make_sheet
@@ -35,7 +36,9 @@ def read_cells(source: Readable, name: str | None = None) -> pl.DataFrame:
     have a type in the source (Parquet, a workbook or a frame) keep it. Messages about a file's
     content call it `name`, or else by its path.
     """
-    frame = read_sheet(source, name).frame.cast({pl.Categorical: pl.String, pl.Enum: pl.String})
+    sheet = read_sheet(source, name)
+    sheet.check_named_once(sheet.frame.columns)
+    frame = sheet.frame.cast({pl.Categorical: pl.String, pl.Enum: pl.String})
     return frame.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
 
 
@@ -116,4 +119,8 @@ def _from_pandas(source: Any) -> Grid:
             values = pl.Series([*distinct, None], dtype=pl.String).gather(codes)  # -1 is missing.
         headers.append(str(header))
         columns.append(values.alias(str(position)))
+    if source.columns.nlevels == 2:
+        upper, lower = (list(map(str, source.columns.get_level_values(i))) for i in range(2))
+        headers, levels = join_levels(upper, lower)
+        return Grid(headers, pl.DataFrame(columns), levels=levels)
     return Grid(headers, pl.DataFrame(columns))

@@ -4,13 +4,15 @@ import codecs
 import csv
 import io
 import re
+from collections.abc import Iterator
 from itertools import islice
 
 import polars as pl
 
-from fastargo.reading.cells.headers import HEAD_ROWS, find_header, usual_width
+from fastargo.reading.cells.header_rows import read_header
+from fastargo.reading.cells.headers import HEAD_ROWS, usual_width
 from fastargo.reading.cells.sheet import Grid
-from fastargo.reading.limits import check_shape
+from fastargo.reading.limits import MAX_BYTES, check_shape
 from fastargo.support.errors import InputError, OptionError
 
 _MARKS = (
@@ -22,6 +24,7 @@ _MARKS = (
 _CODE_PAGES = [f"cp{n}" for n in (1252, 1250, 1251, 1253, 1254, 1255, 1256, 932, 949, 950)]
 _SEPARATORS = "\t;|,"  # A tie goes to the first: commas also occur inside numbers.
 _WEB_PAGE = re.compile(rb"(\xef\xbb\xbf)?\s*<(!doctype|html|head|body|!--|\?xml)", re.IGNORECASE)
+_OPEN_CELL = re.compile(rb'(^|[\t;|,])"[^"]*$')
 _FORMATS = "Save the table as CSV, TSV, Parquet or xlsx."
 
 
@@ -38,24 +41,36 @@ def read_text(name: str, content: bytes, encoding: str | None) -> Grid:
     if b"\x00" in text:
         raise InputError(f"{name} is not text, or is damaged. {_FORMATS}")
 
-    head = list(islice(io.BytesIO(text), HEAD_ROWS))
+    csv.field_size_limit(MAX_BYTES - 1)
+    head = list(_records(list(islice(io.BytesIO(text), HEAD_ROWS))))
     lines = [line.decode() for line in head]
     separator = _separator(lines)
     rows = [_split(line, separator) for line in lines]
     if rows and re.match(r'"?sep=', lines[0], re.IGNORECASE):
         rows[0] = []
-    at = find_header(rows)
-    if at is None:
+    if not (header := read_header(rows)):
         raise InputError(f"{name} is empty. It needs a row of column names, and data below it.")
-    headers = rows[at]
+    at, headers, levels = header.last, header.names, header.levels
     body = text[sum(map(len, head[: at + 1])) :]
     below = [row for row in rows[at + 1 :] if row]
     if below and all(len(r) == len(headers) + 1 and r[0].isdigit() and r[-1] for r in below):
-        headers = ["", *headers]  # R writes row names without a heading.
+        headers, levels = ["", *headers], ()  # R writes row names without a heading.
     check_shape(name, body.count(b"\n"), len(headers))
     frame = _parse(name, body, separator, len(headers), at + 2)
-    titles = tuple(line.strip() for line in lines[:at] if line.strip())
-    return Grid(headers, frame, at + 2, titles, separator, notes)
+    titles = tuple(line.strip() for line in lines[: header.first] if line.strip())
+    return Grid(headers, frame, at + 2, titles, separator, notes, levels)
+
+
+def _records(lines: list[bytes]) -> Iterator[bytes]:
+    """Join the lines of a row whose quoted cell has line breaks, if its quote is ever closed."""
+    start = 0
+    while start < len(lines):
+        end, line = start, lines[start]
+        if line.count(b'"') % 2 and _OPEN_CELL.search(line):
+            closing = (i for i in range(start + 1, len(lines)) if lines[i].count(b'"') % 2)
+            end = next(closing, start)
+        yield b"".join(lines[start : end + 1])
+        start = end + 1
 
 
 def is_web_page(content: bytes) -> bool:

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from fastargo.reading import limits
-from fastargo.reading.cells.headers import HEAD_ROWS, find_header
+from fastargo.reading.cells.header_rows import read_header
+from fastargo.reading.cells.headers import HEAD_ROWS
 from fastargo.reading.cells.sheet import Grid
 from fastargo.reading.containers.unpacking import DAMAGE
 from fastargo.reading.limits import check_limit
@@ -68,10 +69,10 @@ def _grid(book: "ExcelReader", title: str) -> Grid | None:
     """The table on the sheet called `title`, or None if that sheet holds no table."""
     top = book.load_sheet(title, header_row=None, skip_rows=0, n_rows=HEAD_ROWS, dtypes="string")
     rows = [[cell or "" for cell in row] for row in pl.DataFrame(top).rows()] if top.width else []
-    at = find_header(rows)
-    if at is None or top.width < 2 or at + 1 == len(rows):
+    header = read_header(rows)
+    if not header or top.width < 2 or (at := header.last) + 1 == len(rows):
         return None
     # Read again without the header, so that numbers and dates keep their types.
     body = book.load_sheet(title, header_row=None, skip_rows=at + 1, schema_sample_rows=None)
-    titles = tuple(" ".join(row).strip() for row in rows[:at] if any(row))
-    return Grid(rows[at], pl.DataFrame(body), at + 2, titles)
+    titles = tuple(" ".join(row).strip() for row in rows[: header.first] if any(row))
+    return Grid(header.names, pl.DataFrame(body), at + 2, titles, levels=header.levels)

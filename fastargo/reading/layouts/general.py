@@ -1,5 +1,6 @@
 """Layouts of no particular publisher: long, one column per location, or one column per date."""
 
+import re
 from dataclasses import replace
 
 import polars as pl
@@ -9,10 +10,15 @@ from fastargo.periods import WEEKLY
 from fastargo.reading.cells import headers
 from fastargo.reading.cells.dates import looks_like_date, parse_dates
 from fastargo.reading.cells.headers import clean, key
+from fastargo.reading.cells.location_names import LOCATION
 from fastargo.reading.cells.numbers import holds_numbers, is_text, read_numbers
-from fastargo.reading.cells.sheet import Sheet
+from fastargo.reading.cells.sheet import Sheet, is_unnamed
 from fastargo.reading.layouts.labels import is_label
-from fastargo.reading.layouts.location_cells import guess_location_column, location_headers
+from fastargo.reading.layouts.location_cells import (
+    guess_location_column,
+    location_headers,
+    places_and_variables,
+)
 from fastargo.reading.layouts.location_columns import location_column, locations_of
 from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, stack, variable_key
 from fastargo.reading.layouts.release_columns import releases, version_columns
@@ -25,13 +31,16 @@ from fastargo.reading.layouts.time_columns import (
 from fastargo.support.errors import InputError, OptionError, some
 
 LONG_TABLE = "long table"
-_NO_NUMBER = pl.lit(None, pl.Float64)
+# A heading that begins with a digit, other than "2020 population" or "7-day mean".
+_MEANT_AS_DATE = re.compile(r"(?!\d{4}[\W_]*[a-z]{3}\D*$|\d+\W?(day|week)\D*$)\d")
 
 
 def read_general(sheet: Sheet, request: Request) -> Part:
     """Read a sheet that no publisher's layout recognised."""
-    dated = date_columns(sheet, request)
-    if dated:
+    named = request.options.date_column or sheet.find([*headers.DATE, *headers.WEEK])
+    # Under headings that are dates, a column of dates says something else, such as "last updated".
+    across = not named and sheet.find(LOCATION) and len(date_headers(sheet)) > 1
+    if not across and (dated := date_columns(sheet, request)):
         return read_rows(sheet, request, dated)
     if dated_headers := {*date_headers(sheet), *map(str.lower, week_headers(sheet, request))}:
         column = location_column(sheet, request, set()) or guess_location_column(
@@ -64,10 +73,15 @@ def read_rows(
     taken = {*dated, *version_columns(sheet, request)}
     naming = _variable_column(sheet, request)
     taken.add(naming)
+    sheet.check_named_once(taken)
     rest = [column for column in sheet.frame.columns if column not in taken]
     if places is None:
         column = location_column(sheet, request, taken)
-        if not column and not location_headers(sheet, rest, request):
+        if not (
+            column
+            or places_and_variables(sheet, rest, request)
+            or location_headers(sheet, rest, request)
+        ):
             column = guess_location_column(sheet, request, rest, dates.is_duplicated().any())
         if column:
             places = locations_of(sheet, column, request)
@@ -76,7 +90,13 @@ def read_rows(
     layout, notes = LONG_TABLE, []
     variable: pl.Series | list[str]
     location: pl.Series | list[str | None] = [options.location] if places is None else places
-    if places is None and not variables and (columns := location_headers(sheet, rest, request)):
+    if places is None and not variables and (pairs := places_and_variables(sheet, rest, request)):
+        offered = list(dict.fromkeys(name for _, name in pairs.values()))
+        chosen = request.choose({name: name for name in offered}) or {offered[0]: offered[0]}
+        columns = [column for column, (_, name) in pairs.items() if name in chosen]
+        layout, location = "wide table", [pairs[column][0] for column in columns]
+        variable = [pairs[column][1] for column in columns]
+    elif places is None and not variables and (columns := location_headers(sheet, rest, request)):
         layout, variable, location = "wide table", ["value"], [sheet.written[c] for c in columns]
         offered = ["value"]
         sheet = _without_unlisted(sheet, columns, request)
@@ -121,7 +141,8 @@ def _without_unlisted(sheet: Sheet, columns: list[str], request: Request) -> She
         return sheet
     # Whether 00 is the nation is settled later.
     unlisted = [c for c in columns if not request.resolve(sheet.written[c]) and spelling(c) != "0"]
-    return replace(sheet, frame=sheet.frame.with_columns(**dict.fromkeys(unlisted, _NO_NUMBER)))
+    blanks = (pl.lit(None, pl.Float64).alias(column) for column in unlisted)
+    return replace(sheet, frame=sheet.frame.with_columns(blanks))
 
 
 def _without_unwanted(
@@ -152,10 +173,11 @@ def read_date_columns(
         return InputError(f"{sheet.name}, the header row: {problem}")
 
     # A mistyped date among the headings must not pass for a column of labels.
-    columns = [c for c in sheet.frame.columns if c[0].isdigit() or looks_like_date(c)]
+    columns = [c for c in sheet.frame.columns if _MEANT_AS_DATE.match(c) or looks_like_date(c)]
     weeks, system = bool(week_headers(sheet, request)), request.options.week_system
     dates = [m.date() for m in parse_dates(columns, order, fault, weeks=weeks, system=system)]
     naming = _variable_column(sheet, request)
+    sheet.check_named_once([naming, *version_columns(sheet, request)])
     variable = _variable_names(sheet, naming) if naming else ["value"]
     values, notes = read_numbers(sheet, columns, request.options, variable=variable)
     frame = stack(
@@ -201,6 +223,7 @@ def _value_columns(
     measures = [c for c in columns if key(c) in wanted or not is_label(sheet, c)]
     numeric = [c for c in measures if key(c) in wanted or not is_text(sheet.frame[c])]
     filled = [c for c in numeric if key(c) in wanted or sheet.frame[c].count()]
+    filled = [c for c in filled if key(c) in wanted or not is_unnamed(c)] or filled
     if numeric or len(measures) == 1:  # An only column is read, so an error can name the cell.
         return filled or numeric or measures
     raise OptionError(

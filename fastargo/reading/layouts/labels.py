@@ -4,6 +4,7 @@ from fastargo.reading.cells import headers
 from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.location_names import LOCATION
 from fastargo.reading.cells.sheet import Sheet
+from fastargo.reading.layouts.flags import is_flag
 
 _LABELS = {
     *LOCATION, *headers.DATE, *headers.YEAR, *headers.WEEK, *headers.YEAR_WEEK,
@@ -16,4 +17,4 @@ def is_label(sheet: Sheet, column: str) -> bool:
     """Whether a column identifies or describes its rows, as an index or a population does."""
     if column in ("id", "x", "n") and column == sheet.frame.columns[0]:
         return sheet.frame[column].is_unique().all()
-    return key(column) in _LABELS
+    return key(sheet.namesakes.get(column, column)) in _LABELS or is_flag(sheet, column)

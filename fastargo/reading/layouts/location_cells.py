@@ -18,7 +18,7 @@ from fastargo.geography import (
 from fastargo.reading.cells.headers import clean
 from fastargo.reading.cells.location_names import OTHER_WORDS, PART_WORDS, PLACE_HINTS, PLACE_WORDS
 from fastargo.reading.cells.numbers import holds_numbers, is_text
-from fastargo.reading.cells.sheet import Sheet, shown
+from fastargo.reading.cells.sheet import Sheet, is_unnamed, shown
 from fastargo.reading.layouts.labels import is_label
 from fastargo.reading.layouts.part import Request
 from fastargo.support.errors import OptionError, some
@@ -164,7 +164,7 @@ def location_headers(sheet: Sheet, columns: list[str], request: Request) -> list
     options = request.options
     if options.wide is False or options.value_column:
         return []
-    columns = [column for column in columns if not is_label(sheet, column)]
+    columns = [column for column in columns if not (is_label(sheet, column) or is_unnamed(column))]
     known = {column for column in columns if request.resolve(sheet.written[column])}
     foreign = request.in_us and sum(map(is_country, columns)) > 1
     if not (known or foreign or options.wide):
@@ -186,3 +186,32 @@ def location_headers(sheet: Sheet, columns: list[str], request: Request) -> list
         f"{sheet.name}: it is unclear whether the column(s) {some(map(shown, matches))} are named "
         "after US states or after variables. Set the option wide to true for states, or to false."
     )
+
+
+def places_and_variables(
+    sheet: Sheet, columns: list[str], request: Request
+) -> dict[str, tuple[str, str]]:
+    """Each column's location and variable, if one of two header rows names locations."""
+    options = request.options
+    if not sheet.levels or options.wide is False or options.value_column or options.location:
+        return {}
+    columns = [c for c in columns if not (is_label(sheet, c) or is_unnamed(c))]
+    columns = [c for c in columns if not is_text(sheet.frame[c])]
+    if not columns or not all(column in sheet.levels for column in columns):
+        return {}
+    pairs = [sheet.levels[column] for column in columns]
+    rows = [set(names) for names in zip(*pairs, strict=True)]
+    upper, lower = (sum(_is_place(name, request) for name in row) / len(row) for row in rows)
+    if lower >= max(upper, 0.5):
+        if len(rows[1]) == len(columns):  # A plain wide table, under a title or its regions.
+            return {}
+        pairs = [(place, name) for name, place in pairs]
+    elif upper < 0.5 and not options.wide:
+        return {}
+    return {c: (place, name.lower()) for c, (place, name) in zip(columns, pairs, strict=True)}
+
+
+def _is_place(name: str, request: Request) -> bool:
+    """Whether a heading names a location, and is not also a word such as IN or Total."""
+    known = request.resolve(name) or (is_country(name) and len(name) > 3)
+    return bool(known) and not is_total(name) and not (request.in_us and is_word(name))

@@ -165,6 +165,7 @@ def _is_own_nation(column: str, request: Request) -> bool:
 
 def locations_of(sheet: Sheet, column: str, request: Request) -> pl.Series:
     """Each row's location as written (Categorical). A blank location is an error."""
+    sheet.check_named_once([column])
     names = relabel(sheet.frame[column], lambda name: clean(name) or None)
     if names.has_nulls():
         problem = "the location is missing. Fill it in, or remove the row."

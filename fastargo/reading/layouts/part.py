@@ -45,6 +45,8 @@ class Part:
     # What each `as_of` means, where its column says so. Any other is a "label".
     datings: Mapping[datetime, Dating] = field(default_factory=dict)
     flusight: bool = False  # The file is FluSight's, whose release days are known.
+    # The `file` and `row` of what is marked as incomplete, and the `flag` column that says so.
+    incomplete: pl.DataFrame | None = None
 
     @property
     def versioned(self) -> bool:

@@ -27,8 +27,10 @@ from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.cells.week_systems import decide
 from fastargo.reading.layouts import google, surveillance
 from fastargo.reading.layouts.delphi import delphi
+from fastargo.reading.layouts.flags import incomplete_rows
 from fastargo.reading.layouts.foreign import mark_foreign
 from fastargo.reading.layouts.general import date_headers, read_general
+from fastargo.reading.layouts.merged_cells import fill_merged
 from fastargo.reading.layouts.oracle import oracle_output
 from fastargo.reading.layouts.part import Part, Request, distinct_of
 from fastargo.reading.layouts.release_columns import dating_of, release_notes
@@ -73,7 +75,7 @@ def read_part(sheet: Sheet, request: Request) -> Part:
     for option, column in request.options:  # A named column must exist, even if it goes unused.
         if column and option in ReadOptions.model_fields and option.endswith("_column"):
             sheet.named(column, option)
-    whole = drop_totals(sheet, request)
+    whole = fill_merged(drop_totals(sheet, request), request)
     sheet = keep_wanted_rows(whole, request.options.where)
     weeks = examine_weeks(sheet, request)
     if weeks.clues and not request.options.week_system:
@@ -81,6 +83,10 @@ def read_part(sheet: Sheet, request: Request) -> Part:
     parts = (layout(sheet, request) for layout in _PUBLISHED)
     part = next(filter(None, parts), None) or read_general(sheet, request)
     part = mark_foreign(part, sheet, whole, request)
+    if (
+        part.layout not in google.GOOGLE_LAYOUTS
+    ):  # A share of searches holds for part of a week too.
+        part = replace(part, incomplete=incomplete_rows(sheet, part.offered))
     notes = sheet.notes + weeks.notes + part.notes
     if part.versioned:
         notes += release_notes(sheet, request)

@@ -8,10 +8,11 @@ import polars as pl
 from fastargo.geography import spelling
 from fastargo.periods import WEEKLY
 from fastargo.reading.cells.numbers import read_numbers
-from fastargo.reading.cells.sheet import Sheet
+from fastargo.reading.cells.sheet import Sheet, is_unnamed
 from fastargo.reading.cells.suppressed import RangesFilled
 from fastargo.reading.cells.week_columns import read_weeks
 from fastargo.reading.duplicates import drop_duplicates
+from fastargo.reading.layouts.flags import is_flag
 from fastargo.reading.layouts.general import date_headers, read_date_columns, read_rows
 from fastargo.reading.layouts.location_columns import location_column, locations_of
 from fastargo.reading.layouts.part import Part, Request, relabel, stack
@@ -44,6 +45,7 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
     rates = sheet.find_all(["weightedili", "unweightedili"])
     if not (year and week and rates):
         return None
+    sheet.check_named_once([year, week])
     places: pl.Series | list[str | None] = [options.location]
     if region := sheet.find(["region"]):
         names = sheet.text(region)
@@ -86,8 +88,11 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
 
 def new_york_times(sheet: Sheet, request: Request) -> Part | None:
     """The New York Times' running totals of cases and deaths, by nation, state or county."""
-    needed, keys = {"date", "cases", "deaths"}, set(sheet.keys) - {"index", "asof"}
-    if not needed <= keys or not (keys <= {*needed, "state"} or {"state", "fips"} <= keys):
+    if not (needed := {"date", "cases", "deaths"}) <= sheet.keys.keys():
+        return None
+    keys = {k for k, c in sheet.keys.items() if not (is_unnamed(c) or is_flag(sheet, c))}
+    keys -= {"index", "asof"}
+    if not (keys <= {*needed, "state"} or {"state", "fips"} <= keys):
         return None
     counties = "county" in keys and not request.options.location_column
     places = _county_or_state(sheet, request, sheet.keys["state"]) if counties else None

@@ -1,0 +1,67 @@
+"""Labels that stand only in the first of their rows, as merged cells and pivot tables leave them.
+
+They are found by their pattern, since a CSV file keeps no record of what was merged.
+"""
+
+from dataclasses import replace
+
+import polars as pl
+
+from fastargo.reading.cells import headers
+from fastargo.reading.cells.headers import key
+from fastargo.reading.cells.location_names import LOCATION
+from fastargo.reading.cells.sheet import Sheet
+from fastargo.reading.layouts.location_cells import text_columns
+from fastargo.reading.layouts.part import Request
+from fastargo.support.errors import some
+
+_LABELS = {*headers.ROW_LABELS, *headers.VARIABLE, "season"}
+_HEAD = 50  # Rows in which a merged column must show a blank.
+
+
+def fill_merged(sheet: Sheet, request: Request) -> Sheet:
+    """Repeat each label in the blank cells below it. Values are never filled."""
+    filled: list[str] = []
+    begins = pl.repeat(False, sheet.frame.height, eager=True)  # Rows that begin an outer block.
+    top = replace(sheet, frame=sheet.frame.head(_HEAD))
+    for column in _label_columns(sheet, request):
+        if not (top.text(column) == "").any():
+            continue
+        stated = sheet.text(column) != ""
+        if _is_merged(sheet, column, stated, begins):
+            above = stated.arg_true().gather(stated.cum_sum() - 1)
+            sheet = replace(
+                sheet, frame=sheet.frame.with_columns(sheet.frame[column].gather(above))
+            )
+            filled.append(f"'{sheet.written[column]}'")
+            begins |= stated
+    if not filled:
+        return sheet
+    note = f"{sheet.name}: blanks in {some(filled)} are read as merged with the cell above them."
+    return replace(sheet, notes=(*sheet.notes, note))
+
+
+def _label_columns(sheet: Sheet, request: Request) -> list[str]:
+    """The columns that may say what a row is about, from left to right."""
+    options, columns = request.options, sheet.frame.columns
+    named = [options.date_column, options.location_column, options.variable_column]
+    named += [condition.partition("=")[0] for condition in options.where]
+    labels = set(sheet.find_all([*_LABELS, *(key(name) for name in named if name)]))
+    if not sheet.find(LOCATION):
+        texts = text_columns(sheet, columns[:3])
+        labels.update(column for column in texts if request.resolve(sheet.first_cell(column)))
+    return [column for column in columns if column in labels]
+
+
+def _is_merged(sheet: Sheet, column: str, stated: pl.Series, begins: pl.Series) -> bool:
+    """Whether most labels have blanks below them, and each differs from the one before."""
+    followed = (stated & ~stated.shift(-1, fill_value=True)).sum()
+    if not stated[0] or (~stated).sum() < 2 or 2 * followed <= stated.sum():
+        return False
+    labels = sheet.text(column).filter(stated)
+    if ((labels == labels.shift()) & ~begins.filter(stated)).any() or (begins & ~stated).any():
+        return False
+    # A county that only some rows have does not reach into the next state's rows.
+    left = sheet.frame.columns[: sheet.frame.get_column_index(column)]
+    outer = [sheet.frame[c] for c in left if key(c) in LOCATION and key(column) in LOCATION]
+    return not any(((cells != cells.shift()) & ~stated).any() for cells in outer)
