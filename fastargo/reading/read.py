@@ -24,6 +24,7 @@ from fastargo.reading.notes import UnnamedVariableUsed
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.sources import check_alike, read_source, source_name
 from fastargo.reading.table import CELL, SERIES, Table, with_version
+from fastargo.reading.tidying.incomplete_periods import incomplete_cells, with_flags
 from fastargo.reading.tidying.locations import settle_locations
 from fastargo.reading.tidying.periods import settle_periods
 from fastargo.reading.tidying.running_totals import difference
@@ -68,7 +69,7 @@ def _read(sources: Sequence[Readable], request: Request) -> Table:
     notes = [note for part in parts for note in part.notes]
     notes += week_notes + download_notes
 
-    frame, new_notes = settle_locations(parts, geography, name)
+    frame, new_notes = settle_locations(with_flags(parts, options), geography, name)
     notes += new_notes
     _check_size(frame, frequency, name)
     if any(part.layout == WEBSITE for part in parts):
@@ -81,10 +82,14 @@ def _read(sources: Sequence[Readable], request: Request) -> Table:
         flusight = any(p.flusight for p in parts) or bool(_FLUSIGHT_TARGETS & set(as_written))
         frame, new_notes = settle_versions(frame, frequency, options, datings, flusight)
         notes += new_notes
+    incomplete, new_notes = incomplete_cells(frame, name)
+    notes += new_notes
     frame = frame.select(with_version([*CELL, "value"], frame))
     if cumulative := parts[0].cumulative:
         frame, new_notes = difference(frame, frequency)
         notes += new_notes
+    if incomplete is not None:
+        frame = frame.join(incomplete, on=keys, how="anti")
     layout = " + ".join(dict.fromkeys(part.layout for part in parts))
     return Table(frame, layout, frequency, cumulative, _few(notes), as_written)
 

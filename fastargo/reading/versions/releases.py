@@ -17,6 +17,7 @@ from fastargo.periods import (
     to_date,
     to_day,
 )
+from fastargo.support.notes import Routine
 
 # What an `as_of` is: a stated "day" of release; the last day of a numbered "week"; an "issue",
 # which may be a week's first day; or a "label", which may be a release day or a data week.
@@ -138,7 +139,7 @@ def _end_of_week(day: date, week_end: int) -> date:
 
 def _data_week_note(count: int, flusight: bool) -> str:
     if flusight:
-        return (
+        return Routine(
             f"{count:,} version(s) are dated by their last data week, as FluSight's were "
             "until July 2025. Taking those dates as release dates would leak future data into "
             "forecasts, so each version counts as released 4 days after that week ended or, if "

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fastargo.periods import Frequency
+from fastargo.periods import DAYS_IN_YEAR, Frequency
 from fastargo.reading.duplicates import version_codes
+from fastargo.support.notes import Routine
 
 _Rows = NDArray[np.intp]
 
@@ -34,7 +35,8 @@ def settle_withdrawals(
         f"{row['location']}'s for {row['date']} on {row['released']}. They keep their earlier "
         "values. If they were withdrawn, set the option complete_versions=true."
     )
-    return frame, (note,)
+    is_old = (gone["released"] - gone["date"]).dt.total_days() > DAYS_IN_YEAR
+    return frame, (Routine(note) if is_old.all() else note,)
 
 
 def _omitted(
