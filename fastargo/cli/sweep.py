@@ -9,6 +9,7 @@ import typer
 
 from fastargo.cli import options
 from fastargo.support.errors import InputError, counted
+from fastargo.support.paths import terminal_safe
 
 if TYPE_CHECKING:
     from fastargo.runs import Sweep
@@ -69,3 +70,5 @@ def _print_selection(result: "Sweep") -> None:
         values = "" if row["chosen_by"] == "past errors" else values
         name = names.get(row["chosen_by"], row["chosen_by"])
         print(f"  {name:24}{row['score']:10.4g}{row['ratio']:8.3f}  {values}".rstrip())
+        if row["caveats"]:
+            print(f"    caveats: {terminal_safe(row['caveats'])}")

@@ -1,5 +1,7 @@
 """The table of scores that ends a backtest, a comparison or a leaderboard."""
 
+from collections.abc import Collection, Iterable
+from string import ascii_lowercase
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
@@ -11,12 +13,42 @@ from rich.text import Text
 from fastargo.runs import Run, baseline_of, losses_of, summary_of
 from fastargo.scoring import main_score
 from fastargo.support.errors import some
+from fastargo.support.notes import Caveat, Kind, Routine, caveats_in
 from fastargo.support.paths import terminal_safe
 
 if TYPE_CHECKING:
     from fastargo.evaluation import Leaderboard
 
 _TITLES = {"state": "States", "region": "Regions", "nation": "Nation"}
+
+
+class _Marks:
+    """A letter beside a model's scores for each kind of caveat. The words would not fit there."""
+
+    def __init__(self, caveats: Iterable[Caveat], models: Collection[str]) -> None:
+        self._letters: dict[str, dict[str, None]] = {}  # By model.
+        self._legend: dict[tuple[str, bool], dict[str, list[str]]] = {}  # The models by label.
+        kinds: dict[Kind, str] = {}
+        for caveat in sorted(caveats, key=lambda caveat: isinstance(caveat, Routine)):
+            for model, label, _ in caveat.findings:
+                if model in models:
+                    letter = kinds.setdefault(caveat.kind, ascii_lowercase[len(kinds)])
+                    self._letters.setdefault(model, {})[letter] = None
+                    line = self._legend.setdefault((letter, isinstance(caveat, Routine)), {})
+                    line.setdefault(label, []).append(model)
+
+    def add_column(self, table: Table) -> None:
+        if self._letters:
+            table.add_column("caveats", no_wrap=True)
+
+    def cell(self, model: str) -> list[str]:
+        return [",".join(sorted(self._letters.get(model, ())))] if self._letters else []
+
+    def print_legend(self, console: Console) -> None:
+        for (letter, is_routine), labels in sorted(self._legend.items()):
+            parts = (f"{', '.join(models)}: {label}" for label, models in labels.items())
+            line = _plain(f"({letter}) {'; '.join(parts)}")
+            console.print(line, style="dim" if is_routine else None)
 
 
 def print_scores(run: Run) -> None:
@@ -33,6 +65,8 @@ def print_scores(run: Run) -> None:
     table.add_column("Model", overflow="fold")
     for heading in (score.upper(), "ratio", "wins", other.upper(), "WIS", "ratio", "95%"):
         table.add_column(heading, justify="right", no_wrap=True)
+    marks = _Marks(run.caveats, summary["model"].to_list())
+    marks.add_column(table)
     for level, title in _TITLES.items():
         rows = summary.filter(pl.col("level") == level)
         if rows.is_empty():
@@ -40,8 +74,10 @@ def print_scores(run: Run) -> None:
         count = losses["location"].filter(losses["level"] == level).n_unique()
         table.add_row(Text(title if level == "nation" else f"{title} ({count})", style="bold"))
         for row in rows.iter_rows(named=True):
-            table.add_row(_plain(f" {row['model']}"), *_cells(row, score, other, baseline))
+            cells = _cells(row, score, other, baseline)
+            table.add_row(_plain(f" {row['model']}"), *cells, *marks.cell(row["model"]))
     console.print(table)
+    marks.print_legend(console)
     legend = "Means over locations. 95%: how often that interval held the truth."
     if summary["rivalled"].sum():
         legend += (
@@ -77,15 +113,19 @@ def print_leaderboard(board: "Leaderboard") -> None:
     table.add_column("Model", overflow="fold")
     for heading in ("log WIS", "WIS", "50%", "95%", "share"):
         table.add_column(heading, justify="right", no_wrap=True)
+    marks = _Marks(caveats_in(info["warnings"]), board.table["model"].to_list())
+    marks.add_column(table)
     for row in board.table.iter_rows(named=True):
         table.add_row(
             _formatted(row["rank"], "d"),
             _plain(row["model"] + " *" * row["from_run"]),
             *(_formatted(row[name], ".3f") for name in ("relative_log_wis", "relative_wis")),
             *(_formatted(row[name], ".1%") for name in ("coverage_50", "coverage_95", "share")),
+            *marks.cell(row["model"]),
             style="bold" if row["from_run"] else None,
         )
     console.print(table)
+    marks.print_legend(console)
     legend = (
         f"WIS: pairwise, relative to {_plain(info['baseline'])}; below 1 is better.\n"
         "50%, 95%: how often that interval held the truth.\n"
@@ -96,8 +136,10 @@ def print_leaderboard(board: "Leaderboard") -> None:
     console.print(Text(legend, style="dim"))
     teams = board.table.filter(~pl.col("from_run"))["rank"].count()
     ours = board.table.filter("from_run")
-    for name, place in ours.drop_nulls("rank").select("model", "rank_among_teams").iter_rows():
-        console.print(_plain(f"{name} would have ranked {place} of {teams + 1} among the teams."))
+    ranked = ours.drop_nulls("rank").select("model", "rank_among_teams", "caveats")
+    for name, place, caveats in ranked.iter_rows():
+        verdict = f"{name} would have ranked {place} of {teams + 1} among the teams."
+        console.print(_plain(verdict + (f" Caveats: {caveats}." if caveats else "")))
     if ours.height:
         console.print(
             "* A backtest: unlike the teams' forecasts, it was not made under a deadline."

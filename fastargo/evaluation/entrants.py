@@ -1,5 +1,6 @@
 """Reading the entrants: each model of a run, and each team, becomes an `Entry` in its rounds."""
 
+import logging
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -12,12 +13,16 @@ import polars as pl
 from fastargo.evaluation.locations import run_codes
 from fastargo.geography import Geography
 from fastargo.hubs import located, origins_in_rounds, own_rounds, timing_notes
-from fastargo.runs import Run, compact_of, grid_of
+from fastargo.runs import Run, compact_of, grid_of, travelling
 from fastargo.scoring import LEVEL_DIGITS, SERIES, Entry, as_text
 from fastargo.support.errors import InputError, some
+from fastargo.support.notes import Caveat, Finding, Kind, surprises
+from fastargo.support.paths import terminal_safe
 
 T = TypeVar("T")
 _MOST_AT_ONCE = 3  # Models. One team's files are too small to keep all of Polars's threads busy.
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -29,19 +34,31 @@ class RunModel:
     label: str
     run: Run
 
-    def entry(self, rounds: pl.DataFrame | None, dated_by: str, geography: Geography) -> Entry:
+    def entry(
+        self,
+        rounds: pl.DataFrame | None,
+        dated_by: str,
+        geography: Geography,
+        scored: pl.Expr | bool = True,
+    ) -> Entry:
         """Its forecasts in the teams' `round_table`, or in rounds of its own if there is none.
 
-        `origin` becomes that table's column `dated_by`, and `issued` is the run's own origin.
+        `origin` becomes that table's column `dated_by`, and `issued` is the run's own origin. The
+        entry's notes have the model's caveats, and those on its timing in the `scored` rounds.
         """
         rows = as_text(compact_of(self.run, "forecasts").filter(model=self.model))
         rows = rows.filter(pl.col("value").is_finite()).with_columns(file=pl.lit(self.label))
+        notes: list[str] = [
+            own
+            for c in travelling(self.run.caveats)
+            for own in c.renamed({self.model: [self.name]})
+        ]
         if rounds is None:
-            origins, notes, dated_by = own_rounds(rows).filter(later=0), [], "round"
+            origins, dated_by = own_rounds(rows).filter(later=0), "round"
         else:
             origins = origins_in_rounds(rows, rounds)
             is_comparison = self.run.info.get("kind") == "comparison"  # Its origins are rounds.
-            notes = [] if is_comparison else timing_notes(self.name, origins)
+            notes += [] if is_comparison else timing_notes(self.name, origins.filter(scored))
 
         def in_its_rounds(rows: pl.DataFrame) -> pl.DataFrame:
             rows = rows.join(origins.select("origin", dated_by), on="origin")
@@ -79,6 +96,14 @@ def run_models(
     ]
 
 
+def for_entrants(caveats: Iterable[Caveat], ours: Iterable[RunModel]) -> list[Caveat]:
+    """Caveats about whole runs, by their labels, as caveats about those runs' entrants."""
+    names: dict[str, list[str]] = {}
+    for own in ours:
+        names.setdefault(own.label, []).append(own.name)
+    return [renamed for caveat in caveats for renamed in caveat.renamed(names)]
+
+
 def in_rounds(team: Entry, dated_by: str) -> Entry:
     """A team's latest forecasts in each round. `origin` becomes the column `dated_by`."""
     latest = pl.col("issued") == pl.col("issued").max().over(*SERIES, dated_by)
@@ -90,10 +115,12 @@ def sampled_notes(team: Entry) -> list[str]:
     if not team.rows["sampled"].any():
         return []
     rounds = team.rows.filter("sampled")["origin"].n_unique()
-    return [
-        f"{team.name} sent only samples in {rounds} round(s), and is scored by those samples' "
-        "quantiles."
-    ]
+    return [Caveat(Kind.SAMPLES, [Finding(team.name, "scored by samples", f"{rounds} round(s)")])]
+
+
+def log_notes(notes: Iterable[str]) -> None:
+    for note in surprises(notes):
+        _log.warning("%s", terminal_safe(note))
 
 
 @contextmanager

@@ -14,8 +14,10 @@ import polars as pl
 
 from fastargo.evaluation.truth_checks import check_runs_data
 from fastargo.hubs import Hub, forecast_files, is_hub, own_rounds
-from fastargo.runs import Run, compact_of, folder_kind, load_run
+from fastargo.runs import Run, compact_of, folder_kind, load_run, too_good, travelling
+from fastargo.scoring import as_categories
 from fastargo.support.errors import InputError, some
+from fastargo.support.notes import Caveat, as_saved
 from fastargo.support.paths import PathLike, as_path
 
 
@@ -160,15 +162,21 @@ def _joined(season: list[_Given], notes: list[str]) -> _Given:
         rows: pl.DataFrame = pl.concat(getattr(run, table) for run in reversed(runs))
         return rows.unique(key, keep="first", maintain_order=True)
 
+    forecasts = pl.concat(run.forecasts for run in runs)
+    truth = newest("truth", "location", "date").sort("location", "date")
+    # One week's forecasts are too few to show a leak, and often have no truth yet.
+    leaks = too_good(as_categories(forecasts), truth)
+    caveats = _once_each([leaks, *(travelling(run.caveats) for run in reversed(runs))])
     run = replace(
         runs[-1],
-        forecasts=pl.concat(run.forecasts for run in runs),
+        forecasts=forecasts,
         quantiles=pl.concat(run.quantiles for run in runs),
-        truth=newest("truth", "location", "date").sort("location", "date"),
+        truth=truth,
         places=newest("places", "location"),
+        info=runs[-1].info | as_saved(caveats),
     )
     for one in season:
-        check_runs_data({one.label: one.run.truth}, runs[-1].truth, [], refuse=True)
+        check_runs_data({one.label: one.run.truth}, runs[-1].truth, refuse=True)
     parent = parents.pop() if len(parents) == 1 else None
     label = parent.name if parent else run.info["study"]["name"]
     changed = ", though their settings differ" if len(set(map(_settings, season))) > 1 else ""
@@ -177,3 +185,14 @@ def _joined(season: list[_Given], notes: list[str]) -> _Given:
         f"{runs[-1].forecasts['origin'][0]} are taken as one run, {label}{changed}."
     )
     return _Given(label, run, parent)
+
+
+def _once_each(lists: list[list[Caveat]]) -> list[Caveat]:
+    """All the lists' caveats. A model's label that recurs keeps its first list's figures."""
+    kept: list[Caveat] = []
+    for caveats in lists:
+        told = {(f.model, f.label) for caveat in kept for f in caveat.findings}
+        for caveat in caveats:
+            new = (f for f in caveat.findings if (f.model, f.label) not in told)
+            kept += caveat.if_any(caveat.kind, new)
+    return kept

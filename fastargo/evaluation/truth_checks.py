@@ -6,6 +6,7 @@ import polars as pl
 
 from fastargo.scoring import SERIES
 from fastargo.support.errors import InputError
+from fastargo.support.notes import Caveat, Finding, Kind
 
 _WEEK = (*SERIES, "date")
 # Revisions move a series by a few percent. Another disease or unit moves it by far more.
@@ -35,22 +36,25 @@ def difference(own: pl.DataFrame, truth: pl.DataFrame) -> tuple[float, str]:
     if not (size := both.select(pl.max_horizontal(ours, theirs).sum()).item()) > 0:
         return 0.0, ""
     worst = both.sort("gap", *_WEEK).select("location", "date", ours, theirs).row(-1)
-    return both["gap"].sum() / size, "For {} on {} they have {:g}, and the truth {:g}.".format(
+    return both["gap"].sum() / size, "For {} on {} they have {:g}, and the truth {:g}".format(
         *worst
     )
 
 
 def check_runs_data(
-    truths: Mapping[str, pl.DataFrame], truth: pl.DataFrame, notes: list[str], *, refuse: bool
-) -> None:
+    truths: Mapping[str, pl.DataFrame], truth: pl.DataFrame, *, refuse: bool
+) -> list[Caveat]:
     """Compare the data that each run was fitted to with the truth that it will be scored on."""
+    caveats = []
     for label, own in truths.items():
         share, example = difference(own, truth)
-        text = f"The data of {label} differ from the truth by {share:.0%}. {example}"
+        finding = Finding(label, f"its data differ by {share:.0%}", f"{share:.0%}. {example}")
+        caveat = Caveat(Kind.OTHER_DATA, [finding])
         if refuse and share > OTHER_TARGET_DIFFERENCE:
-            raise InputError(f"{text} Give entrants of one target, in one unit.")
+            raise InputError(f"{caveat} Give entrants of one target, in one unit.")
         if share > _NOTED_DIFFERENCE:
-            notes.append(text)
+            caveats.append(caveat)
+    return caveats
 
 
 def scale_notes(losses: pl.DataFrame, source: str, *, refuse: bool) -> list[str]:
@@ -62,14 +66,15 @@ def scale_notes(losses: pl.DataFrame, source: str, *, refuse: bool) -> list[str]
         .group_by("model", maintain_order=True)
         .agg((pl.col("truth") / pl.col("value")).median())
     )
-    notes = []
+    notes: list[str] = []
     for model, ratio in ratios.iter_rows():
-        text = f"The truth from {source} is typically {ratio:.3g} times the forecasts of {model}"
+        detail = f"{source} is typically {ratio:.3g}"
         if refuse and max(ratio, 1 / ratio) > _REFUSED_RATIO:
             raise InputError(
-                f"{text}, so it is of another target or in another unit. Give a --truth of the "
-                "hub's target."
+                f"The truth from {detail} times the forecasts of {model}, so it is of another "
+                "target or in another unit. Give a --truth of the hub's target."
             )
         if max(ratio, 1 / ratio) > _NOTED_RATIO:
-            notes.append(f"{text}. Check that both are of one target, in one unit.")
+            finding = Finding(model, "on another scale than the truth", detail)
+            notes.append(Caveat(Kind.OTHER_SCALE, [finding]))
     return notes

@@ -8,8 +8,10 @@ from typing import Any
 import polars as pl
 
 from fastargo.evaluation import LEAST_SHARE, Leaderboard, save_leaderboard
+from fastargo.report.notes import Notes
 from fastargo.report.page import write_page
 from fastargo.scoring import BLOCK_WEEKS, TASK, ratio_interval
+from fastargo.support.notes import caveats_in
 
 _TASK = [column.replace("origin", "round") for column in TASK]
 _PARTS = ("log_dispersion", "log_overprediction", "log_underprediction")
@@ -42,6 +44,7 @@ def write_leaderboard_report(board: Leaderboard, path: Path) -> None:
             "duels": [row["duel"] and row["duel"]["charts"] for row in ours],
         },
         info=info,
+        notes=Notes.of(info, caveats_in(info["warnings"])),
         study={"name": info["target"] or "Forecasts"},
         rounds=[date.fromisoformat(day) for day in info["rounds"]],
         rows=table.to_dicts(),

@@ -9,6 +9,7 @@ import polars as pl
 from fastargo.report.breakdowns import ALL_HORIZONS, breakdowns
 from fastargo.report.extent import Extent, extent_of
 from fastargo.report.intervals import Intervals
+from fastargo.report.notes import Notes
 from fastargo.report.page import write_page
 from fastargo.report.series import choice_series, coefficient_series, forecast_series
 from fastargo.report.standings import offered_scores, standings
@@ -68,6 +69,7 @@ def write_report(run: Run, path: Path) -> None:
         _SCRIPTS,
         data,
         info=run.info,
+        notes=Notes.of(run.info, run.caveats),
         study=study,
         baseline=baseline,
         extent=extent,

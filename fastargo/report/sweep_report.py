@@ -5,8 +5,10 @@ from typing import Any
 
 import polars as pl
 
+from fastargo.report.notes import Notes
 from fastargo.report.page import write_page
 from fastargo.runs import Sweep
+from fastargo.support.notes import caveats_in
 
 _LISTED_POINTS = 25
 
@@ -35,6 +37,7 @@ def write_sweep_report(sweep: Sweep, path: Path) -> None:
             "models": findings,
         },
         info=info,
+        notes=Notes.of(info, caveats_in(info["warnings"])),
         study=info["study"],
         points=points,
         findings=findings,
@@ -48,6 +51,7 @@ def _findings(sweep: Sweep, totals: pl.DataFrame, model: str) -> dict[str, Any]:
         "name": model,
         "level": sweep.info["levels"][model],
         "totals": totals.sort("score", "point").select("point", "score").rows(),
+        "caveats": {row["point"]: row.get("caveats") for row in totals.iter_rows(named=True)},
         "effects": sweep.effects.filter(model=model).drop("model").to_dicts(),
         "selection": {
             row["chosen_by"]: row

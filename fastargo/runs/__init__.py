@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
+from fastargo.runs.caveats import counted_caveats, too_good, travelling
 from fastargo.runs.folder import (
     FORMAT_VERSION,
     ReportWriter,
@@ -12,7 +13,6 @@ from fastargo.runs.folder import (
     save_sweep,
     saving,
 )
-from fastargo.runs.leak_signs import too_good
 from fastargo.runs.run import (
     Compact,
     Run,
@@ -24,6 +24,7 @@ from fastargo.runs.run import (
     losses_of,
     places_table,
     summary_of,
+    with_caveats,
 )
 from fastargo.runs.sweep import Sweep
 from fastargo.support.lazy import import_on_use
@@ -41,6 +42,7 @@ __all__ = [
     "baseline_of",
     "claim_folder",
     "compact_of",
+    "counted_caveats",
     "empty_table",
     "folder_kind",
     "grid_of",
@@ -53,6 +55,8 @@ __all__ = [
     "saving",
     "summary_of",
     "too_good",
+    "travelling",
+    "with_caveats",
 ]
 
 

@@ -10,17 +10,16 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fastargo.data import TARGET
-from fastargo.engine import TRUTH, Plan, Results
+from fastargo.engine import Plan, Results
 from fastargo.models import BASELINE, LEVELS, SEARCH, Status, dependence_stage
 from fastargo.periods import DAYS_IN_WEEK, WEEKLY, to_date, weekday_of
-from fastargo.runs.leak_signs import too_good
+from fastargo.runs.notes import notes_of
 from fastargo.runs.run import SCHEMAS, Compact, Run, empty_table, places_table
 from fastargo.scoring import Piece, QuantileGrid, as_categories, as_text
-from fastargo.study import SAW_REVISIONS
+from fastargo.support.notes import as_saved
 from fastargo_kernels import Ints
 
 _TRUTH_DAYS_BEFORE = WEEKLY.per_year * DAYS_IN_WEEK
-_TOTAL_TOLERANCE = 0.05
 _PACKAGES = ("fastargo", "numba", "numpy", "polars")
 
 
@@ -58,13 +57,14 @@ def assemble(plan: Plan, results: Results, *, explained: bool = True) -> Run:
         correlations=as_text(joined("correlations", tables.correlations, tied)),
         recent_weeks=as_text(joined("recent_weeks", tables.recent_weeks, tied)),
         known_target=known_target,
-        info=_info(plan, results, forecasts, truth),
+        info=_info(plan, results, forecasts),
     )
     if plan.live:
         run.info["live"] = plan.live
     if not known_target.is_empty():
         run.info["has_known_target"] = True
-    run.info["warnings"] += too_good(run, plan.forecasters)
+    borrowed = {name: tables.share_borrowed(name) for name in names}
+    run.info.update(as_saved(notes_of(plan, results, run.info, forecasts, truth, borrowed)))
     return run
 
 
@@ -134,6 +134,13 @@ class _Tables:
             revised=pl.Series(revised.ravel(), nan_to_null=True),
         )
 
+    def share_borrowed(self, name: str) -> float:
+        """The share of a model's forecasts whose quantiles take their spread from persistence."""
+        stage = self._plan.quantile_stage(name)
+        if stage is None or not self.has(stage, "borrowed"):
+            return 0.0
+        return float(self._array(name, "borrowed", stage).mean())
+
     def has(self, name: str, array: str) -> bool:
         return array in self._stages[name].block.arrays
 
@@ -191,50 +198,7 @@ def _around_forecasts(weeks: pl.DataFrame, plan: Plan, anchors: Ints) -> pl.Data
     )
 
 
-def _truth_warnings(plan: Plan, forecasts: pl.DataFrame, truth: pl.DataFrame) -> list[str]:
-    """Warn if the target is on a different scale from the truth, overall or for a total.
-
-    The baseline's forecasts repeat the target, so they stand in for it here.
-    """
-    both = (
-        forecasts.filter(model=BASELINE, horizon=1)
-        .with_columns(date=plan.study.forecast_frequency.shift_dates(pl.col("target_end_date"), -1))
-        .drop_nulls("value")
-        .pipe(as_text)
-        .join(truth, ["location", "date"])
-    )
-    target_sum, truth_sum = float(both["value"].sum()), float(both["value_right"].sum())
-    if max(target_sum, truth_sum) > 2 * min(target_sum, truth_sum) > 0:
-        return [
-            f"The target is {target_sum / truth_sum:.2g} times the truth that it is scored "
-            "against. If they measure different things, set sources.truth=none to score against "
-            "the target."
-        ]
-    if TRUTH not in plan.study.sources:
-        return []
-    ratios = both.group_by("location", maintain_order=True).agg(
-        ratio=pl.col("value").sum() / pl.col("value_right").sum()
-    )
-    in_target, in_truth = plan.setup.locations(TARGET), plan.archive(TRUTH).newest.locations
-    warnings = []
-    for location, ratio in ratios.iter_rows():
-        if location not in in_target and abs(ratio - 1) > _TOTAL_TOLERANCE:
-            warnings.append(
-                f"The target has no series for {location}, and its states come to {ratio:.0%} of "
-                f"the truth that it is scored against. Add the rows of {location} to the target."
-            )
-        elif location in in_target and location not in in_truth:
-            warnings.append(
-                f"The truth has no series for {location}, so it is scored against the total of its "
-                f"states. The target's own series, which is forecast, is {ratio:.0%} of that. Add "
-                f"the rows of {location} to the truth."
-            )
-    return warnings
-
-
-def _info(
-    plan: Plan, results: Results, forecasts: pl.DataFrame, truth: pl.DataFrame
-) -> dict[str, Any]:
+def _info(plan: Plan, results: Results, forecasts: pl.DataFrame) -> dict[str, Any]:
     study = plan.study
     statuses = dict(forecasts["status"].value_counts().sort("status").iter_rows())
     fall_backs = {status: count for status, count in statuses.items() if status != Status.OK.label}
@@ -252,24 +216,6 @@ def _info(
         "fall_backs": fall_backs,
         "quantiles_from_persistence": total("borrowed"),
     }
-    warnings = plan.notes() + plan.warnings + results.warnings
-    if SEARCH in plan.sources and not plan.setup.terms:
-        warnings.append(f"No search term has a correlation above {study.search.threshold}.")
-    if study.versions == "final":
-        warnings.append(SAW_REVISIONS)
-    if truth.is_empty():
-        warnings.append("The truth has none of these locations' weeks, so nothing is scored.")
-    warnings += _truth_warnings(plan, forecasts, truth)
-    if counts["not_converged"]:
-        warnings.append(f"{counts['not_converged']:,} fits did not converge: see `status`.")
-    if fall_backs:
-        listed = ", ".join(f"{count:,} {status}" for status, count in fall_backs.items())
-        warnings.append(f"Fall-backs among {len(forecasts):,} forecasts (see `status`): {listed}.")
-    if counts["quantiles_from_persistence"]:
-        warnings.append(
-            f"{counts['quantiles_from_persistence']:,} forecasts take their quantiles' spread from "
-            "persistence, since their model had too few past errors."
-        )
     return {
         "study": {
             **study.model_dump(mode="json"),
@@ -284,6 +230,5 @@ def _info(
             "stages": {name: round(seconds, 3) for name, seconds in results.seconds.items()},
             "kernels": round(results.kernel_seconds, 3),
         },
-        "warnings": warnings,
         "simulated": False,
     }

@@ -18,6 +18,7 @@ from fastargo.runs.run import (
     query_of,
     summary_of,
     tables_of,
+    with_caveats,
 )
 from fastargo.runs.sweep import Sweep
 from fastargo.scoring import QuantileGrid
@@ -32,6 +33,7 @@ from fastargo.support.files import (
     writing_to,
 )
 from fastargo.support.locks import locked
+from fastargo.support.notes import Caveat, labels_of
 from fastargo.support.paths import PathLike, as_path
 from fastargo.workers import fork_safe
 
@@ -113,7 +115,9 @@ def save_run(run: Run, out: Path, report: ReportWriter | None = None) -> None:
     info = {**run.info, "format_version": FORMAT_VERSION}
     sheets = {
         "scores.csv": run.scores,  # Computed before the report's thread, which needs them too.
-        "scores-by-season.csv": summary_of(run, "season", "horizon"),
+        "scores-by-season.csv": with_caveats(
+            summary_of(run, "season", "horizon"), labels_of(run.caveats)
+        ),
     }
     with saving(out, "run", report) as place_of:
         place_of(INFO_FILE).write_text(json.dumps(info, indent=2, default=str), encoding="utf-8")
@@ -184,6 +188,11 @@ def _read_info(folder: Path) -> dict[str, Any]:
     study = info.get("study")
     if not isinstance(study, dict) or not {"name", "main_model", "baseline"} <= study.keys():
         raise _damaged(path, "it does not describe a study")
+    try:
+        for saved in info.get("caveats", ()):
+            Caveat.from_saved(saved)
+    except (KeyError, TypeError) as error:
+        raise _damaged(path, "its caveats cannot be read") from error
     return dict(info)
 
 

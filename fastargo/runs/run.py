@@ -1,5 +1,6 @@
 """The results of a backtest, a forecast or a comparison."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import polars as pl
 
 from fastargo.geography import Geography
+from fastargo.runs.caveats import revealed_caveats
 from fastargo.scoring import (
     QuantileGrid,
     as_categories,
@@ -16,6 +18,7 @@ from fastargo.scoring import (
     score_table,
     summary_table,
 )
+from fastargo.support.notes import Caveat, labels_of
 from fastargo.workers import fork_safe
 
 _TEXT, _DATE, _WHOLE, _NUMBER = pl.String(), pl.Date(), pl.Int32(), pl.Float64()
@@ -113,8 +116,19 @@ class Run:
 
     @cached_property
     def scores(self) -> pl.DataFrame:
-        """Point and quantile scores by model, location and horizon."""
+        """Point and quantile scores by model, location and horizon, and each model's caveats."""
         return _scores(self)
+
+    @cached_property
+    def caveats(self) -> list[Caveat]:
+        """What gives some models an advantage, or weakens their scores.
+
+        Each is text, with a `kind` and the `models` that it concerns. A folder from before caveats
+        were saved has those that its files reveal.
+        """
+        if "caveats" in self.info:
+            return [Caveat.from_saved(saved) for saved in self.info["caveats"]]
+        return _revealed(self)
 
     @cached_property
     def _compact(self) -> dict[str, Any]:
@@ -144,7 +158,21 @@ def _built(run: Run, name: str) -> pl.DataFrame:
 
 @fork_safe
 def _scores(run: Run) -> pl.DataFrame:
-    return score_table(run._losses, ["location", "horizon"], baseline_of(run))
+    scores = score_table(run._losses, ["location", "horizon"], baseline_of(run))
+    return with_caveats(scores, labels_of(run.caveats))
+
+
+@fork_safe
+def _revealed(run: Run) -> list[Caveat]:
+    return revealed_caveats(run.info, compact_of(run, "forecasts"), run.truth)
+
+
+def with_caveats(table: pl.DataFrame, labels: Mapping[str, str]) -> pl.DataFrame:
+    """The table with the column `caveats`: the `labels_of` each row's model, or null."""
+    model = pl.col("model").cast(pl.String)
+    return table.with_columns(
+        caveats=model.replace_strict(labels, default=None, return_dtype=pl.String)
+    )
 
 
 def losses_of(run: Run) -> pl.DataFrame:

@@ -13,10 +13,10 @@ class Sweep:
     Attributes:
         points: point, the varied settings, error (null unless the point failed).
         scores: the content of sweep.csv: a row for each point, model and horizon.
-        totals: point, model, score; computed on the forecasts that all points made.
+        totals: point, model, score, caveats; computed on the forecasts that all points made.
         effects: model, setting, value, score, and ratio, low, high against the first value.
-        selection: model, chosen_by, point, score, and ratio, low, high against the baseline.
-        info: the varied settings, the score's name, counts, seconds and warnings.
+        selection: model, chosen_by, point, score, ratio, low, high against the baseline, caveats.
+        info: the varied settings, the score's name, counts, seconds, warnings and caveats.
     """
 
     points: pl.DataFrame

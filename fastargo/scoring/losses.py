@@ -51,17 +51,17 @@ def forecast_losses(
 
     The columns are `FORECAST`, `level`, `season`, `value`, `truth`, `POINT_LOSSES`,
     `sd_coverage_95` (null without an sd), `task` (a number for each `TASK`, unless `forecasts` has
-    its own) and `QUANTILE_LOSSES` (null without quantiles). Text is Categorical.
+    its own), any `status`, and `QUANTILE_LOSSES` (null without quantiles). Text is Categorical.
     """
     error = pl.col("value") - pl.col("truth")
-    numbered = ["task"] if "task" in forecasts.columns else []
+    kept = [name for name in ("task", "status") if name in forecasts.columns]
     losses = (
         as_categories(forecasts.lazy())
         .filter(pl.col("value").is_finite())
         .join(observed.lazy(), on=[*SERIES, "target_end_date"], maintain_order="left")
         .select(
             *FORECAST,
-            *numbered,
+            *kept,
             "level",
             "season",
             "value",
@@ -71,7 +71,7 @@ def forecast_losses(
         )
         .collect(engine=IN_ORDER)
     )
-    if not numbered:
+    if "task" not in kept:
         tasks = losses.select(TASK)
         numbers = tasks.unique(maintain_order=True).with_row_index("task")
         losses = losses.hstack(

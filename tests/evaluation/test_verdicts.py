@@ -255,8 +255,11 @@ def test_weekly_forecast_folders_are_one_entrant(weekly_folders):
     both = compare([*reversed(folders), run])
     assert both.info["study"]["models"] == ["naive (a)", "naive (weekly-counts)"]
     assert_frame_equal(
-        both.scores.filter(model="naive (a)").drop("model"), run.scores.drop("model")
+        both.scores.filter(model="naive (a)").drop("model", "caveats"),
+        run.scores.drop("model", "caveats"),
     )
+    # Each week's forecast had only that day's file, so only the backtest saw revisions.
+    assert [caveat.models for caveat in both.caveats] == [["naive (weekly-counts)"]]
     assert_frame_equal(compare([weekly_folders / "a", run]).scores, both.scores)
     assert "3 forecasts as of 2024-11-06 to 2024-11-20" in both.info["warnings"][0]
 
@@ -296,9 +299,11 @@ def test_weekly_forecasts_of_different_things_are_not_joined():
 def test_a_run_with_older_data_in_the_same_round_is_named():
     saturdays = make_run(origins=weekly(4), name="saturday")
     mondays = make_run(origins=weekly(4, SATURDAY + timedelta(2)), first_lead=5, name="monday")
-    assert "the data of monday ended" in note_on(compare([saturdays, mondays]), "In 3 rounds")
+    assert "the data of argo (monday), naive (monday) ended" in note_on(
+        compare([saturdays, mondays]), "In 3 rounds"
+    )
     result = sweep({"sources.target.delay": [4, 11]}, start="2024-11-01")
-    assert note_on(result, "the data of point 2 ended")
+    assert note_on(result, "the data of naive at point 2 ended")
 
 
 def test_a_sweep_of_the_end_matches_equal_origins():

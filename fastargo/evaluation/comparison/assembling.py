@@ -1,12 +1,12 @@
 """A comparison: the forecasts that all the entrants made, as one run."""
 
-import logging
 from typing import Any
 
 import polars as pl
 
 from fastargo.evaluation.choices import Choices
 from fastargo.evaluation.comparison.field import Field
+from fastargo.evaluation.entrants import for_entrants, log_notes
 from fastargo.evaluation.matching import Overlap, shared_quantiles, within
 from fastargo.evaluation.sources import Sources
 from fastargo.evaluation.target import common_unit
@@ -19,18 +19,16 @@ from fastargo.runs import (
     Compact,
     Run,
     baseline_of,
+    counted_caveats,
     empty_table,
     losses_of,
     places_table,
 )
-from fastargo.study import SAW_REVISIONS
 from fastargo.support.errors import InputError
-from fastargo.support.paths import terminal_safe
+from fastargo.support.notes import as_saved
 from fastargo.support.units import UNITS
 
 _USE_LEADERBOARD = " To rank a hub's teams on all their forecasts, use `fastargo leaderboard`."
-
-_log = logging.getLogger(__name__)
 
 
 class Comparison(Run):
@@ -44,8 +42,7 @@ class Comparison(Run):
 def assemble_comparison(sources: Sources, choices: Choices) -> Comparison:
     """Match the forecasts of the runs and the teams, and keep those that every model made."""
     runs, first = sources.runs, sources.first
-    saw_revisions = [n for n, run in runs.items() if run.info["study"].get("versions") == "final"]
-    notes = [*sources.notes, *(f"In {label}, {SAW_REVISIONS}" for label in saw_revisions)]
+    notes = list(sources.notes)
     field = Field(sources, choices, notes)
     geography, entries = field.geography, field.entries
     stated = {FLU_TRENDS: UNITS["percent"]} if FLU_TRENDS in field.teams else {}
@@ -61,7 +58,8 @@ def assemble_comparison(sources: Sources, choices: Choices) -> Comparison:
     shared = overlap.shared()
     compared = pl.col("location").is_in(shared["location"].unique().to_list())
     observed = truth.weeks.filter(compared)
-    check_runs_data(runs_truths(sources, geography), observed, notes, refuse=truth.from_runs)
+    unlike = check_runs_data(runs_truths(sources, geography), observed, refuse=truth.from_runs)
+    notes += for_entrants(unlike, field.ours)
     for number, entry in enumerate(entries):
         entries[number] = within(entry, shared)
     forecasts = pl.concat((entry.forecasts for entry in entries), rechunk=True)
@@ -87,7 +85,6 @@ def assemble_comparison(sources: Sources, choices: Choices) -> Comparison:
             "study": _study(field, models, first, choices) | {"unit": truth.unit.name},
             "comparison": summary,
             **{section: {} for section in ("inputs", "versions", "counts", "seconds")},
-            "warnings": notes,
             "simulated": sources.simulated,
         },
     )
@@ -99,9 +96,9 @@ def assemble_comparison(sources: Sources, choices: Choices) -> Comparison:
             f"{shared['target_end_date'].max()!s}: give a --truth with those weeks and locations."
         )
     summary["scored"] = losses["task"].n_unique()
-    notes += scale_notes(losses, truth.source, refuse=False)
-    for note in notes:
-        _log.warning("%s", terminal_safe(note))
+    notes += [*counted_caveats(losses), *scale_notes(losses, truth.source, refuse=False)]
+    comparison.info.update(as_saved(notes))
+    log_notes(comparison.info["warnings"])
     return comparison
 
 

@@ -3,7 +3,14 @@
 import polars as pl
 
 from fastargo.evaluation.choices import Choices
-from fastargo.evaluation.entrants import each_team, extent, in_rounds, run_models, sampled_notes
+from fastargo.evaluation.entrants import (
+    each_team,
+    extent,
+    for_entrants,
+    in_rounds,
+    run_models,
+    sampled_notes,
+)
 from fastargo.evaluation.locations import (
     geography_of_hub,
     geography_of_runs,
@@ -36,6 +43,7 @@ class Field:
     Attributes:
         entries: In order of name. They have Categorical text, and each forecast's `level`.
         names: Every model's name in its own source, by its name in the comparison.
+        ours: The chosen models of the runs.
         teams: The chosen models that are not a run's.
         teams_target: Their target, if their files or the user name it. `target` may be a run's.
     """
@@ -67,12 +75,15 @@ class Field:
             # Horizon 1 is the first week that is not known. RespiCast's ends before its round.
             nearest = dates.filter(NOT_YET_KNOWN).select(_WEEKS_AHEAD.min()).item()
             horizon_of_round, named_earlier = 1 - min(nearest or 0, 0), dates["made_before"].all()
-        ours = [own for own in ours if own.name in chosen]
+        ours = self.ours = [own for own in ours if own.name in chosen]
         if not self.teams:
             runs = {own.label: compact_of(own.run, "forecasts") for own in ours}
-            notes += uneven_data_notes({label: own_rounds(rows) for label, rows in runs.items()})
+            behind = uneven_data_notes({label: own_rounds(rows) for label, rows in runs.items()})
+            notes += for_entrants(behind, ours)
+        dated = _round_date(pl.lit(named_earlier), "round_week")
+        scored = dated.is_between(choices.start, choices.end)
         for number, own in enumerate(ours):
-            entry = own.entry(rounds, "round_week", self.geography)
+            entry = own.entry(rounds, "round_week", self.geography, scored)
             if self.teams and entry.rows.is_empty():
                 raise own.none_in_common(self.entries[0].rows)
             self.entries.append(entry)
@@ -169,12 +180,12 @@ class Field:
                 "These models have no forecast for the chosen locations, dates and horizons, and "
                 f"are left out: {some(lost)}."
             )
-        self._notes += dict.fromkeys(note for entry in self.entries for note in entry.notes)
+        self._notes += [note for entry in self.entries for note in entry.notes]
 
 
-def _round_date(named_earlier: pl.Expr) -> pl.Expr:
+def _round_date(named_earlier: pl.Expr, week: str = "origin") -> pl.Expr:
     """Rounds that were held as a week ended are named by that week, as a run's own would be."""
-    return WEEKLY.shift_dates(pl.col("origin"), -named_earlier.cast(pl.Int32))
+    return WEEKLY.shift_dates(pl.col(week), -named_earlier.cast(pl.Int32))
 
 
 def _geography(sources: Sources, choices: Choices) -> Geography:

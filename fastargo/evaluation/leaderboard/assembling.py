@@ -1,6 +1,5 @@
 """Assembling a leaderboard: each entrant is read and scored alone, and only its losses are kept."""
 
-import logging
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -8,7 +7,14 @@ import numpy as np
 import polars as pl
 
 from fastargo.evaluation.choices import Choices
-from fastargo.evaluation.entrants import RunModel, each_team, run_models, sampled_notes
+from fastargo.evaluation.entrants import (
+    RunModel,
+    each_team,
+    for_entrants,
+    log_notes,
+    run_models,
+    sampled_notes,
+)
 from fastargo.evaluation.leaderboard.board import LEAST_SHARE, Leaderboard
 from fastargo.evaluation.leaderboard.contest import Contest, Scored, open_contest
 from fastargo.evaluation.leaderboard.standings import Standings
@@ -16,17 +22,15 @@ from fastargo.evaluation.sources import Sources
 from fastargo.evaluation.truth import runs_truths
 from fastargo.evaluation.truth_checks import check_runs_data
 from fastargo.hubs import interpolated, levels_between
-from fastargo.runs import FORMAT_VERSION, Run
+from fastargo.runs import FORMAT_VERSION, Run, counted_caveats, with_caveats
 from fastargo.scoring import SERIES, Entry, as_text
-from fastargo.study import HUB_LEVELS, SAW_REVISIONS
+from fastargo.study import HUB_LEVELS
 from fastargo.support.errors import InputError, some, suggest
-from fastargo.support.notes import Advantage
-from fastargo.support.paths import printable, terminal_safe
+from fastargo.support.notes import Caveat, Finding, Kind, as_saved, labels_of, merged
+from fastargo.support.paths import printable
 
 _MOST_LOGGED = 20  # Of the broken files. The page and leaderboard.json list them all.
 _KEPT_LOSSES = ("wis", "log_wis", "log_dispersion", "log_overprediction", "log_underprediction")
-
-_log = logging.getLogger(__name__)
 
 
 class _Result(NamedTuple):
@@ -44,7 +48,8 @@ class _Result(NamedTuple):
         kept = losses.select(
             "model", "task", pl.col("value").alias("median"), *_KEPT_LOSSES, coverages
         )
-        return cls(entry.name, len(entry.rows) / len(contest.tasks), kept, entry.notes)
+        notes = [*entry.notes, *counted_caveats(losses)]
+        return cls(entry.name, len(entry.rows) / len(contest.tasks), kept, notes)
 
 
 def assemble_leaderboard(sources: Sources, choices: Choices) -> Leaderboard:
@@ -54,8 +59,9 @@ def assemble_leaderboard(sources: Sources, choices: Choices) -> Leaderboard:
     contest = open_contest(sources, choices, notes)
     teams, tasks = contest.teams, contest.tasks
     observed = tasks.select(*SERIES, date="target_end_date", value="truth").drop_nulls().unique()
-    check_runs_data(runs_truths(sources, contest.geography), observed, notes, refuse=True)
+    unlike = check_runs_data(runs_truths(sources, contest.geography), observed, refuse=True)
     ours = _entered_models(sources, choices, teams.models)
+    notes += for_entrants(unlike, ours)
     results = [_score_run(own, contest) for own in ours]
 
     def score_team(model: str) -> _Result:
@@ -66,9 +72,9 @@ def assemble_leaderboard(sources: Sources, choices: Choices) -> Leaderboard:
     with each_team(score_team, teams.models) as each:
         results += each
     notes += [note for result in results for note in result.notes]
-    notes = sorted(dict.fromkeys(notes), key=lambda note: not isinstance(note, Advantage))
+    notes = sorted(merged(notes), key=lambda note: not _flatters(note))
     broken = dict(sorted(teams.broken.items()))
-    _log_notes(notes, broken)
+    log_notes([*_passed_over_notes(broken), *notes])
 
     losses = pl.concat(result.losses for result in results)
     shares = {result.name: result.share for result in results}
@@ -79,19 +85,20 @@ def assemble_leaderboard(sources: Sources, choices: Choices) -> Leaderboard:
         "sources": [*sources.runs, *(printable(str(path)) for path in sources.paths)],
         "without_forecasts": [result.name for result in results if result.losses.is_empty()],
         "passed_over": broken,
-        "advantages": [note for note in notes if isinstance(note, Advantage)],
-        "warnings": notes,
+        "advantages": list(filter(_flatters, notes)),
+        **as_saved(notes),
         "simulated": sources.simulated,
     }
     described = tasks.select(*SERIES, "round", "horizon", "target_end_date", "truth")[
         losses["task"]
     ]
     scores = as_text(losses.select("model")).hstack(described).hstack(losses.drop("model", "task"))
+    labels = labels_of(notes)
     return Leaderboard(
-        table=standings.table(),
-        by_round=standings.by("round"),
-        by_horizon=standings.by("horizon"),
-        by_location=standings.by("location"),
+        table=with_caveats(standings.table(), labels),
+        by_round=with_caveats(standings.by("round"), labels),
+        by_horizon=with_caveats(standings.by("horizon"), labels),
+        by_location=with_caveats(standings.by("location"), labels),
         scores=scores,
         info=info,
     )
@@ -127,7 +134,6 @@ def _entered_models(sources: Sources, choices: Choices, teams: list[str]) -> lis
 def _score_run(own: RunModel, contest: Contest) -> _Result:
     """Refuses a model that has none of the forecasts, and says what one with few lacks."""
     entry = own.entry(contest.rounds, "round", contest.geography)
-    entry.notes[:0] = _revision_notes(own.label, own.run)
     scored = contest.score(_with_hub_levels(entry, contest.levels.tolist()))
     made, tasks = scored.entry.rows, contest.tasks
     if scored.losses.is_empty():
@@ -146,20 +152,6 @@ def _score_run(own: RunModel, contest: Contest) -> _Result:
     return _Result.of(scored, contest)
 
 
-def _revision_notes(label: str, run: Run) -> list[str]:
-    """Say so if the run was fitted to values that were revised after its origins."""
-    if run.info["study"].get("versions") == "final":
-        text = f"In {label}, {SAW_REVISIONS} The teams did not, so its rank is flattered."
-    elif run.info.get("inputs", {}).get("target", {}).get("versions") == 0:
-        text = (
-            f"The data of {label} have no versions, so it saw any later revisions. The teams did "
-            "not, so its rank may be flattered."
-        )
-    else:
-        return []
-    return [Advantage(text)]
-
-
 def _with_hub_levels(entry: Entry, levels: list[float]) -> Entry:
     """A run's quantiles, with those that its submission would add."""
     added = levels_between(levels)
@@ -170,7 +162,8 @@ def _with_hub_levels(entry: Entry, levels: list[float]) -> Entry:
         )
     if not added:
         return entry
-    entry.notes.append(f"The quantiles of {entry.name} at levels {some(added)} are interpolated.")
+    finding = Finding(entry.name, "some levels interpolated", some(added))
+    entry.notes.append(Caveat(Kind.INTERPOLATED, [finding]))
     own = entry.at_levels(np.array(HUB_LEVELS)).quantiles
     columns = [interpolated(own, p) if p in added else own[:, HUB_LEVELS.index(p)] for p in levels]
     return replace(entry, levels=np.array(levels), quantiles=np.stack(columns, axis=1))
@@ -193,10 +186,12 @@ def _described(contest: Contest) -> dict[str, Any]:
     }
 
 
-def _log_notes(notes: list[str], broken: dict[str, str]) -> None:
-    for reason in list(broken.values())[:_MOST_LOGGED]:
-        _log.warning("Passed over: %s", terminal_safe(reason))
+def _passed_over_notes(broken: dict[str, str]) -> list[str]:
+    notes = [f"Passed over: {reason}" for reason in list(broken.values())[:_MOST_LOGGED]]
     if len(broken) > _MOST_LOGGED:
-        _log.warning("Passed over %d more, which the page lists.", len(broken) - _MOST_LOGGED)
-    for note in notes:
-        _log.warning("%s", terminal_safe(note))
+        notes.append(f"Passed over {len(broken) - _MOST_LOGGED} more, which the page lists.")
+    return notes
+
+
+def _flatters(note: str) -> bool:
+    return isinstance(note, Caveat) and note.kind.value.flatters

@@ -19,7 +19,8 @@ class Leaderboard:
 
     Attributes:
         table: A row for each model, the best first, as in leaderboard.csv.
-        by_round: model, round, n, relative_wis, relative_log_wis, coverage_50, coverage_95.
+        by_round: model, round, n, relative_wis, relative_log_wis, coverage_50, coverage_95,
+            and the model's caveats.
         by_horizon: The same, by the hub's horizon.
         by_location: The same, by location.
         scores: A row for each scored forecast: model, location, round, horizon, target_end_date,

@@ -15,9 +15,10 @@ from fastargo.models import BASELINE, mean_known
 from fastargo.periods import DAYS_IN_WEEK
 from fastargo.runs import Run, compact_of, losses_against
 from fastargo.scoring import FORECAST, KEY, LOSS_OF, POINT_LOSSES, TASK, as_categories
+from fastargo.support.notes import Caveat
 from fastargo_kernels import Bools, Floats, Ints
 
-_KEPT = (*FORECAST, *LOSS_OF.values(), "level", "task", "value", "truth", "^coverage_.*$")
+_KEPT = (*FORECAST, *LOSS_OF.values(), "level", "task", "status", "value", "truth", "^coverage_.*$")
 
 
 class _Known(NamedTuple):
@@ -86,13 +87,17 @@ class PointLosses:
     def shared(self) -> pl.DataFrame:
         """The `KEY` of the forecasts that a model and the baseline made at all their points."""
         of_baseline, told = self._overlaps[BASELINE].shared(), self._overlaps[BASELINE].gap_notes()
-        self._notes += told + uneven_data_notes(self._origins)
+        self._notes += told
         parts = []
         for name, overlap in self._overlaps.items():
             own = overlap.shared().join(of_baseline, on=TASK, how="semi")
             parts.append(own.with_columns(model=pl.lit(name)))
             self._notes += [f"{name}: {note}" for note in overlap.gap_notes() if note not in told]
         return as_categories(self.in_shared_rounds(pl.concat(parts)).select(KEY))
+
+    def older_data(self) -> list[Caveat]:
+        """The points, each named "point N", that had older data than another in some round."""
+        return uneven_data_notes(self._origins)
 
     def in_shared_rounds(self, rows: pl.DataFrame) -> pl.DataFrame:
         return rows.filter(pl.col("origin").to_physical().is_in(self.rounds.tolist()))

@@ -7,6 +7,7 @@ import numpy as np
 
 from fastargo.periods import DAYS_IN_WEEK
 from fastargo.scoring import BLOCK_WEEKS, ratio_interval
+from fastargo.support.errors import some
 from fastargo_kernels import Floats
 
 
@@ -18,6 +19,7 @@ class Record(NamedTuple):
     loss: Floats  # The mean loss of the origin's forecasts, against the truth.
     baseline: Floats  # The same for the baseline.
     past: Floats  # The mean loss of earlier forecasts, as far as it was known at the origin.
+    caveats: str | None = None  # The words to show beside its score.
 
 
 def effects(records: list[Record], days_apart: float) -> list[dict[str, Any]]:
@@ -63,9 +65,20 @@ def selection(records: list[Record], days_apart: float) -> list[dict[str, Any]]:
             "chosen_by": name,
             "point": records[pick[-1]].point,
             **_ratio(losses[pick, origins], baselines[pick, origins], days_apart),
+            "caveats": _caveats_of([records[row] for row in np.unique(pick)]),
         }
         for name, pick in picks.items()
     ]
+
+
+def _caveats_of(picked: list[Record]) -> str | None:
+    """The caveats of the points that one way of choosing ever took."""
+    points: dict[str | None, list[int]] = {}
+    for record in picked:
+        points.setdefault(record.caveats, []).append(record.point)
+    if len(points) == 1:
+        return picked[0].caveats
+    return ". ".join(f"At point {some(own)}: {text}" for text, own in points.items() if text)
 
 
 def _ratio(own: Floats, base: Floats, days_apart: float) -> dict[str, float | None]:

@@ -7,22 +7,25 @@ import numpy as np
 import polars as pl
 
 from fastargo.engine import Plan, Results
+from fastargo.evaluation.sweep.caveats import across_points
 from fastargo.evaluation.sweep.losses import PointLosses
 from fastargo.evaluation.sweep.sensitivity import Record, effects, selection
 from fastargo.geography import FINEST_FIRST
 from fastargo.models import BASELINE, mean_known
 from fastargo.periods import DAYS_IN_WEEK
-from fastargo.runs import Sweep, assemble, too_good
+from fastargo.runs import Sweep, assemble, counted_caveats, travelling, with_caveats
 from fastargo.scoring import (
     KEY,
     main_score,
     summary_table,
 )
 from fastargo.study import Point
+from fastargo.support.notes import Caveat, as_saved, labels_of
 
 _COLUMNS = (
     "model", "horizon", "level", "locations", "n", "mae", "rmse", "mse", "correlation", "wis",
     "log_wis", "coverage_50", "coverage_95", "relative_mae", "relative_mse", "relative_wis",
+    "caveats",
 )  # fmt: skip
 _FIGURES = dict.fromkeys(("score", "ratio", "low", "high"), pl.Float64())
 # A point that differs from the others in one of these is meant to make other forecasts.
@@ -42,15 +45,14 @@ class Tally:
         self.main_model: str | None = None
         self.fits = 0
         self._levels: dict[int, dict[str, str]] = {}  # Each model's finest, at each finished point.
+        self._caveats: dict[int, list[Caveat]] = {}
 
     def add(self, point: Point, plan: Plan, results: Results) -> None:
         run = assemble(plan, results, explained=False)
         self.main_model = self.main_model or plan.main_model
         self.fits += results.fits
-        self.warnings += plan.warnings + plan.notes() + results.warnings
-        self.warnings += too_good(run, plan.forecasters)
-        if not_converged := run.info["counts"]["not_converged"]:
-            self.warnings.append(f"At {point}, {not_converged:,} fits did not converge.")
+        self.warnings += [note for note in run.info["warnings"] if not isinstance(note, Caveat)]
+        self._caveats[point.number] = travelling(run.caveats)
         self.losses.add(point.number, plan, run)
         self._levels[point.number] = {
             name: next(level for level in FINEST_FIRST if level in plan.setup.levels[places])
@@ -61,19 +63,33 @@ class Tally:
         """Each point's rows of sweep.csv, and each model's record at each point."""
         scores: list[pl.DataFrame] = []
         records: dict[str, list[Record]] = {}
+        told: dict[int, list[Caveat]] = {}
+        older_data = self.losses.older_data() if self._levels else []
         for point in (point for point in self._points if point.number in self._levels):
+            own_levels = self._levels[point.number]
             losses, shared = self.losses.of(point.number), self.losses.shared
             matched = losses.join(shared, on=KEY, how="semi", maintain_order="left")
-            summary = summary_table(self._listed(point, losses, matched), ["horizon"], BASELINE)
+            listed = self._listed(point, losses, matched)
+            caveats = self._caveats[point.number] + [
+                own for c in older_data for own in c.renamed({f"point {point.number}": own_levels})
+            ]
+            in_sheet = told[point.number] = caveats + _counted(listed, own_levels)
+            compared = in_sheet if listed is matched else caveats + _counted(matched, own_levels)
+            summary = with_caveats(
+                summary_table(listed, ["horizon"], BASELINE), labels_of(in_sheet)
+            )
             number = pl.lit(point.number, pl.Int64).alias("point")
-            for name, level in self._levels[point.number].items():
+            for name, level in own_levels.items():
                 scores.append(summary.filter(model=name, level=level).select(number, *_COLUMNS))
                 if (
                     self.losses.truth is not None
                     and level == levels[name]
                     and name in shared["model"]
                 ):
-                    records.setdefault(name, []).append(self._record(point, matched, name, level))
+                    record = self._record(point, matched, name, level)
+                    record = record._replace(caveats=labels_of(compared).get(name))
+                    records.setdefault(name, []).append(record)
+        self.warnings += across_points(told, self._levels)
         return scores, records
 
     def _listed(self, point: Point, losses: pl.DataFrame, matched: pl.DataFrame) -> pl.DataFrame:
@@ -125,15 +141,18 @@ class Tally:
             points=points,
             scores=scores.select(pl.exclude("error"), "error"),
             totals=table(
-                {"point": pl.Int64, "score": pl.Float64},
-                lambda of: [{"point": r.point, "score": float(mean_known(r.loss))} for r in of],
+                {"point": pl.Int64, "score": pl.Float64, "caveats": pl.String},
+                lambda of: [
+                    {"point": r.point, "score": float(mean_known(r.loss)), "caveats": r.caveats}
+                    for r in of
+                ],
             ),
             effects=table(
                 {"setting": pl.String, "value": pl.String, **_FIGURES},
                 lambda of: effects(of, days_apart),
             ),
             selection=table(
-                {"chosen_by": pl.String, "point": pl.Int64, **_FIGURES},
+                {"chosen_by": pl.String, "point": pl.Int64, **_FIGURES, "caveats": pl.String},
                 lambda of: selection(of, days_apart),
             ),
             info={
@@ -152,6 +171,12 @@ class Tally:
                     "fits": self.fits,
                     **info.get("counts", {}),
                 },
-                "warnings": list(dict.fromkeys(self.warnings)),
+                **as_saved(self.warnings),
             },
         )
+
+
+def _counted(losses: pl.DataFrame, levels: dict[str, str]) -> list[Caveat]:
+    """Each model's failures and fall-backs, at the level at which it is scored."""
+    scored = ((pl.col("model") == name) & (pl.col("level") == at) for name, at in levels.items())
+    return counted_caveats(losses.filter(pl.any_horizontal(scored)))

@@ -16,7 +16,7 @@ from fastargo.hubs.rules.configuration import Hub
 from fastargo.hubs.rules.seasons import Season, Target
 from fastargo.periods import ISO_SATURDAY, WEEKDAYS, WEEKLY, given_date, on_or_after
 from fastargo.support.errors import InputError, counted, some
-from fastargo.support.notes import Advantage
+from fastargo.support.notes import Caveat, Finding, Kind
 
 USUAL_WEEKDAY = ISO_SATURDAY  # Without a hub's rules, rounds and weeks end on this day.
 _WEEK = timedelta(weeks=1)
@@ -43,19 +43,16 @@ def own_rounds(forecasts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def uneven_data_notes(runs: Mapping[str, pl.DataFrame]) -> list[str]:
+def uneven_data_notes(runs: Mapping[str, pl.DataFrame]) -> list[Caveat]:
     """Name the runs that had older data than another in the same round, from their `own_rounds`."""
     newest = pl.col("newest_week")
     rounds = pl.concat(own.filter(later=0).with_columns(run=pl.lit(n)) for n, own in runs.items())
     behind = rounds.filter(newest < newest.max().over("round"))
-    if behind.is_empty():
-        return []
-    return [
-        f"In {counted(behind['round'].n_unique(), 'round')}, the data of "
-        f"{some(behind['run'].unique(maintain_order=True))} ended at least a week before "
-        "another's. Either they come later, or the origins lie on either side of a week's end, "
-        "which is also a round's end."
-    ]
+    findings = (
+        Finding(run, f"older data in {counted(count, 'round')}", counted(count, "round"))
+        for run, count in behind.group_by("run", maintain_order=True).len().iter_rows()
+    )
+    return Caveat.if_any(Kind.OLDER_DATA, findings)
 
 
 def with_team_rounds(rows: pl.DataFrame) -> pl.DataFrame:
@@ -161,23 +158,17 @@ def origins_in_rounds(forecasts: pl.DataFrame, rounds: pl.DataFrame) -> pl.DataF
 
 def timing_notes(name: str, origins: pl.DataFrame) -> list[str]:
     """Say so if the `origins_in_rounds` of a run had more data than the teams, or less."""
+    late = pl.col("origin") > pl.col("deadline")
+    behind = pl.col("newest_week") < pl.col("first_week") - _WEEK
     notes: list[str] = []
-
-    def note(kind: type[str], condition: pl.Expr, what: str) -> None:
+    for kind, words, condition in (
+        (Kind.AFTER_DEADLINE, "after the deadline", late),
+        (Kind.BEHIND_TEAMS, "older data", behind),
+    ):
         if days := origins.filter(condition)["round"].to_list():
-            notes.append(kind(f"In {len(days)} of {len(origins)} rounds ({some(days, 3)}), {what}"))
-
-    note(
-        Advantage,
-        pl.col("origin") > pl.col("deadline"),
-        f"the origin of {name} is after the usual deadline. Unless the hub moved that, it may have "
-        "seen more than the teams.",
-    )
-    note(
-        str,
-        pl.col("newest_week") < pl.col("first_week") - _WEEK,
-        f"{name} lacked the newest week that teams usually have, so it forecast further ahead.",
-    )
+            rounds = f"{len(days)} of {len(origins)} rounds"
+            finding = Finding(name, f"{words} in {rounds}", f"{rounds} ({some(days, 3)})")
+            notes.append(Caveat(kind, [finding]))
     return notes
 
 

@@ -4,6 +4,8 @@ from typing import Any, Protocol
 
 import polars as pl
 
+from fastargo.support.notes import Caveat
+
 
 class FinishedRun(Protocol):
     @property
@@ -20,6 +22,9 @@ class FinishedRun(Protocol):
 
     @property
     def truth(self) -> pl.DataFrame: ...
+
+    @property
+    def caveats(self) -> list[Caveat]: ...
 
     @property
     def info(self) -> dict[str, Any]: ...

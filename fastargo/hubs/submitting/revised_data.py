@@ -2,45 +2,23 @@
 
 from collections.abc import Collection
 from datetime import date
-from typing import Any
 
 import polars as pl
 
-from fastargo.data import TARGET
 from fastargo.hubs.submitting.finished_run import FinishedRun
-from fastargo.study import SAW_REVISIONS
-from fastargo.support.errors import some
+from fastargo.support.notes import Kind
 
 
 def revised_data_warning(run: FinishedRun, model: str, origins: Collection[date]) -> str | None:
     """A warning, unless the forecasts of these origins could have been made on the day."""
-    if run.info["study"].get("versions") == "final":
-        cause = f"In its study, {SAW_REVISIONS}"
-    elif unversioned := _unversioned_sources(run.info):
-        cause = f"There are no versions of {some(f'sources.{name}' for name in unversioned)}."
-    else:
-        return None
-    if not (past := _past_origins(run, model, origins)):
+    revised = [caveat for caveat in run.caveats if caveat.kind in (Kind.FINAL, Kind.UNVERSIONED)]
+    cause = " ".join(own for caveat in revised for own in caveat.renamed({model: [model]}))
+    if not cause or not (past := _past_origins(run, model, origins)):
         return None
     return (
         f"{len(past)} of the {len(origins)} hub file(s), up to the forecast as of {max(past)}, are "
         f"from a run on revised data. {cause} Do not submit them as made in real time."
     )
-
-
-def _unversioned_sources(info: dict[str, Any]) -> list[str]:
-    """The sources without versions whose recent weeks the models could read."""
-    study = info["study"]
-    sections = [section for section in study.values() if isinstance(section, dict)]
-    leading = {name for section in sections for name in section.get("leading") or ()}
-    histories = [section.get("history") for section in sections]  # Too old to be revised.
-    return [
-        name
-        for name, record in info.get("inputs", {}).items()
-        if record.get("versions") == 0
-        and name != "truth"
-        and (name == TARGET or name in leading or name not in histories)
-    ]
 
 
 def _past_origins(run: FinishedRun, model: str, origins: Collection[date]) -> list[date]:
