@@ -18,6 +18,7 @@ from fastargo.engine.stage import Stage
 from fastargo.models import Block, Model, Status
 from fastargo.periods import to_date
 from fastargo.support.errors import InputError
+from fastargo.support.notes import Caveat, Finding, Kind
 
 _VERSIONS_AHEAD = 200
 _EARLIER_ORIGIN = (
@@ -170,11 +171,9 @@ class _Execution:
             )
             for array in ("value", "quantiles")
         ):
-            self.results.warnings.append(
-                f"The forecaster '{name}' gives another forecast for {to_date(origins[0])} when "
-                "that origin is run alone. It keeps state between calls, which can leak later "
-                "data, or draws random numbers that are not seeded. Its results are not cached."
-            )
+            detail = f"'{name}' gives another forecast for {to_date(origins[0])}"
+            finding = Finding(name, "keeps state between calls", detail)
+            self.results.warnings.append(Caveat(Kind.KEEPS_STATE, [finding]))
             if self._cache:
                 for stage in self._plan.with_dependents([name]):
                     self._cache.forget(self._plan.keys[stage])

@@ -4,7 +4,7 @@ from fastargo.study.argo_sections import PredictorSettings, Transform
 from fastargo.study.forecasters import ForecasterSettings
 from fastargo.study.loading import build_study, is_preset, load_study, preset_names, read_study
 from fastargo.study.pooled_sections import PooledGroup
-from fastargo.study.settings import HUB_LEVELS, SAW_REVISIONS, Study
+from fastargo.study.settings import HUB_LEVELS, Study
 from fastargo.study.source_files import Download, downloads, how_to_get, target_downloads
 from fastargo.study.sweep_grid import Point, grid
 from fastargo.study.validation import Tree, dotted
@@ -12,7 +12,6 @@ from fastargo.study.writing import annotated_toml
 
 __all__ = [
     "HUB_LEVELS",
-    "SAW_REVISIONS",
     "Download",
     "ForecasterSettings",
     "Point",

@@ -25,7 +25,6 @@ from fastargo.support.units import UNITS, Unit, UnitName
 FORMAT_VERSION = 1
 # The quantile levels that every model forecasts, which are those that the CDC's hubs take.
 HUB_LEVELS = (0.01, 0.025, *(step / 20 for step in range(1, 20)), 0.975, 0.99)
-SAW_REVISIONS = "versions is 'final': the models saw revisions made after their origins."
 Cadence = Literal[
     "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday",
     "daily", "releases",

@@ -160,7 +160,8 @@ def warnings_of(scenario, **settings):
 
 def test_data_that_look_wrong_are_pointed_out():
     target, search = daily().data["target"], weekly().data["search"]
-    assert warnings_of(daily()) == ""
+    (only_note,) = warnings_of(daily()).splitlines()
+    assert "no versions of sources.target" in only_note
     totals = target.with_columns(pl.col("deaths").cum_sum().over("location"))
     assert "set sources.target.cumulative=true" in warnings_of(daily().with_data(target=totals))
     tenfold = daily().with_data(truth=target.with_columns(pl.col("deaths") * 10))

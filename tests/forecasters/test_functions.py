@@ -140,6 +140,7 @@ def test_state_between_calls_is_caught_and_cannot_come_from_later_origins(tmp_pa
     for _ in range(2):  # The first run's results must not be reused.
         run = backtest(newest_origin_seen, cache=tmp_path)
         assert "when that origin is run alone" in notes(run)
+        assert "keeps state" in fastargo.compare(run).scores.filter(model="mine")["caveats"][0]
 
 
 @pytest.mark.long
