@@ -31,6 +31,9 @@ class Archive:
     their previous values. `starts[k]` is the last day of the earliest period listed by then, and
     `reach[k]` is the last day of the latest period that had a value by then. For a source without
     versions, all these arrays are empty.
+
+    Such a source may have `hindsight` instead. Each row is a stretch of values that rest on a later
+    period's row: its series, the last day of its first period, and that of the later period.
     """
 
     newest: Panel
@@ -40,6 +43,9 @@ class Archive:
     bounds: Ints = field(default_factory=_no_ints)
     cells: Ints = field(default_factory=_no_ints)
     before: Floats = field(default_factory=lambda: np.empty(0))
+    hindsight: Ints = field(default_factory=lambda: np.empty((0, 3), np.int64))
+    # The locations whose running totals begin with a blank, so that their past is not zero.
+    begin_blank: tuple[str, ...] = ()
 
     @classmethod
     def from_table(cls, table: Table, geography: Geography) -> Self:
@@ -65,10 +71,17 @@ class Archive:
         panel = Panel(
             values.reshape(shape), variables, locations, first, frequency, table.zero_before
         )
+        begin_blank = _begin_blank(frame) if table.zero_before else ()
         if "as_of" not in frame.columns:
             for piece in frame.iter_slices(_ROWS_AT_ONCE):
                 values[cells_of(piece)] = piece["value"].to_numpy()
-            return cls(panel)
+            archive = cls(panel, begin_blank=begin_blank)
+            if (stretches := table.hindsight) is None:
+                return archive
+            series = cells_of(stretches.rename({"first": "date"})) // shape[2]
+            bounds = stretches.select(pl.col("first", "shown").to_physical()).to_numpy()
+            hindsight = np.column_stack([series, bounds])
+            return replace(archive, hindsight=hindsight[np.lexsort(hindsight.T)])
 
         cells, observed = cells_of(frame), frame["value"].to_numpy()
         as_of = frame["as_of"].to_physical().to_numpy()
@@ -94,6 +107,7 @@ class Archive:
             np.cumsum([0, *map(len, changed)]),
             np.concatenate(changed).astype(np.int64),
             np.concatenate(before),
+            begin_blank=begin_blank,
         )
 
     @property
@@ -110,8 +124,27 @@ class Archive:
         """The index of the newest release by `day`, or -1 if there is none."""
         return int(np.searchsorted(self.releases, day, side="right")) - 1
 
-    def panel(self, version: int | None = None) -> Panel:
-        """The values as they stood in a version; by default the newest."""
+    def unseen(self, day: int) -> tuple[int, ...]:
+        """The rows of `hindsight` that have begun by `day`, but rest on a later period."""
+        if not len(self.hindsight):
+            return ()
+        _, first, shown = self.hindsight.T
+        return tuple(np.flatnonzero((first <= day) & (day < shown)).tolist())
+
+    def hindsight_digest(self, day: int) -> bytes:
+        """A hash of what `unseen` hides on each day up to `day`."""
+        if not len(begun := self.hindsight[self.hindsight[:, 1] <= day]):
+            return b""
+        begun[:, 2] = np.minimum(begun[:, 2], day + 1)
+        return hashlib.sha256(begun[np.lexsort(begun.T)].data).digest()
+
+    def panel(self, version: int | None = None, unseen: tuple[int, ...] = ()) -> Panel:
+        """The values as they stood in a version, by default the newest, without those `unseen`."""
+        if unseen:
+            values, period = self.newest.values.copy(), self.newest.period
+            for series, first, shown in self.hindsight[list(unseen)].tolist():
+                values.reshape(-1, values.shape[2])[series, period(first) : period(shown)] = np.nan
+            return self.newest.with_values(values)
         if version is None or version >= len(self.releases) - 1:
             return self.newest
         start = self.bounds[version + 1]
@@ -163,9 +196,19 @@ class Archive:
             self.bounds,
             self.cells,
             self.before,
+            self.hindsight.ravel(),
         ):
             digest.update(np.ascontiguousarray(array).data)
+        digest.update("".join(self.begin_blank).encode())
         return digest.hexdigest()
+
+
+def _begin_blank(frame: pl.DataFrame) -> tuple[str, ...]:
+    """The locations that have a blank in their first period."""
+    if not frame["value"].has_nulls():
+        return ()
+    is_first = pl.col("date") == pl.col("date").min().over("location")
+    return tuple(sorted(frame.filter(is_first, pl.col("value").is_null())["location"].unique()))
 
 
 def _lookup(labels: tuple[str, ...], stride: int) -> Ints:

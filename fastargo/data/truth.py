@@ -49,7 +49,9 @@ def weekly_truth(
             )
     panel = archive.panel(version)
     if panel.zero_before:
-        panel = zero_until_started(panel)
+        filled = zero_until_started(panel).values
+        is_blank = np.isin(panel.locations, archive.begin_blank)[:, None]
+        panel = panel.with_values(np.where(is_blank, panel.values, filled))
     panel = Weeks(combine or unit.combine)(panel, geography)
     series = dict(zip(panel.locations, panel.values[0], strict=True))
     counts = unit.name == "count"

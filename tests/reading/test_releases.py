@@ -95,14 +95,14 @@ def test_a_value_released_before_its_week_is_refused(tmp_path):
 def test_versions_of_running_totals_match_differencing_each_version(seed):
     rng, start = random.Random(seed), date(2021, 1, 1)
     rows = [
-        (start + timedelta(10 + version), place, start + timedelta(day), rng.randrange(100))
+        (start + timedelta(10 + version), place, start + timedelta(day), rng.randrange(900, 999))
         for version in range(5)
         for place in ("GA", "OH")
         for day in range(4 + version)
         if rng.random() < 0.6
     ]
     frame = pl.DataFrame(rows, schema=["as_of", "location", "date", "value"], orient="row")
-    table = read(frame, cumulative=True).frame.select(frame.columns)
+    table = read(frame, cumulative=True, absent="missing").frame.select(frame.columns)
 
     def known(rows, day):
         return {(p, d): v for as_of, p, d, v in sorted(rows, key=lambda r: r[0]) if as_of <= day}
