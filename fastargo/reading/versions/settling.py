@@ -8,6 +8,7 @@ import polars as pl
 from fastargo.periods import Frequency
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.table import CELL
+from fastargo.reading.versions.increments import add_up, check_are_values
 from fastargo.reading.versions.releases import Dating, release_days
 from fastargo.reading.versions.withdrawals import settle_withdrawals
 from fastargo.support.errors import OptionError
@@ -31,7 +32,16 @@ def settle_versions(
     released = pl.col("as_of").replace_strict(days, return_dtype=pl.Date)
     if all(stamp.date() == day for stamp, day in days.items()):
         released = pl.col("as_of").cast(pl.Date)  # Faster than looking each one up.
-    frame, partial_notes = _drop_partial_weeks(frame.with_columns(released=released), frequency)
+    dated = frame.with_columns(released=released)
+    if options.rows == "increments":
+        _refuse_unbegun(dated.drop_nulls("value"), frequency)
+        frame, added_notes = add_up(dated)
+        return frame, notes + added_notes
+    frame, partial_notes = _drop_partial_weeks(dated, frequency)
+    if options.rows is None:
+        notes += check_are_values(dated)
+    if options.absent == "zero" and not options.complete_versions:
+        frame = pl.concat([frame, _never_repeated(dated, frame)])
     frame, withdrawn_notes = settle_withdrawals(frame, frequency, options.complete_versions)
     if len(set(days.values())) < len(days):
         frame = frame.sort("as_of").unique([*CELL, "released"], keep="last")
@@ -89,9 +99,29 @@ def _stale(rest: pl.DataFrame, early: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _refuse_unbegun(early: pl.DataFrame, frequency: Frequency) -> None:
+def _never_repeated(dated: pl.DataFrame, kept: pl.DataFrame) -> pl.DataFrame:
+    """Partial values that the first version to reach their week omits, as rows of that version.
+
+    A version may list only what has changed, and these weeks must not pass for weeks with no case.
+    """
+    is_early = pl.col("date") > pl.col("released")
+    partial = dated.filter(is_early).drop_nulls("value").sort("as_of").unique(CELL, keep="last")
+    whole = kept.filter(~is_early)
+    reach = whole.group_by("variable", "as_of", "released").agg(reach=pl.max("date"))
+    return (
+        partial.drop("as_of", "released")
+        .join(reach, on="variable")
+        .filter(pl.col("reach") >= pl.col("date"))
+        .sort("as_of")
+        .unique(CELL, keep="first")
+        .join(whole, on=[*CELL, "as_of"], how="anti")
+        .select(kept.columns)
+    )
+
+
+def _refuse_unbegun(rows: pl.DataFrame, frequency: Frequency) -> None:
     """Refuse a value that was supposedly released before its period began."""
-    unbegun = early.filter(pl.col("released") <= frequency.shift_dates(pl.col("date"), -1))
+    unbegun = rows.filter(pl.col("released") <= frequency.shift_dates(pl.col("date"), -1))
     if unbegun.height:
         row = unbegun.row(0, named=True)
         raise OptionError(
