@@ -11,7 +11,7 @@ import polars as pl
 
 from fastargo.data.panel import Panel
 from fastargo.geography import Geography
-from fastargo.periods import DAYS_IN_WEEK, Frequency
+from fastargo.periods import DAYS_IN_WEEK, Frequency, to_date
 from fastargo.reading import Table, distinct_of
 from fastargo_kernels import Floats, Ints
 
@@ -78,9 +78,9 @@ class Archive:
             archive = cls(panel, begin_blank=begin_blank)
             if (stretches := table.hindsight) is None:
                 return archive
-            series = cells_of(stretches.rename({"first": "date"})) // shape[2]
+            series = cells_of(stretches.with_columns(date=to_date(first))) // shape[2]
             bounds = stretches.select(pl.col("first", "shown").to_physical()).to_numpy()
-            hindsight = np.column_stack([series, bounds])
+            hindsight = np.column_stack([series, np.maximum(bounds, first)])
             return replace(archive, hindsight=hindsight[np.lexsort(hindsight.T)])
 
         cells, observed = cells_of(frame), frame["value"].to_numpy()

@@ -77,6 +77,13 @@ def test_zeros_that_look_like_missing_reports_are_pointed_out():
     assert "GA's on 2024-03-06, after 410" in notes[2]
 
 
+def test_an_incomplete_period_is_not_zero():
+    frame = rows(SATURDAY, 7, GA=[5, ..., 6, 1], OH=[..., ..., ..., 2])
+    frame = frame.with_columns(incomplete=pl.col("date") == pl.col("date").max())
+    assert lists(read(frame, absent="zero")) == {"GA": [5, 0, 6], "OH": [0, 0, 0]}
+    assert ("OH", SATURDAY) not in seen(knowledge_of(frame, absent="zero"), date(2024, 3, 16))
+
+
 def test_too_many_zeros_are_refused(monkeypatch):
     monkeypatch.setattr(limits, "MAX_ROWS", 100)
     frame = rows(GA=[1, 1], OH=[*[...] * 60, 1])

@@ -115,6 +115,12 @@ def test_a_week_with_no_report_yet_is_zero_if_absent_says_so():
     assert lists(table)["OH"] == [4, 4]
 
 
+def test_a_sum_that_is_marked_as_incomplete_is_left_out():
+    frame = in_versions({date(2024, 3, 13): rows(SATURDAY, 7, GA=[5, 1])})
+    frame = frame.with_columns(incomplete=pl.col("value") == 1)
+    assert lists(read(frame, rows="increments")) == {"GA": [5]}
+
+
 ONE_RELEASE = in_versions({date(2024, 3, 13): rows(SATURDAY, 7, GA=[1, 2])})
 
 

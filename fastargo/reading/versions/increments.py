@@ -64,7 +64,8 @@ def add_up(frame: pl.DataFrame) -> tuple[pl.DataFrame, tuple[str, ...]]:
         )
     versions = (
         whole.group_by(*CELL, as_of="released")
-        .agg(value.sum(), reports=value.count())
+        # A mark of an incomplete period, if the frame has any, goes with the sum.
+        .agg(value.sum(), pl.col("^flag$").max(), reports=value.count())
         .sort("as_of")
         .with_columns(pl.when(pl.col("reports").cum_sum() > 0).then(value.cum_sum()).over(CELL))
     )
