@@ -36,6 +36,7 @@ class _Known(NamedTuple):
     hidden: tuple[str, ...]
     # Missing periods to add at the end, so that a file that stops reads like one with blank rows.
     added_periods: int
+    unseen: tuple[int, ...] = ()  # Values that rest on a row that is not out yet.
 
 
 class Knowledge:
@@ -101,6 +102,7 @@ class Knowledge:
             archive, (version, day) = self._archive(source), self._visible(source, origin)
             digests, late = digests_of(archive), self.begins_late(source)
             known = repr((day, archive.releases[:1].tolist(), late)).encode()
+            known += archive.hindsight_digest(day)
             if version is None or self._final:
                 known += digests.of_periods(None, day)
             if version is not None and origin >= archive.releases[0]:
@@ -175,7 +177,8 @@ class Knowledge:
         starts = self._late_starts(source, version)
         hidden = tuple(location for location, start in starts.items() if start > day)
         beyond = max(newest.frequency.between(newest.last, day), 0)
-        known = _Known(source, version, hidden, beyond + -beyond % _ADDED_PERIODS)
+        added = beyond + -beyond % _ADDED_PERIODS
+        known = _Known(source, version, hidden, added, archive.unseen(day))
         return self._prepare(known, steps).until(day)
 
     def _late_starts(self, source: str, version: int | None) -> dict[str, float]:
@@ -183,7 +186,7 @@ class Knowledge:
         if (source, version) not in self._starts:
             archive, starts = self._archive(source), {}
             if self._from_zero(source):
-                panel = archive.panel(version)
+                panel = archive.panel(version, archive.unseen(archive.newest.first))
                 known = np.asarray(~np.isnan(panel.values).all(axis=0))
                 days = panel.end_of(known.argmax(axis=1))
                 first = np.where(known.any(axis=1), days, np.inf)
@@ -203,7 +206,7 @@ class Knowledge:
                 before = self._prepare(known, steps[:-1])
                 panel = steps[-1](before, self.geography)
             else:
-                panel = archive.panel(known.version).without(known.hidden)
+                panel = archive.panel(known.version, known.unseen).without(known.hidden)
                 panel = panel.until(panel.frequency.shift(panel.last, known.added_periods))
                 for step in steps:
                     panel = step(panel, self.geography)

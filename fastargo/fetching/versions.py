@@ -47,7 +47,9 @@ def read_versions(
     """A download's versions, each dated by its true day of release, and the reader's notes."""
     variables = stated.variables
     # If several are wanted, they may be spread over the source's addresses.
-    options = ReadOptions(variables=variables if len(variables) == 1 else ())
+    wanted = variables if len(variables) == 1 else ()
+    # New reports are saved as they are, and added up when the saved file is read.
+    options = ReadOptions(variables=wanted, rows="values" if stated.rows else None)
     table = read_table([path], options, geography)
     if "as_of" not in table.frame.columns:
         raise InputError(
@@ -55,7 +57,7 @@ def read_versions(
             "report_time. Unset add_versions, and use --refresh to get new data."
         )
     # The reader lets a file's only variable stand in, as wili does for ili. A hub's target cannot.
-    wanted, found = options.variables, table.variables_as_written
+    found = table.variables_as_written
     if wanted and found != (wanted[0].lower(),) and unit_named_in(found[0]):
         raise InputError(f"{path} has '{found[0]}', but no '{wanted[0]}'. Check the url.")
     rows = _hub_rows(table, geography)

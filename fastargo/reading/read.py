@@ -24,11 +24,12 @@ from fastargo.reading.notes import UnnamedVariableUsed
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.sources import check_alike, read_source, source_name
 from fastargo.reading.table import CELL, SERIES, Table, with_version
+from fastargo.reading.tidying.counts import settle_counts
 from fastargo.reading.tidying.incomplete_periods import incomplete_cells, with_flags
 from fastargo.reading.tidying.locations import settle_locations
 from fastargo.reading.tidying.periods import settle_periods
-from fastargo.reading.tidying.running_totals import difference
 from fastargo.reading.trends import join_downloads
+from fastargo.reading.versions.increments import check_reports
 from fastargo.reading.versions.settling import settle_versions
 from fastargo.support.errors import InputError, OptionError, some, suggest
 from fastargo.support.notes import Note
@@ -74,6 +75,7 @@ def _read(sources: Sequence[Readable], request: Request) -> Table:
     _check_size(frame, frequency, name)
     if any(part.layout == WEBSITE for part in parts):
         _refuse_mixed_scales(frame)
+    check_reports(frame, options)
     keys = with_version(CELL, frame)
     frame, new_notes = drop_duplicates(frame, keys, parts[0].spare)
     notes += new_notes
@@ -85,13 +87,9 @@ def _read(sources: Sequence[Readable], request: Request) -> Table:
     incomplete, new_notes = incomplete_cells(frame, name)
     notes += new_notes
     frame = frame.select(with_version([*CELL, "value"], frame))
-    if cumulative := parts[0].cumulative:
-        frame, new_notes = difference(frame, frequency)
-        notes += new_notes
-    if incomplete is not None:
-        frame = frame.join(incomplete, on=keys, how="anti")
     layout = " + ".join(dict.fromkeys(part.layout for part in parts))
-    return Table(frame, layout, frequency, cumulative, _few(notes), as_written)
+    table = Table(frame, layout, frequency, parts[0].cumulative, _few(notes), as_written)
+    return settle_counts(table, options, incomplete)
 
 
 def _read_sources(

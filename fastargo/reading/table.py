@@ -1,6 +1,7 @@
 """The tidy table that every layout is read into."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import polars as pl
 
@@ -31,3 +32,9 @@ class Table:
     notes: tuple[str, ...] = ()  # What was assumed or left out, to be shown to the user.
     # The kept variables' names in the files, in lower case, before `variables` renamed any.
     variables_as_written: tuple[str, ...] = ()
+    # Without versions, `variable, location, first, shown`: the values from the period `first` on
+    # rest on the row of the period `shown`, and must not be seen before that row is released.
+    hindsight: pl.DataFrame | None = None
+
+    def with_notes(self, *notes: str) -> Self:
+        return replace(self, notes=(*self.notes, *notes))

@@ -20,7 +20,7 @@ from tests.fetching.servers import (
     socrata,
     tar_gz,
 )
-from tests.reading.samples import read, values
+from tests.reading.samples import CASES, read, values
 
 ADMISSIONS, ED = "respiratory/admissions.parquet", "respiratory/ed-visits.parquet"
 # Each version as FluSight names it, by its last data week, and Georgia's values from 2024-11-09.
@@ -249,6 +249,18 @@ def test_an_option_never_moves_dates_twice(fetch_source, server, data, body, opt
     result = fetch_source(path="mine.parquet", **source)
     assert f"/{kind} cannot be rebuilt as Parquet with the option(s) {min(option)}" in result.stderr
     assert not (data / "mine.parquet").exists()
+
+
+def test_new_reports_are_saved_as_they_are_and_added_up_once(fetch_source, server, data):
+    body = (
+        (CASES / "increments.csv")
+        .read_bytes()
+        .replace(b"reference_date,report_date", b"date,as_of")
+    )
+    server.replies = [reply(body)]
+    fetch_source(path="mine.parquet", url=server.url, add_versions=True, rows="increments")
+    rows = read(data / "mine.parquet", rows="increments").frame
+    assert sorted(rows.filter(date=date(2024, 12, 7), location="GA")["value"]) == [158, 237, 263]
 
 
 def test_an_option_that_still_applies_is_accepted(fetch_source, server, data):

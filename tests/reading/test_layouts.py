@@ -67,6 +67,8 @@ def test_the_option_cumulative_overrules_the_layout(tmp_path):
 def test_a_total_after_a_gap_is_not_passed_off_as_one_day(tmp_path):
     text = "date,value\n2021-01-01,2\n2021-01-02,5\n2021-01-03,\n2021-01-04,15\n2021-01-05,16\n"
     table = read(write(tmp_path, text), cumulative=True)
+    assert table.frame.sort("date")["value"].to_list() == [2, 3, 5, 5, 1]
+    table = read(write(tmp_path, text), cumulative=True, absent="missing")
     assert table.frame.sort("date")["value"].to_list() == [2, 3, None, None, 1]
     assert "follow a gap" in " ".join(table.notes)
 

@@ -19,7 +19,7 @@ from fastargo.reading.layouts.part import Part, Request, relabel, stack
 from fastargo.reading.layouts.release_columns import releases
 from fastargo.reading.layouts.time_columns import date_columns
 from fastargo.reading.table import CELL, SERIES, with_version
-from fastargo.support.errors import InputError
+from fastargo.support.errors import InputError, some
 
 
 def refuse_forecasts(sheet: Sheet) -> None:
@@ -104,7 +104,7 @@ def new_york_times(sheet: Sheet, request: Request) -> Part | None:
             f"The values in {sheet.name} often fall, so they are read as new counts, not running "
             "totals (option: cumulative)."
         )
-    notes = tuple(note for note in part.notes if isinstance(note, RangesFilled))
+    notes = tuple(note for note in part.notes if counties or isinstance(note, RangesFilled))
     return replace(part, layout="New York Times", cumulative=True, notes=notes)
 
 
@@ -146,19 +146,36 @@ def _county_or_state(sheet: Sheet, request: Request, state: str) -> pl.Series:
 
 
 def _sum_counties(part: Part, county: pl.Series) -> Part:
-    """Sum the counties of each location. The sum is missing if any county's value is missing."""
+    """Sum the counties of each location.
+
+    A county that has had no value yet adds nothing. A later blank makes the sum missing.
+    """
     keys = with_version(CELL, part.frame)
     units = pl.concat([county.cast(pl.Categorical)] * (part.frame.height // len(county)))
     frame = part.frame.with_columns(county=units)
     # Rows with no code, such as each state's "Unknown", are not duplicates of one another.
     coded = pl.col("location") != "no FIPS code"
     checked, notes = drop_duplicates(frame.filter(coded), [*keys, "county"])
-    value = pl.col("value")
-    summed = (
-        pl.concat([checked, frame.filter(~coded)])
-        .group_by(keys)
-        .agg(pl.when(~value.has_nulls()).then(value.sum()), pl.first("file"), pl.min("row"))
+    value, day = pl.col("value"), pl.col("date")
+    frame = pl.concat([checked, frame.filter(~coded)]).with_columns(lapsed=False)
+    if frame["value"].has_nulls():
+        began = (
+            pl.when(value.is_not_null())
+            .then(day)
+            .min()
+            .over(*with_version(SERIES, frame), "county")
+        )
+        frame = frame.with_columns(lapsed=value.is_null() & (day > began).fill_null(False))
+    is_whole = (value.count() > 0) & ~pl.col("lapsed").any()
+    summed = frame.group_by(keys).agg(
+        pl.when(is_whole).then(value.sum()), pl.first("file"), pl.min("row"), gaps=value.has_nulls()
     )
+    if (partial := summed.filter("gaps", value.is_not_null())).height:
+        states = some(sorted(partial["location"].unique()))
+        notes += (
+            f"{part.name}: some counties are blank in {states}. Until a county has a value, its "
+            "state is the sum of the other rows.",
+        )
     return replace(part, frame=summed.select(part.frame.columns)).with_notes(*notes)
 
 

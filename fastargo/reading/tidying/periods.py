@@ -84,8 +84,8 @@ def _frequency(part: Part, days: list[date]) -> Frequency:
     gaps = [(later - earlier).days for earlier, later in pairwise(days)]
     usual = median_low(gaps)
     weekday, count = Counter(day.weekday() for day in days).most_common(1)[0]
-    spaced_as_weeks = min(gaps) == DAYS_IN_WEEK or len(days) <= 3
-    if count == len(days) and spaced_as_weeks and days[0].day != days[1].day:
+    spaced_as_weeks = min(gaps) == DAYS_IN_WEEK or (len(days) <= 3 and days[0].day != days[1].day)
+    if count == len(days) and spaced_as_weeks:
         return WEEKLY
     if 28 <= usual <= 31:
         raise InputError(f"{part.name} has a date a month. {MONTHLY}")
@@ -94,7 +94,8 @@ def _frequency(part: Part, days: list[date]) -> Frequency:
             f"{part.name} has dates about {usual} days apart. A study needs daily or weekly data. "
             "If the dates are misread, write them as 2024-01-31."
         )
-    if count >= max(3, 0.6 * len(days)):
+    has_daily_stretch = gaps.count(1) >= DAYS_IN_WEEK
+    if count >= max(3, 0.6 * len(days)) and not has_daily_stretch:
         stray = next(day for day in days if day.weekday() != weekday)
         problem = f"is a {stray:%A}, among weeks dated by their {calendar.day_name[weekday]}."
         raise _fault([part], stray, f"{problem} Correct it.")
