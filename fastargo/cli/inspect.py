@@ -13,7 +13,9 @@ from fastargo.support.paths import terminal_safe
 if TYPE_CHECKING:
     import polars as pl
 
-    from fastargo.reading import ReadOptions
+    from fastargo.reading import ReadOptions, Table, Use
+
+_HOW_TO_SET = "Give an option here as --set OPTION=VALUE, or in a study under its source."
 
 
 def inspect(
@@ -33,21 +35,23 @@ def inspect(
         typer.Option(metavar="FILE", help="A table of locations, if they are not the US's."),
     ] = None,
 ) -> None:
-    """Say how a file is read, and what is in it."""
+    """Say how a file is read, what is in it, and what is in doubt."""
     from fastargo.reading import (
         IsGeographyError,
-        describe,
         describe_geography,
         read_geography,
         read_table,
+        stop_if_firm,
         tidy_geography,
         tidy_table,
     )
 
-    options = _options(settings or [])
+    options, use = _options(settings or [])
     places = read_geography(geography) if geography else None
     try:
-        table = read_table(files, options, places)
+        table = read_table(files, options, places, use)
+        if tidy:
+            stop_if_firm(table.doubts)
     except IsGeographyError:
         if len(files) > 1:
             raise
@@ -55,20 +59,37 @@ def inspect(
         _show(tidy_geography(found) if tidy else describe_geography(found))
         return
     except OptionError as error:
-        raise InputError(
-            f"{error}\nGive an option here as --set OPTION=VALUE, or in a study under its source."
-        ) from None
-    for note in table.notes:
+        raise InputError(f"{error}\n{_HOW_TO_SET}") from None
+    for note in (*table.notes, *(table.doubts if tidy else ())):
         typer.echo(f"Note: {terminal_safe(note)}", err=True)
-    _show(tidy_table(table) if tidy else describe(table))
+    if tidy:
+        _show(tidy_table(table))
+    else:
+        _summarise(table)
 
 
-def _options(settings: list[str]) -> "ReadOptions":
+def _summarise(table: "Table") -> None:
+    from fastargo.reading import describe, draw_series
+
+    _show(describe(table))
+    typer.echo()
+    for line in draw_series(table, sys.stdout.encoding or "ascii"):
+        typer.echo(terminal_safe(line))
+    for doubt in table.doubts:
+        typer.echo(f"\n{'A run would stop' if doubt.firm else 'Doubt'}: {terminal_safe(doubt)}")
+    if any(doubt.firm for doubt in table.doubts):
+        typer.echo(_HOW_TO_SET)
+
+
+def _options(settings: list[str]) -> "tuple[ReadOptions, Use]":
+    """The read options, and those other settings of a source that the audit goes by."""
     from pydantic import ValidationError
 
-    from fastargo.reading import ReadOptions
+    from fastargo.data import Source
+    from fastargo.reading import ReadOptions, Use
 
-    fields = ReadOptions.model_fields
+    of_use = ("combine", "signed", "blank_is_zero")
+    fields = {name: Source.model_fields[name] for name in (*ReadOptions.model_fields, *of_use)}
     given: dict[str, str | list[str]] = {}
     for name, text in assignments(settings).items():
         if name not in fields:
@@ -76,13 +97,16 @@ def _options(settings: list[str]) -> "ReadOptions":
         is_list = get_origin(fields[name].annotation) is tuple
         given[name] = items(text) if is_list else text
     try:
-        return ReadOptions.model_validate(given)
+        source = Source.model_validate(given)
     except ValidationError as error:
         fault = error.errors()[0]
+        if not fault["loc"]:  # Two options conflict.
+            raise InputError(str(fault["ctx"]["error"])) from None
         rule = fault["msg"].removeprefix("Input ")
         raise InputError(
             f"The option {fault['loc'][0]} is '{fault['input']}', but {rule}."
         ) from None
+    return source.read_options, Use(**source.model_dump(include=given.keys() & of_use))
 
 
 def _show(result: "pl.DataFrame | dict[str, str]") -> None:

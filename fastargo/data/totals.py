@@ -9,6 +9,7 @@ from fastargo.data.panel import Panel, carry_forward
 from fastargo.data.steps import has_started
 from fastargo.geography import Geography
 from fastargo.periods import Frequency
+from fastargo.reading import is_apart
 from fastargo.support.units import Combine
 from fastargo_kernels import Floats
 
@@ -25,17 +26,23 @@ class AllPlaces:
     has its own series uses that series from its first value on.
 
     A state with a short gap counts with its last value. After that it is left out or, with
-    `estimate_silent`, taken to move with the other states.
+    `estimate_silent`, taken to move with the other states. With `add_cities`, sums are made
+    `with_cities`: that suits counts, but not searches, whose index is often higher in the city.
     """
 
     combine: Combine
     estimate_silent: bool = False
+    add_cities: bool = False
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
         n_variables, _, n_periods = panel.values.shape
         values = np.full((n_variables, len(geography.codes), n_periods), np.nan)
-        values[:, [geography.index[code] for code in panel.locations]] = panel.values
-        present = set(panel.locations)
+        own_rows = [geography.index[code] for code in panel.locations]
+        values[:, own_rows] = panel.values
+        present, addends = set(panel.locations), values
+        if self.add_cities and self.combine == "sum":
+            addends = values.copy()
+            addends[:, own_rows] = with_cities(panel, geography).values
         for code in (geography.nation, *geography.regions):
             own = values[:, geography.index[code]]
             members = [state for state in geography.members(code) if state in present]
@@ -45,7 +52,7 @@ class AllPlaces:
                 batch = max(_VALUES_AT_ONCE // (len(rows) * needed), 1)
                 for first in range(0, n_variables, batch):
                     some = slice(first, first + batch)
-                    parts, early = values[some, rows, :needed], own[some, :needed]
+                    parts, early = addends[some, rows, :needed], own[some, :needed]
                     total = self._total(parts, weights, geography[code].population, panel.frequency)
                     np.copyto(early, total, where=~has_started(early))
         return replace(panel, values=values, locations=geography.codes)
@@ -65,6 +72,22 @@ class AllPlaces:
             weight = _over_states(known * weights[:, None])
             total /= np.where(weight > 0, weight, np.nan)
         return np.where(np.isnan(parts).all(axis=1), np.nan, total)
+
+
+def with_cities(panel: Panel, geography: Geography) -> Panel:
+    """Counts in which each state includes the locations within it, ready to be added up.
+
+    ILINet's New York leaves out New York City. A city is added to its state from the period in
+    which the counts show that, and never to earlier periods, which earlier origins have seen.
+    """
+    values, row_of = panel.values, {code: row for row, code in enumerate(panel.locations)}
+    for code, row in row_of.items():
+        if (state := row_of.get(geography[code].within or "")) is not None:
+            city = values[:, row]
+            if (apart := is_apart(city, values[:, state], panel.frequency)).any():
+                values = values.copy()
+                values[:, state] += np.where(apart, city, 0.0)
+    return panel.with_values(values)
 
 
 def _over_states(values: Floats) -> Floats:

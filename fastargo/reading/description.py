@@ -32,7 +32,6 @@ def describe(table: Table) -> dict[str, str]:
         "Gaps": _gaps(present, frequency),
         "Negative values": _negatives(present),
         "All-zero terms": _zeros(newest),
-        **_rising(table, present),
         "Versions": _versions(frame) if versioned else "none",
         **({"Revisions": _revisions(frame)} if versioned else {}),
     }
@@ -76,20 +75,6 @@ def _zeros(newest: pl.DataFrame) -> str:
     terms = series.group_by("variable").agg(pl.col("zero").all()).filter("zero")["variable"]
     everywhere = _listed(terms) if len(terms) else "none"
     return f"{everywhere} everywhere; {count:,} of {series.height:,} series are all zero or blank"
-
-
-def _rising(table: Table, present: pl.DataFrame) -> dict[str, str]:
-    """Point out variables that look like running totals, but were not read as running totals."""
-    change = pl.col("value").sort_by("date").diff()
-    series = present.group_by(SERIES).agg(rises=(change > 0).sum(), falls=(change < 0).sum())
-    totals = series.group_by("variable").agg(pl.sum("rises", "falls"))
-    rising = totals.filter(pl.col("rises") >= 20, pl.col("falls") < 0.02 * pl.col("rises"))
-    if table.zero_before or not rising.height:
-        return {}
-    return {
-        "Hardly ever fall": f"{_listed(rising['variable'])}; "
-        "if these are running totals, set cumulative=true"
-    }
 
 
 def _versions(frame: pl.DataFrame) -> str:

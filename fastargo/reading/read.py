@@ -8,6 +8,7 @@ import polars as pl
 from fastargo.geography import Geography
 from fastargo.periods import Frequency
 from fastargo.reading import limits
+from fastargo.reading.audit import Evidence, Use, audit, check_names, explain_clash
 from fastargo.reading.cells.week_systems import Clue, decide
 from fastargo.reading.containers.grids import Readable
 from fastargo.reading.duplicates import ClashError, drop_duplicates
@@ -39,26 +40,31 @@ _FLUSIGHT_TARGETS = {"wk inc flu hosp", "wk inc flu prop ed visits"}
 
 
 def read_table(
-    sources: Sequence[Readable], options: ReadOptions, geography: Geography | None
+    sources: Sequence[Readable],
+    options: ReadOptions,
+    geography: Geography | None,
+    use: Use | None = None,
 ) -> Table:
     """Read files, folders and frames, and join them into one table.
 
     If `geography` is None, locations get US codes if they look American, and otherwise stay as
-    written.
+    written. Given the `use` of its values, the table is audited, and the caller must act on its
+    doubts.
     """
     if not sources:
         raise InputError("No file is named. Give the source a path.")
+    check_names(options.overrule)
     request = Request(options, geography)
     try:
-        return _read(sources, request)
+        return _read(sources, request, use)
     except ClashError as error:
         if not error.in_version:
             raise
     # Repeats are rare, and judging them takes the files' other columns, so read those files again.
-    return _read(sources, replace(request, mend_repeats=True))
+    return _read(sources, replace(request, mend_repeats=True), use)
 
 
-def _read(sources: Sequence[Readable], request: Request) -> Table:
+def _read(sources: Sequence[Readable], request: Request, use: Use | None) -> Table:
     options, geography = request.options, request.geography
     name = some(map(source_name, sources), 3)
     found, week_notes = _read_sources(sources, request)
@@ -77,7 +83,9 @@ def _read(sources: Sequence[Readable], request: Request) -> Table:
         _refuse_mixed_scales(frame)
     check_reports(frame, options)
     keys = with_version(CELL, frame)
-    frame, new_notes = drop_duplicates(frame, keys, parts[0].spare)
+    rows = frame
+    with explain_clash(rows, frequency, options.overrule):
+        frame, new_notes = drop_duplicates(frame, keys, parts[0].spare)
     notes += new_notes
     if "as_of" in keys:
         datings = {stamp: kind for part in parts for stamp, kind in part.datings.items()}
@@ -89,7 +97,10 @@ def _read(sources: Sequence[Readable], request: Request) -> Table:
     frame = frame.select(with_version([*CELL, "value"], frame))
     layout = " + ".join(dict.fromkeys(part.layout for part in parts))
     table = Table(frame, layout, frequency, parts[0].cumulative, _few(notes), as_written)
-    return settle_counts(table, options, incomplete)
+    table = settle_counts(table, options, incomplete)
+    if use is None:
+        return table
+    return replace(table, doubts=audit(Evidence(table, rows, options, use, geography), name))
 
 
 def _read_sources(

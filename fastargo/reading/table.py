@@ -6,6 +6,7 @@ from typing import Self
 import polars as pl
 
 from fastargo.periods import Frequency
+from fastargo.reading.notes import Doubt
 
 SERIES = ["variable", "location"]  # The columns that identify a series.
 CELL = [*SERIES, "date"]  # Those that identify one of its periods.
@@ -35,6 +36,7 @@ class Table:
     # Without versions, `variable, location, first, shown`: the values from the period `first` on
     # rest on the row of the period `shown`, and must not be seen before that row is released.
     hindsight: pl.DataFrame | None = None
+    doubts: tuple[Doubt, ...] = ()  # The audit's, if it ran. They are not among the `notes`.
 
     def with_notes(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))

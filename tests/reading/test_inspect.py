@@ -1,11 +1,13 @@
 """The output of `fastargo inspect`."""
 
+import numpy as np
 import pytest
 from typer.testing import CliRunner
 
 from fastargo.cli import app
 from fastargo.support.errors import InputError
-from tests.reading.samples import SAMPLES, write
+from tests.reading.audit.made_up import frame_of
+from tests.reading.samples import CASES, SAMPLES, write
 from tests.reading.test_resaved import FORMS
 
 
@@ -14,7 +16,8 @@ def inspect(*arguments):
 
 
 def findings(*arguments):
-    lines = (line.partition(":") for line in inspect(*arguments).stdout.splitlines())
+    summary = inspect(*arguments).stdout.partition("\n\n")[0]
+    lines = (line.partition(":") for line in summary.splitlines())
     return {heading: finding.strip() for heading, _, finding in lines}
 
 
@@ -49,8 +52,9 @@ def test_versions_and_revisions(tmp_path):
 def test_running_totals_that_are_not_declared_are_pointed_out(tmp_path):
     rows = "".join(f"2021-01-{day:02},{day * day},{day % 3}\n" for day in range(1, 30))
     path = write(tmp_path, "date,total_tests,new\n" + rows)
-    assert findings(path)["Hardly ever fall"].startswith("1 (total_tests)")
-    assert "Hardly ever fall" not in findings(path, "--set", "cumulative=true")
+    assert "'total_tests' hardly ever falls" in inspect(path).stdout
+    assert "'new' hardly" not in inspect(path).stdout
+    assert "hardly ever" not in inspect(path, "--set", "cumulative=true").stdout
 
 
 @pytest.mark.parametrize("form", ["unsorted", "xlsx", "parquet", "decimal commas"])
@@ -92,3 +96,50 @@ def test_a_geography_is_shown_and_used(tmp_path):
     counts = write(tmp_path, "date,Nord,Sud\n2021-01-02,1,2\n")
     assert findings(counts, "--geography", places)["Locations"] == "2 (N, S)"
     assert findings(counts, "--set", "wide=true")["Locations"] == "2 (Nord, Sud)"
+
+
+def drawing(path, charset="utf-8"):
+    printed = CliRunner(charset=charset).invoke(app, ["inspect", str(path)], catch_exceptions=False)
+    return printed.stdout.split("\n\n")[1].splitlines()[1:]
+
+
+def test_each_series_is_drawn_on_its_own_scale_with_its_gaps(tmp_path):
+    values = np.array([[0, 1, 2, 3, 4, 5, 6, 7], [700, np.nan, 400, 0, 0, 100, np.nan, np.nan]])
+    path = write(tmp_path, frame_of(values).write_csv())
+    assert drawing(path) == ["AK ▁▂▃▄▅▆▇█  0 to 7", "AL █·▅▁▁▂··  0 to 700, 3 missing"]
+    assert drawing(path, "cp1252") == ["AK _.-:=+*#  0 to 7", "AL #?=__.??  0 to 700, 3 missing"]
+
+
+def test_one_missing_week_shows_in_a_long_series(tmp_path):
+    values = np.full((1, 560), 50.0)
+    values[0, 25] = np.nan
+    assert drawing(write(tmp_path, frame_of(values).write_csv()))[0][3:8] == "██·██"
+
+
+def test_of_thousands_of_locations_the_doubted_come_first_and_are_marked(tmp_path):
+    values = np.random.default_rng(0).poisson(200, (3000, 10)).astype(float)
+    values[2500, 4] = -999
+    names = [f"Town{number:04}" for number in range(3000)]
+    lines = drawing(write(tmp_path, frame_of(values, names=names).write_csv()))
+    assert lines[0].startswith("Town2500 ")
+    assert lines[1] == " " * len("Town2500 ") + "    ^"
+    assert (len(lines), lines[-1][:30]) == (26, "... and 2,976 more series. Cho")
+
+
+def test_a_firm_doubt_is_shown_beside_the_data_but_stops_tidy():
+    path = CASES / "sentinel.csv"
+    printed = inspect(path)
+    assert printed.exit_code == 0
+    assert "Span:" in printed.stdout
+    assert "A run would stop" in printed.stdout
+    with pytest.raises(InputError, match=r"(?s)missing=-999999.*--set OPTION=VALUE"):
+        inspect(path, "--tidy")
+    assert "-999999" not in inspect(path, "--tidy", "--set", "missing=-999999").stdout
+    assert "-999999" in inspect(path, "--tidy", "--set", "overrule=missing-code").stdout
+
+
+def test_tidy_goes_by_combine_and_tells_of_lesser_doubts():
+    with pytest.raises(InputError, match="combine=last"):
+        inspect(CASES / "rolling-sum.csv", "--tidy")
+    assert not inspect(CASES / "rolling-sum.csv", "--tidy", "--set", "combine=mean").stderr
+    assert "absent=zero" in inspect(CASES / "rare-no-zero-rows.csv", "--tidy").stderr
