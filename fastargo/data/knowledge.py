@@ -260,8 +260,9 @@ class Snapshot:
         """A cleaned source at its own frequency, with a row for each location of the geography."""
         settings = self._knowledge.sources[source]
         cleaned = Cleaned(settings.corrections, settings.signed, settings.starts_at_zero)
+        is_target = source == TARGET
         # The target's totals are forecast and scored, so they must not drop when a state does.
-        totals = AllPlaces(settings.combine, estimate_silent=source == TARGET)
+        totals = AllPlaces(settings.combine, estimate_silent=is_target, add_cities=is_target)
         return self.raw(source, cleaned, totals, ZeroIfAbsent(), *steps)
 
     def resampled(self, source: str) -> Resampled:

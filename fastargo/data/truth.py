@@ -7,6 +7,7 @@ import polars as pl
 
 from fastargo.data.archive import Archive
 from fastargo.data.steps import Weeks, zero_until_started
+from fastargo.data.totals import with_cities
 from fastargo.geography import Geography
 from fastargo.periods import to_date, to_day
 from fastargo.support.errors import InputError, some
@@ -52,14 +53,15 @@ def weekly_truth(
         filled = zero_until_started(panel).values
         is_blank = np.isin(panel.locations, archive.begin_blank)[:, None]
         panel = panel.with_values(np.where(is_blank, panel.values, filled))
-    panel = Weeks(combine or unit.combine)(panel, geography)
+    weeks, counts = Weeks(combine or unit.combine), unit.name == "count"
+    addends = weeks(with_cities(panel, geography) if counts else panel, geography).values[0]
+    panel = weeks(panel, geography)
     series = dict(zip(panel.locations, panel.values[0], strict=True))
-    counts = unit.name == "count"
     totals = counts or (unit.name == "rate" and has_populations(geography))
     for code in (geography.nation, *geography.regions):
         if totals and code not in series and geography.is_whole(code, panel.locations):
             members = [state for state in geography.members(code) if state in series]
-            parts = [series[state] for state in members]
+            parts = addends[[panel.locations.index(state) for state in members]]
             people = [geography[state].population for state in members]
             series[code] = np.sum(parts, 0) if counts else np.average(parts, 0, people)
     days = panel.end_of(np.arange(panel.values.shape[2])).astype(np.int32)

@@ -1,7 +1,5 @@
 """Checks that the data suit a study. They refuse the study, adjust it or warn the user."""
 
-import numpy as np
-
 from fastargo.data import TARGET, Archive, has_populations
 from fastargo.engine.library import Library
 from fastargo.engine.unit_checks import check_unit
@@ -10,8 +8,6 @@ from fastargo.periods import DAILY, DAYS_IN_WEEK, SATURDAY, WEEKDAYS, WEEKLY, to
 from fastargo.study import Study
 from fastargo.support.errors import InputError, some
 from fastargo_kernels import Ints
-
-_MIN_RISES_IF_CUMULATIVE = 20
 
 
 def fitted_to_data(study: Study, library: Library) -> tuple[Study, list[str]]:
@@ -36,17 +32,6 @@ def fitted_to_data(study: Study, library: Library) -> tuple[Study, list[str]]:
             "(sources.target.delay)."
         )
     warnings += check_unit(target.newest, library.geography(study), study)
-    change = np.diff(target.newest.values)
-    rises = (change > 0).sum(axis=2).max()
-    if (
-        study.sources[TARGET].cumulative is None
-        and (change < 0).sum() * 50 < (change > 0).sum()
-        and rises > _MIN_RISES_IF_CUMULATIVE
-    ):
-        warnings.append(
-            "The target hardly ever falls. If it holds running totals, set "
-            "sources.target.cumulative=true."
-        )
     return study, warnings
 
 

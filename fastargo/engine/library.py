@@ -12,7 +12,7 @@ from fastargo.data import TARGET, Archive
 from fastargo.engine.update_advice import Command, as_typed, how_to_update
 from fastargo.forecasters import Code, label_of, prepare_code
 from fastargo.geography import Geography, us_geography
-from fastargo.reading import Table, read_geography, read_table
+from fastargo.reading import Doubt, Table, Use, read_geography, read_table, stop_if_firm
 from fastargo.study import Study, how_to_get
 from fastargo.support.errors import InputError
 from fastargo.support.files import file_sha256
@@ -30,6 +30,7 @@ class Loaded:
     archive: Archive
     notes: tuple[str, ...]
     record: dict[str, Any]  # The source's entry under "inputs" in run.json.
+    doubts: tuple[Doubt, ...] = ()  # The audit's. They are among the notes too.
 
 
 class Library:
@@ -116,7 +117,7 @@ class Library:
     def load(self, study: Study, name: str) -> Loaded:
         source = study.sources[name]
         place = name if name in self.given else source.path
-        key = (place, source.read_options, source.blank_is_zero, study.geography, study.nation)
+        key = (place, source.read_options, _use(study, name), study.geography, study.nation)
         if key not in self._loaded:
             self._loaded[key] = self._read(study, name)
         return self._loaded[key]
@@ -139,7 +140,8 @@ class Library:
         source, geography = study.sources[name], self.geography(study)
         items = self._items(study, name)
         try:
-            table = read_table(items, source.read_options, geography)
+            table = read_table(items, source.read_options, geography, _use(study, name))
+            stop_if_firm(table.doubts)
             if source.add_versions and name not in self.given:
                 _check_fetched(table, items[0], source.variables, as_typed(self._fetch))
             if source.blank_is_zero and table.frame["value"].has_nulls():
@@ -149,17 +151,19 @@ class Library:
             error.args = (f"In sources.{name}: {error}",)
             raise
         files = [item for item in items if isinstance(item, Path) and item.is_file()]
+        doubts = tuple(d.reworded(self._without_folders(str(d), items)) for d in table.doubts)
         record = {
             "layout": table.layout,
             "variables": list(table.variables_as_written),
             "versions": len(archive.releases),
             "content_sha256": archive.digest,
+            "doubts": [doubt.as_json() for doubt in doubts],
             "files": [
                 {"name": printable(file.name), "sha256": file_sha256(file)} for file in files
             ],
         }
         notes = tuple(self._without_folders(note, items) for note in table.notes)
-        return Loaded(archive, notes, record)
+        return Loaded(archive, notes + doubts, record, doubts)
 
     def _without_folders(self, note: str, items: list[Any]) -> str:
         """Notes go into reports, which are shared: they need not say where the data are kept."""
@@ -192,6 +196,13 @@ class Library:
         if setting.startswith("sources.") and not setting.startswith(f"sources.{TARGET}."):
             advice += f" To go without it: --set {setting.removesuffix('.path')}=none."
         raise InputError(f"There is no {self._folders[0] / path} ({setting}). {advice}")
+
+
+def _use(study: Study, name: str) -> Use:
+    source, scored = study.sources[name], name in (TARGET, TRUTH)
+    combine = study.sources[TARGET if scored else name].combine  # The truth follows the target.
+    counts = study.unit == "count" if scored else None
+    return Use(combine, source.signed, source.blank_is_zero, scored, counts)
 
 
 def _check_fetched(table: Table, path: Path, wanted: tuple[str, ...], fetch: str) -> None:

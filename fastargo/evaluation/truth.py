@@ -19,9 +19,11 @@ from fastargo.reading import (
     ReadOptions,
     Table,
     UnnamedVariableUsed,
+    Use,
     WeekStartAssumed,
     read_table,
     source_name,
+    stop_if_firm,
 )
 from fastargo.support.errors import InputError, some
 from fastargo.support.units import UNITS, Unit, unit_named_in
@@ -58,17 +60,24 @@ def find_truth(
         merged = one_truth(runs_truths(sources, geography), notes)
         return Truth(merged, f"the run {next(iter(sources.runs))}", unit, True)
     name, hub = some(map(source_name, files)), sources.hub
+    study = sources.first.info["study"] if sources.first else {}
+    settings = study.get("sources", {}).get(TARGET, {})
+    combine = settings.get("combine")
+    use = Use(combine or (unit.combine if unit else None), settings.get("signed", False))
     options = ReadOptions(
+        overrule=settings.get("overrule", ()),
         variables=tuple(filter(None, [choices.truth_variable or target])),
         variable_column=target_column(hub, files[0])
         if hub and isinstance(files[0], Path)
         else None,
     )
     try:
-        table = _read(files, options, geography, weeks)
+        table = _read(files, options, geography, weeks, use)
+        stop_if_firm(table.doubts)
     except InputError as error:
         raise InputError(
-            f"The truth cannot be read. {error} Or give another --truth or --truth-variable."
+            f"The truth cannot be read. {error} Or give another --truth or --truth-variable. "
+            "`fastargo inspect FILE --tidy --set OPTION=VALUE` prints a file as an option reads it."
         ) from error
     if len(variables := sorted(table.frame["variable"].unique())) > 1:
         raise InputError(f"The truth has {some(variables, 10)}. Choose one with --truth-variable.")
@@ -77,27 +86,26 @@ def find_truth(
             raise InputError(f"{name} holds '{written}', not '{target}'. Give another --truth.")
     notes.extend(note for note in table.notes if not isinstance(note, UnnamedVariableUsed))
     unit = unit or _unit_of(table, notes)
-    study = sources.first.info["study"] if sources.first else {}
-    combine = study.get("sources", {}).get(TARGET, {}).get("combine")
+    notes.extend(table.doubts)
     archive = Archive.from_table(table, geography)
     return Truth(weekly_truth(archive, geography, unit=unit, combine=combine), name, unit, False)
 
 
 def _read(
-    files: Sequence[Path], options: ReadOptions, geography: Geography, weeks: pl.Series
+    files: Sequence[Path], options: ReadOptions, geography: Geography, weeks: pl.Series, use: Use
 ) -> Table:
     """A Sunday is usually a week's first day, and a Friday is refused. But where the forecast weeks
     end on that weekday, as on Sunday in Europe, the truth's weeks do too.
     """
     weekdays, at_end = set(weeks.dt.weekday()), options.model_copy(update={"week_label": "end"})
     try:
-        table = read_table(files, options, geography)
+        table = read_table(files, options, geography, use)
         guessed = any(isinstance(note, WeekStartAssumed) for note in table.notes)
         if not guessed or weekdays != {ISO_SUNDAY} or _weekdays(table) == weekdays:
             return table
-        table = read_table(files, at_end, geography)
+        table = read_table(files, at_end, geography, use)
     except InputError:  # Any other fault comes again.
-        table = read_table(files, at_end, geography)
+        table = read_table(files, at_end, geography, use)
         if _weekdays(table) != weekdays:
             raise
     note = "The truth's weeks are taken to end on their dates, as the forecasts' do."

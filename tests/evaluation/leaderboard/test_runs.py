@@ -82,7 +82,7 @@ def test_the_origin_that_stands_for_a_round(origins, taken, note):
 def test_a_run_with_few_rounds_is_not_ranked_on_those_alone(hub):
     found = leaderboard([wednesday_run(ROUNDS[2:]), hub])
     assert found.table.filter("from_run").select("rank", "share").row(0) == (None, 0.5)
-    assert "2 of 4 rounds" in found.info["warnings"][0]
+    assert "2 of 4 rounds" in found.info["warnings"][-1]
 
 
 def test_advantages_are_named(hub):

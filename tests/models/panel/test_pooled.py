@@ -80,7 +80,7 @@ def test_states_add_up_to_regions_and_the_nation(scenario):
 
 def test_a_location_within_another_is_not_counted_twice():
     rng = np.random.default_rng(0)
-    frame = table(**{code: rng.poisson(200, 30) for code in ("NY", "NJ", "NYC")})
+    frame = table(NY=rng.poisson(200, 30), NJ=rng.poisson(200, 30), NYC=rng.poisson(90, 30))
     run = counts(frame, locations="HHS2,NY,NJ,NYC", start="2024-01-03", horizons=1)
     value = dict(pooled(run).select("location", "value").iter_rows())
     assert value["HHS2"] == pytest.approx(value["NY"] + value["NJ"])
