@@ -3,10 +3,11 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastargo.data import TARGET, Snapshot, carry_forward
+from fastargo.data import TARGET, Panel, Snapshot, carry_forward, has_started
 from fastargo.models.declaration import Cost, Declaration
 from fastargo.models.fallbacks import or_persistence, to_weeks
-from fastargo.models.interface import Arrays, Inputs, Model, Work
+from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
+from fastargo.models.own_lags import rows_and_lags
 from fastargo.models.transforms import Transformed
 from fastargo_kernels import Bools, Floats, Ints
 
@@ -42,15 +43,26 @@ class Autoregression(Model):
         carried = carry_forward(observed, carry)[:, carry:]
         x, y = sliding_window_view(carried[:, :-1], order, axis=1), observed[:, -rows:, None]
         complete = np.isfinite(x).all(axis=2, keepdims=True) & np.isfinite(y)
+        latest, orders = carried[:, -order:], np.full(len(places), order)
+        least = self.declared.least_periods
+        if (failing := (complete.sum(axis=(1, 2)) < least) | np.isnan(latest).any(axis=1)).any():
+            # Lags from before a series' start are no gap, and are no reason for a lower order.
+            started = _started(panel, places[failing], snapshot.anchor, rows + order)[:, :rows]
+            complete[failing, :, 0], orders[failing] = _lower_order(
+                x[failing], np.isfinite(y[failing, :, 0]) & started, latest[failing], least
+            )
+            used = np.arange(order, 0, -1) <= orders[:, None]
+            x, latest = np.where(used[:, None], x, 0.0), np.where(used, latest, 0.0)
         intercept, slopes = _least_squares(x, y, complete)
-        path = list(carried[:, -order:].T)
+        path = list(latest.T)
         with np.errstate(over="ignore", invalid="ignore"):
             for _ in range(study.horizons * study.periods_per_horizon):
                 newest = np.stack(path[-order:], axis=1)
                 path.append(intercept[:, 0] + (newest * slopes[..., 0]).sum(axis=1))
             value = to_weeks(self.setup, transformed.inverse(np.stack(path[order:], axis=1)))
-        value[complete.sum(axis=(1, 2)) < self.declared.least_periods] = np.nan
-        return or_persistence(self.setup, snapshot, places, value)
+        value[complete.sum(axis=(1, 2)) < least] = np.nan
+        status = (orders < order)[:, None] * Status.PREDICTOR_LEFT_OUT
+        return or_persistence(self.setup, snapshot, places, value, status)
 
 
 class VectorAutoregression(Model):
@@ -78,6 +90,18 @@ class VectorAutoregression(Model):
             for horizon in range(study.horizons):
                 value[usable, horizon] = state = intercept[0] + state @ slopes[0]
         return or_persistence(self.setup, snapshot, places, value)
+
+
+def _started(panel: Panel, places: Ints, day: int, length: int) -> Bools:
+    """[location, period]: whether each series had begun, in the `length` periods up to `day`."""
+    return has_started(panel.window(0, places, day, length + panel.values.shape[2]))[:, -length:]
+
+
+def _lower_order(x: Floats, has_target: Bools, latest: Floats, least: int) -> tuple[Bools, Ints]:
+    """The rows [B, n] and orders [B] that gaps leave of x [B, n, p] and of its `latest` row."""
+    # A lag that is unknown at the origin can serve no row.
+    missing = np.isnan(x) | np.isnan(latest)[:, None]
+    return rows_and_lags(has_target, missing[..., ::-1].swapaxes(1, 2), least)
 
 
 def _least_squares(x: Floats, y: Floats, kept: Bools | np.bool_) -> tuple[Floats, Floats]:

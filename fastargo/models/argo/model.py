@@ -219,27 +219,31 @@ class Argo(Model):
             variants, variant_lags, imputed_now = self._imputations(design, snapshot, places, leads)
             current[..., 1 + now.shape[2] :] = imputed_now
         weights, folds = _weights_and_folds(design.rows, settings.decay, settings.folds, study.seed)
-        with work.kernel():
-            fits = kernels.lasso.fit_lagged(
-                design.series,
-                np.arange(len(places)),
-                design.columns[:, shared],
-                design.lags[:, shared],
-                ~np.isnan(now),
-                design.end,
-                weights,
-                folds,
-                min_rows=self.declared.least_periods,
-                rule=settings.rule,
-                solver=settings.solver,
-                l1_ratio=settings.l1_ratio,
-                variants=variants,
-                variant_lags=variant_lags,
-            )
-        work.fits += fits.fitted
-        stuck = (fits.status == kernels.lasso.NOT_CONVERGED).sum(axis=2)
+        columns, lags, usable = design.columns[:, shared], design.lags[:, shared], ~np.isnan(now)
+        coefficients, stuck = np.empty(current.shape), np.empty(current.shape[:2], np.int64)
+        for some, at_leads, targets in design.batches():
+            with work.kernel():
+                fits = kernels.lasso.fit_lagged(
+                    design.series,
+                    targets,
+                    columns[some],
+                    lags[at_leads],
+                    usable[some, at_leads],
+                    design.end,
+                    weights,
+                    folds,
+                    min_rows=self.declared.least_periods,
+                    rule=settings.rule,
+                    solver=settings.solver,
+                    l1_ratio=settings.l1_ratio,
+                    variants=None if variants is None else variants[some],
+                    variant_lags=None if variant_lags is None else variant_lags[at_leads],
+                )
+            work.fits += fits.fitted
+            coefficients[some, at_leads] = fits.coef
+            stuck[some, at_leads] = (fits.status == kernels.lasso.NOT_CONVERGED).sum(axis=2)
         status = np.where(stuck, Status.NOT_CONVERGED, design.left_out * Status.PREDICTOR_LEFT_OUT)
-        return _LassoFits(fits.coef, current, status, stuck.sum(axis=1))
+        return _LassoFits(coefficients, current, status, stuck.sum(axis=1))
 
     def _imputations(
         self, design: LassoDesign, snapshot: Snapshot, places: Ints, leads: Ints
