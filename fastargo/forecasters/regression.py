@@ -1,7 +1,6 @@
 """`from_estimator`: any scikit-learn-style regression as a forecaster."""
 
 import copy
-import inspect
 import warnings
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -14,6 +13,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from fastargo.forecasters.answers import ForecasterError
 from fastargo.forecasters.known import Known, forecast_frame, weekly_target
+from fastargo.forecasters.libraries import is_library
+from fastargo.forecasters.rebuilding import in_types_of, rebuilt
+from fastargo.forecasters.weights import WeightedRegression
 from fastargo.support.errors import InputError, suggest
 from fastargo.support.units import UNITS
 from fastargo_kernels import Floats
@@ -41,7 +43,8 @@ def from_estimator(
 
     At each origin and horizon, a new copy of the estimator is fitted to all locations together. It
     predicts the change from the newest week, on a transformed scale. The forecaster's `options` are
-    passed to the estimator's `set_params`.
+    passed to the estimator's `set_params`, or else to its constructor. The rows' weights go to
+    `fit` as `sample_weight`, also through pipelines, searches and other wrappers.
 
     An estimator that is set to the quantile loss, such as LightGBM's with `objective="quantile"`,
     is fitted once for each of `levels`, and the other levels are interpolated. Any other estimator
@@ -91,59 +94,87 @@ class _Regression:
             _lag_rows(known, self.lags) if self.predictors == "lags" else _pooled(known)
         )
         estimator = _with_parameters(self.estimator, options)
-        if hasattr(estimator, "get_params"):
-            unseeded = [
-                name
-                for name, value in estimator.get_params().items()
-                if name.endswith("random_state") and value is None
-            ]
-            estimator = _with_parameters(estimator, dict.fromkeys(unseeded, known.seed))
-        if (parameter := _level_parameter(estimator)) is None:
+        unseeded = [
+            name
+            for name, value in _parameters(estimator).items()
+            if name.endswith("random_state") and value is None
+        ]
+        estimator = _with_parameters(estimator, dict.fromkeys(unseeded, known.seed))
+        unequal = any(len(np.unique(weights[weights > 0])) > 1 for weights in rows.weights)
+        if unequal and WeightedRegression(estimator).ignores_weights:
+            known._ask("weights ignored")
+        if not (names := _level_parameters(estimator)):
             return forecast_frame(known, to_values(_predict(estimator, rows)[..., None])[..., 0])
-        fitted = [_predict(_with_parameters(estimator, {parameter: q}), rows) for q in self.levels]
+        at_levels = (_with_parameters(estimator, dict.fromkeys(names, q)) for q in self.levels)
+        fitted = [_predict(at_level, rows) for at_level in at_levels]
         # Levels that were fitted apart can cross. Sorting them never raises the quantile loss.
         changes = _interpolated(np.sort(np.stack(fitted, axis=2)), self.levels, known.quantiles)
         quantiles = to_values(changes)
         return forecast_frame(known, quantiles[..., known.quantiles.index(0.5)], quantiles)
 
 
+def _parameters(estimator: Any) -> dict[str, Any]:
+    """All its parameters. Those of an estimator inside it are named `step__parameter`."""
+    return dict(estimator.get_params()) if hasattr(estimator, "get_params") else {}
+
+
 def _with_parameters(estimator: Any, parameters: dict[str, Any]) -> Any:
+    if not (parameters and hasattr(estimator, "set_params")):
+        return rebuilt(estimator, parameters)
     estimator = copy.deepcopy(estimator)
-    if parameters:
-        estimator.set_params(**parameters)
+    present = _parameters(estimator)
+    parameters = in_types_of(present, parameters)
+    for path in {name.rpartition("__")[0] for name in parameters}:
+        owner = present.get(path) if path else estimator
+        if _only_sets_attributes(owner):
+            split = ((name.rpartition("__"), value) for name, value in parameters.items())
+            own = {name: value for (where, _, name), value in split if where == path}
+            vars(owner).update(vars(rebuilt(owner, own)))
+    estimator.set_params(**parameters)
     return estimator
 
 
-def _level_parameter(estimator: Any) -> str | None:
-    """The parameter that holds a quantile regression's level, also inside a pipeline."""
-    parameters: dict[str, Any] = estimator.get_params() if hasattr(estimator, "get_params") else {}
+def _only_sets_attributes(estimator: Any) -> bool:
+    """True of a user's class with scikit-learn's `set_params`, which skips the constructor."""
+    method = getattr(type(estimator), "set_params", None)
+    is_inherited = getattr(method, "__qualname__", None) == "BaseEstimator.set_params"
+    return is_inherited and not is_library(type(estimator).__module__)
+
+
+def _level_parameters(estimator: Any) -> list[str]:
+    """The parameter that holds the level of each quantile regression in the estimator."""
+    parameters = _parameters(estimator)
     losses = {
         name.removesuffix(word): str(value)
         for name, value in parameters.items()
         for word in ("objective", "loss")
         if name.rpartition("__")[2] == word
     }
+    # scikit-learn's QuantileRegressor has no other loss to choose.
+    found = [
+        name
+        for name, value in parameters.items()
+        if name.rpartition("__")[2] == "quantile" and value is not None
+        if name.removesuffix("quantile") not in losses
+    ]
     for prefix, loss in losses.items():
         if "quantile" in loss:
             names = [prefix + name for name in ("quantile", "quantile_alpha")]
-            return next((name for name in names if name in parameters), prefix + "alpha")
-    # scikit-learn's QuantileRegressor has no other loss to choose.
-    names = [name for name in parameters if name.rpartition("__")[2] == "quantile"]
-    return next((name for name in names if parameters[name] is not None and not losses), None)
+            found.append(next((name for name in names if name in parameters), prefix + "alpha"))
+    has_other_loss = losses and not any("quantile" in loss for loss in losses.values())
+    return [] if has_other_loss else found
 
 
 def _predict(estimator: Any, rows: TrainingRows) -> Floats:
     """[location, horizon]: the predicted changes."""
-    takes_weights = "sample_weight" in inspect.signature(estimator.fit).parameters
-    predictions = []
+    regression, predictions = WeightedRegression(estimator), []
     for horizon, (changes, weights) in enumerate(zip(rows.changes, rows.weights, strict=True), 1):
         if (used := weights > 0).sum() < _LEAST_ROWS:
             raise ForecasterError(
                 f"there are only {used.sum()} rows to train on for horizon {horizon}. Start later."
             )
-        weighting = {"sample_weight": weights[used] / weights[used].mean()} if takes_weights else {}
-        fitted = copy.deepcopy(estimator)
-        fitted.fit(rows.predictors[used], changes[used], **weighting)
+        relative = weights[used] / weights[used].mean()
+        fitted = regression.fitted(rows.predictors[used], changes[used], relative)
         with warnings.catch_warnings():  # LightGBM names the columns, then misses those names.
             warnings.filterwarnings("ignore", "X does not have valid feature names")
             predictions.append(np.ravel(fitted.predict(rows.current)))

@@ -3,14 +3,16 @@
 import copy
 from collections.abc import Callable
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from fastargo.forecasters.answers import ForecasterError
 from fastargo.forecasters.known import Known, forecast_frame, weekly_target
-from fastargo.support.errors import InputError, suggest
+from fastargo.forecasters.libraries import home
+from fastargo.forecasters.rebuilding import rebuilt
+from fastargo.support.errors import InputError
 from fastargo_kernels import Floats
 
 
@@ -18,8 +20,8 @@ def from_statsforecast(model: Any) -> Callable[..., pl.DataFrame]:
     """Make a forecaster of a statsforecast model, which is fitted to each location's weeks.
 
     The point forecast is the model's mean, and the quantiles are the ends of its own intervals. A
-    model that has no intervals gets quantiles from its past errors. The forecaster's `options` set
-    the model's attributes, such as `season_length`.
+    model that has no intervals gets quantiles from its past errors. The forecaster's `options` are
+    arguments of the model's constructor, such as `season_length`.
 
     A gap inside a series is filled by a straight line. A location whose newest weeks are missing
     is forecast that many weeks further ahead.
@@ -48,13 +50,10 @@ class _TimeSeries:
     model: Any
 
     def __call__(self, known: Known, /, **options: Any) -> pl.DataFrame:
-        model = copy.deepcopy(self.model)
-        for name, value in options.items():
-            if name not in vars(model):
-                raise ForecasterError(
-                    f"{model} has no option '{name}'. {suggest(name, vars(model))}"
-                )
-            setattr(model, name, value)
+        if isinstance(intervals := options.get("prediction_intervals"), dict):
+            conformal = import_module("statsforecast.utils").ConformalIntervals
+            options["prediction_intervals"] = conformal(**intervals)
+        model = rebuilt(self.model, options, _rewritten_arguments(self.model))
         widths = [round(100 * abs(1 - 2 * level)) for level in known.quantiles]
         keys = [
             "mean" if level == 0.5 else f"{'lo' if level < 0.5 else 'hi'}-{width}"
@@ -76,12 +75,46 @@ class _TimeSeries:
         return forecast_frame(known, points, np.sort(ends.swapaxes(1, 2)))
 
 
+def _rewritten_arguments(model: Any) -> dict[str, Any]:
+    """The arguments that statsforecast's constructors do not keep as they were given."""
+    kinds = {base.__name__ for base in type(model).__mro__ if home(base) == "statsforecast.models"}
+    if "AutoRegressive" in kinds:
+        # A list of lags is kept as coefficients: NaN for those to fit, and 0 for the others.
+        order, fixed = model.order[0], model.fixed or {}
+        terms = {lag: f"ar{lag}" for lag in range(1, order + 1)}
+        if not fixed or not set(terms.values()) <= set(fixed):
+            return {"lags": order}
+        lags = [lag for lag, term in terms.items() if fixed[term] != 0 or lag == order]
+        omitted = {term for lag, term in terms.items() if lag not in lags}
+        given = {term: x for term, x in fixed.items() if term not in omitted and not np.isnan(x)}
+        return {"lags": lags, "fixed": given or None}
+    if "AutoMFLES" in kinds and model.step_size == model.test_size:
+        return {"step_size": None}
+    if "MSTL" in kinds and model.prediction_intervals is not None:
+        trend = copy.copy(model.trend_forecaster)
+        if trend.prediction_intervals is model.prediction_intervals:
+            trend.prediction_intervals = None
+        return {"trend_forecaster": trend}
+    return {}
+
+
+def _reaching(model: Any, horizons: int, ahead: int) -> Any:
+    """A copy of the model whose conformal intervals, if it has any, are for `ahead` weeks."""
+    model = copy.deepcopy(model)
+    for part in (model, getattr(model, "trend_forecaster", None)):
+        intervals = getattr(part, "prediction_intervals", None)
+        # statsforecast uses the errors of one week ahead at any horizon, if it is told to.
+        if intervals is not None and hasattr(intervals, "h") and not intervals.h == 1 < horizons:
+            intervals.h = ahead
+    return model
+
+
 def _forecast(model: Any, weeks: Floats, horizons: int, widths: list[int]) -> dict[str, Any]:
     reported = np.flatnonzero(~np.isnan(weeks))
     series = np.interp(np.arange(reported[0], reported[-1] + 1), reported, weeks[reported])
     ahead = int(horizons + len(weeks) - 1 - reported[-1])
     try:
-        return dict(copy.deepcopy(model).forecast(y=series, h=ahead, level=widths))
+        return dict(_reaching(model, horizons, ahead).forecast(y=series, h=ahead, level=widths))
     except Exception as error:
         if "prediction_intervals" not in str(error):  # Named when a model has no intervals.
             raise

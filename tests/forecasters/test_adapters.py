@@ -14,7 +14,7 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import fastargo
-from fastargo.forecasters.regression import _interpolated, _level_parameter
+from fastargo.forecasters.regression import _interpolated, _level_parameters
 from fastargo.study import HUB_LEVELS
 from fastargo_kernels.regression import fit_absolute
 from tests.forecasters.helpers import (
@@ -77,7 +77,7 @@ def test_options_are_the_estimators_parameters():
     ],
 )
 def test_a_quantile_regression_is_recognised(estimator, parameter):
-    assert _level_parameter(estimator) == parameter
+    assert _level_parameters(estimator) == ([parameter] if parameter else [])
 
 
 def test_interpolation_is_exact_for_a_normal_distribution():

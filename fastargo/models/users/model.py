@@ -9,7 +9,7 @@ from fastargo.data import TARGET, Snapshot
 from fastargo.forecasters import Answer, Code, ForecasterError, LoadingError, Workers
 from fastargo.models.declaration import Cost, Declaration
 from fastargo.models.fallbacks import at_most_all, finished, newest_week, stale
-from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
+from fastargo.models.interface import Arrays, Block, Inputs, Model, Status, Work
 from fastargo.models.levels import LEVELS
 from fastargo.models.panel import PanelModel
 from fastargo.models.users.questions import Questions
@@ -26,7 +26,10 @@ _POOLED_SETTINGS = (
 
 @dataclass(eq=False)
 class UserModel(Model):
-    """The results' `quantiles` are the forecaster's own, and are NaN where it gave none."""
+    """The results' `quantiles` are the forecaster's own, and are NaN where it gave none.
+
+    `unweighted` [location] marks the forecasts of a regression that ignored its rows' weights.
+    """
 
     _workers: Workers | None = field(default=None, init=False, repr=False)
     _lock: threading.Lock = field(default_factory=threading.Lock, init=False, repr=False)
@@ -93,10 +96,11 @@ class UserModel(Model):
         asked = snapshot.started(places) & ~np.isnan(newest)
         value = np.full((len(places), setup.study.horizons), np.nan)
         quantiles = np.full((*value.shape, len(LEVELS)), np.nan)
-        status = stale(snapshot, places)
+        status, pooled = stale(snapshot, places), self._pooled_on_given_sources
+        questions = Questions(setup, snapshot, places[asked], self._given(), pooled)
         try:
             if asked.any():
-                answer = self._call(snapshot, places[asked], work)
+                answer = self._call(questions, work)
                 value[asked] = answer.points
                 quantiles[asked] = np.nan if answer.quantiles is None else answer.quantiles
         except LoadingError as error:
@@ -111,11 +115,20 @@ class UserModel(Model):
         return {
             **finished(at_most_all(setup, value), status),
             "quantiles": at_most_all(setup, np.maximum(quantiles, 0.0)),
+            "unweighted": asked & questions.weights_ignored,
         }
 
-    def _call(self, snapshot: Snapshot, places: Ints, work: Work) -> Answer:
-        pooled = self._pooled_on_given_sources
-        questions = Questions(self.setup, snapshot, places, self._given(), pooled)
+    def notes(self, block: Block) -> list[str]:
+        """What its results reveal, whether they were just made or came from the cache."""
+        if not block.arrays["unweighted"].any():
+            return []
+        return [
+            f"The forecaster '{self.name}' has a regression that takes no sample_weight, so all "
+            "rows count alike there, unlike in pooled. To weight them, use a regression whose fit "
+            "takes sample_weight."
+        ]
+
+    def _call(self, questions: Questions, work: Work) -> Answer:
         with self._lock:
             work.check()
             settings = self._settings

@@ -19,7 +19,7 @@ from fastargo.study import HUB_LEVELS
 from fastargo_kernels import Floats, Ints
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Questions:
     """For one origin, at which `places` are to be forecast."""
 
@@ -28,6 +28,7 @@ class Questions:
     places: Ints
     sources: tuple[str, ...]
     pooled: Callable[[], PanelModel]
+    weights_ignored: bool = False  # Set if the forecaster says so of the rows that it was given.
 
     def request(self) -> Request:
         study, snapshot = self.setup.study, self.snapshot
@@ -48,6 +49,9 @@ class Questions:
             return self._source(
                 self.snapshot.earlier(self.snapshot.origin - to_day(origin)), *arguments
             )
+        if kind == "weights ignored":
+            self.weights_ignored = True
+            return None
         return self._pooled_rows() if kind == "pooled rows" else self._pooled_values(*arguments)
 
     def _source(self, snapshot: Snapshot, source: str, weekly: bool) -> SourceValues:
