@@ -64,6 +64,8 @@ def _open_to_weights(estimator: Any) -> None:
     if not _follows_conventions(estimator):
         return
     for inner in _inner(estimator):
+        if hasattr(inner, "score") and _WEIGHTS not in inspect.signature(inner.score).parameters:
+            _score_unweighted(inner)
         if any(_takers(inner)) and _request(inner) is not False:
             _open_to_weights(inner)
         elif _hands_on(estimator):  # Others, such as bagging, resample if `fit` takes no weights.
@@ -88,6 +90,16 @@ def _give_fit(estimator: Any, keywords: Callable[[Any, Floats], dict[str, Floats
         return base.fit(self, X, y, **given)
 
     estimator.__class__ = type(base.__name__, (base,), {"fit": fit})
+
+
+def _score_unweighted(estimator: Any) -> None:
+    """A search scores with weights. If that failed, it would take its first candidate."""
+    base = type(estimator)
+
+    def score(self: Any, X: Any, y: Any, sample_weight: Floats | None = None) -> Any:
+        return base.score(self, X, y)
+
+    estimator.__class__ = type(base.__name__, (base,), {"score": score})
 
 
 def _names_weights(estimator: Any) -> bool:

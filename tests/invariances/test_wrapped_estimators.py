@@ -25,6 +25,9 @@ from fastargo.forecasters.regression import _level_parameters, _with_parameters
 from fastargo.forecasters.weights import WeightedRegression
 from tests.forecasters.helpers import RELEASES, backtest, table_of
 
+# A search takes a failure for a bad score, and only warns.
+pytestmark = pytest.mark.filterwarnings("error:Scoring failed")
+
 RNG = np.random.default_rng(0)
 X, WEIGHTS = RNG.normal(size=(90, 3)), RNG.lognormal(0, 1.5, 90)
 Y = X @ [1, -2, 0.5] + X[:, 0] ** 2 + RNG.normal(size=90)
@@ -101,6 +104,12 @@ def test_a_search_over_a_pipeline_scores_as_one_over_its_regression():
     search = GridSearchCV(make_pipeline(Ridge()), {"ridge__alpha": [1, 100]})
     fitted = WeightedRegression(search).fitted(X, Y, WEIGHTS)
     assert_allclose(*(each.cv_results_["mean_test_score"] for each in (fitted, bare)))
+
+
+def test_a_search_around_a_search_still_chooses():
+    inner = GridSearchCV(Ridge(), {"alpha": [1, 2]})
+    outer = GridSearchCV(make_pipeline(inner), {"gridsearchcv__estimator__positive": [True, False]})
+    assert WeightedRegression(outer).fitted(X, Y, WEIGHTS).best_index_ == 1
 
 
 def test_requests_for_weights_are_followed():
