@@ -157,6 +157,7 @@ class _Execution:
                 f"The forecaster '{name}' failed at {len(faults):,} origins, where naive's "
                 f"forecast is used (status failed). The first: {min(faults)[1]}"
             )
+        self.results.warnings += model.notes(self.results.stages[name].block)
         if len(called) < 2:
             return
         # The second newest origin is the likeliest to differ. Its process had run earlier origins,

@@ -195,6 +195,10 @@ class Model:
             results.append(self.forecast(self.setup.knowledge.at(origin), places, known, work))
         return stacked(origins, places, results)
 
+    def notes(self, block: Block) -> list[str]:
+        """Notes on a user's forecaster from its results, which may have come from the cache."""
+        return []
+
     def prepare(self, snapshot: Snapshot) -> None:
         """Build the large panels that every origin reads, so that forked workers share them."""
 

@@ -206,3 +206,16 @@ def test_a_backtest_of_a_wrapped_regression_is_that_of_the_bare_one():
     mine["options"] = {"estimator__regressor__ridge__alpha": 3}
     runs = [backtest(each, ONE_ORIGIN) for each in (mine, fastargo.from_estimator(Ridge(3)))]
     assert_allclose(*(table_of(run, "mine", "quantiles")["value"] for run in runs))
+
+
+@pytest.mark.long
+@pytest.mark.parametrize(
+    ("inner", "predictors", "is_noted"),
+    [(LarsCV(), "pooled", True), (LarsCV(), "lags", False), (Ridge(), "pooled", False)],
+)
+def test_only_lost_weights_are_noted_and_also_from_the_cache(tmp_path, inner, predictors, is_noted):
+    mine = {"function": fastargo.from_estimator(make_pipeline(inner), predictors), "version": "1"}
+    first, again = (backtest(mine, ONE_ORIGIN, cache=tmp_path) for _ in range(2))
+    assert again.info["counts"]["fits"] == 0 < first.info["counts"]["fits"]
+    for run in (first, again):
+        assert sum("takes no sample_weight" in note for note in run.info["warnings"]) == is_noted
