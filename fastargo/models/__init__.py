@@ -7,12 +7,14 @@ To add a model, subclass `interface.Model` and list it in `registry.py`. To add 
 from fastargo.models.checks import check_names, check_places
 from fastargo.models.declaration import Cost
 from fastargo.models.dependence import dependence_stage
+from fastargo.models.doubts import doubted_values
 from fastargo.models.interface import Block, Inputs, Model, Need, Status, Work
 from fastargo.models.levels import LEVELS
 from fastargo.models.past_errors import mean_known
 from fastargo.models.quantiles import quantile_stage
 from fastargo.models.registry import BASELINE, Models
 from fastargo.models.search import SEARCH
+from fastargo.models.side_notes import side_source_notes
 from fastargo.models.study_setup import Setup
 
 __all__ = [
@@ -31,6 +33,8 @@ __all__ = [
     "check_names",
     "check_places",
     "dependence_stage",
+    "doubted_values",
     "mean_known",
     "quantile_stage",
+    "side_source_notes",
 ]

@@ -164,6 +164,15 @@ class Model:
         """What it takes to forecast these origins and locations."""
         return Cost(origins, places, 5e-6 * self.setup.study.horizons)
 
+    def sees(self, snapshot: Snapshot) -> Snapshot:
+        """The data without the values that this model discards, or that its members do.
+
+        The stages that add to the model get the same data, so they cannot use such a value either.
+        """
+        for member in self.declared.members:
+            snapshot = self.lookup(member).sees(snapshot)
+        return snapshot
+
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         """Forecast these locations at one origin, `snapshot.origin`.
 
@@ -192,7 +201,8 @@ class Model:
         for origin in origins.tolist():
             work.check()
             known = {label: block.until(origin) for label, block in inputs.items()}
-            results.append(self.forecast(self.setup.knowledge.at(origin), places, known, work))
+            snapshot = self.sees(self.setup.knowledge.at(origin))
+            results.append(self.forecast(snapshot, places, known, work))
         return stacked(origins, places, results)
 
     def notes(self, block: Block) -> list[str]:

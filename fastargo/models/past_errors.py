@@ -47,6 +47,9 @@ class FromPastErrors(Model):
         places = self.setup.reported(self.base, self.lookup(self.base).declared.places)
         return Declaration(places, settings=("quantiles.window",), forecasts_jointly=True)
 
+    def sees(self, snapshot: Snapshot) -> Snapshot:
+        return self.lookup(self.base).sees(snapshot)
+
     def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
         learned = self.setup.with_past_origins(origins, self.setup.study.quantiles.window)
         return {"base": Need(self.base, learned, places)}

@@ -37,6 +37,7 @@ class Setup:
         self.geography = geography
         self._archive = archive
         self._histories: dict[tuple[int, int, Frequency], list[Ints]] = {}
+        self._negatives: dict[str, bool] = {}
         final = study.versions == "final"
         frequencies = study.data_frequency, study.forecast_frequency
         self.knowledge = Knowledge(study.sources, archive, geography, *frequencies, final=final)
@@ -60,6 +61,14 @@ class Setup:
 
     def locations(self, source: str) -> tuple[str, ...]:
         return self._archive(source).newest.locations
+
+    def has_negatives(self, source: str) -> bool:
+        """Whether any version has a negative value. This may only save looking for them."""
+        if source not in self._negatives:
+            archive = self._archive(source)
+            every = archive.newest.values, archive.before
+            self._negatives[source] = any((values < 0).any() for values in every)
+        return self._negatives[source]
 
     def anchors(self, origins: Ints) -> Ints:
         """For each origin, the last day of the newest target period known then."""

@@ -16,8 +16,12 @@ from fastargo.data.simulator import NATION, simulate
 from fastargo.data.source import Correction
 from fastargo.data.steps import Carried, Cleaned, Resampled, Smoothed, Weeks
 from fastargo.data.totals import AllPlaces, ZeroIfAbsent
+from fastargo.models.panel.cases import InCases
 from fastargo.models.panel.faults import Capped
+from fastargo.models.panel.missed import Blanked, Lapse
 from fastargo.models.panel.repair import Recent
+from fastargo.models.panel.screen import Without
+from fastargo.models.panel.signed_sources import AsAmounts, Mapped
 from fastargo.models.search.cleaning import Enriched, Filtered, Kept, National
 from fastargo.models.transforms import Transformed
 from fastargo.periods import DAILY, WEEKLY, to_day
@@ -30,6 +34,8 @@ STEPS = [
     AllPlaces("mean"),
     AllPlaces("sum", estimate_silent=True),
     AllPlaces("rate", estimate_silent=True),
+    AsAmounts((Mapped(0, "Elm", 5.0, 0.1, False), Mapped(1, "Elm", 5.0, -0.1, True))),
+    Blanked((Lapse("Elm", to_day(FIRST) + 7, to_day(FIRST) + 21),)),
     Capped(),
     Carried(),
     Cleaned(),
@@ -37,6 +43,7 @@ STEPS = [
     Enriched("sum", 2 / 3, ("Elm",)),
     Enriched("mean", 0.5, ()),
     Filtered(30, 0.9, 0.1, 1.0),
+    InCases(0.5),
     Kept(("b",)),
     National("sum"),
     National("mean"),
@@ -49,6 +56,7 @@ STEPS = [
     Transformed("logit", 0.01),
     Weeks("sum"),
     Weeks("mean"),
+    Without(("Birch",)),
     ZeroIfAbsent(),
 ]
 

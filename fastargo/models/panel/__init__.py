@@ -2,10 +2,22 @@
 
 Start at recipes.py, where `pooled` and `adaptive` each set up the same six stages: repair, scale,
 weigh, predictors, fit and spread. Each stage has a module of that name. design.py runs the first
-four, and model.py the last two.
+four, and model.py the last two. Before them all, the data pass through screen.py.
 """
 
+from fastargo.models.panel.backlogs import backlogged
 from fastargo.models.panel.fit import Design
+from fastargo.models.panel.missed import LAPSE_WEEKS, Lapse, missed_zeros, short_lapses
 from fastargo.models.panel.model import PanelModel
+from fastargo.models.panel.signed_sources import signed_variables
 
-__all__ = ["Design", "PanelModel"]
+__all__ = [
+    "LAPSE_WEEKS",
+    "Design",
+    "Lapse",
+    "PanelModel",
+    "backlogged",
+    "missed_zeros",
+    "short_lapses",
+    "signed_variables",
+]

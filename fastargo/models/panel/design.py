@@ -13,6 +13,7 @@ from fastargo.models.panel.fit import Design
 from fastargo.models.panel.means import StateMeans
 from fastargo.models.panel.recipes import Recipe
 from fastargo.models.panel.scale import Series
+from fastargo.models.panel.screen import Screen, Screened
 from fastargo.models.panel.searches import search_names
 from fastargo.models.panel.seasons import SEASON, seasonal_correlation, usual_changes
 from fastargo.models.panel.weeks import Reports
@@ -36,8 +37,12 @@ class Designer:
     def _means(self) -> StateMeans:
         return StateMeans(self.setup.geography)
 
+    @cached_property
+    def screen(self) -> Screen:
+        return self.recipe.repair.screen(self.setup)
+
     @property
-    def _leading(self) -> list[str]:
+    def leading(self) -> list[str]:
         named = dict.fromkeys(self.recipe.repair.leading)
         return [name for name in named if name in self.setup.study.sources]
 
@@ -49,17 +54,18 @@ class Designer:
         reports = Reports(blank, blank, blank, blank, ~np.isnan(blank), 0, week)
         series = self.recipe.scale.of(reports, self._means)
         names = [*predictors.of(series, seasons=False), SEASON]
-        names += [n for name in self._leading for n in predictors.of_leading(name, series, series)]
+        names += [n for name in self.leading for n in predictors.of_leading(name, series, series)]
         return names + (search_names(self.terms) if self.terms else [])
 
     def at(self, snapshot: Snapshot) -> Design:
+        snapshot = self.screen.of(snapshot)
         setup, repair = self.setup, self.recipe.repair
         weigh, predictors = self.recipe.weigh, self.recipe.predictors
         target = self._series(snapshot, repair.read(setup, snapshot, TARGET, "target"))
         count = len(target.scaled) if repair.aligns_leading else None
         leading = {
             name: self._series(snapshot, repair.read(setup, snapshot, name, "leading", count))
-            for name in self._leading
+            for name in self.leading
         }
         has_history = repair.history in setup.study.sources
         history = self._history_like(snapshot, str(repair.history), target) if has_history else []
@@ -80,7 +86,7 @@ class Designer:
             reports = further.of(reports, snapshot, self.setup.schedule.releases)
         return self.recipe.scale.of(reports, self._means)
 
-    def _history_like(self, snapshot: Snapshot, name: str, target: Series) -> list[Rows]:
+    def _history_like(self, snapshot: Screened, name: str, target: Series) -> list[Rows]:
         """The history's rows, if it has any and its seasons are like the target's."""
         repair, weigh = self.recipe.repair, self.recipe.weigh
 

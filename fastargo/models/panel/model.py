@@ -50,6 +50,9 @@ class PanelModel(Model):
     def _totals(self) -> Totals:
         return Totals(self.setup)
 
+    def sees(self, snapshot: Snapshot) -> Snapshot:
+        return self.designer.screen.of(snapshot)
+
     def sources(self) -> set[str]:
         named = (*self.recipe.repair.leading, self.recipe.repair.history)
         others = [name for name in named if name and name in self.setup.study.sources]
@@ -128,8 +131,8 @@ class PanelModel(Model):
         expected = series.scale.inverse(series.scaled + np.stack([fit.moves for fit in fits]))
         value = expected[:, -1]  # A view, [horizon, location].
         newest = target.observed[-1]
-        stale = np.isnan(newest) | ((newest == 0) & (target.values[-1] > 0))
-        fault = np.select([stale, design.incomplete], [Status.STALE, Status.PREDICTOR_LEFT_OUT])
+        faults = [np.isnan(newest), design.incomplete]
+        fault = np.select(faults, [Status.STALE, Status.PREDICTOR_LEFT_OUT])
         status = np.maximum(fault, np.array([[fit.status] for fit in fits]))
         exploded = value > ceiling(self.setup, snapshot, np.arange(len(newest)))
         np.copyto(value, target.values[-1], where=exploded)

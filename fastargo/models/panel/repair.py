@@ -13,16 +13,14 @@ from fastargo.data import (
     Step,
     Weeks,
     carry_forward,
+    has_started,
     trailing_sum,
 )
 from fastargo.geography import Geography
-from fastargo.models.panel.faults import (
-    Capped,
-    bridged,
-    without_missed_counts,
-    without_missed_rates,
-)
+from fastargo.models.panel.cases import InCases
+from fastargo.models.panel.faults import Capped, bridged
 from fastargo.models.panel.revisions import learn_revisions
+from fastargo.models.panel.screen import Screen, Screened
 from fastargo.models.panel.stage import Stage
 from fastargo.models.panel.weeks import (
     SMALLEST_RATE,
@@ -30,9 +28,11 @@ from fastargo.models.panel.weeks import (
     Role,
     lagged,
     newest_day,
+    smallest_step,
     usual_peak,
     weekly,
 )
+from fastargo.models.search import SEARCH
 from fastargo.models.study_setup import Setup
 from fastargo.periods import DAILY, DAYS_IN_WEEK
 from fastargo_kernels import Floats, Ints
@@ -52,7 +52,7 @@ class Recent:
 
 @dataclass(frozen=True, kw_only=True)
 class FurtherRepair:
-    """Nowcasts the target's revisions, takes missed reports out of the outcomes, bridges gaps."""
+    """Nowcasts the target's revisions and bridges gaps. With it, rates have missed reports too."""
 
     window: int  # The target and leading sources keep this many newest weeks. A history keeps all.
     peak_weeks: int  # Their usual peak is taken from this many.
@@ -70,22 +70,21 @@ class FurtherRepair:
         if half_life and (revisions := learn_revisions(snapshot, releases, reports, half_life)):
             reports = replace(_changed(reports, revisions.applied), revision_noise=revisions.noise)
 
-        if reports.counts:
-            observed = without_missed_counts(reports.observed)
-            reports = replace(reports, typical=observed[lately])
-        else:
-            # A missed rate is told by the peak, so the peak is taken before those are dropped.
-            typical = reports.observed[lately]
-            peak = np.maximum(usual_peak(typical), reports.at_least(SMALLEST_RATE))
-            observed = without_missed_rates(reports.observed, peak)
-            reports = replace(reports, typical=typical, rate_of_one_case=_step(unrevised, peak))
-        values, trains = bridged(reports.values, observed), reports.trains & ~np.isnan(observed)
-        return replace(reports, values=values, observed=observed, trains=trains)
+        observed = reports.observed
+        values, one_case = bridged(reports.values, observed), reports.rate_of_one_case
+        if reports.role == "leading":
+            # Its last value would pass for no change, whereas a missing one follows the target.
+            values = np.where(has_started(observed[::-1].T).T[::-1], values, np.nan)
+        if not reports.counts:
+            peak = np.maximum(usual_peak(observed[lately]), reports.at_least(SMALLEST_RATE))
+            step = smallest_step(unrevised)
+            one_case = np.where(np.isfinite(step) & (peak <= _FEW_CASES * step), step, 0.0)
+        return replace(reports, values=values, typical=observed[lately], rate_of_one_case=one_case)
 
 
 @dataclass(frozen=True, kw_only=True)
 class Repair(Stage):
-    """Caps backlogs in daily counts, and fills gaps and missed counts from the week before."""
+    """Caps backlogs in daily counts, and fills gaps from the week before."""
 
     leading: tuple[str, ...]  # The sources that rise and fall before the target does.
     history: str | None  # A source with past seasons of a similar disease.
@@ -93,6 +92,14 @@ class Repair(Stage):
     aligns_leading: bool  # A leading source is read for only as many weeks as the target has.
     carry_days: int  # How long the last value of a source other than the target may be carried.
     further: FurtherRepair | None
+
+    def screen(self, setup: Setup) -> Screen:
+        """What the sources pass through before they are read."""
+        roles: dict[str, Role] = {SEARCH: "search"}
+        roles |= dict.fromkeys(self.leading, "leading")
+        roles |= {self.history: "history"} if self.history else {}
+        roles[TARGET] = "target"
+        return Screen(setup, roles, self.carry_days, finds_missed_rates=self.further is not None)
 
     def last_day(self, setup: Setup, snapshot: Snapshot, source: str, role: Role) -> int:
         """The day from which a source's weeks count back."""
@@ -102,16 +109,19 @@ class Repair(Stage):
         return newest_day(panel, self.carry_days if role == "leading" else panel.last - panel.first)
 
     def read(
-        self, setup: Setup, snapshot: Snapshot, source: str, role: Role, count: int | None = None
+        self, setup: Setup, snapshot: Screened, source: str, role: Role, count: int | None = None
     ) -> Reports:
         """A source's `count` newest weeks, or else all since a state first reported.
 
         The `further` repairs are not yet made.
         """
         study, week = setup.study, setup.study.forecast_frequency
-        day, panel = self.last_day(setup, snapshot, source, role), _totals(setup, snapshot, source)
+        one_case = snapshot.reading(source).one_case
+        counts = one_case is not None
+        steps: list[Step] = [InCases(one_case)] if one_case and one_case != 1 else []
+        day = self.last_day(setup, snapshot, source, role)
+        panel = _totals(setup, snapshot, source, *steps)
         is_target, combine = source == TARGET, study.sources[source].combine
-        counts = study.unit == "count" if is_target else combine == "sum"
         daily = (study.data_frequency if is_target else snapshot.raw(source).frequency) is DAILY
 
         def weeks_of(panel: Panel, count: int) -> Floats:
@@ -129,9 +139,8 @@ class Repair(Stage):
         first = 0 if count else int(trains.any(axis=1).argmax())
         observed, trains = np.ascontiguousarray(observed[first:]), trains[first:]
 
-        steps = [Capped()] if counts and daily else []
+        steps += [Capped()] if counts and daily else []
         typical = weeks_of(_totals(setup, snapshot, source, *steps), len(observed))
-        typical = without_missed_counts(typical) if counts else typical
         # The target's last value is carried forward without limit, as in persistence.
         most = None if is_target else week.periods_in(self.carry_days)
         values = np.ascontiguousarray(carry_forward(typical.T, most).T)
@@ -141,7 +150,7 @@ class Repair(Stage):
             recent = recent / DAYS_IN_WEEK if combine == "mean" else recent
             recent = np.where(np.isnan(typical), values, recent)
         trains = trains & ~np.isnan(values + lagged(values, 1))  # A row needs its newest change.
-        unit_scale = study.target_unit.scale if is_target else 1.0
+        unit_scale = study.target_unit.scale if is_target else _largest(observed)
         return Reports(
             values, recent, observed, typical, trains, day, week, role, counts, unit_scale
         )
@@ -160,8 +169,7 @@ def _changed(reports: Reports, change: Callable[[Floats], Floats]) -> Reports:
     return replace(reports, values=values, recent=recent, observed=observed)
 
 
-def _step(rates: Floats, peak: Floats) -> Floats:
-    """[location]: for a rate or percentage of a few cases, the step between its values; else 0."""
-    gaps = np.diff(np.sort(rates, axis=0), axis=0)
-    step = np.where(gaps > 0, gaps, np.inf).min(axis=0, initial=np.inf)
-    return np.where(np.isfinite(step) & (peak <= _FEW_CASES * step), step, 0.0)
+def _largest(weeks: Floats) -> Floats:
+    """[location]: its largest value, or 1 if it has had none above 0."""
+    largest = np.fmax.reduce(weeks, axis=0)
+    return np.where(largest > 0, largest, 1.0)

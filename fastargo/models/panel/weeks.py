@@ -12,7 +12,7 @@ from fastargo.data import Panel, or_zero
 from fastargo.periods import Frequency
 from fastargo_kernels import Bools, Floats
 
-Role = Literal["target", "leading", "history"]
+Role = Literal["target", "leading", "history", "search"]
 
 SMALLEST_RATE = 1e-5  # A floor that is low enough for any unit, even a proportion.
 _PEAK_QUANTILE = 0.95  # Below the highest week, so that one backlog cannot set a usual peak.
@@ -31,11 +31,12 @@ class Reports:
     frequency: Frequency
     role: Role = "target"
     counts: bool = False
-    unit_scale: float = 1.0  # The `scale` of the source's unit, if that is known.
+    # The `scale` of the target's unit. For another source, each location's largest value.
+    unit_scale: Floats | float = 1.0
     rate_of_one_case: Floats | float = 0.0  # [location]: known only for rates of a few cases.
     revision_noise: Floats | float = 0.0  # [location]: the doubt about the newest week.
 
-    def at_least(self, rate: float) -> float:
+    def at_least(self, rate: float) -> Floats | float:
         """A floor that suits the source's unit: one case, or else this rate."""
         return 1.0 if self.counts else rate * self.unit_scale
 
@@ -103,3 +104,10 @@ def usual_peak(weeks: Floats) -> Floats:
     count = (~np.isnan(weeks)).sum(axis=0)
     rank = np.ceil(_PEAK_QUANTILE * np.maximum(count - 1, 0)).astype(np.int64)
     return or_zero(np.sort(weeks, axis=0)[rank, np.arange(weeks.shape[1])])
+
+
+def smallest_step(weeks: Floats) -> Floats:
+    """[location]: the smallest difference between two of its values, or infinity if none differ."""
+    gaps = np.diff(np.sort(weeks, axis=0), axis=0)
+    step: Floats = np.where(gaps > 0, gaps, np.inf).min(axis=0, initial=np.inf)
+    return step

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from fastargo.data.panel import Panel
 from fastargo.geography import us_geography
 from fastargo.geography.places import Geography, Place
-from fastargo.models.panel.faults import Capped, bridged, without_missed_counts
+from fastargo.models.panel.faults import Capped, bridged
 from fastargo.models.panel.means import StateMeans
 from fastargo.models.panel.recipes import adaptive, pooled
 from fastargo.models.panel.scale import Scale, Series
@@ -61,11 +61,6 @@ def series(logs, last_day=0):
 )
 def test_backlogs_are_capped(values, expected):
     assert Capped()(days(*values), GEOGRAPHY).values[0, 0, -1] == pytest.approx(expected)
-
-
-def test_only_an_unlikely_zero_is_a_lapse():
-    weeks = np.array([[40, 3], [40, 3], [0, 0], [40, 3]], float)
-    assert np.argwhere(np.isnan(without_missed_counts(weeks))).tolist() == [[2, 0]]
 
 
 def test_weeks_count_back_from_the_newest_day():

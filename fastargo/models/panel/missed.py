@@ -1,0 +1,171 @@
+"""Which weeks without a positive value are missed reports.
+
+No rule here can tell a zero from a blank. So the verdict on one week is the same however the
+other missed reports are written.
+"""
+
+from dataclasses import dataclass
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from fastargo.data import Panel, Snapshot, has_started, or_zero, trailing_sum
+from fastargo.geography import Geography
+from fastargo.models.panel.cases import in_cases
+from fastargo.models.panel.faults import capped
+from fastargo.models.panel.weeks import (
+    Role,
+    lagged,
+    newest,
+    newest_day,
+    smallest_step,
+    trailing_mean,
+    usual_peak,
+)
+from fastargo.models.study_setup import Setup
+from fastargo.periods import DAILY
+from fastargo_kernels import Bools, Floats, Ints
+
+# A zero is judged by the mean of this many weeks before it: enough to smooth out one backlog, and
+# few enough to follow a decline. So up to this many zeros in a row can be missed reports.
+LAPSE_WEEKS = 4
+_LEAST_MEAN_COUNT = 10  # A Poisson count with this mean is zero about once in 20,000 weeks.
+_LEAST_SHARE_OF_PEAK = 0.05  # An epidemic does not fall from this share of its peak to zero.
+_PEAK_YEARS = 2  # That peak is of these newest years. A history's is of all.
+_WEEKS_WITHOUT_ZEROS = 26  # Zeros are ordinary in a rate that had any in this many weeks.
+# A steady rate is the exception: one with at most this share of zeros in those weeks, and
+# whose log's weekly changes differ as little as those of 20 cases do.
+_FEW_ZEROS, _STEADY_SWING = 0.25, 0.45
+
+
+class Lapse(NamedTuple):
+    """Successive periods of one location, by the last days of the first and of the last."""
+
+    location: str
+    first: int
+    last: int
+
+
+@dataclass(frozen=True)
+class Blanked:
+    """A step that makes some values missing."""
+
+    lapses: tuple[Lapse, ...]
+
+    def __call__(self, panel: Panel, geography: Geography) -> Panel:
+        values, rows = panel.values.copy(), {code: i for i, code in enumerate(panel.locations)}
+        for code, first, last in self.lapses:
+            values[:, rows[code], panel.period(first) : panel.period(last) + 1] = np.nan
+        return panel.with_values(values)
+
+
+def missed_zeros(
+    setup: Setup,
+    snapshot: Snapshot,
+    source: str,
+    role: Role,
+    one_case: float | None,
+    *,
+    to_the_end: bool,
+) -> tuple[Lapse, ...]:
+    """The zeros that stand for missed reports, in a source of counts or else of rates.
+
+    A lapse lasts for at most `LAPSE_WEEKS`, or `to_the_end` if nothing has been reported since.
+    """
+    raw, week = snapshot.raw(source), setup.study.forecast_frequency
+    last = snapshot.anchor if role == "target" else newest_day(raw, raw.last - raw.first)
+    panel, per_week = raw.until(last), raw.frequency.per(week)
+    values = np.maximum(panel.values[0], 0.0)
+    if not (suspect := _may_have_lapsed(values, per_week, one_case)).any():
+        return ()
+    values = judged = values[suspect]
+    if one_case is not None:
+        judged = in_cases(or_zero(values), one_case)
+        # A backlog would make the zeros after it look odd.
+        judged = capped(judged) if panel.frequency is DAILY else judged
+    peak_weeks = values.shape[1] if role == "history" else _PEAK_YEARS * week.per_year
+    missed = missed_periods(judged.T, per_week, None if one_case else peak_weeks)
+    if to_the_end:
+        is_over = ~np.logical_or.accumulate(judged.T[::-1] > 0)[::-1]
+        missed |= np.logical_or.accumulate(missed & is_over)
+    rows, edges = np.nonzero(np.diff(missed.T & (values == 0), prepend=False, append=False))
+    codes = list(compress(panel.locations, suspect))
+    firsts, lasts = panel.end_of(edges[::2]).tolist(), panel.end_of(edges[1::2] - 1).tolist()
+    return tuple(map(Lapse, (codes[row] for row in rows[::2]), firsts, lasts))
+
+
+def short_lapses(days: Floats, per_week: int, one_case: float | None) -> Ints:
+    """[location]: how many unlikely zeros end `days` [day, location], if they are under a week.
+
+    Models believe these, since a later day's report usually makes up for them.
+    """
+    weeks = newest(days, (LAPSE_WEEKS + 1) * per_week).reshape(LAPSE_WEEKS + 1, per_week, -1)
+    least = _LEAST_MEAN_COUNT * (one_case or smallest_step(days))
+    is_unlikely = (weeks[:-1].mean(axis=0) >= least) & (weeks[:-1] > 0).all(axis=0)
+    is_in_run = np.logical_and.accumulate(weeks[-1, ::-1] == 0)[::-1]
+    lengths: Ints = is_in_run.sum(axis=0)
+    return np.where((is_in_run & is_unlikely).any(axis=0) & (lengths < per_week), lengths, 0)
+
+
+def _may_have_lapsed(values: Floats, per_week: int, one_case: float | None) -> Bools:
+    """[location]: a quick test that spares most of `values` [location, period] the full one."""
+    suspect = np.asarray((values == 0).any(axis=1))
+    totals = or_zero(values[suspect]).cumsum(axis=1)
+    before = totals[:, :-per_week].copy()
+    is_empty = totals[:, per_week:] == before
+    before[:, LAPSE_WEEKS * per_week :] -= totals[:, : -per_week * (LAPSE_WEEKS + 1)]
+    least = (LAPSE_WEEKS * _LEAST_MEAN_COUNT - 0.5) * (one_case or 0)
+    suspect[suspect] = (is_empty & (before > least)).any(axis=1)
+    return suspect
+
+
+def missed_counts(counts: Floats) -> Bools:
+    """[week, location]: the empty weeks that follow weeks too high for a zero to be chance."""
+    before = lagged(trailing_sum(or_zero(counts.T), LAPSE_WEEKS, 0.0).T, 1) / LAPSE_WEEKS
+    missed: Bools = ~(counts > 0) & (before >= _LEAST_MEAN_COUNT)
+    return missed
+
+
+def missed_rates(rates: Floats, peak_weeks: int) -> Bools:
+    """[week, location]: the empty weeks that follow high ones, in a series where zeros are odd."""
+    rates = np.where(has_started(rates.T).T, or_zero(rates), np.nan)
+    before, lately = lagged(trailing_mean(rates, LAPSE_WEEKS), 1), rates[-peak_weeks:]
+    is_empty = np.where(np.isnan(rates), np.nan, rates == 0)
+    zeros = lagged(trailing_mean(1.0 * (rates == 0), _WEEKS_WITHOUT_ZEROS), LAPSE_WEEKS)
+    logs = np.log(np.where(rates > 0, rates, np.nan))
+    swings = np.abs(logs - 2 * lagged(logs, 1) + lagged(logs, 2))
+    is_steady = (
+        (trailing_mean(swings, _WEEKS_WITHOUT_ZEROS) < _STEADY_SWING)
+        & (lagged(trailing_mean(is_empty, _WEEKS_WITHOUT_ZEROS), 1) <= _FEW_ZEROS)
+        & (before >= _LEAST_MEAN_COUNT * smallest_step(lately))
+    )
+    was_high = before > _LEAST_SHARE_OF_PEAK * usual_peak(lately)
+    missed: Bools = (rates == 0) & was_high & ((zeros == 0) | is_steady)
+    return missed
+
+
+def missed_periods(values: Floats, per_week: int, peak_weeks: int | None) -> Bools:
+    """[period, location]: the periods of missed weeks, which count back from the last period.
+
+    Where most days have a report, a run of empty days is missed as a whole, wherever in a week it
+    begins. Elsewhere the days between two weekly reports would be lost with it.
+
+    The values are rates if they have `peak_weeks`, and otherwise counts.
+    """
+    length, width = values.shape
+    totals = trailing_sum(or_zero(values.T), per_week, 0.0).T
+    totals = np.where(has_started(values.T).T, totals, np.nan)
+    # A column for each location and each weekday on which a week can end.
+    weeks = newest(totals, length + -length % per_week).reshape(-1, per_week * width)
+    found = missed_rates(weeks, peak_weeks) if peak_weeks else missed_counts(weeks)
+    missed = found.reshape(-1, width)[-length:]
+    if per_week > 1:
+        days = np.arange(length)[:, None]
+        last_report = np.maximum.accumulate(np.where(values > 0, days, 0))
+        reported = trailing_mean(np.where(values > 0, 1.0, 0.0), LAPSE_WEEKS * per_week)
+        reported = np.take_along_axis(reported, last_report, axis=0)
+        ends_a_week = days[::-1] % per_week == 0
+        ends = missed & (ends_a_week | (reported > 0.5))
+        missed = trailing_sum(1.0 * ends[::-1].T, per_week, 0.0).T[::-1] > 0
+    return missed
