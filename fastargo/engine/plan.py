@@ -38,7 +38,9 @@ from fastargo.models import (
     check_names,
     check_places,
     dependence_stage,
+    doubted_values,
     quantile_stage,
+    side_source_notes,
 )
 from fastargo.periods import to_date
 from fastargo.study import Study
@@ -80,6 +82,8 @@ class Plan:
             self.warnings += ended_early(name, self.archive(name), study, int(self.origins[-1]))
         self.live: dict[str, Any] | None = None
         self.warnings += [warning for model in used for warning in model.declared.warnings]
+        self.warnings += doubted_values(self.setup, used, self.origins)
+        self.warnings += side_source_notes(self.setup, used, int(self.origins[-1]))
         self.warnings += self._timeliness(occasion)
 
     def _timeliness(self, occasion: Occasion | None) -> list[str]:
