@@ -4,6 +4,7 @@ from typing import Literal, TypeAlias
 
 from pydantic import BaseModel, ConfigDict, Field
 
+DateOrder: TypeAlias = Literal["dmy", "mdy", "ymd"]
 WeekLabel: TypeAlias = Literal["start", "end"]  # Whether a week is dated by its first or last day.
 WeekSystem: TypeAlias = Literal["iso", "mmwr"]
 
@@ -18,6 +19,12 @@ class ReadOptions(BaseModel):
         description="The variables (columns, terms or hub targets) to keep; empty keeps all.",
     )
     date_column: str | None = Field(None, description="The name of the file's column of dates.")
+    year_column: str | None = Field(
+        None, description="The name of the file's column of years or seasons, beside its weeks."
+    )
+    week_column: str | None = Field(
+        None, description="The name of the file's column of week numbers."
+    )
     location_column: str | None = Field(
         None, description="The name of the file's column of locations."
     )
@@ -34,8 +41,15 @@ class ReadOptions(BaseModel):
     cumulative: bool | None = Field(
         None, description="Whether the values are running totals, to be turned into new counts."
     )
-    date_order: Literal["dmy", "mdy"] | None = Field(
-        None, description="Whether dates like 01/02/2021 have the day (dmy) or month (mdy) first."
+    date_order: DateOrder | None = Field(
+        None,
+        description="Whether dates like 01/02/21 have the day (dmy), month (mdy) or year (ymd) "
+        "first.",
+    )
+    timezone: str | None = Field(
+        None,
+        description="The zone whose days the file's times stand for, such as Asia/Manila or "
+        "UTC+08:00.",
     )
     week_label: WeekLabel | None = Field(
         None,

@@ -5,13 +5,16 @@ from dataclasses import replace
 
 import polars as pl
 
-from fastargo.reading.cells.dates import DateError, week_end
+from fastargo.reading.cells.days import DateError, week_end
 from fastargo.reading.cells.seasons import first_year_weeks, season_start
 from fastargo.reading.cells.sheet import Sheet, shown
-from fastargo.reading.cells.weeks import week_number
+from fastargo.reading.cells.weeks import systems_with, week_number, year_and_week
 from fastargo.reading.limits import YEARS
 from fastargo.reading.options import WeekSystem
 from fastargo.support.errors import InputError
+
+_YEAR = re.compile(r"(\d{1,6})(?:[.,]0+| ?[年년])?")
+_GROUPING = re.compile(r"(?<=^[12])[.,'\s](?=\d{3}$)")  # A year written as 2,024.
 
 
 def read_weeks(sheet: Sheet, year: str, week: str, system: WeekSystem | None) -> pl.Series:
@@ -35,7 +38,7 @@ def years_and_weeks(
     distinct = sheet.frame.select(year, week).unique(maintain_order=True)
     for label in _labels(replace(sheet, frame=distinct), year, week):
         left, _, right = label.partition("|")
-        number, plain = week_number(right), re.fullmatch(r"(\d{1,6})(?:[.,]0+)?", left)
+        number, plain = week_number(right), _YEAR.fullmatch(_GROUPING.sub("", left))
         if number is not None and plain:
             numbers[label] = int(plain[1]), number
         elif number is not None and (start := season_start(left)):
@@ -57,6 +60,19 @@ def years_and_weeks(
         "is in a season's second year. If they do not, add a column of dates."
     )
     return numbers, (note,) if seasons else ()
+
+
+def weeks_exist(sheet: Sheet, columns: tuple[str, ...]) -> bool:
+    """Whether each week in a column, or in one of years and one of weeks, is ISO's or MMWR's."""
+    if len(columns) == 1:
+        texts = sheet.text(columns[0]).unique()
+        weeks = [found for text in texts if (found := year_and_week(text, bare=True))]
+    else:
+        try:
+            weeks = list(years_and_weeks(sheet, *columns)[0].values())
+        except InputError:
+            return False
+    return all(systems_with(*week) for week in weeks)
 
 
 def _labels(sheet: Sheet, year: str, week: str) -> pl.Series:

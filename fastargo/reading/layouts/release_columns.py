@@ -4,12 +4,13 @@ import polars as pl
 
 from fastargo.periods import ISO_SUNDAY, WEEK_START_TO_END
 from fastargo.reading.cells import headers
-from fastargo.reading.cells.dates import holds_dates, holds_weeks, read_dates
+from fastargo.reading.cells.dates import holds_dates, holds_weeks, read_dates, zone_notes
 from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.numbers import is_blank
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.layouts.part import Request
 from fastargo.reading.versions.releases import SAFE_WAIT, Dating
+from fastargo.support.notes import Routine
 
 
 def as_of_column(sheet: Sheet, request: Request) -> str | None:
@@ -86,11 +87,17 @@ def releases(sheet: Sheet, request: Request) -> pl.Series | None:
 
 
 def release_notes(sheet: Sheet, request: Request) -> tuple[str, ...]:
-    """A note on the rows whose release day `releases` had to guess."""
+    """Notes on the time zone that `releases` assumed, and on the days that it had to guess."""
     column, issue = as_of_column(sheet, request), issue_column(sheet, request)
-    if not column or column == issue or not is_blank(sheet, column).any():
+    if not column:
         return ()
+    notes = zone_notes(sheet, column, request.options, clock=True)
+    if key(column) == "reporttime":  # Delphi's are in UTC, where the day is never behind the US's.
+        notes = tuple(map(Routine, notes))
+    if column == issue or not is_blank(sheet, column).any():
+        return notes
     return (
+        *notes,
         f"{sheet.name}: {is_blank(sheet, column).sum():,} row(s) have no '{column}', so they count "
         f"as released at the end of the week after their '{issue}'.",
     )

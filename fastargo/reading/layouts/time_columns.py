@@ -4,12 +4,21 @@ import re
 
 import polars as pl
 
+from fastargo.periods import DAYS_IN_WEEK, WEEK_START_TO_END
 from fastargo.reading.cells import headers
-from fastargo.reading.cells.dates import holds_dates, holds_weeks, looks_like_date, read_dates
+from fastargo.reading.cells.calendar_names import SHORT_WEEK, SHORT_YEAR, label_in
+from fastargo.reading.cells.dates import (
+    holds_dates,
+    holds_weeks,
+    is_week_range,
+    looks_like_date,
+    read_dates,
+)
 from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.seasons import season_start
 from fastargo.reading.cells.sheet import Sheet
-from fastargo.reading.cells.week_columns import read_weeks
+from fastargo.reading.cells.week_columns import read_weeks, weeks_exist
+from fastargo.reading.cells.week_days import bounds_other_weeks, days_if_read
 from fastargo.reading.cells.weeks import is_week_name, named_system, week_number, year_and_week
 from fastargo.reading.layouts.part import Request
 from fastargo.reading.layouts.release_columns import version_columns
@@ -18,20 +27,23 @@ from fastargo.support.errors import InputError, OptionError, some
 
 _FOUR_DIGITS = re.compile(r"\d{4}")
 _ABOUT_THE_FILE = re.compile("report|publi|updat|releas|issue|extract|snapshot|creat|stand$")
+_PERIOD = ("timeperiod", "period", "periodname", "periodid", "periode", "periodo")
 
 
 def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
     """The names of the date columns: `(date,)`, `(year, week)`, or `()` if there are none."""
     options = request.options
+    if options.year_column or options.week_column:
+        return _named_weeks(sheet, request)
     if options.date_column:
         named = sheet.named(options.date_column, "date_column")
-        pair = _year_and_week_columns(sheet, request, named)
+        pair = year_and_week_columns(sheet, request, named)
         return pair if named in pair else (named,)
     column = sheet.find(headers.DATE)
-    if column is None or key(column) in headers.WEEK or _holds_seasons(sheet, column):
-        weeks = _year_and_week_columns(sheet, request) or _year_week_column(sheet, column)
+    if may_go_by_weeks(sheet, request) or _holds_seasons(sheet, column or ""):
+        weeks = year_and_week_columns(sheet, request) or _year_week_column(sheet, column)
         if weeks:
-            return _finer_dates(sheet, request, weeks) or weeks
+            return _weeks_or_days(sheet, request, weeks)
     if column and holds_dates(sheet, column):
         return (column,)
     dated = _dated(sheet, request)
@@ -40,9 +52,11 @@ def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
             f"{sheet.name} has no row of column names. Add one, such as date,location,value."
         )
     if column and holds_weeks(sheet, column):
-        return _finer_dates(sheet, request, (column,)) or (column,)
+        return _weeks_or_days(sheet, request, (column,))
     if len(weeks := tuple(c for c in dated if holds_weeks(sheet, c))) == 1:
-        return _finer_dates(sheet, request, weeks) or weeks
+        return _weeks_or_days(sheet, request, weeks)
+    if len(dated) > 1 and (bound := _week_bound(sheet, request, dated)):
+        return (bound,)
     if len(dated) > 1:
         raise OptionError(
             f"{sheet.name} has dates in several columns: {some(dated)}. "
@@ -50,7 +64,38 @@ def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
         )
     if column and not (dated and key(column) in ("day", "month", "time", *headers.WEEK)):
         return (column,)
-    return tuple(dated)
+    if dated or any(map(looks_like_date, sheet.frame.columns)) or week_headers(sheet, request):
+        return tuple(dated)
+    # These may hold a spreadsheet's day numbers. If not, reading them will say what is wrong.
+    bounds = [c for c in sheet.frame.columns[:50] if label_in(c) and re.search("week|date", c)]
+    return tuple([*sheet.find_all(_PERIOD), *bounds][:1])
+
+
+def may_go_by_weeks(sheet: Sheet, request: Request) -> bool:
+    """False if an option or a usual name shows at a glance that a column of dates will be read."""
+    options = request.options
+    column = options.date_column or sheet.find(headers.DATE)
+    by_option = bool(options.year_column or options.week_column)
+    return by_option or not column or key(column) in (*headers.WEEK, *headers.YEAR, "month")
+
+
+def _named_weeks(sheet: Sheet, request: Request) -> tuple[str, ...]:
+    """The columns that the options year_column and week_column name or leave to be found."""
+    options = request.options
+    if options.date_column:
+        raise OptionError(
+            "The option date_column cannot be used with year_column or week_column. Unset one."
+        )
+    if pair := year_and_week_columns(sheet, request):
+        return pair
+    week = options.week_column and sheet.named(options.week_column, "week_column")
+    if week and year_and_week(sheet.first_cell(week), bare=True):
+        return (week,)
+    lacking, option = ("years", "year_column") if week else ("week numbers", "week_column")
+    raise OptionError(
+        f"{sheet.name} has no column of {lacking} among: {some(sheet.written.values(), 8)}. "
+        f"Name it with the option {option}."
+    )
 
 
 def _holds_seasons(sheet: Sheet, column: str) -> bool:
@@ -59,22 +104,38 @@ def _holds_seasons(sheet: Sheet, column: str) -> bool:
     return all(map(season_start, sheet.text(column).unique()))
 
 
-def _year_and_week_columns(
+def week_number_columns(sheet: Sheet, request: Request) -> list[str]:
+    """The columns that may hold a week's number without its year, the likeliest first."""
+    named = request.options.week_column
+    weeks = [sheet.named(named, "week_column")] if named else sheet.find_all(headers.WEEK)
+    weeks = [c for c in weeks if len(cell := sheet.first_cell(c)) <= 4 or week_number(cell)]
+    if weeks or named or not (short := sheet.find_all(SHORT_WEEK)) or day_columns(sheet, request):
+        return weeks
+    return [c for c in short if all(map(week_number, sheet.text(c).head(50).replace("", "1")))]
+
+
+def year_columns(sheet: Sheet, request: Request) -> list[str]:
+    """The columns of years, and then those of seasons."""
+    if request.options.year_column:
+        return [sheet.named(request.options.year_column, "year_column")]
+    seasons = [c for c in sheet.frame.columns[:50] if _holds_seasons(sheet, c)]
+    short = [c for c in sheet.find_all(SHORT_YEAR) if _FOUR_DIGITS.fullmatch(sheet.first_cell(c))]
+    return [c for c in sheet.find_all(headers.YEAR) + short if c not in seasons] + seasons
+
+
+def year_and_week_columns(
     sheet: Sheet, request: Request, named: str | None = None
 ) -> tuple[str, ...]:
     """A column of years or seasons and a column of week numbers, of one system; or else `()`."""
-    weeks = sheet.find_all(headers.WEEK)
-    weeks = [c for c in weeks if len(cell := sheet.first_cell(c)) <= 4 or week_number(cell)]
-    if not weeks:
+    if not (weeks := week_number_columns(sheet, request)):
         return ()
     week = named if named and named in weeks else weeks[0]
     if week != named and named_system(week):  # WHO gives both systems, and collects by ISO's.
         wanted = request.options.week_system or "iso"
         week = next((c for c in weeks if named_system(c) == wanted), week)
-    seasons = [c for c in sheet.frame.columns[:50] if _holds_seasons(sheet, c)]
-    years = [c for c in sheet.find_all(headers.YEAR) if c not in seasons]
-    year = next((c for c in years if named_system(c) == named_system(week)), None)
-    year = year or next(iter(years + seasons), None)
+    years = year_columns(sheet, request)
+    alike = (c for c in years if named_system(c) == named_system(week))
+    year = next((c for c in alike if not _holds_seasons(sheet, c)), next(iter(years), None))
     return (year, week) if year else ()
 
 
@@ -97,11 +158,37 @@ def day_columns(sheet: Sheet, request: Request) -> list[str]:
     return [column for column in columns if not _ABOUT_THE_FILE.search(key(column))]
 
 
-def _finer_dates(sheet: Sheet, request: Request, weeks: tuple[str, ...]) -> tuple[str, ...]:
-    """The only column of days, if it has several days in a week: the data are then daily."""
-    days = day_columns(sheet, request)
-    count = sheet.frame[days[0]].n_unique() if len(days) == 1 else 0
-    return (days[0],) if count and count > sheet.frame[list(weeks)].n_unique() else ()
+def _weeks_or_days(sheet: Sheet, request: Request, weeks: tuple[str, ...]) -> tuple[str, ...]:
+    """The columns of numbered weeks, unless a column of days dates the rows better."""
+    if not (days := day_columns(sheet, request)):
+        return weeks
+    if len(days) == 1 and sheet.frame[days[0]].n_unique() > sheet.frame[list(weeks)].n_unique():
+        return (days[0],)  # The data are daily.
+    column = _week_bound(sheet, request, days) or next(filter(label_in, days), None)
+    if column and is_week_range(sheet.first_cell(column)):
+        return (column,)
+    if not weeks_exist(sheet, weeks):
+        return (column or days[0],) if column or len(days) == 1 else weeks
+    # Without a name that says so, a date outside its week may be the day of a report.
+    if column and bounds_other_weeks(sheet, weeks[-1], column, request.options):
+        return (column,)
+    return weeks
+
+
+def _week_bound(sheet: Sheet, request: Request, columns: list[str]) -> str | None:
+    """Of several columns of days, one of ranges, or one of two that begin and end each week."""
+    if ranges := [column for column in columns if is_week_range(sheet.first_cell(column))]:
+        return ranges[0]
+    bounds = {label_in(column): column for column in columns}
+    if len(columns) != 2 or bounds.keys() != {"start", "end"}:
+        return None
+    first, last = (days_if_read(sheet, bounds[end], request.options) for end in ("start", "end"))
+    if first is None or last is None:
+        return bounds["start" if first is None else "end"]  # Reading it will say what is wrong.
+    apart = set((last - first).dt.total_days().unique())
+    if apart == {DAYS_IN_WEEK}:  # Each end is the next week's first day.
+        return bounds["start"]
+    return bounds["end"] if apart == {WEEK_START_TO_END} else None
 
 
 def week_headers(sheet: Sheet, request: Request) -> list[str]:
@@ -133,6 +220,4 @@ def dates_of(sheet: Sheet, columns: tuple[str, ...], request: Request) -> pl.Ser
 
 def week_label(columns: tuple[str, ...]) -> WeekLabel | None:
     """Whether the date columns' names imply that weeks are dated by their first or last day."""
-    if len(columns) == 2 or re.search(r"end(ing|ed)?(date)?$", key(columns[0])):
-        return "end"
-    return "start" if re.search("start|begin|commenc", key(columns[0])) else None
+    return "end" if len(columns) == 2 else label_in(columns[0])

@@ -11,7 +11,7 @@ import polars as pl
 
 from fastargo.periods import DAILY, DAYS_IN_WEEK, DAYS_IN_YEAR, WEEKLY, Frequency, to_date, to_day
 from fastargo.reading import limits
-from fastargo.reading.cells.dates import MONTHLY
+from fastargo.reading.cells.days import MONTHLY
 from fastargo.reading.layouts import GOOGLE_LAYOUTS, Part
 from fastargo.reading.notes import WeekStartAssumed
 from fastargo.support.errors import InputError, OptionError
