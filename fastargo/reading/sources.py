@@ -15,7 +15,7 @@ from fastargo.reading.containers.grids import FRAME_NAME, Readable, file_sheet, 
 from fastargo.reading.containers.unpacking import File, unpack
 from fastargo.reading.layouts import Part, Request, publication_column, read_part, read_together
 from fastargo.reading.options import ReadOptions
-from fastargo.reading.snapshots import date_in_path, snapshot_layout, without_latest
+from fastargo.reading.snapshots import date_in_path, dated_by_week, snapshot_layout, without_latest
 from fastargo.reading.tidying.repeated_rows import keep_later_rows
 from fastargo.reading.trends import settle_dated_downloads
 from fastargo.support.errors import OptionError
@@ -78,7 +78,7 @@ def _read_path(source: str | PathLike[str], request: Request) -> list[Part]:
         rows += part.frame.height
         limits.check_limit(str(source), rows, limits.MAX_ROWS, "values")
         found.append((inside, part))
-    return without_latest(settle_dated_downloads(found, request))
+    return without_latest(dated_by_week(settle_dated_downloads(found, request), request.options))
 
 
 def _parts(path: Path, request: Request) -> Iterator[tuple[PurePosixPath | None, Part]]:

@@ -5,6 +5,7 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+from fastargo.reading.cells import calendar_names
 from fastargo.reading.cells.location_names import LOCATION
 
 # Each role's usual names, without case or punctuation, the likeliest first.
@@ -23,14 +24,16 @@ RELEASE = (
 )  # fmt: skip
 YEAR = (
     "year", "mmwryear", "epiyear", "isoyear", "currentmmwryear", "jahr", "meldejahr",
-    "kalenderjahr",
+    *calendar_names.YEAR,
 )  # fmt: skip
 WEEK = (
     "week", "mmwrweek", "epiweek", "isoweek", "weeknumber", "weeknum", "weekno", "isoweeknumber",
-    "calendarweek", "kw", "kalenderwoche", "meldewoche", "woche", "semaine", "settimana", "vecka",
-    "uge", "uke", "viikko", "weekofyear",
+    "calendarweek", "kw", "kalenderwoche", "meldewoche", "weekofyear", *calendar_names.WEEK,
 )  # fmt: skip
-YEAR_WEEK = ("yearweek", "yearweekiso", "isoyearweek", "isoyw", "mmwryw", "jahrkw")
+YEAR_WEEK = (
+    "yearweek", "yearweekiso", "isoyearweek", "isoyw", "mmwryw", "jahrkw",
+    *calendar_names.YEAR_WEEK,
+)  # fmt: skip
 POPULATION = ("population", "pop")
 NEIGHBOURS = ("neighbours", "neighbors", "neighbour", "neighbor", "borders")
 ROW_LABELS = {*DATE, *YEAR, *WEEK, *YEAR_WEEK, *LOCATION}  # They say when and where a row is.

@@ -108,8 +108,11 @@ def _from_pandas(source: Any) -> Grid:
         source = source.to_frame()
     headers, columns = [], []
     for position, (header, cells) in enumerate(source.items()):
-        if cells.dtype.kind == "M":
-            values = pl.Series(cells.dt.tz_localize(None).to_numpy("datetime64[us]"))
+        zone = getattr(cells.dtype, "tz", None)
+        zone_name = getattr(zone, "key", None) or getattr(zone, "zone", None)  # zoneinfo or pytz.
+        if cells.dtype.kind == "M" and (zone_name or not zone):  # Other zones are kept as text.
+            values = pl.Series(cells.to_numpy("datetime64[us]"))
+            values = values.dt.convert_time_zone(zone_name) if zone_name else values
         elif cells.dtype.kind in "iuf":
             whole = cells.dtype.kind != "f" and not cells.hasnans
             numbers = cells.to_numpy("int64") if whole else cells.to_numpy(float, na_value=None)

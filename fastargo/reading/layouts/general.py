@@ -8,7 +8,7 @@ import polars as pl
 from fastargo.geography import spelling
 from fastargo.periods import WEEKLY
 from fastargo.reading.cells import headers
-from fastargo.reading.cells.dates import looks_like_date, parse_dates
+from fastargo.reading.cells.dates import looks_like_date, parse_days
 from fastargo.reading.cells.headers import clean, key
 from fastargo.reading.cells.location_names import LOCATION
 from fastargo.reading.cells.numbers import holds_numbers, is_text, read_numbers
@@ -50,7 +50,8 @@ def read_general(sheet: Sheet, request: Request) -> Part:
         return read_date_columns(sheet, request, places, request.options.date_order)
     raise OptionError(
         f"{sheet.name} has no column of dates among: {some(sheet.written.values(), 8)}. "
-        "Name it with the option date_column, and check that the file has a row of column names."
+        "Name it with the option date_column, or with year_column and week_column, and check that "
+        "the file has a row of column names."
     )
 
 
@@ -174,8 +175,8 @@ def read_date_columns(
 
     # A mistyped date among the headings must not pass for a column of labels.
     columns = [c for c in sheet.frame.columns if _MEANT_AS_DATE.match(c) or looks_like_date(c)]
-    weeks, system = bool(week_headers(sheet, request)), request.options.week_system
-    dates = [m.date() for m in parse_dates(columns, order, fault, weeks=weeks, system=system)]
+    options = request.with_options(date_order=order).options
+    dates, _ = parse_days(columns, options, fault, weeks=bool(week_headers(sheet, request)))
     naming = _variable_column(sheet, request)
     sheet.check_named_once([naming, *version_columns(sheet, request)])
     variable = _variable_names(sheet, naming) if naming else ["value"]

@@ -38,6 +38,8 @@ from fastargo.reading.layouts.row_filters import drop_totals, keep_wanted_rows
 from fastargo.reading.layouts.time_columns import date_columns, week_headers
 from fastargo.reading.layouts.trends_api import trends_api
 from fastargo.reading.layouts.week_clues import examine_weeks
+from fastargo.reading.layouts.week_years import with_week_years
+from fastargo.reading.layouts.years_across import years_across, years_down
 from fastargo.reading.options import ReadOptions
 from fastargo.support.errors import OptionError
 
@@ -64,7 +66,7 @@ class IsGeographyError(OptionError):
 def read_part(sheet: Sheet, request: Request) -> Part:
     """Read one file's cells, in the first layout that recognises them."""
     describes_places = sheet.find([*POPULATION, *NEIGHBOURS])
-    if describes_places and not (
+    if (describes_places and not years_across(sheet, request)) and not (
         date_columns(sheet, request) or date_headers(sheet) or week_headers(sheet, request)
     ):
         raise IsGeographyError(
@@ -77,6 +79,7 @@ def read_part(sheet: Sheet, request: Request) -> Part:
             sheet.named(column, option)
     whole = fill_merged(drop_totals(sheet, request), request)
     sheet = keep_wanted_rows(whole, request.options.where)
+    sheet = with_week_years(years_down(sheet, request), request)
     weeks = examine_weeks(sheet, request)
     if weeks.clues and not request.options.week_system:
         request = request.with_options(week_system=decide(weeks.clues)[0])
