@@ -17,8 +17,10 @@ from fastargo.engine import (
     Occasion,
     Plan,
     Resources,
+    UnreadSettings,
     at_one_origin,
     execute,
+    notes_on_use,
     open_resources,
 )
 from fastargo.forecasters import label_of, starting_ahead
@@ -27,7 +29,7 @@ from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
 from fastargo.study import Study, Tree, build_study, is_preset, read_study
 from fastargo.support.errors import InputError
-from fastargo.support.notes import for_terminal
+from fastargo.support.notes import as_saved, for_terminal
 from fastargo.support.paths import PathLike, as_path
 from fastargo.workers import fork_safe
 
@@ -150,6 +152,11 @@ def forecast(
             narrowed = submission.with_needed_samples(narrowed)
         weekday = _round_weekday(rules or resolved.hub_tasks, when)
         plan = Plan(narrowed, library, Occasion(day, weekday, round is not None, hub is not None))
+        if dates := [key for key in ("start", "end") if (settings or {}).get(key)]:
+            plan.warnings.append(
+                f"A single forecast ignores {' and '.join(dates)}. Its date is "
+                f"{to_date(plan.origins[0])}: choose another with --as-of."
+            )
         if submission:
             if plan.main_model not in plan.forecasters and not plan.quantile_stage(plan.main_model):
                 raise InputError("A hub file needs quantiles, and quantiles.method is none.")
@@ -243,18 +250,22 @@ def run_plan(
     with claim_folder(folder, "run") if folder else nullcontext():
         with timed("reading"):
             plan = make_plan()
+        plan.warnings += UnreadSettings().add(plan).notes()
         resources.progress.say(plan.summary())
         with timed("fitting"):
             results = execute(plan, *resources)
         plan.setup.knowledge.forget_panels()
         with timed("tables"):
             run = assemble(plan, results)
+        accounts = run.info["sources"].items()
+        notes = [note for name, account in accounts for note in notes_on_use(plan, name, account)]
         results.stages.clear()
         del plan, results
         run.info["seconds"].update(seconds, workers=resources.executor.workers)
         run.info["simulated"] = simulated
         if resources.cache and resources.cache.fault:
-            run.info["warnings"].append(resources.cache.fault)
+            notes.append(resources.cache.fault)
+        run.info.update(as_saved([*run.info["warnings"], *notes]))
         for line in for_terminal(run.info["warnings"]):
             resources.progress.say(line)
         if folder:

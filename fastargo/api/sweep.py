@@ -17,6 +17,7 @@ from fastargo.engine import (
     Progress,
     Resources,
     Results,
+    UnreadSettings,
     estimate,
     execute,
     open_resources,
@@ -107,13 +108,16 @@ def sweep(
 
 def _check(points: list[Point], library: Library, progress: Progress, tally: Tally) -> None:
     """Check every point against the data before any point runs."""
+    unread = UnreadSettings(points[0].values)
     for point in points:
         try:
-            tally.losses.expect(point.number, Plan(point.study, library))
+            tally.losses.expect(point.number, plan := Plan(point.study, library))
+            unread.add(plan)
         except InputError as error:
             tally.errors[point.number] = str(error)
     if len(tally.errors) == len(points):
         raise InputError(tally.errors[points[0].number])
+    tally.warnings += unread.notes()
     for number, fault in tally.errors.items():
         progress.say(f"Left out: {points[number - 1]}. {fault}")
 

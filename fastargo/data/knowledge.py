@@ -18,6 +18,7 @@ from fastargo.data.steps import Carried, Cleaned, Resampled, Step, Weeks
 from fastargo.data.totals import AllPlaces, ZeroIfAbsent
 from fastargo.geography import Geography
 from fastargo.periods import DAILY, SATURDAY, WEEKLY, Frequency, weekday_of
+from fastargo.support.units import Combine, Unit
 from fastargo_kernels import Bools, Floats, Ints
 
 TARGET = "target"
@@ -55,6 +56,7 @@ class Knowledge:
         frequency: Frequency,
         forecast_frequency: Frequency,
         *,
+        unit: Unit,
         final: bool = False,
     ) -> None:
         self.sources = sources
@@ -62,6 +64,7 @@ class Knowledge:
         self.frequency = frequency
         self.forecast_frequency = forecast_frequency
         self._archive = cache(archive)
+        self._unit = unit
         self._final = final
         self._lock = threading.RLock()
         self._prepared: OrderedDict[object, tuple[Panel, int]] = OrderedDict()  # With its bytes.
@@ -134,13 +137,18 @@ class Knowledge:
 
     def _basis(self) -> object:
         data = self.sources, id(self._archive(TARGET)), id(self.geography)
-        return data, self.frequency, self._final
+        return data, self.frequency, self._unit, self._final
 
     def forget_panels(self) -> None:
         """Free the memory of the prepared panels. They are prepared again if they are needed."""
         with self._lock:
             self._prepared.clear()
             self._bytes = 0
+
+    def over_places(self, source: str) -> Combine:
+        """How a source's states make up their regions and the nation."""
+        combine = self._unit.combine if source == TARGET else self.sources[source].combine
+        return "sum" if combine == "last" else combine
 
     def begins_late(self, source: str) -> bool:
         """Whether a source's versions begin after the target's. Earlier origins go without it."""
@@ -262,13 +270,18 @@ class Snapshot:
         cleaned = Cleaned(settings.corrections, settings.signed, settings.starts_at_zero)
         is_target = source == TARGET
         # The target's totals are forecast and scored, so they must not drop when a state does.
-        totals = AllPlaces(settings.combine, estimate_silent=is_target, add_cities=is_target)
+        combine = self._knowledge.over_places(source)
+        totals = AllPlaces(combine, estimate_silent=is_target, add_cities=is_target)
         return self.raw(source, cleaned, totals, ZeroIfAbsent(), *steps)
 
     def resampled(self, source: str) -> Resampled:
         """The step that brings a source to the study's frequency."""
-        known = self._knowledge
-        return Resampled(known.frequency, known._week_end, known.sources[source].combine)
+        known, weeks = self._knowledge, self.to_weeks(source)
+        return Resampled(known.frequency, known._week_end, weeks.combine, weeks.samples)
+
+    def to_weeks(self, source: str) -> Weeks:
+        """The step that joins a source's days into weeks. The target's weeks must be whole."""
+        return Weeks(self._knowledge.sources[source].combine, samples=source != TARGET)
 
     def series(self, source: str, *steps: Step) -> Panel:
         """Like `native`, but converted to the study's frequency before `steps` are applied."""
@@ -280,8 +293,7 @@ class Snapshot:
         With `carried`, a missing week takes the last known week's value.
         """
         if (key := (source, carried)) not in self._panels:
-            weeks = Weeks(self._knowledge.sources[source].combine)
-            self._panels[key] = self.series(source, weeks, *[Carried()] * carried)
+            self._panels[key] = self.series(source, self.to_weeks(source), *[Carried()] * carried)
         return self._panels[key]
 
     def weeks_silent(self, places: Ints) -> Floats:

@@ -41,8 +41,9 @@ class Source(ReadOptions):
     )
     combine: Combine = Field(
         "sum",
-        description="How states make regions, and days make weeks: sum, mean, or rate (a mean "
-        "over states, a sum over days). The target's follows unit.",
+        description="How days make weeks, and states make regions: sum, mean, rate (a sum of days, "
+        "a mean of states) or last (the last day, a sum of states). "
+        "The target's states follow unit.",
     )
     signed: bool = Field(
         False, description="Whether models see negative values; if false, they see 0."

@@ -10,11 +10,11 @@ from typing import Protocol
 
 import numpy as np
 
-from fastargo.data.panel import Panel, carry_forward, trailing_sum
+from fastargo.data.panel import Panel, carry_forward, or_zero, trailing_sum
 from fastargo.data.source import Correction
 from fastargo.geography import Geography
 from fastargo.periods import DAILY, DAYS_IN_WEEK, WEEKLY, Frequency, first_weekday_from, to_day
-from fastargo.support.units import Combine
+from fastargo.support.units import Combine, adds_days
 from fastargo_kernels import Bools, Floats
 
 
@@ -63,15 +63,38 @@ class Cleaned:
 
 @dataclass(frozen=True)
 class Weeks:
-    """For each day, the sum or mean of the 7 days that end on it. Weekly data are unchanged."""
+    """For each day, the value of the week that ends on it. Weekly data are unchanged.
+
+    A week needs all its days or, for "last", its last day. If the values are `samples`, any day
+    will do for a "mean" or a "last".
+    """
 
     combine: Combine
+    samples: bool = False
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
         if panel.frequency is not DAILY:
             return panel
+        if self.combine == "last":
+            most = (DAYS_IN_WEEK - 1) * self.samples
+            return panel.with_values(carry_forward(panel.values, most))
+        if self.combine == "mean" and self.samples:
+            return panel.with_values(_mean_of_samples(panel))
         total = trailing_sum(panel.values, DAYS_IN_WEEK, 0.0 if panel.zero_before else np.nan)
         return panel.with_values(total / DAYS_IN_WEEK if self.combine == "mean" else total)
+
+
+def _mean_of_samples(panel: Panel) -> Floats:
+    """For each day, the mean of the known values in the week that ends on it.
+
+    A series that had every day of a week and then falls silent is late, not sparse. It has no weeks
+    until it resumes, since a part of a week would be biased by the weekdays that it holds.
+    """
+    known = ~np.isnan(panel.values)
+    total = trailing_sum(or_zero(panel.values), DAYS_IN_WEEK, 0.0)
+    count = trailing_sum(known.astype(np.float64), DAYS_IN_WEEK, float(panel.zero_before))
+    is_late = ~known & (carry_forward(np.where(known, count, np.nan)) == DAYS_IN_WEEK)
+    return total / np.where(is_late | (count == 0), np.nan, count)
 
 
 @dataclass(frozen=True)
@@ -85,16 +108,17 @@ class Resampled:
     frequency: Frequency
     weekday: int
     combine: Combine
+    samples: bool = False  # As for `Weeks`.
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
         if panel.frequency is self.frequency:
             return panel
         if self.frequency is DAILY:
-            shares = panel.values / (1 if self.combine == "mean" else DAYS_IN_WEEK)
+            shares = panel.values / (DAYS_IN_WEEK if adds_days(self.combine) else 1)
             days = np.repeat(shares, DAYS_IN_WEEK, axis=2)
             return replace(panel, values=days, first=WEEKLY.first_day(panel.first), frequency=DAILY)
         first = first_weekday_from(panel.first, self.weekday)
-        every_day = Weeks(self.combine)(panel, geography).values
+        every_day = Weeks(self.combine, self.samples)(panel, geography).values
         weeks = every_day[..., first - panel.first :: DAYS_IN_WEEK]
         return replace(panel, values=np.ascontiguousarray(weeks), first=first, frequency=WEEKLY)
 

@@ -1,5 +1,6 @@
 """Working out which fits a study needs, then running and caching them."""
 
+from fastargo.engine.accounts import delay_of, notes_on_use, source_accounts
 from fastargo.engine.cache import Cache, default_folder
 from fastargo.engine.estimates import estimate
 from fastargo.engine.execution import Results, execute
@@ -9,6 +10,7 @@ from fastargo.engine.progress import Progress
 from fastargo.engine.resources import CacheChoice, Resources, open_resources
 from fastargo.engine.single_origin import at_one_origin
 from fastargo.engine.timeliness import Occasion, wrong_week_warnings
+from fastargo.engine.unread_settings import UnreadSettings
 
 __all__ = [
     "GEOGRAPHY",
@@ -22,10 +24,14 @@ __all__ = [
     "Progress",
     "Resources",
     "Results",
+    "UnreadSettings",
     "at_one_origin",
     "default_folder",
+    "delay_of",
     "estimate",
     "execute",
+    "notes_on_use",
     "open_resources",
+    "source_accounts",
     "wrong_week_warnings",
 ]

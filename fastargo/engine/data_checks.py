@@ -4,10 +4,18 @@ from fastargo.data import TARGET, Archive, has_populations
 from fastargo.engine.library import Library
 from fastargo.engine.unit_checks import check_unit
 from fastargo.models import Setup
-from fastargo.periods import DAILY, DAYS_IN_WEEK, SATURDAY, WEEKDAYS, WEEKLY, to_date, weekday_of
+from fastargo.periods import (
+    DAILY,
+    DAYS_IN_WEEK,
+    SATURDAY,
+    WEEKDAYS,
+    WEEKLY,
+    to_date,
+    to_day,
+    weekday_of,
+)
 from fastargo.study import Study
 from fastargo.support.errors import InputError, some
-from fastargo_kernels import Ints
 
 
 def fitted_to_data(study: Study, library: Library) -> tuple[Study, list[str]]:
@@ -27,32 +35,29 @@ def fitted_to_data(study: Study, library: Library) -> tuple[Study, list[str]]:
         weekday = WEEKDAYS[(week_end + delay) % DAYS_IN_WEEK]
         study = study.model_copy(update={"origins": weekday})
         warnings.append(
-            f"The target has no versions, so every forecast uses its final, revised values. "
-            f"Forecast dates are {weekday.capitalize()}s, {delay} days after a week's end "
-            "(sources.target.delay)."
+            f"The target has no versions, so forecast dates are {weekday.capitalize()}s, {delay} "
+            "days after a week's end (sources.target.delay)."
         )
     warnings += check_unit(target.newest, library.geography(study), study)
     return study, warnings
 
 
-def ended_early(name: str, archive: Archive, study: Study, last_origin: int) -> list[str]:
-    """A warning if a source ends too early for its last values to be carried to the last origin."""
-    panel, last = archive.newest, archive.last_reported
-    late = last_origin - study.sources[name].delay - panel.frequency.shift(last, 1)
-    if name in (TARGET, study.pooled.history) or late < study.first_step.carry_days:
-        return []
-    return [f"The source '{name}' ends on {to_date(last)}, so later forecasts are made without it."]
-
-
-def began_late(name: str, archive: Archive, setup: Setup, origins: Ints) -> list[str]:
-    """A note if some origins go without a source, because its versions begin after them."""
-    if not setup.knowledge.begins_late(name) or not (
-        count := (origins < archive.releases[0]).sum()
-    ):
+def idle_corrections(name: str, archive: Archive, setup: Setup) -> list[str]:
+    """A note on the source's corrections that change no value of its newest version."""
+    panel, idle = archive.newest, []
+    for fix in setup.study.sources[name].corrections:
+        code, period = setup.geography.resolve(fix.location), panel.period_holding(to_day(fix.date))
+        is_there = code in panel.locations and 0 <= period < panel.values.shape[2]
+        if not (
+            is_there
+            and (panel.values[:, panel.locations.index(code), period] >= fix.subtract).any()
+        ):
+            idle.append(f"{fix.location} on {fix.date}")
+    if not idle:
         return []
     return [
-        f"The source '{name}' is left out until its first version, of "
-        f"{to_date(archive.releases[0])}: that is {count:,} of {len(origins):,} forecast dates."
+        f"sources.{name}.corrections changes nothing for {some(idle)}: the newest data have no "
+        "value there that is as large as the correction."
     ]
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from fastargo.engine.plan import Plan
 from fastargo.engine.stage import Stage
-from fastargo.models import Block, Inputs, Models, Work
+from fastargo.models import Block, Inputs, Models, Work, with_all_uses
 from fastargo_kernels import Ints
 from fastargo_kernels.ahead import KERNELS
 
@@ -55,7 +55,9 @@ def run_job(models: Models, job: Job, stop: threading.Event | None = None) -> Ou
         work, block = Work(), Block(np.empty(0, np.int64), np.empty(0, np.int64), {})
     else:
         work = Work(stop, alone=job.alone)
-        block = models[job.stage].run(job.origins, job.places, job.inputs, work)
+        model = models[job.stage]
+        block = model.run(job.origins, job.places, job.inputs, work)
+        block = with_all_uses(block, model.declared.sources, job.inputs)
     return Outcome(block, work.fits, time.perf_counter() - began, work.kernel_seconds, work.faults)
 
 

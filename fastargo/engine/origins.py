@@ -3,13 +3,17 @@
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
+import numpy as np
+
 from fastargo.data import TARGET, Archive
 from fastargo.models import Model, Setup
 from fastargo.periods import to_date, to_day
+from fastargo.study import Study
 from fastargo.support.errors import InputError, counted
 from fastargo_kernels import Ints
 
 MOST_STALE_DAYS = 28
+_ON_FINAL_DATA = "To start earlier, on revised data, set versions=final."
 
 
 def last_up_to_date_origin(setup: Setup, target: Archive) -> int:
@@ -41,6 +45,9 @@ def reported_origins(
         )
     if study.start:
         origins = schedule.between(to_day(study.start), end)
+        if _precedes_versions(study) and study.origins == "releases":
+            earlier = _before_versions(setup, archive(TARGET), to_day(study.start), end)
+            origins = np.concatenate([earlier, origins])
         if len(origins) and origins[0] < earliest:
             raise InputError(f"The first forecast date, {to_date(origins[0])}, is too early: {why}")
     elif earliest > end:
@@ -57,7 +64,10 @@ def reported_origins(
             f"setting `origins`, which picks the forecast dates, is '{study.origins}'. "
             "Change `start`, `end` or `origins`."
         )
-    warnings = [] if study.start else _passed_over(setup, int(origins[0]), bounds)
+    if study.start:
+        warnings = _moved_start(setup, to_day(study.start), int(origins[0]))
+    else:
+        warnings = _passed_over(setup, int(origins[0]), bounds)
     if origins[-1] > last_current:
         warnings.append(f"The target's data end on {data_end}, and horizons count from then.")
     one_more = study.forecast_frequency.shift(end, 1)
@@ -67,6 +77,31 @@ def reported_origins(
             f"The target's data end on {data_end}, so the last forecast date is {last}."
         )
     return origins, warnings
+
+
+def _precedes_versions(study: Study) -> bool:
+    """Whether origins may precede the first version: a `start` may ask for that, on final data."""
+    return study.versions == "final" and study.start is not None
+
+
+def _before_versions(setup: Setup, target: Archive, start: int, end: int) -> Ints:
+    """The days on which versions would have come out, had there been any yet."""
+    study, week = setup.study, setup.study.forecast_frequency
+    first_due = int(target.reach[0]) + study.sources[TARGET].delay
+    days: Ints = week.shift(first_due, np.arange(-week.between(start, first_due), 0))
+    return days[days < min(end + 1, int(target.releases[0]))]
+
+
+def _moved_start(setup: Setup, start: int, first: int) -> list[str]:
+    """A note if the first origin is a whole period or more after the `start` that was asked for."""
+    if setup.study.forecast_frequency.between(start, first) < 1:
+        return []
+    is_first = first == setup.schedule.releases[0] and setup.study.versions != "final"
+    why = f"first version. {_ON_FINAL_DATA}" if is_first else "next version (origins=releases)."
+    return [
+        f"start is {to_date(start)}, but the backtest begins on {to_date(first)}, with the "
+        f"target's {why}"
+    ]
 
 
 class _Bound(NamedTuple):
@@ -106,10 +141,11 @@ def _earliest_origins(
             )
             bounds.append(_Bound(day, reason, f"Start then or later, or move {setting} back."))
     for source in sorted(set().union(*(model.declared.sources for model in models))):
-        if archive(source).versioned and not setup.knowledge.begins_late(source):
+        is_limit = not (setup.knowledge.begins_late(source) or _precedes_versions(setup.study))
+        if archive(source).versioned and is_limit:
             day = int(archive(source).releases[0])
             reason = f"the first version of '{source}' came out on {to_date(day)}"
-            bounds.append(_Bound(day, reason, "Start then or later."))
+            bounds.append(_Bound(day, reason, f"Start then or later. {_ON_FINAL_DATA}"))
     return bounds
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import date
+from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
@@ -12,10 +13,9 @@ from fastargo.data import TARGET, Archive, weekly_truth
 from fastargo.engine.cache import Finished
 from fastargo.engine.cache_keys import StageKey, stage_key
 from fastargo.engine.data_checks import (
-    began_late,
     check_imputable,
-    ended_early,
     fitted_to_data,
+    idle_corrections,
     silent_locations,
     unweighted_total,
 )
@@ -43,8 +43,9 @@ from fastargo.models import (
     side_source_notes,
 )
 from fastargo.periods import to_date
-from fastargo.study import Study
+from fastargo.study import Departures, Study, departures_of
 from fastargo.support.errors import InputError, counted, some
+from fastargo.support.notes import Routine
 from fastargo_kernels import Ints
 
 
@@ -58,6 +59,7 @@ class Plan:
 
     def __init__(self, study: Study, library: Library, occasion: Occasion | None = None) -> None:
         check_names(study)
+        self.given_study = study  # With the sources whose files are absent.
         study, self.warnings = fitted_to_data(study, library)
         self.study, self._library = study, library
         self.loaded: dict[str, Loaded] = {}
@@ -78,12 +80,12 @@ class Plan:
         self.warnings += unweighted_total(self.setup)
         self.warnings += warnings + silent_locations(self.setup, int(self.origins[-1]))
         for name in self.sources:
-            self.warnings += began_late(name, self.archive(name), self.setup, self.origins)
-            self.warnings += ended_early(name, self.archive(name), study, int(self.origins[-1]))
+            kind = str if self.departures.touch(f"sources.{name}.corrections") else Routine
+            self.warnings += map(kind, idle_corrections(name, self.archive(name), self.setup))
         self.live: dict[str, Any] | None = None
         self.warnings += [warning for model in used for warning in model.declared.warnings]
         self.warnings += doubted_values(self.setup, used, self.origins)
-        self.warnings += side_source_notes(self.setup, used, int(self.origins[-1]))
+        self.warnings += side_source_notes(self.setup, used, self.origins)
         self.warnings += self._timeliness(occasion)
 
     def _timeliness(self, occasion: Occasion | None) -> list[str]:
@@ -117,6 +119,14 @@ class Plan:
         unit, combine = self.study.target_unit, self.study.sources[TARGET].combine
         archive, geography = self.archive(source), self.setup.geography
         return weekly_truth(archive, geography, as_of, unit=unit, combine=combine)
+
+    @cached_property
+    def departures(self) -> Departures:
+        return departures_of(self.given_study)
+
+    def is_users_source(self, name: str) -> bool:
+        """Whether the user added or changed this source, rather than took it with the preset."""
+        return name in self._library.given or self.departures.touch(f"sources.{name}")
 
     @property
     def _asked(self) -> tuple[str, ...]:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastargo.engine.cache_keys import StageKey
-from fastargo.models import Block, Cost, Model, Need
+from fastargo.models import USED, Block, Cost, Model, Need
 from fastargo_kernels import Bools, Ints
 
 # Long enough to hide the cost of handing a chunk over, and short enough that a crash loses little.
@@ -57,7 +57,7 @@ class Stage:
         """The forecasts that another model needs from this stage."""
         if not (len(need.origins) and len(need.places)):
             return Block(need.origins, need.places, {})
-        names = [name for name in _PASSED_ON if name in self.block.arrays]
+        names = [name for name in self.block.arrays if name in _PASSED_ON or name.startswith(USED)]
         arrays = {name: self.block.take(name, need.origins, need.places) for name in names}
         return Block(need.origins, need.places, arrays)
 

@@ -16,11 +16,13 @@ from fastargo.models.registry import BASELINE, Models
 from fastargo.models.search import SEARCH
 from fastargo.models.side_notes import side_source_notes
 from fastargo.models.study_setup import Setup
+from fastargo.models.uses import USED, used, with_all_uses
 
 __all__ = [
     "BASELINE",
     "LEVELS",
     "SEARCH",
+    "USED",
     "Block",
     "Cost",
     "Inputs",
@@ -37,4 +39,6 @@ __all__ = [
     "mean_known",
     "quantile_stage",
     "side_source_notes",
+    "used",
+    "with_all_uses",
 ]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fastargo.data import Snapshot
+from fastargo.data import TARGET, Snapshot
 from fastargo.models.interface import Arrays, Status
 from fastargo.models.study_setup import Setup
 from fastargo_kernels import Floats, Ints
@@ -55,7 +55,9 @@ def ceiling(setup: Setup, snapshot: Snapshot, places: Ints) -> Floats:
 
 
 def to_weeks(setup: Setup, periods: Floats) -> Floats:
-    """Combine forecasts [location, lead] into weekly sums or means [location, horizon]."""
+    """Combine forecasts [location, lead] into weeks [location, horizon], as the target's are."""
     weeks = periods.reshape(len(periods), setup.study.horizons, -1)
+    if (combine := setup.study.sources[TARGET].combine) == "last":
+        return weeks[..., -1]
     total: Floats = weeks.sum(axis=2)
-    return total / weeks.shape[2] if setup.study.sources["target"].combine == "mean" else total
+    return total / weeks.shape[2] if combine == "mean" else total

@@ -189,6 +189,7 @@ class Model:
         - `weights` [location, horizon, member]: an ensemble's weights of its declared `members`.
         - `coefficients` [location, predictor]: those of its declared `predictors`.
         - `not_converged` [location]: the number of fits that stopped at their limit of iterations.
+        - `uses.used(source)` [location]: whether it used a source that it can go without.
         """
         raise NotImplementedError
 

@@ -12,16 +12,20 @@ from fastargo.models.search import SEARCH
 from fastargo.models.study_setup import Setup
 from fastargo.support.errors import some
 from fastargo.support.notes import Routine
+from fastargo_kernels import Ints
 
 
-def side_source_notes(setup: Setup, models: Sequence[Model], last_origin: int) -> list[str]:
+def side_source_notes(setup: Setup, models: Sequence[Model], origins: Ints) -> list[str]:
+    last_origin = int(origins[-1])
     snapshot, notes = setup.knowledge.at(last_origin), []
     for source in sorted({name for model in models for name in model.declared.sources} - {TARGET}):
         readers = [model for model in models if source in model.declared.sources]
         for model in readers:
             if isinstance(model, PanelModel):
                 notes += _assumed_by_panel(model, last_origin, source)
-                notes += _stopped(model, last_origin, source)
+                # In a backtest, the forecasts that lacked data are counted beside the scores.
+                kind = str if len(origins) == 1 else Routine
+                notes += map(kind, _stopped(model, last_origin, source))
         others = [model for model in readers if not isinstance(model, PanelModel)]
         notes += _lost_by_others(setup, others, snapshot, source) if others else []
     return list(dict.fromkeys(notes))
@@ -46,14 +50,13 @@ def _assumed_by_panel(model: PanelModel, origin: int, source: str) -> list[str]:
 
 
 def _stopped(model: PanelModel, origin: int, source: str) -> list[str]:
-    """It is routine, because the forecasts' statuses are counted on the terminal."""
     if not (stopped := model.designer.screen.reading(origin, source).stopped):
         return []
     note = (
         f"At the last forecast date the source '{source}' has stopped for {some(stopped, 10)}, "
-        f"so {model.name} goes without it there."
+        "so the panel models go without it there."
     )
-    return [Routine(note)]
+    return [note]
 
 
 def _lost_by_others(

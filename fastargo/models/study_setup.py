@@ -40,7 +40,9 @@ class Setup:
         self._negatives: dict[str, bool] = {}
         final = study.versions == "final"
         frequencies = study.data_frequency, study.forecast_frequency
-        self.knowledge = Knowledge(study.sources, archive, geography, *frequencies, final=final)
+        self.knowledge = Knowledge(
+            study.sources, archive, geography, *frequencies, unit=study.target_unit, final=final
+        )
         rows = study.first_step.least_rows(study.first_step.window)
         self.schedule = Schedule(
             study.origins, self.first_day_with_periods(rows), archive(TARGET).releases

@@ -12,6 +12,7 @@ from fastargo.report.intervals import Intervals
 from fastargo.report.notes import Notes
 from fastargo.report.page import write_page
 from fastargo.report.series import choice_series, coefficient_series, forecast_series
+from fastargo.report.sources import source_series
 from fastargo.report.standings import offered_scores, standings
 from fastargo.runs import Run, baseline_of, compact_of, grid_of, losses_of
 
@@ -22,6 +23,7 @@ _SCRIPTS = (
     "skill.js",
     "places.js",
     "insides.js",
+    "sources.js",
     "run.js",
 )
 _MOST_TERMS = 300
@@ -97,6 +99,7 @@ def _charts_over_time(run: Run, extent: Extent, intervals: Intervals) -> dict[st
         **forecast_series(run, extent, intervals.bands(extent.charted)),
         "coefficients": coefficient_series(run, extent),
         "choices": choice_series(run, extent),
+        "sources": source_series(run),
     }
 
 

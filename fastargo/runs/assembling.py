@@ -10,9 +10,10 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fastargo.data import TARGET
-from fastargo.engine import Plan, Results
+from fastargo.engine import Plan, Results, source_accounts
 from fastargo.models import BASELINE, LEVELS, SEARCH, Status, dependence_stage
 from fastargo.periods import DAYS_IN_WEEK, WEEKLY, to_date, weekday_of
+from fastargo.runs.as_read import series_as_read
 from fastargo.runs.notes import notes_of
 from fastargo.runs.run import SCHEMAS, Compact, Run, empty_table, places_table
 from fastargo.scoring import Piece, QuantileGrid, as_categories, as_text
@@ -24,7 +25,7 @@ _PACKAGES = ("fastargo", "numba", "numpy", "polars")
 
 
 def assemble(plan: Plan, results: Results, *, explained: bool = True) -> Run:
-    """Build the `Run` of an executed plan. `explained=False` omits coefficients and choices.
+    """Build the `Run` of an executed plan. `explained=False` omits what only a report shows.
 
     The quantiles are moved out of `results`, so that they are never in memory twice.
     """
@@ -57,6 +58,7 @@ def assemble(plan: Plan, results: Results, *, explained: bool = True) -> Run:
         correlations=as_text(joined("correlations", tables.correlations, tied)),
         recent_weeks=as_text(joined("recent_weeks", tables.recent_weeks, tied)),
         known_target=known_target,
+        as_read=series_as_read(plan) if explained else empty_table("as_read"),
         info=_info(plan, results, forecasts),
     )
     if plan.live:
@@ -224,6 +226,7 @@ def _info(plan: Plan, results: Results, forecasts: pl.DataFrame) -> dict[str, An
             "baseline": BASELINE,
         },
         "inputs": {name: plan.loaded[name].record for name in sorted(plan.loaded)},
+        "sources": source_accounts(plan, results),
         "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
         "counts": counts,
         "seconds": {

@@ -46,6 +46,7 @@ OPTIONAL_SCHEMAS: dict[str, dict[str, pl.DataType]] = {
     "correlations": {**_FIT, "horizon": _WHOLE, "later_horizon": _WHOLE, "correlation": _NUMBER},
     "recent_weeks": {**_FIT, "date": _DATE, "value": _NUMBER, "revised": _NUMBER},
     "known_target": SCHEMAS["truth"],
+    "as_read": {"source": _TEXT, "variable": _TEXT, **SCHEMAS["truth"]},
 }
 
 
@@ -99,6 +100,8 @@ class Run:
             each origin, from which rate changes count. Empty in the same case.
         known_target: location, date, value; the target's weeks as they stood on the day of the
             run's only origin. Empty with several origins, or if the truth has the same values.
+        as_read: source, variable, location, date, value; up to 100,000 values of the sources, for
+            the report to draw. Empty in a comparison, and in a run from an earlier release.
         info: the content of run.json.
     """
 
@@ -112,6 +115,7 @@ class Run:
     correlations: pl.DataFrame = field(default_factory=lambda: empty_table("correlations"))
     recent_weeks: pl.DataFrame = field(default_factory=lambda: empty_table("recent_weeks"))
     known_target: pl.DataFrame = field(default_factory=lambda: empty_table("known_target"))
+    as_read: pl.DataFrame = field(default_factory=lambda: empty_table("as_read"))
     info: dict[str, Any]
 
     @cached_property
@@ -228,6 +232,8 @@ def tables_of(info: dict[str, Any]) -> list[str]:
         names += ["correlations", "recent_weeks"]
     if info.get("has_known_target"):
         names.append("known_target")
+    if "sources" in info:
+        names.append("as_read")
     return names
 
 

@@ -1,6 +1,7 @@
 """A study's validated settings, and the presets in `presets/*.toml`."""
 
 from fastargo.study.argo_sections import PredictorSettings, Transform
+from fastargo.study.departures import Departures, departures_of, overlap
 from fastargo.study.forecasters import ForecasterSettings
 from fastargo.study.loading import build_study, is_preset, load_study, preset_names, read_study
 from fastargo.study.pooled_sections import PooledGroup
@@ -12,6 +13,7 @@ from fastargo.study.writing import annotated_toml
 
 __all__ = [
     "HUB_LEVELS",
+    "Departures",
     "Download",
     "ForecasterSettings",
     "Point",
@@ -22,12 +24,14 @@ __all__ = [
     "Tree",
     "annotated_toml",
     "build_study",
+    "departures_of",
     "dotted",
     "downloads",
     "grid",
     "how_to_get",
     "is_preset",
     "load_study",
+    "overlap",
     "preset_names",
     "read_study",
     "target_downloads",

@@ -231,8 +231,8 @@ class Study(Section):
         if self.frequency == "weekly" and (first.weekday or self.imputation.source):
             key = "first_step.weekday" if first.weekday else "imputation.source"
             raise ValueError(f"{key} is for daily studies, and frequency is weekly.")
-        # A rate of prevalence, unlike one of new cases, is averaged over days.
-        allowed = (self.target_unit.combine, *["mean"] * (self.unit == "rate"))
+        # A prevalence or a rolling sum, unlike new cases, is not added up over days.
+        allowed = dict.fromkeys((self.target_unit.combine, "mean", "last"))
         if self.sources["target"].combine not in allowed:
             raise ValueError(
                 f"unit is {self.unit}, so sources.target.combine must be {' or '.join(allowed)}."

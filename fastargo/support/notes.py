@@ -53,6 +53,12 @@ class Kind(Enum):
         "{} That flatters their scores.",
         flatters=True,
     )
+    KNOWN_FIRST = _Wording(
+        "{detail} is 0, so {models} saw that source before the target",
+        "{}. If it takes days to come out, as the target does, the forecasts see the future: set "
+        "its delay.",
+        flatters=True,
+    )
     TOO_GOOD = _Wording(
         "The error of '{models}' is implausibly small: {detail}.",
         "{} Suspect a leak: check each source's dates and delay, and that a forecaster reads "

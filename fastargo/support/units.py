@@ -7,7 +7,8 @@ from typing import Literal
 UnitName = Literal["count", "percent", "proportion", "rate"]
 # How values are combined. "sum" adds them over days and over locations, and "mean" averages them
 # over both. "rate" adds them over days, and averages them over locations by population.
-Combine = Literal["sum", "mean", "rate"]
+# "last" takes a week's last day, and adds over locations. The target's locations follow its unit.
+Combine = Literal["sum", "mean", "rate", "last"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,12 @@ UNITS: dict[str, Unit] = {
         Unit("rate", "rates per 100,000", "rate", None, 1.0, 0.1, 1.0, "mae"),
     )
 }
+
+
+def adds_days(combine: Combine) -> bool:
+    """Whether a week's value is the sum of its days', and so about seven times as large as each."""
+    return combine in ("sum", "rate")
+
 
 _WORDS = {
     "percent": r"%|(?<![a-z])(pct|percent|percentage)s?(?![a-z])",

@@ -56,6 +56,9 @@ STEPS = [
     Transformed("logit", 0.01),
     Weeks("sum"),
     Weeks("mean"),
+    Weeks("mean", samples=True),
+    Weeks("last"),
+    Weeks("last", samples=True),
     Without(("Birch",)),
     ZeroIfAbsent(),
 ]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fastargo.engine import Plan, Results
+from fastargo.engine import Plan, Results, notes_on_use
 from fastargo.evaluation.sweep.caveats import across_points
 from fastargo.evaluation.sweep.losses import PointLosses
 from fastargo.evaluation.sweep.sensitivity import Record, effects, selection
@@ -46,12 +46,18 @@ class Tally:
         self.fits = 0
         self._levels: dict[int, dict[str, str]] = {}  # Each model's finest, at each finished point.
         self._caveats: dict[int, list[Caveat]] = {}
+        # For each source, its largest share of a model's forecasts, and the notes of that point.
+        self._most_used: dict[str, tuple[float, list[str]]] = {}
 
     def add(self, point: Point, plan: Plan, results: Results) -> None:
         run = assemble(plan, results, explained=False)
         self.main_model = self.main_model or plan.main_model
         self.fits += results.fits
         self.warnings += [note for note in run.info["warnings"] if not isinstance(note, Caveat)]
+        for name, account in run.info["sources"].items():
+            share = max(account["used_by"].values(), default=-1.0)
+            if name not in self._most_used or share > self._most_used[name][0]:
+                self._most_used[name] = share, notes_on_use(plan, name, account)
         self._caveats[point.number] = travelling(run.caveats)
         self.losses.add(point.number, plan, run)
         self._levels[point.number] = {
@@ -130,6 +136,7 @@ class Tally:
                 "The points share no forecast that has a truth, so they are not compared. Any rows "
                 "of sweep.csv are each point's own, and cannot be compared either."
             )
+        self.warnings += [note for _, notes in self._most_used.values() for note in notes]
         if "models" in varied or "main_model" in varied:
             self.warnings.append("Each model is compared only across the points that ran it.")
 

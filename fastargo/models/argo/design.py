@@ -35,6 +35,7 @@ class LassoDesign:
     rows: int  # The number of training rows.
     current: Floats  # [L, D, P]: the values to predict with; NaN where there is none.
     left_out: Bools  # [L, D]: whether any column is dropped because of missing values.
+    in_use: Bools  # [L, P]: whether a column is kept for any lead.
     # The G locations whose own lags have a gap, and for each lead their targets without the rows
     # that it touches, as rows of `series`.
     with_gaps: Ints  # [G]
@@ -132,6 +133,7 @@ class Layout:
         cells = self._columns[:, None, :] * series.shape[1] + (end + leads[:, None] - lags)
         current = series.ravel()[cells]
         left_out = np.zeros(current.shape[:2], bool)
+        in_use = np.asarray(~np.isnan(current).all(axis=1))
         with_gaps, gap_targets = np.empty(0, np.int64), np.empty((0, len(leads)), np.int64)
         place, column = np.nonzero(gappy[self._columns])
         if len(place):
@@ -145,12 +147,23 @@ class Layout:
                 trained[location] = self._rows_to_keep(
                     has_target[location], past[its], lags.T[column[its]], unknown[its]
                 )
-            np.logical_or.at(left_out, place, (past & trained[place]).any(axis=2) | unknown)
+            lost = (past & trained[place]).any(axis=2) | unknown
+            np.logical_or.at(left_out, place, lost)
+            in_use[place, column] &= ~lost.all(axis=1)
             with_gaps = np.flatnonzero((trained != has_target).any(axis=(1, 2)))
             if len(with_gaps):
                 series, gap_targets = _with_targets(series, with_gaps, trained[with_gaps], end)
         return LassoDesign(
-            series, self._columns, lags, end, rows, current, left_out, with_gaps, gap_targets
+            series,
+            self._columns,
+            lags,
+            end,
+            rows,
+            current,
+            left_out,
+            in_use,
+            with_gaps,
+            gap_targets,
         )
 
     def _rows_to_keep(self, has_target: Bools, missing: Bools, lags: Ints, unknown: Bools) -> Bools:

@@ -13,11 +13,12 @@ from fastargo.models.argo.predictors import PredictorGroup, search_group, source
 from fastargo.models.declaration import Cost, Declaration
 from fastargo.models.fallbacks import or_persistence, to_weeks
 from fastargo.models.imputation import IMPUTATION_SETTINGS, imputed_days, is_imputed
-from fastargo.models.interface import Block, Inputs, Model, Status, Work, stacked
+from fastargo.models.interface import Arrays, Block, Inputs, Model, Status, Work, stacked
 from fastargo.models.search import SEARCH, term_selections, term_settings
 from fastargo.models.transforms import Transformed
+from fastargo.models.uses import used
 from fastargo.study import PredictorSettings
-from fastargo_kernels import Floats, Ints
+from fastargo_kernels import Bools, Floats, Ints
 
 # Kernel calls are kept short, because they cannot be interrupted and hold their output in memory.
 _SECONDS_PER_CALL = 0.25
@@ -30,6 +31,7 @@ class _LassoFits(NamedTuple):
     current: Floats  # The same shape: 1, then the predictors' values at the fit's origin.
     status: Ints  # [location, lead]
     not_converged: Ints  # [location]
+    in_use: Bools  # [location, column]
 
 
 @lru_cache(maxsize=16)
@@ -162,6 +164,7 @@ class Argo(Model):
         values, status = np.empty(shape), np.empty(shape, np.int64)
         not_converged = np.zeros(shape[:2], np.int32)
         coefficients = np.zeros((*shape[:2], len(self._predictors(0))))
+        in_use = np.zeros(coefficients.shape, bool)
         per_lead = self._seconds_per_fit * self._draws * len(places)
         calls = min(math.ceil(per_lead * self._leads / _SECONDS_PER_CALL), self._leads)
         for leads in np.array_split(np.arange(1, self._leads + 1), calls):
@@ -178,6 +181,7 @@ class Argo(Model):
                 values[row][:, leads - 1] = self._predict(list(fits.values()))
                 status[row][:, leads - 1] = np.max([fit.status for fit in fits.values()], axis=0)
                 not_converged[row] += sum(fit.not_converged for fit in fits.values())
+                in_use[row] |= newest.in_use
                 for lead in range(min(first_week + 1 - leads[0], len(leads))):
                     coefficients[row] += newest.coefficients[:, lead, :, 1:].sum(axis=1)
         weekly_status = status.reshape(*shape[:2], study.horizons, -1).max(axis=3)
@@ -192,7 +196,19 @@ class Argo(Model):
         coefficients /= first_week * self._draws
         block.arrays["coefficients"] = np.nan_to_num(coefficients).astype(np.float32)
         block.arrays["not_converged"] = not_converged
+        block.arrays.update(self._uses(in_use))
         return block
+
+    def _uses(self, in_use: Bools) -> Arrays:
+        """Where each source has a column `in_use` [origin, location, column]."""
+        imputation = self.setup.study.imputation
+        always = {TARGET, *([imputation.source, imputation.pattern] if self._imputed else [])}
+        sources = [group.source for group in self._groups for _ in group.lags]
+        uses: Arrays = {}
+        for source in self.declared.sources - always:
+            columns = [column for column, own in enumerate(sources) if own == source]
+            uses[used(source)] = np.asarray(in_use[..., columns].any(axis=2))
+        return uses
 
     def _predict(self, fits: list[_LassoFits]) -> Floats:
         """[location, lead]: the mean over the fits that exist, then the median over imputations."""
@@ -243,7 +259,7 @@ class Argo(Model):
             coefficients[some, at_leads] = fits.coef
             stuck[some, at_leads] = (fits.status == kernels.lasso.NOT_CONVERGED).sum(axis=2)
         status = np.where(stuck, Status.NOT_CONVERGED, design.left_out * Status.PREDICTOR_LEFT_OUT)
-        return _LassoFits(coefficients, current, status, stuck.sum(axis=1))
+        return _LassoFits(coefficients, current, status, stuck.sum(axis=1), design.in_use)
 
     def _imputations(
         self, design: LassoDesign, snapshot: Snapshot, places: Ints, leads: Ints

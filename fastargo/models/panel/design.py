@@ -18,6 +18,7 @@ from fastargo.models.panel.searches import search_names
 from fastargo.models.panel.seasons import SEASON, seasonal_correlation, usual_changes
 from fastargo.models.panel.weeks import Reports
 from fastargo.models.panel.weigh import Rows, training_weeks
+from fastargo.models.search import SEARCH
 from fastargo.models.study_setup import Setup
 from fastargo_kernels import Bools, Floats
 
@@ -75,11 +76,19 @@ class Designer:
         tables = [self._columns(rows, seasons) for rows in sources]
         for name, series in leading.items():
             tables[-1] |= predictors.of_leading(name, series, target)
-        if predictors.searches and self.terms:
-            tables[-1] |= predictors.searches.columns(snapshot, self.terms, target)
+        uses = {name: ~np.isnan(series.scaled[-1]) for name, series in leading.items()}
+        nowhere = np.zeros(len(setup.levels), bool)
+        if has_history:
+            uses[str(repair.history)] = uses.get(str(repair.history), nowhere) | bool(history)
+        if predictors.searches:
+            columns = (
+                predictors.searches.columns(snapshot, self.terms, target) if self.terms else {}
+            )
+            tables[-1] |= columns
+            uses[SEARCH] = nowhere | any(np.isfinite(own[-1]).any() for own in columns.values())
         names, own, shared, incomplete = _stacked(tables, sources)
         incomplete |= weigh.expects_history and has_history and not history
-        return Design(sources, names, own, shared, incomplete)
+        return Design(sources, names, own, shared, incomplete, uses)
 
     def _series(self, snapshot: Snapshot, reports: Reports) -> Series:
         if further := self.recipe.repair.further:
@@ -96,7 +105,7 @@ class Designer:
             judged = other.of(reports, self._means) if other else series
             return weigh.of(series), usual_changes(judged)
 
-        day = repair.last_day(self.setup, snapshot, name, "history")
+        day = repair.last_day(snapshot, name, "history")
         rows, usual = self._kept("rows", (day, snapshot.edition(name)), read)
         is_alike = seasonal_correlation(usual, target) >= weigh.likeness
         return [rows] if is_alike and rows.weights.any() else []
@@ -120,7 +129,7 @@ class Designer:
 
 
 def _stacked(tables: list[Columns], sources: list[Rows]) -> tuple[list[str], Floats, Floats, Bools]:
-    """Join each source's columns into the last four fields of `Design`.
+    """Join each source's columns into the fields of `Design` from `names` to `incomplete`.
 
     A column that no location has at the origin is dropped. Other missing values become zeros.
     """

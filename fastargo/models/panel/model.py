@@ -16,6 +16,7 @@ from fastargo.models.panel.recipes import RECIPES, Recipe
 from fastargo.models.panel.seasons import SEASON
 from fastargo.models.panel.totals import Totals
 from fastargo.models.search import SEARCH, find_term, term_selections, term_settings
+from fastargo.models.uses import used
 from fastargo.support.errors import InputError, some
 from fastargo_kernels import Floats, Ints
 
@@ -121,6 +122,7 @@ class PanelModel(Model):
             "quantiles": sensible(self.setup, snapshot, places, quantiles[places]),
             "coefficients": np.tile(coefficients.astype(np.float32), (len(places), 1)),
             "not_converged": (places == places[0]) * not_converged,
+            **{used(source): where[places] for source, where in design.uses.items()},
         }
 
     def _expected(

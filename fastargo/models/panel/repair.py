@@ -11,7 +11,6 @@ from fastargo.data import (
     Panel,
     Snapshot,
     Step,
-    Weeks,
     carry_forward,
     has_started,
     trailing_sum,
@@ -35,6 +34,7 @@ from fastargo.models.panel.weeks import (
 from fastargo.models.search import SEARCH
 from fastargo.models.study_setup import Setup
 from fastargo.periods import DAILY, DAYS_IN_WEEK
+from fastargo.support.units import adds_days
 from fastargo_kernels import Floats, Ints
 
 RECENT_DAYS = 3  # The newest days show a turn before the weekly total does. One day is too noisy.
@@ -101,11 +101,11 @@ class Repair(Stage):
         roles[TARGET] = "target"
         return Screen(setup, roles, self.carry_days, finds_missed_rates=self.further is not None)
 
-    def last_day(self, setup: Setup, snapshot: Snapshot, source: str, role: Role) -> int:
+    def last_day(self, snapshot: Snapshot, source: str, role: Role) -> int:
         """The day from which a source's weeks count back."""
         if role == "target":
             return snapshot.anchor
-        panel = _totals(setup, snapshot, source)
+        panel = _totals(snapshot, source)
         return newest_day(panel, self.carry_days if role == "leading" else panel.last - panel.first)
 
     def read(
@@ -119,8 +119,8 @@ class Repair(Stage):
         one_case = snapshot.reading(source).one_case
         counts = one_case is not None
         steps: list[Step] = [InCases(one_case)] if one_case and one_case != 1 else []
-        day = self.last_day(setup, snapshot, source, role)
-        panel = _totals(setup, snapshot, source, *steps)
+        day = self.last_day(snapshot, source, role)
+        panel = _totals(snapshot, source, *steps)
         is_target, combine = source == TARGET, study.sources[source].combine
         daily = (study.data_frequency if is_target else snapshot.raw(source).frequency) is DAILY
 
@@ -139,15 +139,15 @@ class Repair(Stage):
         first = 0 if count else int(trains.any(axis=1).argmax())
         observed, trains = np.ascontiguousarray(observed[first:]), trains[first:]
 
-        steps += [Capped()] if counts and daily else []
-        typical = weeks_of(_totals(setup, snapshot, source, *steps), len(observed))
+        steps += [Capped()] if counts and daily and adds_days(combine) else []
+        typical = weeks_of(_totals(snapshot, source, *steps), len(observed))
         # The target's last value is carried forward without limit, as in persistence.
         most = None if is_target else week.periods_in(self.carry_days)
         values = np.ascontiguousarray(carry_forward(typical.T, most).T)
         recent = None
         if is_target and daily:
             recent = weekly(snapshot.series(source, *steps, Recent()), week, day, len(values))
-            recent = recent / DAYS_IN_WEEK if combine == "mean" else recent
+            recent = recent if adds_days(combine) else recent / DAYS_IN_WEEK
             recent = np.where(np.isnan(typical), values, recent)
         trains = trains & ~np.isnan(values + lagged(values, 1))  # A row needs its newest change.
         unit_scale = study.target_unit.scale if is_target else _largest(observed)
@@ -156,10 +156,10 @@ class Repair(Stage):
         )
 
 
-def _totals(setup: Setup, snapshot: Snapshot, source: str, *steps: Step) -> Panel:
+def _totals(snapshot: Snapshot, source: str, *steps: Step) -> Panel:
     """For each of a source's periods, the total (or mean) of the week that ends with it."""
     read = snapshot.series if source == TARGET else snapshot.native
-    return read(source, *steps, Weeks(setup.study.sources[source].combine))
+    return read(source, *steps, snapshot.to_weeks(source))
 
 
 def _changed(reports: Reports, change: Callable[[Floats], Floats]) -> Reports:

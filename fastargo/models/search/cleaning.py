@@ -107,6 +107,6 @@ def search_panel(
                 settings.outlier_sigmas,
             )
         )
-    steps.append(replace(snapshot.resampled(SEARCH), combine="mean"))
+    steps.append(replace(snapshot.resampled(SEARCH), combine="mean", samples=False))
     steps.append(Smoothed(settings.smooth or study.first_step.smooth))
     return snapshot.raw(SEARCH, *steps, Transformed(settings.transform))

@@ -13,6 +13,7 @@ from fastargo.models.interface import Arrays, Block, Inputs, Model, Status, Work
 from fastargo.models.levels import LEVELS
 from fastargo.models.panel import PanelModel
 from fastargo.models.users.questions import Questions
+from fastargo.models.uses import used
 from fastargo.periods import to_date
 from fastargo.study import ForecasterSettings
 from fastargo.support.errors import InputError, some
@@ -116,6 +117,7 @@ class UserModel(Model):
             **finished(at_most_all(setup, value), status),
             "quantiles": at_most_all(setup, np.maximum(quantiles, 0.0)),
             "unweighted": asked & questions.weights_ignored,
+            **{used(name): asked & (name in questions.given) for name in self._given()[1:]},
         }
 
     def notes(self, block: Block) -> list[str]:

@@ -2,7 +2,7 @@
 
 import zlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
 from itertools import compress
@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from fastargo.data import TARGET, Snapshot, Weeks
+from fastargo.data import TARGET, Snapshot
 from fastargo.forecasters import Request, SourceValues, TrainingRows
 from fastargo.models.panel import Design, PanelModel
 from fastargo.models.study_setup import Setup
@@ -29,6 +29,7 @@ class Questions:
     sources: tuple[str, ...]
     pooled: Callable[[], PanelModel]
     weights_ignored: bool = False  # Set if the forecaster says so of the rows that it was given.
+    given: set[str] = field(default_factory=set)  # The sources whose values it has asked for.
 
     def request(self) -> Request:
         study, snapshot = self.setup.study, self.snapshot
@@ -65,7 +66,7 @@ class Questions:
             codes.update(panel.locations[place] for place in self.places.tolist())
         first, frequency, values = panel.first, panel.frequency, panel.values
         if weekly and frequency is DAILY:
-            panel = snapshot.native(source, Weeks(self.setup.study.sources[source].combine))
+            panel = snapshot.native(source, snapshot.to_weeks(source))
             skipped = (snapshot.anchor - first) % DAYS_IN_WEEK
             first, frequency = first + skipped, WEEKLY
             values = panel.values[..., skipped::DAYS_IN_WEEK]
@@ -76,6 +77,7 @@ class Questions:
             sorted(compress(raw.variables, np.atleast_1d(has_value.any(axis=1)))),
             sorted(codes),
         )
+        self.given |= {source} if variables else set()
         rows = [panel.variables.index(name) for name in variables]
         columns = [self.setup.geography.index[code] for code in locations]
         kept = values[np.ix_(np.array(rows, int), np.array(columns, int))]
@@ -83,7 +85,9 @@ class Questions:
 
     @cached_property
     def _design(self) -> Design:
-        return self.pooled().designer.at(self.snapshot)
+        design = self.pooled().designer.at(self.snapshot)
+        self.given |= {source for source, where in design.uses.items() if where.any()}
+        return design
 
     def _pooled_rows(self) -> TrainingRows:
         design, horizons = self._design, range(1, self.setup.study.horizons + 1)

@@ -47,4 +47,5 @@ view("coverage", ["level", "span"], drawCalibration);
 view("coefficients", ["place", "regression", "rows"], drawCoefficients);
 view("all-choices", ["ensemble", "horizon"], (at) => drawChoices(at, {}));
 view("choices", ["place", "ensemble", "horizon"], (at) => drawChoices(at, { place: state.place }));
+offerSources();
 start();

@@ -1,0 +1,60 @@
+// Each source as it was read, a series at a time, with the audit's doubts marked.
+
+// A doubt that names no variable, or no location, is about all of them.
+const doubtsOf = (source, { variable, location }) =>
+  source.doubts.filter(
+    (doubt) =>
+      [null, variable].includes(doubt.variable) &&
+      (!doubt.locations.length || doubt.locations.includes(location)),
+  );
+
+function drawSource(target, source, table, number) {
+  const cells = table.cells({ number });
+  const doubts = doubtsOf(source, source.labels[number]);
+  const whole = doubts.filter((doubt) => !doubt.dates.length);
+  const checksOn = (day) =>
+    doubts.filter((doubt) => doubt.dates.includes(isoDay(day))).map((doubt) => doubt.check);
+  const marked = doubts.length ? cells.filter(({ day }) => checksOn(day).length) : [];
+  const alone = (i) => !known(cells[i - 1]?.value) && !known(cells[i + 1]?.value);
+  const traces = [
+    {
+      name: whole.length ? `doubted: ${unique(whole.map(({ check }) => check)).join(", ")}` : "read",
+      x: cells.map(({ day }) => isoDay(day)),
+      y: cells.map(({ value }) => (known(value) ? value : null)),
+      mode: "lines+markers",
+      line: { color: whole.length ? ORANGE : BLUE, width: 1.3 },
+      // A line does not show a value between two gaps.
+      marker: { size: cells.map((_, i) => (alone(i) ? 4 : 0)), line: { width: 0 }, opacity: 1 },
+      hovertext: cells.map(({ value }) => amount(value, 4)),
+      hoverinfo: "x+text",
+    },
+    {
+      name: "doubted",
+      x: marked.map(({ day }) => isoDay(day)),
+      y: marked.map(({ value }) => (known(value) ? value : 0)),
+      mode: "markers",
+      marker: { symbol: "circle-open", size: 11, color: ORANGE, line: { width: 2 } },
+      ...hover(marked.map(({ day }) => `${dayText(day)}: ${unique(checksOn(day)).join(", ")}`)),
+    },
+  ];
+  plot(target, traces.filter((trace) => trace.x.length), {
+    height: 200,
+    showlegend: doubts.length > 0,
+    xaxis: { type: "date", hoverformat: "%e %b %Y" },
+    yaxis: { rangemode: "tozero", exponentformat: "SI" },
+  });
+}
+
+function offerSources() {
+  data.sources.forEach((source, index) => {
+    const [key, table] = [`read${index}`, new SeriesTable(source.series)];
+    const several = unique(source.labels.map(({ variable }) => variable)).length > 1;
+    const options = source.labels.map((label, value) => ({
+      value,
+      label: several ? `${label.location}: ${label.variable}` : label.location,
+      group: source.doubts.length && (doubtsOf(source, label).length ? "Doubted" : "Others"),
+    }));
+    offer(key, options);
+    view(key, [key], (target) => drawSource(target, source, table, state[key]));
+  });
+}
