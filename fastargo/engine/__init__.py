@@ -1,6 +1,6 @@
 """Working out which fits a study needs, then running and caching them."""
 
-from fastargo.engine.accounts import delay_of, notes_on_use, source_accounts
+from fastargo.engine.accounts import notes_on_use, source_accounts
 from fastargo.engine.cache import Cache, default_folder
 from fastargo.engine.estimates import estimate
 from fastargo.engine.execution import Results, execute
@@ -27,7 +27,6 @@ __all__ = [
     "UnreadSettings",
     "at_one_origin",
     "default_folder",
-    "delay_of",
     "estimate",
     "execute",
     "notes_on_use",

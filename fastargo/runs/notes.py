@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fastargo.data import TARGET
-from fastargo.engine import TRUTH, Plan, Results, delay_of
+from fastargo.engine import TRUTH, Plan, Results
 from fastargo.models import BASELINE
 from fastargo.periods import WEEKLY, to_date
 from fastargo.runs.caveats import first_reports, revealed_caveats
@@ -46,7 +46,7 @@ def notes_of(
         first=pl.concat([first, *_earlier_first_reports(plan)]),
         revised=plan.weeks(TARGET, None),
     )
-    notes += _known_first(plan) + caveats
+    notes += caveats
     if TRUTH in plan.study.sources and all(c.kind is not Kind.OTHER_TARGET for c in caveats):
         notes += _unlike_totals(plan, first, truth)
     return notes + _routine_notes(info["counts"], borrowed)
@@ -65,31 +65,9 @@ def _unversioned(plan: Plan) -> dict[str, list[str]]:
     for source in plan.sources:
         archive = plan.archive(source)
         if not archive.versioned and archive.last_reported > settled:
-            for name in _readers(plan, source):
+            for name in (name for name in found if source in plan.keys[name].sources):
                 found[name].append(source)
     return found
-
-
-def _readers(plan: Plan, source: str) -> list[str]:
-    """The reported models that read a source, themselves or through other models."""
-    return [name for name in plan.reported if source in plan.keys[name].sources]
-
-
-def _known_first(plan: Plan) -> list[Caveat]:
-    """The side sources that are taken to be out at once, while the target is not."""
-    if not delay_of(plan, TARGET):
-        return []
-    presets, caveats = plan.departures.preset.sources, []
-    for source in plan.sources:
-        if not plan.archive(source).versioned and not delay_of(plan, source):
-            # The flu paper's searches are meant to be known before the reports of the same week.
-            is_meant = source in presets and not presets[source].delay and presets[TARGET].delay
-            findings = (
-                Finding(model, f"{source} has no delay", f"sources.{source}.delay")
-                for model in _readers(plan, source)
-            )
-            caveats += (RoutineCaveat if is_meant else Caveat).if_any(Kind.KNOWN_FIRST, findings)
-    return caveats
 
 
 def _earlier_first_reports(plan: Plan) -> list[pl.DataFrame]:

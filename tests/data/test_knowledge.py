@@ -177,7 +177,9 @@ def test_a_source_whose_versions_begin_late_is_left_out_until_then(source):
     )
     origins = run.forecasts["origin"].unique().sort().to_list()
     assert origins[0] == date(2022, 1, 5)
-    assert any(f"'{source}' is left out until" in n and "6 of 7" in n for n in run.info["warnings"])
+    (note,) = (note for note in run.info["warnings"] if "is left out until" in note)
+    assert f"'{source}' was used in" in note
+    assert "6 of 7" in note
     for model in MODELS:
         assert same(rows_of(run, model, origins[:6]), rows_of(other, model, origins[:6]))
     assert not same(rows_of(run, "pooled", origins[6:]), rows_of(other, "pooled", origins[6:]))

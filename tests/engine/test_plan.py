@@ -160,8 +160,10 @@ def warnings_of(scenario, **settings):
 
 def test_data_that_look_wrong_are_pointed_out():
     target, search = daily().data["target"], weekly().data["search"]
-    (only_note,) = warnings_of(daily()).splitlines()
-    assert "no versions of sources.target" in only_note
+    settings, caveat, *sources = warnings_of(daily()).splitlines()
+    assert "change no forecast" in settings
+    assert "no versions of sources.target" in caveat
+    assert [note.startswith("No model reads") for note in sources] == [True] * 3
     totals = target.with_columns(pl.col("deaths").cum_sum().over("location"))
     assert "set sources.target.cumulative=true" in warnings_of(daily().with_data(target=totals))
     tenfold = daily().with_data(truth=target.with_columns(pl.col("deaths") * 10))

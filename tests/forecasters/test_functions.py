@@ -30,7 +30,8 @@ from tests.scenarios import altered
 def test_persistence_as_a_function_is_naive_on_any_number_of_workers():
     run = backtest(persistence, threads=2)
     assert equals_naive(run)
-    assert "mine" not in notes(run)
+    assert "'mine'" not in notes(run)
+    assert all("mine" not in caveat.models or "naive" in caveat.models for caveat in run.caveats)
 
 
 @pytest.mark.long

@@ -10,6 +10,7 @@ from fastargo.data import Archive, Source, weekly_truth
 from fastargo.data.knowledge import Knowledge
 from fastargo.geography import us_geography
 from fastargo.periods import WEEKLY, to_date, to_day
+from fastargo.support.units import UNITS
 from tests.reading.samples import read
 
 MONDAY, SATURDAY = date(2024, 3, 4), date(2024, 3, 2)
@@ -48,7 +49,14 @@ def knowledge_of(frame, **settings):
     source = Source(**settings)
     table = read(frame, **source.read_options.model_dump())
     archive = Archive.from_table(table, us_geography())
-    return Knowledge({"target": source}, lambda _: archive, us_geography(), table.frequency, WEEKLY)
+    return Knowledge(
+        {"target": source},
+        lambda _: archive,
+        us_geography(),
+        table.frequency,
+        WEEKLY,
+        unit=UNITS["percent" if source.combine == "mean" else "count"],
+    )
 
 
 def seen(knowledge, day):

@@ -105,7 +105,10 @@ def test_a_forecast_without_a_truth_tells_of_large_revisions_too():
     ],
 )
 def test_only_revisions_that_are_large_and_usual_count(first_share, words):
-    caveats = backtest({"target": versions(first_share)}).caveats
+    # First reports that are far too high would otherwise be asked about, as possible new reports.
+    caveats = backtest(
+        {"target": versions(first_share)}, **{"sources.target.rows": "values"}
+    ).caveats
     assert [words in caveat for caveat in caveats] == [True] * bool(words)
 
 

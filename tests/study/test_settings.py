@@ -91,7 +91,7 @@ def test_typed_values_are_read_as_their_setting_needs_them():
         ("models", "", "models is empty"),
         ("predictors.cases.source", "case", "no such source. Did you mean 'cases'"),
         ("predictors.cases.source", "truth", "is only for scoring"),
-        ("sources.target.combine", "mean", "combine must be sum"),
+        ("sources.target.combine", "rate", "combine must be sum or mean or last"),
         ("sources.search.complete_versions", "true", "would be read as 0"),
         ("sources.target", "none", "no target"),
         ("first_step.transform", "logit", "needs unit = 'percent'"),

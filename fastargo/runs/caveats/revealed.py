@@ -11,7 +11,7 @@ from fastargo.runs.caveats.leak_signs import too_good
 from fastargo.runs.caveats.revisions import first_reports, uncorrected_revisions
 from fastargo.scoring import SERIES, as_text
 from fastargo.support.errors import some
-from fastargo.support.notes import Caveat, Finding, Kind, caveats_in, merged
+from fastargo.support.notes import Caveat, Finding, Kind, RoutineCaveat, caveats_in, merged
 
 _TRUTH = "truth"
 _MOST_TIMES_TRUTH = 2
@@ -52,6 +52,7 @@ def revealed_caveats(
             if own
         )
         caveats.append(Caveat(Kind.UNVERSIONED, findings))
+    caveats += _known_first(info, unversioned)
     caveats += too_good(forecasts, truth)
     if is_revised and revised is not None:
         caveats += uncorrected_revisions(study, forecasts, first, revised)
@@ -78,6 +79,28 @@ def _unversioned_by_settings(
         read = {*leading, "search"}
     read -= {_TRUTH, pooled.get("history")} - set(leading)  # A history is too old to be revised.
     return [name for name in sorted(read | {TARGET}) if inputs.get(name, {}).get("versions") == 0]
+
+
+def _known_first(
+    info: Mapping[str, Any], unversioned: Mapping[str, Collection[str]]
+) -> list[Caveat]:
+    """The side sources that are taken to be out at once, while the target is not."""
+    sources = info.get("sources") or info["study"].get("sources", {})
+    is_versioned = "sources" not in info and info.get("inputs", {}).get(TARGET, {}).get("versions")
+    if not (is_versioned or sources.get(TARGET, {}).get("delay")):
+        return []
+    caveats: list[Caveat] = []
+    for name in (name for name, source in sources.items() if source.get("delay") == 0):
+        # A preset may mean this, as the flu paper does of searches. An older folder does not say.
+        stated = {sources[each].get("delay_from") for each in (name, TARGET)}
+        is_meant = stated == {"preset"} or (stated == {None} and name == "search")
+        findings = (
+            Finding(model, f"{name} has no delay", f"sources.{name}.delay")
+            for model, own in unversioned.items()
+            if name in own and name != TARGET
+        )
+        caveats += (RoutineCaveat if is_meant else Caveat).if_any(Kind.KNOWN_FIRST, findings)
+    return caveats
 
 
 def _is_live(forecasts: pl.DataFrame, truth: pl.DataFrame) -> bool:

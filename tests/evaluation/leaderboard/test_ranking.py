@@ -143,7 +143,7 @@ def test_a_forecast_that_lacks_a_level_is_not_scored(own_hub):
     file.write_text(file.read_text().rpartition(",")[0] + ",NA\n")
     found = leaderboard(own_hub)
     assert column(found.table, "n")["Good-model"] == 15
-    assert str(file) in found.info["warnings"][0]
+    assert sum(str(file) in note for note in found.info["warnings"]) == 1
 
 
 def test_the_older_covid_hub_has_rounds_from_its_forecast_dates(board, teams, tmp_path):

@@ -248,6 +248,7 @@ def test_smoothing_the_inputs_is_the_same_as_giving_smoothed_files():
         **{name: smoothed(daily().data[name]) for name in ("target", "cases", "search")}
     )
     settings = {"models": "argo", "locations": "Cedar", **PLAIN_SEARCH}
+    settings["sources.target.overrule"] = "smooth"
     runs = at_origin(files, **settings), at_origin(daily(), **settings, **{"first_step.smooth": 7})
     expected, found = (value_of(run, "argo", "Cedar", daily().origin) for run in runs)
     assert found == approx(expected, rel=1e-6)
