@@ -156,10 +156,13 @@ class Plan:
         return f"{self.study.name}: {span}; {counted(len(self.setup.places), 'location')}"
 
     def notes(self) -> list[str]:
-        """The notes made while reading the sources, without duplicates."""
-        return list(
-            dict.fromkeys(n for name in sorted(self.loaded) for n in self.loaded[name].notes)
-        )
+        """The notes made while reading, each with the first source that it is about."""
+        notes: dict[str, str] = {}
+        for name in (name for name in self.study.sources if name in self.loaded):
+            for note in self.loaded[name].notes:
+                kind = Routine if isinstance(note, Routine) else str
+                notes.setdefault(note, kind(f"In sources.{name}: {note}"))
+        return list(notes.values())
 
     def stages(self, done: Finished | None, *, points_only: bool = False) -> dict[str, Stage]:
         """The stages, filled with what is `done`, each listed after the stages that it needs.

@@ -165,7 +165,9 @@ def test_data_that_look_wrong_are_pointed_out():
     assert "no versions of sources.target" in caveat
     assert [note.startswith("No model reads") for note in sources] == [True] * 3
     totals = target.with_columns(pl.col("deaths").cum_sum().over("location"))
-    assert "set sources.target.cumulative=true" in warnings_of(daily().with_data(target=totals))
+    doubt = warnings_of(daily().with_data(target=totals)).splitlines()[0]
+    assert doubt.startswith("In sources.target: ")
+    assert "set cumulative=true" in doubt
     tenfold = daily().with_data(truth=target.with_columns(pl.col("deaths") * 10))
     assert "is 0.1 times the truth" in warnings_of(tenfold, **{"sources.truth.path": "given"})
     stopped = target.filter((pl.col("location") != "Elm") | (pl.col("date") < date(2021, 6, 1)))
