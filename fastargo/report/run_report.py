@@ -12,7 +12,7 @@ from fastargo.report.intervals import Intervals
 from fastargo.report.notes import Notes
 from fastargo.report.page import write_page
 from fastargo.report.series import choice_series, coefficient_series, forecast_series
-from fastargo.report.sources import source_series
+from fastargo.report.sources import source_series, source_users
 from fastargo.report.standings import offered_scores, standings
 from fastargo.runs import Run, baseline_of, compact_of, grid_of, losses_of
 
@@ -78,6 +78,7 @@ def write_report(run: Run, path: Path) -> None:
         standings=ranked,
         scores=scores,
         has=data,
+        users=source_users(run),
         span=compact_of(run, "forecasts")
         .select(
             first=pl.col("origin").min(),

@@ -11,6 +11,7 @@ from fastargo.reading import Doubt
 from fastargo.runs.run import OPTIONAL_SCHEMAS
 
 _MOST_VALUES = 100_000  # Of all sources together: about 1 MB of the page.
+_MOST_SERIES = 500  # Of one source. Each has a label, which outweighs a short series.
 
 
 def series_as_read(plan: Plan) -> pl.DataFrame:
@@ -28,7 +29,8 @@ def series_as_read(plan: Plan) -> pl.DataFrame:
     # Small sources go first, and leave the rest of their share to the large ones.
     for name in sorted(panels, key=lambda name: panels[name].values.size):
         panel = panels[name]
-        count = max(room // (len(panels) - len(frames)) // panel.values.shape[2], 1)
+        share = room // (len(panels) - len(frames))
+        count = min(max(share // panel.values.shape[2], 1), _MOST_SERIES)
         frames[name] = _rows(
             name, panel, _by_interest(plan, panel, plan.loaded[name].doubts)[:count]
         )

@@ -12,9 +12,12 @@ function drawSource(target, source, table, number) {
   const cells = table.cells({ number });
   const doubts = doubtsOf(source, source.labels[number]);
   const whole = doubts.filter((doubt) => !doubt.dates.length);
-  const checksOn = (day) =>
-    doubts.filter((doubt) => doubt.dates.includes(isoDay(day))).map((doubt) => doubt.check);
-  const marked = doubts.length ? cells.filter(({ day }) => checksOn(day).length) : [];
+  // A doubt lists the dates of all its locations together. One about gaps spares this one's values.
+  const checksOn = ({ day, value }) =>
+    doubts
+      .filter(({ dates, check }) => dates.includes(isoDay(day)) && !(check === "no-zeros" && known(value)))
+      .map(({ check }) => check);
+  const marked = doubts.length ? cells.filter((cell) => checksOn(cell).length) : [];
   const alone = (i) => !known(cells[i - 1]?.value) && !known(cells[i + 1]?.value);
   const traces = [
     {
@@ -29,12 +32,13 @@ function drawSource(target, source, table, number) {
       hoverinfo: "x+text",
     },
     {
-      name: "doubted",
+      name: `doubted: ${unique(marked.flatMap(checksOn)).join(", ")}`,
       x: marked.map(({ day }) => isoDay(day)),
       y: marked.map(({ value }) => (known(value) ? value : 0)),
       mode: "markers",
-      marker: { symbol: "circle-open", size: 11, color: ORANGE, line: { width: 2 } },
-      ...hover(marked.map(({ day }) => `${dayText(day)}: ${unique(checksOn(day)).join(", ")}`)),
+      marker: { symbol: "circle-open", size: 9, color: ORANGE, line: { width: 1.5 } },
+      cliponaxis: false, // A gap is marked at 0.
+      ...hover(marked.map((cell) => `${dayText(cell.day)}: ${unique(checksOn(cell)).join(", ")}`)),
     },
   ];
   plot(target, traces.filter((trace) => trace.x.length), {
