@@ -7,6 +7,8 @@ from typing import Annotated
 import typer
 
 from fastargo.cli import options
+from fastargo.support.notes import Kind, labels_of, surprises
+from fastargo.support.paths import terminal_safe
 
 _log = logging.getLogger(__name__)
 
@@ -56,6 +58,11 @@ def export(
         run_folder=run,
         say=typer.echo,
     )
+    model = model or finished.info["study"]["main_model"]
+    # The writer has told of revised data, for the rounds that it wrote.
+    untold = (c for c in finished.caveats if c.kind not in (Kind.FINAL, Kind.UNVERSIONED))
+    if labels := labels_of(surprises(untold)).get(model):
+        _log.warning("%s", terminal_safe(f"In this run, {model} has caveats: {labels}."))
     if round_date is None:  # Whoever names the round knows which week it is for.
         for warning in wrong_week_warnings(finished.info):
             _log.warning("%s", warning)

@@ -64,11 +64,12 @@ def _print_selection(result: "Sweep") -> None:
             f"{info['main_model']}: {info['score'].upper()}, and its ratio to {info['baseline']}'s"
         )
     names = {"hindsight": "best with hindsight", "past errors": "chosen from past errors"}
-    for row in rows.iter_rows(named=True):
+    are_alike = rows["caveats"].n_unique() == 1
+    for number, row in enumerate(rows.iter_rows(named=True), 1):
         point = result.points.row(row["point"] - 1, named=True)
         values = ", ".join(f"{key}={point[key]}" for key in info["vary"])
         values = "" if row["chosen_by"] == "past errors" else values
         name = names.get(row["chosen_by"], row["chosen_by"])
         print(f"  {name:24}{row['score']:10.4g}{row['ratio']:8.3f}  {values}".rstrip())
-        if row["caveats"]:
-            print(f"    caveats: {terminal_safe(row['caveats'])}")
+        if row["caveats"] and (number == len(rows) or not are_alike):
+            print(f"    caveats{' of each' * are_alike}: {terminal_safe(row['caveats'])}")

@@ -27,7 +27,7 @@ class _Marks:
 
     def __init__(self, caveats: Iterable[Caveat], models: Collection[str]) -> None:
         self._letters: dict[str, dict[str, None]] = {}  # By model.
-        self._legend: dict[tuple[str, bool], dict[str, list[str]]] = {}  # The models by label.
+        self._legend: dict[tuple[str, bool], dict[str, dict[str, None]]] = {}  # Models by label.
         kinds: dict[Kind, str] = {}
         for caveat in sorted(caveats, key=lambda caveat: isinstance(caveat, Routine)):
             for model, label, _ in caveat.findings:
@@ -35,7 +35,7 @@ class _Marks:
                     letter = kinds.setdefault(caveat.kind, ascii_lowercase[len(kinds)])
                     self._letters.setdefault(model, {})[letter] = None
                     line = self._legend.setdefault((letter, isinstance(caveat, Routine)), {})
-                    line.setdefault(label, []).append(model)
+                    line.setdefault(label, {})[model] = None
 
     def add_column(self, table: Table) -> None:
         if self._letters:

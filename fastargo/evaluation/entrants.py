@@ -13,10 +13,10 @@ import polars as pl
 from fastargo.evaluation.locations import run_codes
 from fastargo.geography import Geography
 from fastargo.hubs import located, origins_in_rounds, own_rounds, timing_notes
-from fastargo.runs import Run, compact_of, grid_of, travelling
+from fastargo.runs import Run, compact_of, grid_of, too_good, travelling
 from fastargo.scoring import LEVEL_DIGITS, SERIES, Entry, as_text
 from fastargo.support.errors import InputError, some
-from fastargo.support.notes import Caveat, Finding, Kind, surprises
+from fastargo.support.notes import Caveat, Finding, Kind, caveats_in, surprises
 from fastargo.support.paths import terminal_safe
 
 T = TypeVar("T")
@@ -57,8 +57,12 @@ class RunModel:
             origins, dated_by = own_rounds(rows).filter(later=0), "round"
         else:
             origins = origins_in_rounds(rows, rounds)
-            is_comparison = self.run.info.get("kind") == "comparison"  # Its origins are rounds.
-            notes += [] if is_comparison else timing_notes(self.name, origins.filter(scored))
+            earlier = self.run.info.get("comparison")  # Its origins are rounds.
+            if earlier is None:
+                notes += timing_notes(self.name, origins.filter(scored))
+            elif not earlier.get("had_teams", True):  # An older one has a caveat of its own.
+                label, detail = "its origins are unknown", "whether they met the teams' deadlines"
+                notes.append(Caveat(Kind.UNRECORDED, [Finding(self.name, label, detail)]))
 
         def in_its_rounds(rows: pl.DataFrame) -> pl.DataFrame:
             rows = rows.join(origins.select("origin", dated_by), on="origin")
@@ -90,10 +94,15 @@ def run_models(
         if chosen is None or chosen(run, model)
     ]
     uses = Counter([*teams, *(model for model, _ in pairs)])
-    return [
-        RunModel(f"{model} ({label})" if uses[model] > 1 else model, model, label, runs[label])
-        for model, label in pairs
-    ]
+    ours, taken = [], set(teams)
+    for model, label in pairs:
+        name = f"{model} ({label})" if uses[model] > 1 else model
+        # An earlier comparison may hold a model of that very name.
+        while name in taken or (name != model and name in uses):
+            name += " #2"
+        taken.add(name)
+        ours.append(RunModel(name, model, label, runs[label]))
+    return ours
 
 
 def for_entrants(caveats: Iterable[Caveat], ours: Iterable[RunModel]) -> list[Caveat]:
@@ -116,6 +125,12 @@ def sampled_notes(team: Entry) -> list[str]:
         return []
     rounds = team.rows.filter("sampled")["origin"].n_unique()
     return [Caveat(Kind.SAMPLES, [Finding(team.name, "scored by samples", f"{rounds} round(s)")])]
+
+
+def new_leak_signs(losses: pl.DataFrame, truth: pl.DataFrame, notes: list[str]) -> list[Caveat]:
+    """`too_good`, also for teams' files, and for runs whose truth came out after they were made."""
+    told = [m for c in caveats_in(notes) if c.kind is Kind.TOO_GOOD for m in c.models]
+    return too_good(losses.remove(pl.col("model").is_in(told)), truth)
 
 
 def log_notes(notes: Iterable[str]) -> None:

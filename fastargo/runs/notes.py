@@ -8,7 +8,7 @@ import polars as pl
 
 from fastargo.data import TARGET
 from fastargo.engine import TRUTH, Plan, Results
-from fastargo.models import BASELINE
+from fastargo.models import BASELINE, Status
 from fastargo.periods import WEEKLY, to_date
 from fastargo.runs.caveats import first_reports, revealed_caveats
 from fastargo.runs.run import SCHEMAS
@@ -46,7 +46,7 @@ def notes_of(
         first=pl.concat([first, *_earlier_first_reports(plan)]),
         revised=plan.weeks(TARGET, None),
     )
-    notes += caveats
+    notes += [*caveats, *_failed_members(plan, forecasts)]
     if TRUTH in plan.study.sources and all(c.kind is not Kind.OTHER_TARGET for c in caveats):
         notes += _unlike_totals(plan, first, truth)
     return notes + _routine_notes(info["counts"], borrowed)
@@ -56,6 +56,18 @@ def _reported_with(plan: Plan, stages: list[str]) -> list[str]:
     """The reported models that are among these stages, or that need one of them."""
     dependents = plan.with_dependents(stages)
     return [name for name in plan.reported if name in dependents]
+
+
+def _failed_members(plan: Plan, forecasts: pl.DataFrame) -> list[Caveat]:
+    """The models that are built on a forecaster that failed. Their own status does not show it."""
+    failed = forecasts.filter(status=Status.FAILED.label)["model"].unique(maintain_order=True)
+    findings = (
+        Finding(model, f"built on {member}, which failed", member)
+        for member in failed
+        for model in _reported_with(plan, [member])
+        if model not in failed
+    )
+    return Caveat.if_any(Kind.FAILED_MEMBER, findings)
 
 
 def _unversioned(plan: Plan) -> dict[str, list[str]]:

@@ -76,5 +76,6 @@ def counted(count: int, noun: str) -> str:
 def some(names: Iterable[object], most: int = 5) -> str:
     """The first few names as text, followed by how many more there are."""
     texts = [str(name) for name in names]
+    most += len(texts) == most + 1 > 2  # A last name is as short as "and 1 more".
     rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
     return ", ".join(texts[:most]) + rest

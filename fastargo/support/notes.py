@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, Self
 
 from fastargo.support.errors import some
 
-_MOST_CLAUSES = 8
+_MOST_CLAUSES = 5
 
 
 class Note(str):
@@ -36,7 +36,7 @@ class Advice(Note):
 
 class _Wording(NamedTuple):
     clause: str  # For the `models` that share a `detail`.
-    text: str = "{}"  # Around all the clauses.
+    text: str = "{}"  # Around all the clauses. It may name all the `models`.
     flatters: bool = False  # The entrant may have had data that the others lacked.
 
 
@@ -44,8 +44,8 @@ class Kind(Enum):
     """The kinds of caveat, and their wording. docs/caveats.md says when each is raised."""
 
     UNVERSIONED = _Wording(
-        "{models} had no versions of {detail}",
-        "Later revisions may flatter the scores: {}.",
+        "{detail}",
+        "Later revisions may flatter the scores of {models}: there are no versions of {}.",
         flatters=True,
     )
     FINAL = _Wording(
@@ -66,7 +66,7 @@ class Kind(Enum):
         flatters=True,
     )
     KEEPS_STATE = _Wording(
-        "The forecaster {detail} when that origin is run alone.",
+        "For {models}, the forecaster {detail} when that origin is run alone.",
         "{} It keeps state between calls, which can leak later data, or draws random numbers that "
         "are not seeded. Its results are not cached.",
         flatters=True,
@@ -76,7 +76,13 @@ class Kind(Enum):
         "{} Unless the hub moved that, it may have seen more than the teams.",
         flatters=True,
     )
+    UNRECORDED = _Wording(
+        "The comparison behind {models} does not record {detail}.",
+        "{} Give the runs that it came from instead.",
+        flatters=True,
+    )
     FAILED = _Wording("{models} failed in {detail}", "{}. Persistence is scored in their place.")
+    FAILED_MEMBER = _Wording("{models} took persistence in place of {detail}, where that failed.")
     FELL_BACK = _Wording("{models} in {detail}", "A simpler method stood in for {}. See `status`.")
     LACKED_DATA = _Wording(
         "{models} in {detail}", "The newest week or a predictor was missing for {}. See `status`."
@@ -148,9 +154,11 @@ class Caveat(Note):
             sharing.setdefault(detail, {})[model] = None
         clause, text, _ = kind.value
         clauses = [clause.format(detail=d, models=some(models)) for d, models in sharing.items()]
-        joint, more = (" ", "There are more.") if clause.endswith(".") else ("; ", "and more")
+        comma = "; " if "{models}" in clause else ", "
+        joint, more = (" ", "There are more.") if clause.endswith(".") else (comma, "and more")
         clauses[_MOST_CLAUSES:] = [more] * (len(clauses) > _MOST_CLAUSES)
-        caveat = super().__new__(cls, text.format(joint.join(clauses)))
+        everyone = some(dict.fromkeys(finding.model for finding in findings))
+        caveat = super().__new__(cls, text.format(joint.join(clauses), models=everyone))
         caveat.kind, caveat.findings = kind, findings
         return caveat
 
@@ -237,6 +245,10 @@ def surprises(notes: Iterable[str]) -> list[str]:
 
 
 def for_terminal(notes: Iterable[str]) -> Iterator[str]:
-    """The lines that show these notes on the terminal. Routine notes have none."""
+    """The lines that show the notes of a run or a sweep on the terminal. Routine notes have none.
+
+    Nor has the count of failures: the forecaster's own note tells of them, with the cause.
+    """
     for note in surprises(notes):
-        yield f"Note: {note.on_screen if isinstance(note, Advice) else note}"
+        if not (isinstance(note, Caveat) and note.kind is Kind.FAILED):
+            yield f"Note: {note.on_screen if isinstance(note, Advice) else note}"

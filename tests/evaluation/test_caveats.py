@@ -1,18 +1,26 @@
 """A run's caveats follow its models into comparisons, leaderboards and sweeps."""
 
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 
 import polars as pl
 import pytest
 
 import fastargo
 from fastargo import compare, leaderboard
+from fastargo.cli.export import export
 from fastargo.cli.sweep import _print_selection
 from fastargo.cli.tables import print_leaderboard, print_scores
-from tests.evaluation.leaderboard.made_up import ROUNDS, make_teams, wednesday_run, write_hub
+from fastargo.support.notes import for_terminal
+from tests.evaluation.leaderboard.made_up import (
+    ROUNDS,
+    make_teams,
+    team_rows,
+    wednesday_run,
+    write_hub,
+)
 from tests.runs.made_up import make_run, weekly
-from tests.runs.test_caveats import BASE, backtest, versions
+from tests.runs.test_caveats import BASE, as_older_folder, backtest, versions
 
 
 def crashing(known, until="2024-12-01"):
@@ -123,7 +131,7 @@ def test_a_leaderboard_names_a_leading_source_without_versions(hub, tmp_path, ca
     for sheet in out.glob("*.csv"):
         assert beside(pl.read_csv(sheet)) == {"argo": "no versions of ed"}
     (advantage,) = board.info["advantages"]
-    assert "argo had no versions of sources.ed" in advantage
+    assert "of argo: there are no versions of sources.ed." in advantage
     assert "caveats</a>:</b> no versions of ed." in page_of(out)
     print_leaderboard(board)
     assert "among the teams. Caveats: no versions of ed." in capsys.readouterr().out
@@ -175,3 +183,92 @@ def test_a_sweep_shows_the_failures_beside_the_point(tmp_path, capsys):
     assert f"caveats</a>:</b> {expected[2]}." in page_of(tmp_path)
     _print_selection(result)
     assert capsys.readouterr().out.splitlines()[2].strip() == f"caveats: {expected[2]}"
+
+
+def test_a_sweep_prints_no_note_for_each_point():
+    result = fastargo.sweep(
+        "weekly-counts",
+        {"target": BASE},
+        vary={"forecasters.mine.options.until": ["2024-10-01", "2024-11-01", "2024-12-01"]},
+        settings={"models": "naive", "horizons": 1, "start": "2024-09-01", "end": "2024-12-20"},
+        forecasters=version("2024-01-01"),
+        threads=1,
+        cache=False,
+    )
+    failure, pointer, _versions = for_terminal(result.info["warnings"])
+    assert failure.startswith("Note: At point 1: ")
+    assert "RuntimeError: broken" in failure
+    assert pointer.endswith("have more on points 2, 3.")
+    kept = [note[:10] for note in result.info["routine"] if "RuntimeError" in note]
+    assert kept == ["At point 2", "At point 3"]
+
+
+def test_a_failing_forecaster_makes_one_note_and_marks_its_export(tmp_path, caplog):
+    settings = {"horizons": 1, "hub_target": "wk inc flu hosp"}
+    run = backtest({"target": versions(1)}, version("2024-12-01"), tmp_path, **settings)
+    (note,) = for_terminal(run.info["warnings"])
+    assert "RuntimeError: broken" in note
+    export(tmp_path, "A-b", "naive")
+    assert "caveats" not in caplog.text
+    export(tmp_path, "A-c", "mine")
+    assert "mine has caveats: 39 of 48 failed." in caplog.text
+
+
+@pytest.mark.parametrize("until", ["2024-01-01", "2024-12-01"])
+def test_a_blend_of_a_failing_forecaster_is_marked(until):
+    settings = {"models": "blend", "blend.members": "mine,ar", "horizons": 1}
+    run = backtest({"target": versions(1)}, version(until), **settings)
+    label = beside(compare(run, models="blend").scores).get("blend", "")
+    assert ("built on mine, which failed" in label) == (until == "2024-12-01")
+
+
+def test_a_run_keeps_apart_from_its_namesake_in_an_earlier_comparison(tmp_path):
+    compare([with_unversioned_leader(make_run(name="a")), make_run(name="b")], out=tmp_path)
+    new = make_run(name="a", seed=1)
+    again = compare([new, make_run(name="c"), tmp_path])
+    assert again.forecasts["model"].n_unique() == 8
+    assert beside(again.scores) == {"argo (a)": "no versions of ed"}
+    own = again.forecasts.filter(model="argo (a) #2")["value"]
+    assert sorted(own) == sorted(new.forecasts.filter(model="argo")["value"])
+
+
+def test_older_data_are_counted_in_the_chosen_rounds():
+    days = weekly(8)
+
+    def first_end(day):  # The first three origins lack their newest week.
+        return day + timedelta(0 if day < days[3] else 7)
+
+    runs = [make_run({"late": 9.0}, days, first_end, baseline="late"), make_run(origins=days)]
+    assert beside(compare(runs).scores) == {"late": "older data in 3 rounds"}
+    assert beside(compare(runs, start=days[2]).scores) == {"late": "older data in 1 round"}
+    assert not compare(runs, start=days[3]).caveats
+
+
+def test_a_comparison_says_what_it_does_not_record(hub):
+    runs_only, chosen = compare(wednesday_run()), {"models": ["argo", "Good-model"]}
+    assert not compare(runs_only).caveats
+    assert beside(compare([runs_only, hub], **chosen).scores) == {"argo": "its origins are unknown"}
+    with_teams = compare([wednesday_run(), hub], models=["argo", "Late-model"])
+    assert not compare([with_teams, hub], **chosen).caveats
+    older = compare(as_older_folder(runs_only), models="argo")
+    assert beside(older.scores) == {"argo": "its runs' caveats are unknown"}
+
+
+def test_a_teams_file_that_knows_the_truth_is_marked(tmp_path):
+    rounds = weekly(8)
+    teams = {"Hub-baseline": team_rows(20, rounds), "Seer-model": team_rows(0.1, rounds)}
+    hub = write_hub(tmp_path / "hub", teams)
+    expected = {"Seer-model": "error too small to believe"}
+    assert beside(leaderboard(hub).table) == beside(compare(hub).scores) == expected
+    # Teams had the week of a hub's horizon -1.
+    assert not beside(leaderboard(hub, horizons=[-1]).table)
+    assert not compare(hub, horizons=[0]).caveats
+
+
+def test_a_leak_shows_against_a_truth_that_the_run_lacked():
+    run = make_run({"cheat": 0.1, "naive": 20.0})
+    blind = replace(run, truth=run.truth.clear())
+    assert not blind.caveats
+    expected = {"cheat": "error too small to believe"}
+    assert beside(compare(blind, truth=run.truth).scores) == expected
+    assert len(compare(run).caveats[0].findings) == 1

@@ -58,8 +58,22 @@ def test_all_sources_without_versions_make_one_note():
     settings = {"pooled.leading": "x", "sources.x.delay": 4}
     run = backtest({"target": BASE, "x": BASE}, models="pooled", **settings)
     (note,) = (note for note in surprises(run.info["warnings"]) if "versions" in note)
-    assert "naive had no versions of sources.target; pooled had" in note
-    assert note.endswith("sources.target, sources.x.")
+    assert note == (
+        "Later revisions may flatter the scores of naive, pooled: there are no versions of "
+        "sources.target, sources.x."
+    )
+
+
+def test_a_truth_that_ends_early_does_not_make_a_past_forecast_live():
+    def caveats(target):
+        data = {"target": target, "truth": BASE.filter(pl.col("date") < date(2024, 6, 1))}
+        run = fastargo.forecast(
+            "weekly-counts", data, as_of="2024-11-06", settings={"models": "naive"}, threads=1
+        )
+        return labels(run, Kind.UNVERSIONED)
+
+    assert caveats(BASE) == {"naive": "no versions of target"}
+    assert not caveats(BASE.filter(pl.col("date") < date(2024, 11, 6)))
 
 
 @pytest.mark.parametrize(("last", "counts"), [(date(2023, 7, 1), False), (date.max, True)])
@@ -241,7 +255,7 @@ def test_the_releases_folders_show_their_caveats():
 def test_a_caveat_keeps_odd_names_and_survives_a_pickle(kind):
     caveat = RoutineCaveat(kind, [Finding("{0}", "a", "{x}"), Finding("other", "b", "y")])
     (renamed,) = pickle.loads(pickle.dumps(caveat)).renamed({"{0}": ["{new}"]})
-    assert "{new}" in renamed or kind is Kind.KEEPS_STATE
+    assert "{new}" in renamed
     assert renamed == Caveat(kind, [Finding("{new}", "a", "{x}")])
     assert isinstance(renamed, Routine)
 

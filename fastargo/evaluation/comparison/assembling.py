@@ -6,7 +6,7 @@ import polars as pl
 
 from fastargo.evaluation.choices import Choices
 from fastargo.evaluation.comparison.field import Field
-from fastargo.evaluation.entrants import for_entrants, log_notes
+from fastargo.evaluation.entrants import for_entrants, log_notes, new_leak_signs
 from fastargo.evaluation.matching import Overlap, shared_quantiles, within
 from fastargo.evaluation.sources import Sources
 from fastargo.evaluation.target import common_unit
@@ -72,6 +72,7 @@ def assemble_comparison(sources: Sources, choices: Choices) -> Comparison:
         "made": made,
         "common": len(shared),
         "levels": grid.levels.tolist(),
+        "had_teams": bool(field.teams),
     }
     large: dict[str, Any] = {"forecasts": Compact(forecasts), "quantiles": Compact(grid)}
     comparison = Comparison(
@@ -97,6 +98,7 @@ def assemble_comparison(sources: Sources, choices: Choices) -> Comparison:
         )
     summary["scored"] = losses["task"].n_unique()
     notes += [*counted_caveats(losses), *scale_notes(losses, truth.source, refuse=False)]
+    notes += new_leak_signs(losses.filter(pl.col("horizon") > 0), observed, notes)
     comparison.info.update(as_saved(notes))
     log_notes(comparison.info["warnings"])
     return comparison

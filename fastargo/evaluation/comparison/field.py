@@ -78,8 +78,9 @@ class Field:
         ours = self.ours = [own for own in ours if own.name in chosen]
         if not self.teams:
             runs = {own.label: compact_of(own.run, "forecasts") for own in ours}
-            behind = uneven_data_notes({label: own_rounds(rows) for label, rows in runs.items()})
-            notes += for_entrants(behind, ours)
+            within = pl.col("round").is_between(choices.start, choices.end)
+            own_dates = {label: own_rounds(rows).filter(within) for label, rows in runs.items()}
+            notes += for_entrants(uneven_data_notes(own_dates), ours)
         dated = _round_date(pl.lit(named_earlier), "round_week")
         scored = dated.is_between(choices.start, choices.end)
         for number, own in enumerate(ours):

@@ -12,6 +12,7 @@ from fastargo.evaluation.entrants import (
     each_team,
     for_entrants,
     log_notes,
+    new_leak_signs,
     run_models,
     sampled_notes,
 )
@@ -21,7 +22,7 @@ from fastargo.evaluation.leaderboard.standings import Standings
 from fastargo.evaluation.sources import Sources
 from fastargo.evaluation.truth import runs_truths
 from fastargo.evaluation.truth_checks import check_runs_data
-from fastargo.hubs import interpolated, levels_between
+from fastargo.hubs import NOT_YET_KNOWN, interpolated, levels_between
 from fastargo.runs import FORMAT_VERSION, Run, counted_caveats, with_caveats
 from fastargo.scoring import SERIES, Entry, as_text
 from fastargo.study import HUB_LEVELS
@@ -48,7 +49,9 @@ class _Result(NamedTuple):
         kept = losses.select(
             "model", "task", pl.col("value").alias("median"), *_KEPT_LOSSES, coverages
         )
-        notes = [*entry.notes, *counted_caveats(losses)]
+        unknown = losses.with_columns(round="origin").filter(NOT_YET_KNOWN)
+        leaks = new_leak_signs(unknown, contest.truth.weeks, entry.notes)
+        notes = [*entry.notes, *counted_caveats(losses), *leaks]
         return cls(entry.name, len(entry.rows) / len(contest.tasks), kept, notes)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fastargo.engine import Plan, Results, notes_on_use
-from fastargo.evaluation.sweep.caveats import across_points
+from fastargo.evaluation.sweep.caveats import across_points, notes_across_points
 from fastargo.evaluation.sweep.losses import PointLosses
 from fastargo.evaluation.sweep.sensitivity import Record, effects, selection
 from fastargo.geography import FINEST_FIRST
@@ -46,6 +46,7 @@ class Tally:
         self.fits = 0
         self._levels: dict[int, dict[str, str]] = {}  # Each model's finest, at each finished point.
         self._caveats: dict[int, list[Caveat]] = {}
+        self._notes: dict[int, list[str]] = {}
         # For each source, its largest share of a model's forecasts, and the notes of that point.
         self._most_used: dict[str, tuple[float, list[str]]] = {}
 
@@ -53,7 +54,7 @@ class Tally:
         run = assemble(plan, results, explained=False)
         self.main_model = self.main_model or plan.main_model
         self.fits += results.fits
-        self.warnings += [note for note in run.info["warnings"] if not isinstance(note, Caveat)]
+        self._notes[point.number] = [n for n in run.info["warnings"] if not isinstance(n, Caveat)]
         for name, account in run.info["sources"].items():
             share = max(account["used_by"].values(), default=-1.0)
             if name not in self._most_used or share > self._most_used[name][0]:
@@ -123,6 +124,7 @@ class Tally:
         levels: dict[str, str] = {}  # A model is compared at the level that its first point has.
         for own in self._levels.values():
             levels |= own | levels
+        self.warnings += notes_across_points(self._notes)
         rows, records = self._views(levels)
         empty = pl.DataFrame(schema={"point": pl.Int64, **dict.fromkeys(_COLUMNS, pl.Null)})
         scores = points.join(

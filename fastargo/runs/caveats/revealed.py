@@ -45,11 +45,16 @@ def revealed_caveats(
     caveats = []
     if study.get("versions") == "final":
         caveats.append(Caveat(Kind.FINAL, [Finding(model, "saw revisions") for model in models]))
-    if any(unversioned.values()) and not _is_live(forecasts, truth):
+    if info.get("kind") == "comparison":
+        label, detail = "its runs' caveats are unknown", "its runs' caveats, being too old"
+        caveats.append(Caveat(Kind.UNRECORDED, [Finding(model, label, detail) for model in models]))
+    # A separate truth may end before the target does.
+    known = [weeks for weeks in (truth, revised) if weeks is not None and not weeks.is_empty()]
+    if any(unversioned.values()) and not _is_live(forecasts, pl.concat(known or [truth])):
         findings = (
-            Finding(model, f"no versions of {some(own)}", ", ".join(f"sources.{s}" for s in own))
+            Finding(model, f"no versions of {some(own)}", f"sources.{source}")
             for model, own in unversioned.items()
-            if own
+            for source in own
         )
         caveats.append(Caveat(Kind.UNVERSIONED, findings))
     caveats += _known_first(info, unversioned)
