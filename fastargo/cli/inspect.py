@@ -46,8 +46,13 @@ def inspect(
         tidy_table,
     )
 
-    options, use = _options(settings or [])
-    places = read_geography(geography) if geography else None
+    # A study's spelling, such as sources.target.missing, serves too.
+    given = {name.rpartition(".")[2]: text for name, text in assignments(settings or []).items()}
+    nation = given.pop("nation", None)
+    options, use = _options(given)
+    places = read_geography(geography, nation) if geography else None
+    if nation and not places:
+        raise InputError("The setting nation names a location of a geography. Give --geography.")
     try:
         table = read_table(files, options, places, use)
         if tidy:
@@ -77,21 +82,26 @@ def _summarise(table: "Table") -> None:
         typer.echo(terminal_safe(line))
     for doubt in table.doubts:
         typer.echo(f"\n{'A run would stop' if doubt.firm else 'Doubt'}: {terminal_safe(doubt)}")
-    if any(doubt.firm for doubt in table.doubts):
+    if table.doubts:
         typer.echo(_HOW_TO_SET)
 
 
-def _options(settings: list[str]) -> "tuple[ReadOptions, Use]":
-    """The read options, and those other settings of a source that the audit goes by."""
+def _options(settings: dict[str, str]) -> "tuple[ReadOptions, Use]":
+    """The read options, and those other settings that the audit goes by."""
     from pydantic import ValidationError
 
     from fastargo.data import Source
     from fastargo.reading import ReadOptions, Use
+    from fastargo.support.units import UNITS
 
     of_use = ("combine", "signed", "blank_is_zero")
     fields = {name: Source.model_fields[name] for name in (*ReadOptions.model_fields, *of_use)}
     given: dict[str, str | list[str]] = {}
-    for name, text in assignments(settings).items():
+    if unit := settings.pop("unit", None):
+        if unit not in UNITS:
+            raise InputError(f"There is no unit '{unit}'. {suggest(unit, UNITS)}")
+        given["combine"] = UNITS[unit].combine
+    for name, text in settings.items():
         if name not in fields:
             raise InputError(f"There is no read option '{name}'. {suggest(name, fields)}")
         is_list = get_origin(fields[name].annotation) is tuple
@@ -106,7 +116,10 @@ def _options(settings: list[str]) -> "tuple[ReadOptions, Use]":
         raise InputError(
             f"The option {fault['loc'][0]} is '{fault['input']}', but {rule}."
         ) from None
-    return source.read_options, Use(**source.model_dump(include=given.keys() & of_use))
+    counts = unit == "count" if unit else None
+    return source.read_options, Use(
+        counts=counts, **source.model_dump(include=given.keys() & of_use)
+    )
 
 
 def _show(result: "pl.DataFrame | dict[str, str]") -> None:

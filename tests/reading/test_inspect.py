@@ -143,3 +143,13 @@ def test_tidy_goes_by_combine_and_tells_of_lesser_doubts():
         inspect(CASES / "rolling-sum.csv", "--tidy")
     assert not inspect(CASES / "rolling-sum.csv", "--tidy", "--set", "combine=mean").stderr
     assert "absent=zero" in inspect(CASES / "rare-no-zero-rows.csv", "--tidy").stderr
+
+
+def test_a_doubts_advice_can_be_followed_here_also_in_a_studys_spelling():
+    path, places = CASES / "whole-among-parts.csv", CASES / "whole-among-parts-places.csv"
+    assert "nation=Ruritania" in inspect(path, "--geography", places).stdout
+    settled = inspect(path, "--geography", places, "--set", "nation=Ruritania")
+    assert "Ruritania is" not in settled.stdout
+    assert "NYC exceeds" not in inspect(CASES / "city-apart.csv", "--set", "unit=rate").stdout
+    setting = "sources.target.missing=-999999"
+    assert "-999999" not in inspect(CASES / "sentinel.csv", "--tidy", "--set", setting).stdout

@@ -11,9 +11,22 @@ from fastargo.reading.table import CELL
 from fastargo.support.errors import counted, some
 from fastargo_kernels import Bools, Floats
 
-_NINES = [10.0**digits - 1 for digits in range(2, 13)]
-_HIGH_CODES = [*_NINES, 999.9, 9999.9]
-_LOW_CODES = [-1.0, -9.0, -9.9, -9.99, -99.9, -99.99, *(-code for code in _HIGH_CODES)]
+_LONG_CODES = [
+    *(
+        float(digit * (length - 1) + last)
+        for length in range(3, 13)
+        for digit, last in ("99", "98", "88")
+    ),
+    *(999.9, 9999.9),
+    *(2.0**bits - 1 for bits in (15, 16, 31, 32)),  # The largest integers of a database.
+]
+_HIGH_CODES = [99.0, *_LONG_CODES]
+_LOW_CODES = [-1.0, -9.0, -9.9, -9.99, -88.0, -98.0, -99.9, -99.99, -(2.0**15), -(2.0**31)]
+_LOW_CODES += [-code for code in _HIGH_CODES]
+_SURE_CODES = [code for code in _LONG_CODES if code > 999] + _LOW_CODES
+_LEAST_LARGE = 20  # A negative number of this size is no routine correction.
+_MANY_VALUES = 10_000
+_RARE = 0.02  # The share of values up to which -1 passes for a correction.
 _NEIGHBOURS = np.arange(-8, 9)  # Periods. They reach the last report of a daily series in bursts.
 _REPEATS = 3  # As often as this, one odd number is no coincidence.
 
@@ -21,8 +34,7 @@ _REPEATS = 3  # As often as this, one odd number is no coincidence.
 def missing_codes(evidence: Evidence) -> Iterator[Doubt]:
     """Codes among the values as written, in any version. In running totals, falls are no codes."""
     value = pl.col("value")
-    ends_in_nines = value.cast(pl.Int64) % 100 == 99  # Much quicker than `is_in`.
-    odd = evidence.rows.filter((value < 0) | ends_in_nines)
+    odd = evidence.rows.filter((value < 0) | (value >= _HIGH_CODES[0]))
     odd = odd.filter((value < 0) | value.is_in(_HIGH_CODES))
     for variable in evidence.as_written if odd.height else ():
         own = odd.filter(pl.col("variable") == variable.name)
@@ -35,7 +47,8 @@ def missing_codes(evidence: Evidence) -> Iterator[Doubt]:
         }
         if verdicts:
             firm = any(verdicts.values())
-            yield _doubt(own, [code for code in verdicts if verdicts[code] == firm], firm)
+            codes = [code for code in verdicts if verdicts[code] == firm]
+            yield _doubt(own, codes, firm, variable, evidence.options.missing)
 
 
 def _may_be_a_slip(code: float, odd: pl.DataFrame, rows: pl.DataFrame) -> bool:
@@ -46,10 +59,11 @@ def _may_be_a_slip(code: float, odd: pl.DataFrame, rows: pl.DataFrame) -> bool:
 
 
 def _candidates(values: pl.Series) -> list[float]:
-    """The usual codes, and the commonest negative number if it keeps recurring."""
+    """The usual codes, the lowest number, and the commonest negative one if it keeps recurring."""
     numbers, counts = np.unique(values.to_numpy(), return_counts=True)
     recurs = (numbers < 0) & (counts >= max(_REPEATS, counts[numbers < 0].max(initial=0)))
-    found: list[float] = numbers[np.isin(numbers, _HIGH_CODES + _LOW_CODES) | recurs].tolist()
+    is_usual = np.isin(numbers, _HIGH_CODES + _LOW_CODES)
+    found: list[float] = numbers[is_usual | recurs | (numbers == numbers[:1])].tolist()
     return found
 
 
@@ -62,7 +76,7 @@ def _judge(code: float, odd: pl.DataFrame, variable: Variable, evidence: Evidenc
     size = abs(code)
 
     def largest(values: Floats) -> Floats:
-        is_code = (values == code) | np.isin(values, _HIGH_CODES[2:] + _LOW_CODES)
+        is_code = (values == code) | np.isin(values, _SURE_CODES)
         sizes: Floats = np.fmax.reduce(np.where(is_code, np.nan, np.abs(values)), axis=1)
         return sizes
 
@@ -70,8 +84,13 @@ def _judge(code: float, odd: pl.DataFrame, variable: Variable, evidence: Evidenc
     nearby = largest(around)
     distinct, position = np.unique(rows, return_inverse=True)
     overall = largest(variable.values[distinct])[position]
-    if size >= 999 and (size > 5 * overall).any() and (overall > 0).any():
-        return True
+    is_far_out = (size > 5 * overall).any() and (overall > 0).any()
+    if code < 0 and code not in _LOW_CODES and len(rows) < _REPEATS:
+        return False if is_far_out and size >= _LEAST_LARGE else None  # It may undo a backlog.
+    if is_far_out and size >= (999 if code > 0 else 888):
+        # Of the many backlogs in a large file, one may well be 999.
+        is_chance = 0 < code < 9999 and (size > 5 * overall).sum() < _REPEATS
+        return not (is_chance and variable.values.size > _MANY_VALUES)
     if code > 0:
         apart: Bools = size > 3 * np.where(np.isnan(nearby), overall, nearby)
         apart |= np.isnan(overall) & (len(rows) >= _REPEATS) & (size >= 9999)
@@ -90,15 +109,19 @@ def _judge(code: float, odd: pl.DataFrame, variable: Variable, evidence: Evidenc
     return bool(size >= 99 or is_habit or among_large or evidence.table.zero_before)
 
 
-def _doubt(odd: pl.DataFrame, codes: list[float], firm: bool) -> Doubt:
+def _doubt(
+    odd: pl.DataFrame, codes: list[float], firm: bool, variable: Variable, listed: tuple[str, ...]
+) -> Doubt:
     cells = odd.filter(pl.col("value").is_in(codes))
     first, written = cells.row(0, named=True), [f"{code:.15g}" for code in codes]
-    # One small negative number is more often a correction.
-    kind = Doubt if firm or cells.height > 1 or codes[0] > 0 else RoutineDoubt
+    # A few small negative numbers are more often corrections.
+    most = _RARE * np.isfinite(variable.values).sum() if codes == [-1] else 1
+    is_routine = not firm and cells.height <= max(1, most) and -_LEAST_LARGE < codes[0] < 0
+    kind = RoutineDoubt if is_routine else Doubt
     return kind(
         f"'{first['variable']}' has {some(written)} in {counted(cells.height, 'cell')}, first for "
         f"{first['location']} on {first['date']} ({row_of_file(first)}). If that is a code for a "
-        f"missing value, set missing={','.join(written)}.",
+        f"missing value, set missing={','.join([*listed, *written])}.",
         firm=firm,
         variable=first["variable"],
         locations=cells["location"],

@@ -17,6 +17,7 @@ _MOST_STRAYS = 3
 _LEAST_DATES_FOR_A_STRAY = 4
 _YEAR_GAP = 300  # Days. Longer than the summer break of seasonal surveillance.
 _MONTHS_GAP = 90
+_LONGEST_PAUSE = 5 * DAYS_IN_YEAR
 _MONTH = 28
 _MOST_ROWS = 30_000  # Series share their dates, so some of them show the order of all.
 
@@ -44,12 +45,16 @@ def stray_dates(evidence: Evidence) -> Iterator[Doubt]:
         is_lone = strays["location"].n_unique() < rows["location"].n_unique() / 2
         if gap < _YEAR_GAP and not (is_lone and side == "after"):
             continue
+        # Reporting may pause for a year, and a file with no zeros has no rows between outbreaks.
+        is_case = rows["value"].min() == 1 and (strays["value"] <= 5).all()
+        by_years = abs(gap - round(gap / DAYS_IN_YEAR) * DAYS_IN_YEAR) <= DAYS_IN_WEEK + 2
+        is_slip = gap >= _YEAR_GAP and not is_case and (is_lone or by_years)
         row = strays.filter(date=dates[0]).row(0, named=True)
         yield Doubt(
             f"the date {row['date']} ({row['location']}, {row_of_file(row)}) is {gap:,} days "
             f"{side} the rest, which {'end' if side == 'after' else 'begin'} on "
-            f"{to_date(ordered[count])}. Correct it, or remove the row.",
-            firm=gap >= _YEAR_GAP,
+            f"{to_date(ordered[count])}. If it is mistyped, correct it, or remove the row.",
+            firm=is_slip or gap > _LONGEST_PAUSE,
             locations=strays["location"],
             dates=dates,
         )
@@ -117,7 +122,9 @@ def _swapped(rows: pl.DataFrame, days: Ints, follows: Bools) -> Doubt | None:
         f"the rows are in order only if day and month change places in "
         f"{counted(moved['date'].n_unique(), 'date')}: {row['date']} ({row_of_file(row)}) stands "
         f"where {row['meant']} belongs. A spreadsheet does this to days 1 to 12. Use the file as "
-        "it was before a spreadsheet opened it, or check the option date_order.",
+        "it was before a spreadsheet opened it"
+        + ", or set the other date_order" * bool((rows["date"].dt.day() <= 12).all())
+        + ".",
         firm=True,
         dates=moved["date"],
     )

@@ -1,5 +1,6 @@
 """What the checks look at: the table, its rows as the files had them, and its series as arrays."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import date
@@ -48,6 +49,11 @@ class Variable:
     def is_whole(self) -> bool:
         """Whether all the values are whole numbers, as counts are."""
         return not (self.values > np.floor(self.values)).any()
+
+    @cached_property
+    def final_zeros(self) -> int:
+        """The first period from which no location has a value above 0."""
+        return int(np.flatnonzero((self.values > 0).any(axis=0)).max(initial=0)) + 1
 
     def date_of(self, period: int | np.integer) -> date:
         return to_date(self.frequency.shift(self.first, int(period)))
@@ -145,6 +151,11 @@ class Evidence:
     def as_written(self) -> list[Variable]:
         """Like `variables`, but running totals are not differenced."""
         return self._arrays(self.rows) if self.table.zero_before else self.variables
+
+    def is_named(self, variable: Variable, pattern: re.Pattern[str]) -> bool:
+        """Whether the variable's name matches, as the study or the file has it."""
+        written = self.table.variables_as_written[: self.is_scored]
+        return any(pattern.search(name.lower()) for name in (variable.name, *written))
 
     def are_counts(self, variable: Variable) -> bool:
         """By the study's unit, or else by the values."""

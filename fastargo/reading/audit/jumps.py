@@ -8,13 +8,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from fastargo.reading.audit.evidence import Evidence, Variable
+from fastargo.reading.audit.smoothness import hardly_falls
 from fastargo.reading.notes import Doubt
 from fastargo.support.errors import some
-from fastargo_kernels import Bools, Floats
+from fastargo_kernels import Bools, Floats, Ints
 
 _THOUSAND = 1000
 _LEAST_JUMP = 250  # A thousand, less what a series itself may move in a period.
-_BEFORE, _AFTER = np.arange(-4, 0), np.arange(1, 5)
+_LEAST_SHIFT = 50  # The same for a hundred, as from proportions to percentages.
+_REACH = 4  # The values that show a series' level on each side of a jump.
+_LONG_REACH = 50  # Those that show how high a small count has been.
+_FEW = 5
+_MOST_GAP = 28  # Days. A season may end and the next begin at any levels.
 _STEADY = 10  # The most that the values on one side of a jump differ by.
 _FIX = "If 1.234 means 1234, correct the numbers, or for a file of text set decimal=comma."
 
@@ -27,7 +32,7 @@ def jumps(evidence: Evidence) -> Iterator[Doubt]:
     for variable in evidence.as_written:
         doubt = _separator_at_a_jump(variable, firm)
         doubt = doubt or _separator_in_some_series(variable, firm and are_added)
-        if doubt := doubt or _jump(variable):
+        if doubt := doubt or _jump(variable, evidence):
             yield doubt
 
 
@@ -87,34 +92,61 @@ def _have_three_decimals(values: Floats) -> Bools:
     return ~(np.abs(scaled - np.round(scaled)) > 1e-6)
 
 
-def _jump(variable: Variable) -> Doubt | None:
-    """A steady series that leaps by hundreds of times, for one period or for good.
+def _jump(variable: Variable, evidence: Evidence) -> Doubt | None:
+    """A steady series that leaps by hundreds of times, or that moves to a far level and stays.
 
-    It is never firm, since a backlog or a change in who reports does the same.
+    A backlog or a change in who reports does the same to one location, but not to most at once.
     """
-    sizes = np.abs(variable.values)
-    old, new = sizes[:, :-1], sizes[:, 1:]
-    rows, periods = np.nonzero((new > _LEAST_JUMP * old) | (old > _LEAST_JUMP * new))
-    positive = (old[rows, periods] > 0) & (new[rows, periods] > 0)
-    rows, periods = rows[positive], periods[positive] + 1
-    before = variable.around(rows, periods, _BEFORE)
-    low, high, size = before.min(axis=1), before.max(axis=1), sizes[rows, periods]
-    # A count of a few can grow a thousandfold, and a large one may be reported as a few.
-    is_steady = (high < _STEADY * low) & (low >= (5 if variable.is_whole else 0))
-    after = np.fmax.reduce(variable.around(rows, periods, _AFTER), axis=1)
-    stays_down = ~(after > _STEADY * size) | (not variable.is_whole)
-    leaps = (size > _LEAST_JUMP * high) | ((size * _LEAST_JUMP < low) & stays_down)
-    if not (found := is_steady & leaps).any():
+    rows, periods = np.nonzero(variable.values > 0)  # Gaps and days with no report are skipped.
+    sizes = variable.values[rows, periods]
+    old, new = sizes[:-1], sizes[1:]
+    is_far = (new > _LEAST_SHIFT * old) | (old > _LEAST_SHIFT * new)
+    is_far &= (np.diff(rows) == 0) & (np.diff(periods) <= variable.frequency.periods_in(_MOST_GAP))
+    if not is_far.any():
         return None
-    rows, periods = rows[found], periods[found]
-    row, period = rows[periods.argmax()], periods.max()
-    others = f", the latest of {len(rows):,} such jumps" * (len(rows) > 1)
+    if evidence.table.zero_before or hardly_falls(variable, evidence):
+        is_far &= new > old  # Running totals may start again.
+    at = np.flatnonzero(is_far) + 1
+
+    def side(offsets: Ints) -> tuple[Floats, Floats, Ints]:
+        """The lowest and highest of a series' values near each jump, and their number."""
+        wanted = at[:, None] + offsets
+        inside = wanted.clip(0, len(sizes) - 1)
+        is_own = (wanted == inside) & (rows[inside] == rows[at, None])
+        near = np.where(is_own, sizes[inside], np.nan)
+        return np.fmin.reduce(near, axis=1), np.fmax.reduce(near, axis=1), is_own.sum(axis=1)
+
+    low, high, before = side(np.arange(-_REACH, 0))
+    new_low, new_high, after = side(np.arange(_REACH))
+    size, is_steady = sizes[at], (high < _STEADY * low) & (before > 1)
+    stays = new_high < _STEADY * new_low
+    shifts = stays & (np.minimum(before, after) == _REACH)
+    shifts &= (new_low > _STEADY * high) | (new_high * _STEADY < low)
+    # A large count may be reported as a few, and a count of a few is soon a thousand times larger.
+    falls = (size * _LEAST_JUMP < low) & (stays | (not variable.is_whole))
+    is_new = np.zeros(len(at), bool)
+    if variable.is_whole:
+        _, highest, earlier = side(np.arange(-_LONG_REACH, 0))
+        is_new = (earlier > 2 * _REACH) & (size > 2 * _LEAST_SHIFT * highest)
+        is_steady &= (low >= _FEW) | is_new
+        shifts &= new_low >= _FEW
+    found = is_steady & ((size > _LEAST_JUMP * high) | falls | shifts | is_new)
+    if not found.any():
+        return None
+    at, lasts = at[found], (stays & (after == _REACH))[found]
+    # The jump of the most locations at once, and of those the latest.
+    together = np.bincount(periods[at])[periods[at]]
+    chosen = np.lexsort((periods[at], together))[-1]
+    index, count = at[chosen], together[chosen]
+    is_general = count > (variable.values[:, periods[index]] > 0).sum() / 2
+    is_vast = not 1 / _LEAST_JUMP < sizes[index] / sizes[index - 1] < _LEAST_JUMP
+    others = f", one of {len(at):,} such jumps" * (len(at) > 1)
     return Doubt(
-        f"'{variable.name}' jumps from {variable.values[row, period - 1]:,.10g} to "
-        f"{variable.values[row, period]:,.10g} for {variable.locations[row]} on "
-        f"{variable.date_of(period)}{others}. If the unit changed or a value is mistyped, correct "
-        "the file, or list the value in the option missing.",
+        f"'{variable.name}' jumps from {sizes[index - 1]:,.10g} to {sizes[index]:,.10g} for "
+        f"{variable.locations[rows[index]]} on {variable.date_of(periods[index])}{others}. If the "
+        "unit changed or a value is mistyped, correct the file.",
+        firm=evidence.is_scored and bool(is_general and is_vast and (lasts[chosen] or count >= 3)),
         variable=variable.name,
-        locations=variable.locations_of(rows),
-        dates=variable.dates_of(periods),
+        locations=variable.locations_of(rows[at]),
+        dates=variable.dates_of(periods[at]),
     )

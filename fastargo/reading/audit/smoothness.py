@@ -7,23 +7,29 @@ from typing import NamedTuple
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastargo.periods import DAILY, DAYS_IN_WEEK
+from fastargo.periods import DAILY, DAYS_IN_WEEK, DAYS_IN_YEAR
 from fastargo.reading.audit.evidence import Evidence, Variable
 from fastargo.reading.notes import Doubt
 from fastargo.support.units import UNITS, unit_named_in
 from fastargo_kernels import Floats
 
-_LEAST_RISES = 20
-_RISES_FOR_A_FALL = 50
+_LEAST_RISES, _LEAST_RISES_IF_NAMED = 20, 5
+_RISES_FOR_A_FALL, _RISES_FOR_A_FALL_IF_LIKELY = 50, 10
 _LEAST_DAYS = 14  # Of third differences, in a series that is measured.
 _MOST_SERIES = 60
 _STANDARD_ERRORS = 4
 _THIRD_DIFFERENCE_VARIANCE = 20  # Of independent values of variance 1: 1 + 9 + 9 + 1.
 _DAYS_PER_INDEPENDENT_DIFFERENCE = 2.3  # Neighbouring third differences share three values.
 _ROUNDING_VARIANCE = 1 / 12
+_MOST_GROWTH_OF_NOISE = 20  # Differences over three days, against one. A curve's grow far more.
+_LEAST_DISPERSION_OF_PATIENTS = 0.01  # It is 0.6 over the days that a patient stays.
+_NAMES_A_TOTAL = re.compile(r"[ck]umul|(?<![a-z])(cum|ytd)(?![a-z])|to[ _]date|total|gesamt")
 _NAMES_NO_NEW_COUNT = re.compile(
-    r"(7|14|28|seven)[ _-]?(d\b|d_|day|tage)|rolling|moving|smooth|avg|average|census|occup"
-    r"|in[ _]?(hospital|icu)|inpatient|current|prevalen|\bbeds|_beds"
+    r"(?<!\d)(7|14|28|seven)[ _-]?([dj](?![a-z])|day|tage|jour|d[ií]as|giorni)|rolling|moving"
+    r"|smooth|avg|average|gleitend|glissant|m[oó]v[ie]l"
+    # People who are there on the day, unless the name also speaks of what happens to them.
+    r"|^(?!.*(new|admi|death|died|discharg)).*(census|o[ck]+up|in[ _]?(hospital|icu)|inpatients"
+    r"|currently|prevalen|(?<![a-z])(beds|active)|beleg|ricoverati)"
 )
 
 
@@ -32,23 +38,27 @@ def running_totals(evidence: Evidence) -> Iterator[Doubt]:
     is_a_level = evidence.use.combine in ("mean", "last") and not evidence.is_scored
     if evidence.table.zero_before or evidence.options.cumulative is not None or is_a_level:
         return
-    for variable in filter(_hardly_falls, evidence.variables):
-        yield Doubt(
-            f"'{variable.name}' hardly ever falls. If it holds running totals, set "
-            "cumulative=true.",
-            variable=variable.name,
-        )
+    for variable in evidence.variables:
+        if hardly_falls(variable, evidence):
+            yield Doubt(
+                f"'{variable.name}' hardly ever falls. If it holds running totals, set "
+                "cumulative=true, and otherwise cumulative=false.",
+                variable=variable.name,
+            )
 
 
-def _hardly_falls(variable: Variable) -> bool:
+def hardly_falls(variable: Variable, evidence: Evidence) -> bool:
     values = variable.values
     known = ~np.isnan(values)
     rows = np.nonzero(known)[0]
     changes = np.where(np.diff(rows) == 0, np.diff(values[known]), 0)  # Across gaps too.
     rises = np.bincount(rows[1:][changes > 0], minlength=1)
-    return bool(
-        rises.max() >= _LEAST_RISES and (changes < 0).sum() * _RISES_FOR_A_FALL < rises.sum()
-    )
+    is_named = evidence.is_named(variable, _NAMES_A_TOTAL)
+    # A wave may rise for months, but not for a year. Totals fall at corrections and restarts.
+    is_likely = is_named or variable.frequency.shift(0, values.shape[1]) > DAYS_IN_YEAR
+    for_a_fall = _RISES_FOR_A_FALL_IF_LIKELY if is_likely else _RISES_FOR_A_FALL
+    least = _LEAST_RISES_IF_NAMED if is_named else _LEAST_RISES
+    return bool(rises.max() >= least and (changes < 0).sum() * for_a_fall < rises.sum())
 
 
 class _Noise(NamedTuple):
@@ -87,13 +97,14 @@ def too_smooth(evidence: Evidence) -> Iterator[Doubt]:
     if not is_added or table.zero_before or evidence.is_search:
         return
     for variable in evidence.variables:
-        values = variable.values[:: -(-len(variable.values) // _MOST_SERIES)]
-        names = " ".join([variable.name, *table.variables_as_written[: evidence.is_scored]]).lower()
-        is_named = bool(_NAMES_NO_NEW_COUNT.search(names))
+        values = variable.values[
+            :: -(-len(variable.values) // _MOST_SERIES), : variable.final_zeros
+        ]
+        is_named = evidence.is_named(variable, _NAMES_NO_NEW_COUNT)
         are_counts = combine != "rate" and (
             (combine == "sum" and evidence.is_scored) or _look_like_counts(variable, is_named)
         )
-        if not (are_counts or evidence.is_scored) or _hardly_falls(variable):
+        if not (are_counts or evidence.is_scored) or hardly_falls(variable, evidence):
             continue
         finding = _judge(values, are_counts, is_named)
         # A predictor may be an index, which need not be noisy, and loses little by being summed.
@@ -101,8 +112,9 @@ def too_smooth(evidence: Evidence) -> Iterator[Doubt]:
             seen, is_sure = finding
             yield Doubt(
                 f"the daily values of '{variable.name}' {seen}, yet each week would be the sum of "
-                "its days. If they are 7-day sums or means, or people in hospital, set "
-                "combine=last for the week's last day or combine=mean for its mean.",
+                "its days. If they are 7-day sums or people in hospital, set combine=last for the "
+                "week's last day, or combine=mean for its mean. 7-day means of new counts may be "
+                "summed, which gives about a week's total, three days late.",
                 firm=is_sure and are_counts and evidence.is_scored,
                 variable=variable.name,
             )
@@ -127,17 +139,26 @@ def _judge(values: Floats, are_counts: bool, is_named: bool) -> tuple[str, bool]
         # Weeks that were spread over their days add up rightly. Weeks that were repeated do not.
         is_repeated = moves.max() == moves.sum() >= 8
         return ("change only once a week", is_named) if is_repeated else None
+    by_name = ("are named as if they were not new counts", False) if is_named else None
     if (noise := _noise(values)) is None:
-        return None
-    if noise.is_of_a_window:
+        return by_name
+    # A model's estimates of new counts, and data made from a formula, have no noise to go by.
+    is_noise = noise.growth < _MOST_GROWTH_OF_NOISE and not _moves_in_equal_steps(values)
+    is_noise &= noise.over_rounding > 1.5 or bool((values % 1 > 0).any())
+    if is_noise and noise.is_of_a_window:
         return "move as a 7-day window does", True
     if are_counts and noise.is_too_small:
-        # A curve with no noise at all may be a model's estimate of new counts.
-        is_sure = is_named or (noise.persists and noise.over_rounding > 2)
-        return "are too smooth to be new counts", is_sure
-    if are_counts and noise.persists:
+        is_noise &= noise.over_rounding > 2 and noise.dispersion > _LEAST_DISPERSION_OF_PATIENTS
+        return "are too smooth to be new counts", is_named or (is_noise and noise.persists)
+    if are_counts and is_noise and noise.persists:
         return "keep too much of the day before to be new counts", is_named
-    return None
+    return by_name
+
+
+def _moves_in_equal_steps(values: Floats) -> bool:
+    changes = np.diff(values)
+    moves = np.abs(changes[:, 1:]) > 0
+    return bool((moves & np.isclose(changes[:, 1:], changes[:, :-1])).sum() > moves.sum() / 2)
 
 
 def _noise(values: Floats) -> _Noise | None:
@@ -194,4 +215,6 @@ def _without_weekdays(values: Floats) -> Floats:
     counts = np.bincount(weekday, known.sum(axis=0))
     pattern = np.bincount(weekday, ratios.sum(axis=0)) / counts.clip(1)
     adjusted: Floats = values / np.resize(pattern.clip(0.1), values.shape[1])
-    return adjusted
+    # Where there is no pattern, its estimate would add noise of its own.
+    before, after = (np.nansum(np.abs(np.diff(v, 3))) for v in (values, adjusted))
+    return adjusted if after < before else values

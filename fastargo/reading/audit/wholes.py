@@ -12,7 +12,8 @@ from fastargo.support.errors import some
 from fastargo_kernels import Bools, Floats, Ints
 
 _LEAST_PERIODS = 6
-_LEAST_SUM = 5  # Smaller counts add up by chance.
+_LEAST_CASES = 40  # In those periods together. Fewer add up by chance.
+_MOST_LEVELS = 3  # Below the nation, in one file.
 _MOST_SEARCHED = 300  # Locations among which any subset is tried as the parts of another.
 _DAYS_THAT_SHOW_APART = 28
 
@@ -27,38 +28,54 @@ def sums_of_others(evidence: Evidence) -> Iterator[Doubt]:
         rows = np.flatnonzero([code in states for code in variable.locations])
         if len(rows) < 3 or not (found := _find_sum(variable.values[rows])):
             continue
-        whole, parts, is_sure = found
+        whole, parts, times, is_sure = found
         code, others = variable.locations[rows[whole]], variable.locations_of(rows[parts])
         level = "nation" if len(parts) == len(rows) - 1 else "region"
         yield Doubt(
-            f"in '{variable.name}', {code} is {'' if is_sure else 'about '}the sum of "
-            f"{some(others)}, so a total of all locations would count them twice. In the "
-            f"geography's table, give {code} the level '{level}'"
-            + (f", or set nation={code}." if level == "nation" else ", and name it as theirs."),
+            f"in '{variable.name}', {code} is {'' if is_sure else 'about '}"
+            f"{f'1/{times} of ' * (times > 1)}the sum of {some(others)}, so a total of all "
+            "locations would count cases more than once. In the geography's table, give "
+            f"{code} the level '{level}'"
+            + (f", or set nation={code}." if level == "nation" else ", and name it as theirs.")
+            + " Some of the others must be regions: give them that level." * (times > 1),
             firm=is_sure and geography is not None and evidence.is_scored,
             variable=variable.name,
             locations=[code],
         )
 
 
-def _find_sum(values: Floats) -> tuple[int, Ints, bool] | None:
-    """The row that is a sum, its parts, and whether chance is ruled out."""
-    by_size = np.argsort(np.nansum(values, axis=1), kind="stable")
+def _find_sum(values: Floats) -> tuple[int, Ints, int, bool] | None:
+    """The row that is a sum, its parts, how often they hold it, and whether chance is ruled out."""
+    by_size = np.argsort(np.nansum(values, axis=1) / np.isfinite(values).sum(axis=1).clip(1))
     for whole, parts in [(by_size[-1], by_size[:-1]), *_exact_sums(values, by_size)]:
-        own, summed = values[whole], np.nansum(values[parts], axis=0)
-        telling = (own >= _LEAST_SUM) & ((values[parts] > 0).sum(axis=0) >= 2)
-        if telling.sum() < _LEAST_PERIODS:
+        telling = (values[whole] >= 0) & ((values[parts] > 0).sum(axis=0) >= 2)
+        own, summed = values[whole, telling], np.nansum(values[parts][:, telling], axis=0)
+        if len(own) < _LEAST_PERIODS or own.sum() < _LEAST_CASES:
             continue
-        excess = 1 - summed[telling] / own[telling]
-        if (np.abs(excess) <= 0.002).mean() >= 0.8:
+        ratio = summed.sum() / own.sum()
+        times = int(np.clip(round(ratio), 1, _MOST_LEVELS))
+        misses = np.abs(times * own - summed)
+        if (misses <= 0.002 * own).mean() >= 0.8:
             # Multiples of one curve, such as 1, 2 and 3 times it, add up without being parts.
-            largest = np.nan_to_num(values[parts[-1], telling])
-            off_share = largest - np.median(largest / own[telling]) * own[telling]
-            return int(whole), parts, bool(np.ptp(off_share) > 2)
-        # A whole may also hold some cases of no known location.
-        if telling.sum() >= 20 and ((excess >= 0) & (excess <= 0.05)).mean() >= 0.95:
-            return int(whole), parts, False
+            part = np.nan_to_num(values[parts[-1], telling])
+            off_share = part - part.sum() / own.sum() * own
+            is_sure = bool(np.ptp(off_share) > 2 and off_share.std() > 5 * np.median(misses))
+            if is_sure or times == 1:
+                return int(whole), parts, times, is_sure
+        if len(own) < 2 * _LEAST_PERIODS or not 0.8 < ratio < 1.03:
+            continue
+        # Rounding, suppression and cases of no known location blur a sum. But unrelated counts
+        # would differ by their noise, and steadily large ones by more than a few percent.
+        share_noise = np.mean((ratio * own - summed) ** 2 / (own + summed).clip(1)) < 0.25
+        is_just_above = len(own) >= 20 and ((summed <= own) & (summed >= 0.95 * own)).mean() >= 0.95
+        if is_just_above or (share_noise and _is_noisy(own)):
+            return int(whole), parts, 1, False
     return None
+
+
+def _is_noisy(counts: Floats) -> bool:
+    """Whether a series varies from period to period about as much as counts must, or more."""
+    return bool(np.mean(np.diff(counts, 3) ** 2 / counts[2:-1].clip(1)) > 10)
 
 
 def _exact_sums(values: Floats, by_size: Ints) -> Iterator[tuple[int, Ints]]:
@@ -147,7 +164,8 @@ def _above_totals(
                 f"{parts[worst]} exceeds {total}, of which it is a part, in "
                 f"{above[worst].sum():,} {variable.frequency.period}s, first on "
                 f"{variable.date_of(period)}: {series[parts[worst]][period]:,.10g} against "
-                f"{own[period]:,.10g}. Check the geography, or set unit if these are not counts.",
+                f"{own[period]:,.10g}. Check the geography. If these are not counts, set "
+                "unit=rate, unit=percent or unit=proportion.",
                 variable=variable.name,
                 locations=[total, *np.array(parts)[often].tolist()],
                 dates=variable.dates_of(np.nonzero(above[often])[1]),
