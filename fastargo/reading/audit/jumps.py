@@ -58,7 +58,7 @@ def _separator_at_a_jump(variable: Variable, firm: bool) -> Doubt | None:
         f"'{variable.name}' goes from {values[row, period]:g} to {values[row, period + 1]:g} for "
         f"{variable.locations[row]} on {variable.date_of(period + 1)}, as if a thousands separator "
         f"were read as a decimal mark. {_FIX}",
-        firm=firm,
+        firm=firm and len(np.unique(values[values >= 100])) > 1,  # One may be a slip among rates.
         variable=variable.name,
         locations=variable.locations_of(series),
         dates=variable.dates_of(np.nonzero(values[series] % 1 > 0)[1]),
