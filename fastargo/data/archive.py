@@ -4,6 +4,7 @@ import hashlib
 import math
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from statistics import median_high
 from typing import Self
 
 import numpy as np
@@ -119,6 +120,13 @@ class Archive:
         """The last day of the latest period that has a value in the newest version."""
         reported = np.flatnonzero(~np.isnan(self.newest.values).all(axis=(0, 1)))
         return self.newest.end_of(int(reported.max(initial=0)))
+
+    @cached_property
+    def usual_delay(self) -> int:
+        """The median of the days from a period's end to the first version that has it."""
+        reach, first = np.unique(self.reach, return_index=True)
+        delays = (self.releases[first] - reach).tolist()
+        return int(median_high(delays[1:] or delays))  # The first version may be a late snapshot.
 
     def version_on(self, day: int) -> int:
         """The index of the newest release by `day`, or -1 if there is none."""

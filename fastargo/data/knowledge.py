@@ -104,7 +104,7 @@ class Knowledge:
         if (source, origin) not in self._digests:
             archive, (version, day) = self._archive(source), self._visible(source, origin)
             digests, late = digests_of(archive), self.begins_late(source)
-            known = repr((day, archive.releases[:1].tolist(), late)).encode()
+            known = repr((day, archive.releases[:1].tolist(), late, self.delay(source))).encode()
             known += archive.hindsight_digest(day)
             if version is None or self._final:
                 known += digests.of_periods(None, day)
@@ -155,10 +155,18 @@ class Knowledge:
         own, target = self._archive(source), self._archive(TARGET)
         return own.versioned and target.versioned and bool(own.releases[0] > target.releases[0])
 
+    def delay(self, source: str) -> int:
+        """The days until a period is known, where no version says when it was.
+
+        On `final` data, reported origins may precede the versions, and must not know more for that.
+        """
+        archive, given = self._archive(source), self.sources[source].delay
+        return max(given, archive.usual_delay) if self._final and archive.versioned else given
+
     def _visible(self, source: str, origin: int) -> tuple[int | None, int]:
         """The version known at `origin`, if there are versions, and its last released day."""
         archive = self._archive(source)
-        day, version = origin - self.sources[source].delay, None
+        day, version = origin - self.delay(source), None
         if archive.versioned:
             # An origin before the first release is used only for training, and is never reported.
             # It sees the first version, truncated at the origin minus the source's delay.
@@ -178,7 +186,7 @@ class Knowledge:
             nothing = _Known(source, 0, archive.newest.locations, 0)
             panel = self._prepare(nothing, steps)
             missing = np.full((*panel.values.shape[:2], 1), np.nan)
-            last = panel.end_of(panel.period(origin - self.sources[source].delay))
+            last = panel.end_of(panel.period(origin - self.delay(source)))
             return replace(panel, values=missing, first=last, zero_before=False)
         (version, day), newest = self._visible(source, origin), archive.newest
         version = None if self._final else version
@@ -268,10 +276,9 @@ class Snapshot:
         """A cleaned source at its own frequency, with a row for each location of the geography."""
         settings = self._knowledge.sources[source]
         cleaned = Cleaned(settings.corrections, settings.signed, settings.starts_at_zero)
-        is_target = source == TARGET
-        # The target's totals are forecast and scored, so they must not drop when a state does.
-        combine = self._knowledge.over_places(source)
-        totals = AllPlaces(combine, estimate_silent=is_target, add_cities=is_target)
+        is_target, combine = source == TARGET, self._knowledge.over_places(source)
+        # An estimate rests on ratios, which a signed source does not have.
+        totals = AllPlaces(combine, is_target or not settings.signed, is_target)
         return self.raw(source, cleaned, totals, ZeroIfAbsent(), *steps)
 
     def resampled(self, source: str) -> Resampled:

@@ -25,14 +25,18 @@ class AllPlaces:
     "sum" adds the states, and "mean" and "rate" weight them by population. A region or nation that
     has its own series uses that series from its first value on.
 
-    A state with a short gap counts with its last value. After that it is left out or, with
-    `estimate_silent`, taken to move with the other states. With `add_cities`, sums are made
-    `with_cities`: that suits counts, but not searches, whose index is often higher in the city.
+    A state with a short gap counts with its last value. After that it is taken to move with the
+    other states, so that no total drops when a state stops. Without `estimate_silent`, it is left
+    out.
+
+    The target's totals are forecast, so its estimates wait until states with half the people have
+    reported. Its sums are made `with_cities`: that suits counts, but not searches, whose index is
+    often higher in the city.
     """
 
     combine: Combine
-    estimate_silent: bool = False
-    add_cities: bool = False
+    estimate_silent: bool = True
+    is_target: bool = False
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
         n_variables, _, n_periods = panel.values.shape
@@ -40,7 +44,7 @@ class AllPlaces:
         own_rows = [geography.index[code] for code in panel.locations]
         values[:, own_rows] = panel.values
         present, addends = set(panel.locations), values
-        if self.add_cities and self.combine == "sum":
+        if self.is_target and self.combine == "sum":
             addends = values.copy()
             addends[:, own_rows] = with_cities(panel, geography).values
         for code in (geography.nation, *geography.regions):
@@ -62,7 +66,8 @@ class AllPlaces:
         carried = carry_forward(parts, frequency.periods_in(_DAYS_A_STATE_IS_CARRIED))
         if self.estimate_silent and (silent := np.isnan(carried) & has_started(parts)).any():
             base = frequency.periods_in(_BASE_DAYS)
-            estimates = [kernels.series.estimate_silent(p, weights / people, base) for p in parts]
+            shares = weights / people if self.is_target else np.ones(len(weights))
+            estimates = [kernels.series.estimate_silent(p, shares, base) for p in parts]
             carried = np.where(silent, estimates, carried)
         known = ~np.isnan(carried)
         if self.combine == "sum":

@@ -1,6 +1,5 @@
 """The account of every source: what was read, when it is known, and which forecasts used it."""
 
-from statistics import median_high
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from fastargo.data import TARGET
 from fastargo.engine.execution import Results
 from fastargo.engine.library import TRUTH
 from fastargo.engine.plan import Plan
-from fastargo.models import SEARCH, used
+from fastargo.models import SEARCH, Status, used
 from fastargo.periods import DAILY, to_date
 from fastargo.support.errors import counted, some
 from fastargo.support.notes import Routine
@@ -72,7 +71,7 @@ def _as_read(plan: Plan, name: str) -> Account:
 def delay_of(plan: Plan, name: str) -> int:
     """The days from a period's end until models see it. With versions, the usual number."""
     if (archive := plan.archive(name)).versioned:
-        return int(median_high((archive.releases - archive.reach).tolist()))
+        return archive.usual_delay
     return plan.study.sources[name].delay
 
 
@@ -96,6 +95,8 @@ def _uses(plan: Plan, results: Results, source: str) -> dict[str, float]:
             if source != TARGET:
                 has_any = used(source) in block.arrays
                 did = made & (has_any and block.take(used(source), plan.origins, places))
+                # From this status on, persistence stands in.
+                did &= block.take("status", plan.origins, places).min(axis=2) < Status.UNSTABLE
             shares[model] = round(float(did.sum() / max(made.sum(), 1)), 4)
     return shares
 
@@ -127,10 +128,11 @@ def _outside_its_dates(plan: Plan, name: str) -> list[str]:
             f"{count:,} of {len(origins):,} forecast dates."
         )
     next_due = archive.newest.frequency.shift(archive.last_reported, 1) + study.sources[name].delay
-    if name != study.pooled.history and origins[-1] - next_due >= study.first_step.carry_days:
-        reasons.append(
-            f"It ends on {to_date(archive.last_reported)}, so later forecasts are made without it."
-        )
+    is_history = name == study.pooled.history
+    has_ended = origins[-1] - next_due >= study.first_step.carry_days
+    if has_ended and (not is_history or name in study.pooled.leading):
+        later = "use it only as a history" if is_history else "are made without it"
+        reasons.append(f"It ends on {to_date(archive.last_reported)}, so later forecasts {later}.")
     return reasons
 
 

@@ -1,5 +1,7 @@
 """Checks that the data suit a study. They refuse the study, adjust it or warn the user."""
 
+import numpy as np
+
 from fastargo.data import TARGET, Archive, has_populations
 from fastargo.engine.library import Library
 from fastargo.engine.unit_checks import check_unit
@@ -77,6 +79,28 @@ def silent_locations(setup: Setup, last_origin: int) -> list[str]:
         f"At the last forecast date the newest week is missing for {some(listed, 10)}. Each is "
         "forecast from its last known week, with wider intervals."
     ]
+
+
+def without_whole_weeks(setup: Setup, last_origin: int) -> list[str]:
+    """A note on the locations whose days never make a week. If that is all of them, an error."""
+    snapshot, week = setup.knowledge.at(last_origin), setup.study.forecast_frequency
+    raw, weeks = snapshot.raw(TARGET), snapshot.weeks()
+    has_week = dict(zip(weeks.locations, np.isfinite(weeks.values[0]).any(axis=1), strict=True))
+    # A location that began in the last two weeks has had no time.
+    earlier = snapshot.earlier(2, week).reporters
+    lacking = [code for code in raw.locations if code in earlier and not has_week[code]]
+    advice = (
+        "A week of the target needs all its days or, with combine=last, its last day. If a day "
+        "without a row is zero, set sources.target.absent=zero. If the days are samples, give "
+        "one value a week, in a weekly study."
+    )
+    if lacking and not any(has_week[code] for code in raw.locations):
+        raise InputError(
+            f"The target's days never make a week, so nothing can be forecast. {advice}"
+        )
+    if lacking := [code for code in lacking if setup.geography.index[code] in setup.places]:
+        return [f"There is no forecast for {some(lacking)}, whose days never make a week. {advice}"]
+    return []
 
 
 def unweighted_total(setup: Setup) -> list[str]:

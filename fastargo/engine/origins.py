@@ -86,8 +86,8 @@ def _precedes_versions(study: Study) -> bool:
 
 def _before_versions(setup: Setup, target: Archive, start: int, end: int) -> Ints:
     """The days on which versions would have come out, had there been any yet."""
-    study, week = setup.study, setup.study.forecast_frequency
-    first_due = int(target.reach[0]) + study.sources[TARGET].delay
+    week = setup.study.forecast_frequency
+    first_due = int(target.reach[0]) + setup.knowledge.delay(TARGET)
     days: Ints = week.shift(first_due, np.arange(-week.between(start, first_due), 0))
     return days[days < min(end + 1, int(target.releases[0]))]
 

@@ -18,6 +18,7 @@ from fastargo.engine.data_checks import (
     idle_corrections,
     silent_locations,
     unweighted_total,
+    without_whole_weeks,
 )
 from fastargo.engine.library import TRUTH, Library, Loaded
 from fastargo.engine.origins import last_up_to_date_origin, reported_origins
@@ -39,6 +40,7 @@ from fastargo.models import (
     check_places,
     dependence_stage,
     doubted_values,
+    faults_for_argo,
     quantile_stage,
     side_source_notes,
 )
@@ -77,11 +79,14 @@ class Plan:
             self.keys[model.name] = stage_key(model, needed)
         self.sources = sorted(set().union(*(model.declared.sources for model in used)))
         self.truth = self.weeks(TRUTH if TRUTH in study.sources else TARGET, study.truth_as_of)
+        self.warnings += without_whole_weeks(self.setup, int(self.origins[-1]))
         self.warnings += unweighted_total(self.setup)
         self.warnings += warnings + silent_locations(self.setup, int(self.origins[-1]))
         for name in self.sources:
             kind = str if self.departures.touch(f"sources.{name}.corrections") else Routine
             self.warnings += map(kind, idle_corrections(name, self.archive(name), self.setup))
+            if faults := faults_for_argo(self.setup, used, name, self.origins):
+                self.warnings += map(str if self.is_users_source(name) else Routine, faults)
         self.live: dict[str, Any] | None = None
         self.warnings += [warning for model in used for warning in model.declared.warnings]
         self.warnings += doubted_values(self.setup, used, self.origins)

@@ -5,7 +5,9 @@ from typing import Self
 
 from fastargo.engine.accounts import delay_of
 from fastargo.engine.plan import Plan
-from fastargo.study import Study, overlap
+from fastargo.models import SEARCH
+from fastargo.periods import DAILY
+from fastargo.study import overlap
 from fastargo.support.errors import some
 
 # The settings that only models read. The engine, the reader or a hub file reads each of the others.
@@ -41,10 +43,11 @@ class UnreadSettings:
         self._changed |= dict.fromkeys(plan.departures.settings)
         for name in plan.sources:
             setting, delay = f"sources.{name}.delay", plan.study.sources[name].delay
-            if setting in self._changed and delay != delay_of(plan, name):
+            is_set = setting in self._changed or (delay and f"sources.{name}" in self._changed)
+            if is_set and delay != delay_of(plan, name) and not _dates_origins(plan, name):
                 self._overruled_delays[setting] = None
         self._models |= dict.fromkeys(plan.reported)
-        if (entry := (_declared(plan), _switched_off(plan.study))) not in self._plans:
+        if (entry := (_declared(plan), _switched_off(plan))) not in self._plans:
             self._plans.append(entry)
         return self
 
@@ -73,13 +76,22 @@ class UnreadSettings:
         )
 
 
+def _dates_origins(plan: Plan, source: str) -> bool:
+    """Whether a source's `delay` says what was known at reported origins before its versions."""
+    knowledge = plan.setup.knowledge
+    is_early = plan.origins[0] < plan.archive(source).releases[0]
+    is_kept = knowledge.delay(source) == plan.study.sources[source].delay
+    return bool(is_early and is_kept and not knowledge.begins_late(source))
+
+
 def _declared(plan: Plan) -> set[str]:
     declarations = [plan.models[name].declared for name in plan.needed]
     names = {name for each in declarations for name in (*each.settings, *each.indirect_settings)}
     return names | ({"seed"} if plan.study.hub_samples else set())
 
 
-def _switched_off(study: Study) -> set[str]:
-    return {
-        name for switch, names in _ONLY_WITH.items() if not study.setting(switch) for name in names
-    }
+def _switched_off(plan: Plan) -> set[str]:
+    off = {n for key, names in _ONLY_WITH.items() if not plan.study.setting(key) for n in names}
+    if SEARCH in plan.sources and plan.archive(SEARCH).newest.frequency is not DAILY:
+        off |= {"search.filter_outliers", *_ONLY_WITH["search.filter_outliers"]}
+    return off

@@ -7,7 +7,7 @@ To add a model, subclass `interface.Model` and list it in `registry.py`. To add 
 from fastargo.models.checks import check_names, check_places
 from fastargo.models.declaration import Cost
 from fastargo.models.dependence import dependence_stage
-from fastargo.models.doubts import doubted_values
+from fastargo.models.doubts import doubted_values, faults_for_argo
 from fastargo.models.interface import Block, Inputs, Model, Need, Status, Work
 from fastargo.models.levels import LEVELS
 from fastargo.models.past_errors import mean_known
@@ -36,6 +36,7 @@ __all__ = [
     "check_places",
     "dependence_stage",
     "doubted_values",
+    "faults_for_argo",
     "mean_known",
     "quantile_stage",
     "side_source_notes",

@@ -55,7 +55,7 @@ class Setup:
 
     def first_day_with_periods(self, rows: int) -> int:
         """The first day by which `rows` periods of the target can have been released."""
-        delay = self.study.sources[TARGET].delay
+        delay = self.knowledge.delay(TARGET)
         return self._archive(TARGET).day_with(rows, self.study.data_frequency, delay)
 
     def variables(self, source: str) -> tuple[str, ...]:
@@ -114,7 +114,7 @@ class Setup:
         """The day by which these sources have released their values up to a setting's date."""
         last = to_day(self.study.setting(setting))
         return max(
-            self._archive(source).day_covering(last, self.study.sources[source].delay)
+            self._archive(source).day_covering(last, self.knowledge.delay(source))
             for source in sources
         )
 

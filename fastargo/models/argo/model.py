@@ -9,7 +9,7 @@ import numpy as np
 import fastargo_kernels as kernels
 from fastargo.data import TARGET, Snapshot
 from fastargo.models.argo.design import WEEKDAY_LABELS, LassoDesign, Layout
-from fastargo.models.argo.predictors import PredictorGroup, search_group, source_group
+from fastargo.models.argo.predictors import ABSENT, PredictorGroup, search_group, source_group
 from fastargo.models.declaration import Cost, Declaration
 from fastargo.models.fallbacks import or_persistence, to_weeks
 from fastargo.models.imputation import IMPUTATION_SETTINGS, imputed_days, is_imputed
@@ -118,6 +118,13 @@ class Argo(Model):
             kernels=("lasso",),
             releases_gil=True,
         )
+
+    def series_of(self, source: str) -> set[str]:
+        """The locations whose series of a source are among the predictor groups' columns."""
+        groups = ((name, own) for name, own in self._settings.items() if own.source == source)
+        rows = (source_group(self.setup, *group).rows[self.setup.places] for group in groups)
+        codes = self.setup.geography.codes
+        return {codes[row] for each in rows for row in np.unique(each[each != ABSENT])}
 
     def prepare(self, snapshot: Snapshot) -> None:
         for group in self._groups:

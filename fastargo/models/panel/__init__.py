@@ -6,6 +6,7 @@ four, and model.py the last two. Before them all, the data pass through screen.p
 """
 
 from fastargo.models.panel.backlogs import backlogged
+from fastargo.models.panel.cases import size_of_one_case
 from fastargo.models.panel.fit import Design
 from fastargo.models.panel.missed import LAPSE_WEEKS, Lapse, missed_zeros, short_lapses
 from fastargo.models.panel.model import PanelModel
@@ -20,4 +21,5 @@ __all__ = [
     "missed_zeros",
     "short_lapses",
     "signed_variables",
+    "size_of_one_case",
 ]

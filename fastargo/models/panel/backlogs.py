@@ -7,6 +7,7 @@ from fastargo.models.panel.faults import capped
 from fastargo.models.panel.weeks import smallest_step, usual_peak
 from fastargo.models.study_setup import Setup
 from fastargo.periods import DAILY, DAYS_IN_WEEK
+from fastargo.support.units import adds_days
 from fastargo_kernels import Bools, Floats, Ints
 
 _WEEKS_BEFORE = 4  # A backlog is higher than all of these, and far higher than the newest two.
@@ -27,7 +28,7 @@ def backlogged(setup: Setup, snapshot: Snapshot, places: Ints) -> Bools:
     count = _WEEKS_BEFORE + 1 if counts else 2 * study.forecast_frequency.per_year
     weeks = snapshot.weeks().at(places, snapshot.horizon_ends(-np.arange(count)[::-1]))
     found = _jumped(np.maximum(weeks, 0.0), counts=counts)
-    if counts and study.data_frequency is DAILY:
+    if counts and study.data_frequency is DAILY and adds_days(study.sources[TARGET].combine):
         length = count * DAYS_IN_WEEK
         days = snapshot.series(TARGET).window(0, places, snapshot.anchor, length)
         cut = (days - capped(days))[:, -DAYS_IN_WEEK:].sum(axis=1)

@@ -42,6 +42,12 @@ class Designer:
     def screen(self) -> Screen:
         return self.recipe.repair.screen(self.setup)
 
+    @cached_property
+    def _history_screen(self) -> Screen:
+        repair = self.recipe.repair
+        has_two_roles = repair.history in repair.leading
+        return repair.screen(self.setup, for_history=True) if has_two_roles else self.screen
+
     @property
     def leading(self) -> list[str]:
         named = dict.fromkeys(self.recipe.repair.leading)
@@ -98,6 +104,7 @@ class Designer:
     def _history_like(self, snapshot: Screened, name: str, target: Series) -> list[Rows]:
         """The history's rows, if it has any and its seasons are like the target's."""
         repair, weigh = self.recipe.repair, self.recipe.weigh
+        snapshot = self._history_screen.of(snapshot)
 
         def read() -> tuple[Rows, Floats]:
             reports = repair.read(self.setup, snapshot, name, "history")

@@ -77,15 +77,20 @@ def missed_zeros(
     last = snapshot.anchor if role == "target" else newest_day(raw, raw.last - raw.first)
     panel, per_week = raw.until(last), raw.frequency.per(week)
     values = np.maximum(panel.values[0], 0.0)
-    if not (suspect := _may_have_lapsed(values, per_week, one_case)).any():
+    # With "last", each day's value stands for a whole week.
+    days_are_weeks = per_week > 1 and setup.study.sources[source].combine == "last"
+    has_zeros = np.asarray((values == 0).any(axis=1))
+    suspect = has_zeros if days_are_weeks else _may_have_lapsed(values, per_week, one_case)
+    if not suspect.any():
         return ()
     values = judged = values[suspect]
     if one_case is not None:
         judged = in_cases(or_zero(values), one_case)
         # A backlog would make the zeros after it look odd.
-        judged = capped(judged) if panel.frequency is DAILY else judged
+        judged = capped(judged) if panel.frequency is DAILY and not days_are_weeks else judged
     peak_weeks = values.shape[1] if role == "history" else _PEAK_YEARS * week.per_year
-    missed = missed_periods(judged.T, per_week, None if one_case else peak_weeks)
+    find = _missed_by_weekday if days_are_weeks else missed_periods
+    missed = find(judged.T, per_week, None if one_case else peak_weeks)
     if to_the_end:
         is_over = ~np.logical_or.accumulate(judged.T[::-1] > 0)[::-1]
         missed |= np.logical_or.accumulate(missed & is_over)
@@ -145,6 +150,15 @@ def missed_rates(rates: Floats, peak_weeks: int) -> Bools:
     return missed
 
 
+def _missed_by_weekday(weeks: Floats, per_week: int, peak_weeks: int | None) -> Bools:
+    """[period, location]: which of the `weeks` that end in each period are missed."""
+    length, width = weeks.shape
+    # A column for each location and each weekday on which a week can end.
+    weeks = newest(weeks, length + -length % per_week).reshape(-1, per_week * width)
+    found = missed_rates(weeks, peak_weeks) if peak_weeks else missed_counts(weeks)
+    return found.reshape(-1, width)[-length:]
+
+
 def missed_periods(values: Floats, per_week: int, peak_weeks: int | None) -> Bools:
     """[period, location]: the periods of missed weeks, which count back from the last period.
 
@@ -153,13 +167,10 @@ def missed_periods(values: Floats, per_week: int, peak_weeks: int | None) -> Boo
 
     The values are rates if they have `peak_weeks`, and otherwise counts.
     """
-    length, width = values.shape
+    length = len(values)
     totals = trailing_sum(or_zero(values.T), per_week, 0.0).T
     totals = np.where(has_started(values.T).T, totals, np.nan)
-    # A column for each location and each weekday on which a week can end.
-    weeks = newest(totals, length + -length % per_week).reshape(-1, per_week * width)
-    found = missed_rates(weeks, peak_weeks) if peak_weeks else missed_counts(weeks)
-    missed = found.reshape(-1, width)[-length:]
+    missed = _missed_by_weekday(totals, per_week, peak_weeks)
     if per_week > 1:
         days = np.arange(length)[:, None]
         last_report = np.maximum.accumulate(np.where(values > 0, days, 0))

@@ -7,13 +7,14 @@ import numpy as np
 
 from fastargo.data import TARGET, Snapshot
 from fastargo.models.declaration import Cost, Declaration
-from fastargo.models.fallbacks import at_most_all, ceiling, finished
+from fastargo.models.fallbacks import at_most_all, ceiling, finished, newest_week
 from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
 from fastargo.models.odd_series import sensible
 from fastargo.models.panel.design import Designer
 from fastargo.models.panel.fit import LEAST_TRAINING_WEEKS, Design, HorizonFit
 from fastargo.models.panel.recipes import RECIPES, Recipe
 from fastargo.models.panel.seasons import SEASON
+from fastargo.models.panel.spread import around_persistence
 from fastargo.models.panel.totals import Totals
 from fastargo.models.search import SEARCH, find_term, term_selections, term_settings
 from fastargo.models.uses import used
@@ -111,15 +112,26 @@ class PanelModel(Model):
             self.designer.at(snapshot)
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
-        design = self.designer.at(snapshot)
-        fits = self.recipe.fit.of(design, self.setup.study.horizons, work)
+        snapshot = self.designer.screen.of(snapshot).before_missed_weeks()
+        design, missed = self.designer.at(snapshot), snapshot.weeks_back
+        fits = self.recipe.fit.of(design, missed + self.setup.study.horizons, work)
         expected, status = self._expected(snapshot, design, fits)
-        quantiles = self.recipe.spread.of(design.sources[-1], expected)
+        quantiles = self.recipe.spread.of(design.sources[-1], expected)[places]
+        value, status = expected[:, -1].T[places], status.T[places]
+        # A location's only whole weeks may be before the window, or end on another weekday.
+        lacking = np.isnan(value).all(axis=1)
+        if lacking.any() and snapshot.weeks().zero_before:  # Zeros before a first report are none.
+            lacking &= snapshot.started(places)
+        if lacking.any():
+            value[lacking] = newest_week(snapshot, places[lacking])[:, None]
+            status[lacking] = Status.PERSISTENCE
+            quantiles[lacking] = around_persistence(self.setup, value[lacking])
+        status = np.maximum(status, Status.STALE if missed else Status.OK)
         coefficients = _explained(design, fits[0].coefficients, self.designer.names)
         not_converged = sum(fit.status == Status.NOT_CONVERGED for fit in fits)
         return {
-            **finished(expected[:, -1].T[places], status.T[places]),
-            "quantiles": sensible(self.setup, snapshot, places, quantiles[places]),
+            **finished(value[:, missed:], status[:, missed:]),
+            "quantiles": sensible(self.setup, snapshot, places, quantiles)[:, missed:],
             "coefficients": np.tile(coefficients.astype(np.float32), (len(places), 1)),
             "not_converged": (places == places[0]) * not_converged,
             **{used(source): where[places] for source, where in design.uses.items()},

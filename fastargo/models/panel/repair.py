@@ -93,11 +93,14 @@ class Repair(Stage):
     carry_days: int  # How long the last value of a source other than the target may be carried.
     further: FurtherRepair | None
 
-    def screen(self, setup: Setup) -> Screen:
-        """What the sources pass through before they are read."""
+    def screen(self, setup: Setup, *, for_history: bool = False) -> Screen:
+        """What the sources pass through before they are read.
+
+        A leading source that is also the history is screened once for each of its roles.
+        """
         roles: dict[str, Role] = {SEARCH: "search"}
-        roles |= dict.fromkeys(self.leading, "leading")
         roles |= {self.history: "history"} if self.history else {}
+        roles |= dict.fromkeys(() if for_history else self.leading, "leading")
         roles[TARGET] = "target"
         return Screen(setup, roles, self.carry_days, finds_missed_rates=self.further is not None)
 

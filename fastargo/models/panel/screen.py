@@ -6,17 +6,17 @@ all later code reads the changed data. So none of it can depend on how the file 
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, compress
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fastargo.data import Panel, Snapshot, Step
+from fastargo.data import TARGET, Panel, Snapshot, Step
 from fastargo.geography import Geography
 from fastargo.models.panel.cases import size_of_one_case
-from fastargo.models.panel.missed import Blanked, Lapse, missed_zeros
+from fastargo.models.panel.missed import LAPSE_WEEKS, Blanked, Lapse, missed_zeros
 from fastargo.models.panel.signed_sources import (
     AsAmounts,
     is_flat,
@@ -164,6 +164,20 @@ class Screened(Snapshot):
     """A snapshot whose sources have passed through a `Screen`."""
 
     screen: Screen = field(kw_only=True)
+    weeks_back: int = field(default=0, kw_only=True)  # Moves the anchor.
+
+    @cached_property
+    def anchor(self) -> int:
+        week = self.screen.setup.study.forecast_frequency
+        return week.shift(self._as_read.anchor, -self.weeks_back)
+
+    def before_missed_weeks(self) -> "Screened":
+        """The snapshot as it would be without the newest weeks that every location has missed."""
+        if not self.reading(TARGET).missed:
+            return self
+        ends = self.horizon_ends(-np.arange(LAPSE_WEEKS + 1))
+        weeks = self.weeks().at(np.arange(len(self.screen.setup.levels)), ends)
+        return replace(self, weeks_back=int(np.isnan(weeks).all(axis=1).argmin()))
 
     def reading(self, source: str) -> Reading:
         return self.screen.reading(self.origin, source)

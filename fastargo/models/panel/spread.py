@@ -12,6 +12,7 @@ from fastargo.models.panel.scale import Series, swings
 from fastargo.models.panel.stage import Stage
 from fastargo.models.panel.weeks import decayed, lagged, trailing_mean
 from fastargo.models.panel.weigh import Rows
+from fastargo.models.study_setup import Setup
 from fastargo_kernels import Floats
 
 _PRIOR_ERROR = 0.2  # The prior size of an error one week ahead. It grows as the horizon's root.
@@ -88,6 +89,14 @@ class Spread(Stage):
         shape = symmetric_shape(np.append(ratios[first:][weights[first:] > 0], _PRIOR_SHAPE))
         spread = shape[:, None] * size * self.widening
         return np.where(spread == 0, expected[-1], series.scale.inverse(centre[-1] + spread)).T
+
+
+def around_persistence(setup: Setup, value: Floats) -> Floats:
+    """Quantiles from the priors alone, for forecasts [location, horizon] that have no residuals."""
+    offset, horizons = setup.study.target_unit.offset, np.arange(1, value.shape[1] + 1)
+    spread = _PRIOR_ERROR * np.sqrt(horizons)[:, None] * symmetric_shape(_PRIOR_SHAPE)
+    quantiles: Floats = value[..., None] + (value[..., None] + offset) * np.expm1(spread)
+    return quantiles
 
 
 def _recent_errors(series: Series, errors: Floats, weights: Floats, horizon: int) -> Floats:
