@@ -1,8 +1,9 @@
 """`compare`: scoring runs and other teams' forecasts together."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -26,6 +27,7 @@ def compare(
     out: PathLike | None = None,
     truth: PathLike | Iterable[PathLike] | pl.DataFrame | None = None,
     truth_variable: str | None = None,
+    truth_options: Mapping[str, Any] | None = None,
     baseline: str | None = None,
     target: str | None = None,
     models: Sequence[str] = (),
@@ -44,6 +46,7 @@ def compare(
         truth: Files or a frame of observations to score on. By default the runs' truth, or
             else the hub's.
         truth_variable: The column or target to take from the truth, if it has several.
+        truth_options: How to read the truth, as for a source: `{"missing": "-99"}`.
         baseline: The model that ratios refer to. By default, the first run's baseline, or else a
             hub's.
         target: The target to take from hub files that have several.
@@ -77,6 +80,7 @@ def compare(
         baseline=baseline,
         truth=truth,
         truth_variable=truth_variable,
+        truth_options=truth_options,
         geography=geography,
     )
     folder = None if out is None else as_path(out)

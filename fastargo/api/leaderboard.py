@@ -1,8 +1,9 @@
 """`leaderboard`: ranking runs among a hub's teams."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from datetime import date
+from typing import Any
 
 import polars as pl
 
@@ -31,6 +32,7 @@ def leaderboard(
     end: date | str | None = None,
     truth: PathLike | Iterable[PathLike] | pl.DataFrame | None = None,
     truth_variable: str | None = None,
+    truth_options: Mapping[str, Any] | None = None,
     baseline: str | None = None,
     models: Sequence[str] = (),
     locations: Sequence[str] = (),
@@ -48,6 +50,7 @@ def leaderboard(
         end: The date of the last round.
         truth: Files or a frame of observations. By default the hub's, or else the runs'.
         truth_variable: The column or target to take from the truth, if it is not named `target`.
+        truth_options: How to read the truth, as for a source: `{"missing": "-99"}`.
         baseline: The team's model that skill is relative to. By default, the hub's baseline.
         models: The runs' models to enter, or "all". By default, each run's main model.
         locations: Score only these locations. By default, all below the nation.
@@ -83,6 +86,7 @@ def leaderboard(
         baseline=baseline,
         truth=truth,
         truth_variable=truth_variable,
+        truth_options=truth_options,
         geography=geography,
     )
     folder = None if out is None else as_path(out)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from fastargo.cli.options import GeographyFile, items, whole_numbers
+from fastargo.cli.options import GeographyFile, TruthOptions, assignments, items, whole_numbers
 
 
 def compare(
@@ -57,6 +57,7 @@ def compare(
     end: Annotated[
         str | None, typer.Option(metavar="DATE", help="The last round to compare.")
     ] = None,
+    truth_set: TruthOptions = None,
     geography: GeographyFile = None,
 ) -> None:
     """Score runs and other teams' forecasts together.
@@ -71,6 +72,7 @@ def compare(
         out=out,
         truth=truth,
         truth_variable=truth_variable,
+        truth_options=assignments(truth_set, "--truth-set"),
         baseline=baseline,
         target=target,
         models=items(models),

@@ -5,7 +5,14 @@ from typing import Annotated
 
 import typer
 
-from fastargo.cli.options import GeographyFile, OutFolder, items, whole_numbers
+from fastargo.cli.options import (
+    GeographyFile,
+    OutFolder,
+    TruthOptions,
+    assignments,
+    items,
+    whole_numbers,
+)
 
 
 def leaderboard(
@@ -56,6 +63,7 @@ def leaderboard(
         str,
         typer.Option(metavar="0,1", help="Only these of the hub's horizons. Default: all but -1."),
     ] = "",
+    truth_set: TruthOptions = None,
     geography: GeographyFile = None,
 ) -> None:
     """Rank runs among all of a hub's teams.
@@ -73,6 +81,7 @@ def leaderboard(
         end=end,
         truth=truth,
         truth_variable=truth_variable,
+        truth_options=assignments(truth_set, "--truth-set"),
         baseline=baseline,
         models=items(models),
         locations=items(locations),

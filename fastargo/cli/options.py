@@ -48,6 +48,10 @@ CacheFolder = Annotated[
     Path | None, typer.Option("--cache", metavar="DIR", help="The folder for cached fits.")
 ]
 NoCache = Annotated[bool, typer.Option("--no-cache", help="Neither read nor write cached fits.")]
+TruthOptions = Annotated[
+    list[str] | None,
+    typer.Option(metavar="OPTION=VALUE", help="A read option for the truth; may be repeated."),
+]
 GeographyFile = Annotated[
     Path | None,
     typer.Option("--geography", metavar="FILE", help="A table of locations outside the US."),

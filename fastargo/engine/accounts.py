@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from fastargo.data import TARGET
+from fastargo.data import TARGET, has_started
 from fastargo.engine.execution import Results
 from fastargo.engine.library import TRUTH
 from fastargo.engine.plan import Plan
@@ -59,7 +59,7 @@ def _as_read(plan: Plan, name: str) -> Account:
         "variables": len(panel.variables),
         "locations": len(panel.locations),
         "values": int(known.sum()),
-        "missing": int(known.size - known.sum()),
+        "missing": int((has_started(panel.values) & ~known).sum()),
         "negatives_taken_for_zero": int((panel.values < 0).sum()) if is_cleaned else 0,
         "notes": list(plan.loaded[name].notes),
         "versions": len(archive.releases),

@@ -17,7 +17,7 @@ from fastargo.engine.progress import Progress
 from fastargo.engine.stage import Stage
 from fastargo.models import Block, Model, Status
 from fastargo.periods import to_date
-from fastargo.support.errors import InputError
+from fastargo.support.errors import InputError, counted
 from fastargo.support.notes import Caveat, Finding, Kind
 
 _VERSIONS_AHEAD = 200
@@ -154,8 +154,8 @@ class _Execution:
         name, called = model.name, sorted(self._called[model.name])
         if faults := self._faults[name]:
             self.results.warnings.append(
-                f"The forecaster '{name}' failed at {len(faults):,} origins, where naive's "
-                f"forecast is used (status failed). The first: {min(faults)[1]}"
+                f"{min(faults)[1]}\nPersistence stands in (status failed) wherever it fails: at "
+                f"{counted(len(faults), 'origin')}, counting those that quantiles learn from."
             )
         self.results.warnings += model.notes(self.results.stages[name].block)
         if len(called) < 2:

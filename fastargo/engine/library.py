@@ -14,7 +14,7 @@ from fastargo.forecasters import Code, label_of, prepare_code
 from fastargo.geography import Geography, us_geography
 from fastargo.reading import Doubt, Table, Use, read_geography, read_table, stop_if_firm
 from fastargo.study import Study, how_to_get
-from fastargo.support.errors import InputError
+from fastargo.support.errors import InputError, OptionError
 from fastargo.support.files import file_sha256
 from fastargo.support.paths import PathLike, as_path, printable
 
@@ -148,7 +148,8 @@ class Library:
                 table = replace(table, frame=_blanks_as_zero(table.frame))
             archive = Archive.from_table(table, geography)
         except InputError as error:  # Sources may share a file, so its name does not say which.
-            error.args = (f"In sources.{name}: {error}",)
+            how = f"\nGive an option as --set sources.{name}.OPTION=VALUE."
+            error.args = (f"In sources.{name}: {error}{how * isinstance(error, OptionError)}",)
             raise
         files = [item for item in items if isinstance(item, Path) and item.is_file()]
         doubts = tuple(d.reworded(self._without_folders(str(d), items)) for d in table.doubts)

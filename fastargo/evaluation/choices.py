@@ -1,7 +1,7 @@
 """The arguments that `compare` and `leaderboard` share: which forecasts to score, and on what."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -27,6 +27,7 @@ class Choices:
     baseline: str | None
     truths: Sequence[Any]  # Paths and frames.
     truth_variable: str | None
+    truth_options: Mapping[str, Any]  # How to read `truths`: a source's settings, by name.
     geography: Path | None
 
     @classmethod
@@ -39,6 +40,7 @@ class Choices:
         start: date | str | None,
         end: date | str | None,
         truth: Any,
+        truth_options: Mapping[str, Any] | None,
         geography: PathLike | None,
         **names: str | None,
     ) -> Self:
@@ -51,6 +53,7 @@ class Choices:
             given_date(start or date.min, "--start"),
             given_date(end or date.max, "--end"),
             truths=[as_path(one) if isinstance(one, str | os.PathLike) else one for one in truths],
+            truth_options=truth_options or {},
             geography=None if geography is None else as_path(geography),
             **names,
         )

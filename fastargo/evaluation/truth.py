@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from fastargo.data import TARGET, Archive, weekly_truth
+from fastargo.data import TARGET, Archive, Source, weekly_truth
 from fastargo.evaluation.choices import Choices
 from fastargo.evaluation.locations import run_codes
 from fastargo.evaluation.sources import Sources
@@ -25,8 +25,11 @@ from fastargo.reading import (
     source_name,
     stop_if_firm,
 )
-from fastargo.support.errors import InputError, some
+from fastargo.study import build_study
+from fastargo.support.errors import InputError, some, suggest
 from fastargo.support.units import UNITS, Unit, unit_named_in
+
+_INHERITED = ("combine", "signed", "overrule")
 
 
 class Truth(NamedTuple):
@@ -51,6 +54,8 @@ def find_truth(
     of_hub = [p for folder in sources.hub_folders if (p := find_target_data(folder, target or ""))]
     files = list(choices.truths) or (of_hub[:1] if prefer_hub or not sources.runs else [])
     if not files:
+        if choices.truth_options:
+            raise InputError("--truth-set says how to read a file of the truth. Give --truth FILE.")
         if unit is None or not sources.runs:
             raise InputError(
                 f"No observations of {target or 'the target'} were found, so there is nothing to "
@@ -60,24 +65,24 @@ def find_truth(
         merged = one_truth(runs_truths(sources, geography), notes)
         return Truth(merged, f"the run {next(iter(sources.runs))}", unit, True)
     name, hub = some(map(source_name, files)), sources.hub
-    study = sources.first.info["study"] if sources.first else {}
-    settings = study.get("sources", {}).get(TARGET, {})
-    combine = settings.get("combine")
-    use = Use(combine or (unit.combine if unit else None), settings.get("signed", False))
-    options = ReadOptions(
-        overrule=settings.get("overrule", ()),
-        variables=tuple(filter(None, [choices.truth_variable or target])),
-        variable_column=target_column(hub, files[0])
-        if hub and isinstance(files[0], Path)
-        else None,
+    source = _as_source(sources, choices, unit)
+    combine = source.combine if unit or "combine" in choices.truth_options else None
+    use = Use(combine, source.signed)
+    variable = choices.truth_variable or target
+    column = target_column(hub, files[0]) if hub and isinstance(files[0], Path) else None
+    options = source.read_options.model_copy(
+        update={
+            "variables": source.variables or ((variable,) if variable else ()),
+            "variable_column": source.variable_column or column,
+        }
     )
     try:
         table = _read(files, options, geography, weeks, use)
         stop_if_firm(table.doubts)
     except InputError as error:
         raise InputError(
-            f"The truth cannot be read. {error} Or give another --truth or --truth-variable. "
-            "`fastargo inspect FILE --tidy --set OPTION=VALUE` prints a file as an option reads it."
+            f"The truth cannot be read. {error} Give an option as --truth-set OPTION=VALUE, or "
+            "give another --truth or --truth-variable."
         ) from error
     if len(variables := sorted(table.frame["variable"].unique())) > 1:
         raise InputError(f"The truth has {some(variables, 10)}. Choose one with --truth-variable.")
@@ -91,6 +96,19 @@ def find_truth(
     return Truth(weekly_truth(archive, geography, unit=unit, combine=combine), name, unit, False)
 
 
+def _as_source(sources: Sources, choices: Choices, unit: Unit | None) -> Source:
+    """The settings of a file of the truth: the user's, over those of the first run's target."""
+    study = sources.first.info["study"] if sources.first else {}
+    settings = study.get("sources", {}).get(TARGET, {})
+    inherited = {key: settings[key] for key in _INHERITED if key in settings}
+    if idle := sorted(choices.truth_options.keys() - {*ReadOptions.model_fields, *_INHERITED}):
+        known = [*ReadOptions.model_fields, *_INHERITED]
+        raise InputError(f"There is no read option '{idle[0]}'. {suggest(idle[0], known)}")
+    tree = {"unit": unit.name if unit else "count", "sources": {TARGET: inherited}}
+    given = {f"sources.{TARGET}.{key}": value for key, value in choices.truth_options.items()}
+    return build_study(tree, given).sources[TARGET]
+
+
 def _read(
     files: Sequence[Path], options: ReadOptions, geography: Geography, weeks: pl.Series, use: Use
 ) -> Table:
@@ -98,6 +116,8 @@ def _read(
     end on that weekday, as on Sunday in Europe, the truth's weeks do too.
     """
     weekdays, at_end = set(weeks.dt.weekday()), options.model_copy(update={"week_label": "end"})
+    if options.week_label:
+        return read_table(files, options, geography, use)
     try:
         table = read_table(files, options, geography, use)
         guessed = any(isinstance(note, WeekStartAssumed) for note in table.notes)

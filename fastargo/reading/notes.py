@@ -6,6 +6,8 @@ from typing import Any, Self
 
 from fastargo.support.notes import Note, Routine
 
+_MOST_CELLS = 2000  # They are saved in run.json.
+
 
 class WeekStartAssumed(Note):
     """The files date their weeks on a Sunday or Monday, which was taken for the first day."""
@@ -19,7 +21,8 @@ class Doubt(Note):
     """What a check of the audit saw, where, and what settles it. A firm doubt stops a run.
 
     `variable`, `locations` and `dates` (periods' last days) say what to mark in a plot. Where one
-    is empty, the doubt is about all of them.
+    is empty, the doubt is about all of them. If each location has dates of its own, `cells` pairs
+    them.
     """
 
     check: str
@@ -27,6 +30,7 @@ class Doubt(Note):
     variable: str | None
     locations: tuple[str, ...]
     dates: tuple[date, ...]
+    cells: tuple[tuple[str, date], ...]
 
     def __new__(
         cls,
@@ -37,11 +41,14 @@ class Doubt(Note):
         variable: str | None = None,
         locations: Iterable[str] = (),
         dates: Iterable[date] = (),
+        cells: Iterable[tuple[str, date]] = (),
     ) -> Self:
         doubt = super().__new__(cls, text)
         doubt.check, doubt.firm, doubt.variable = check, firm, variable
-        doubt.locations = tuple(dict.fromkeys(locations))
-        doubt.dates = tuple(sorted(set(dates)))
+        pairs = list(dict.fromkeys(cells))
+        doubt.locations = tuple(dict.fromkeys([*locations, *(code for code, _ in pairs)]))
+        doubt.dates = tuple(sorted({*dates, *(day for _, day in pairs)}))
+        doubt.cells = tuple(pairs[:_MOST_CELLS])
         return doubt
 
     def reworded(self, text: str, *, routine: bool = False) -> "Doubt":
@@ -59,6 +66,7 @@ class Doubt(Note):
             "variable": self.variable,
             "locations": list(self.locations),
             "dates": [day.isoformat() for day in self.dates],
+            "cells": [[code, day.isoformat()] for code, day in self.cells],
         }
 
 

@@ -135,7 +135,8 @@ def _child(kind: Any, path: list[str]) -> Any:
     if name in fields:
         return _bare(fields[name].annotation)
     if elsewhere := [key for key in _all_keys() if key.rpartition(".")[2] == name]:
-        hint = f"Did you mean {' or '.join(map(repr, elsewhere))}?"
+        meant = (key.replace("sources.NAME.", "sources.target.") for key in elsewhere)
+        hint = f"Did you mean {' or '.join(map(repr, meant))}?"
     else:
         hint = suggest(".".join(path), [".".join([*sections, field]) for field in fields])
     raise InputError(f"There is no setting '{'.'.join(path)}'. {hint}".strip())

@@ -181,9 +181,8 @@ def test_data_that_look_wrong_are_pointed_out():
     rates = target.with_columns(pl.col("deaths") / 7.1)
     assert "Convert rates to counts" in warnings_of(daily().with_data(target=rates))
     short = weekly().with_data(search=search.filter(pl.col("date") < date(2022, 5, 1)))
-    assert "'search' ends on 2022-04-30" in warnings_of(
-        short, models="argo-search", locations="Fir"
-    )
+    notes = warnings_of(short, models="argo-search", locations="Fir").splitlines()
+    assert any("'search' was used in" in note and "ends on 2022-04-30" in note for note in notes)
 
 
 def test_a_study_of_releases_runs_on_a_final_file_and_says_so():

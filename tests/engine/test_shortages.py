@@ -229,7 +229,7 @@ def test_a_wrong_answer_that_only_speaks_of_memory_is_the_forecasters_own():
 @linux
 @pytest.mark.long
 def test_any_other_abort_is_the_forecasters_own_and_its_words_are_shown(capfd):
-    assert "failed at 1 origins" in notes(backtest(falling_back(aborts)))
+    assert "it fails: at 1 origin," in notes(backtest(falling_back(aborts)))
     assert capfd.readouterr().err.count("An assertion failed.") == 1
 
 

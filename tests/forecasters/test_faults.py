@@ -117,7 +117,7 @@ def test_a_fault_can_fall_back_to_naive_and_is_tried_again(otherwise, tmp_path):
     assert quantiles["value"].n_unique() > 100
     again = backtest(forecaster, cache=tmp_path)
     assert again.info["counts"]["fits"] == 1
-    assert "failed at 1 origins" in notes(again)
+    assert "it fails: at 1 origin," in notes(again)
     assert "ZeroDivisionError" in notes(again)
 
 

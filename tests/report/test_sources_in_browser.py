@@ -99,6 +99,7 @@ def test_hostile_names_stay_text(run, open_report):
     )
     account = run.info["sources"]["x"] | {"notes": [place], "used_by": {variable: 1.0}}
     doubt = {"check": "jump", "variable": variable, "locations": [place], "dates": ["2024-11-02"]}
+    doubt["cells"] = [[place, "2024-11-02"]]
     info = run.info | {"sources": {source: account}, "inputs": {source: {"doubts": [doubt]}}}
     report = open_report(write_report, replace(run, as_read=rows, info=info))
     report.pick(read0=f"{place}: {variable}")
@@ -131,3 +132,15 @@ def test_older_folders_and_comparisons_have_no_such_section(run, open_report, br
         assert "Sources" not in report.texts("nav a")
         assert not report.page.locator("#sources").count()
         report.assert_quiet()
+
+
+def test_rings_mark_each_locations_own_dates(open_report):
+    spikes = {"GA": date(2023, 6, 3), "TX": date(2024, 6, 1)}
+    is_spike = pl.col("date") == pl.col("location").replace_strict(spikes, default=None)
+    target = BASE.with_columns(value=pl.col("value") * pl.when(is_spike).then(1000).otherwise(1))
+    report = open_report(write_report, backtest({"target": target}))
+    for location, day in spikes.items():
+        report.pick(read0=location)
+        days = [date.fromisoformat(x) for x in report.trace("read0", "doubted: jump")["x"]]
+        assert day in days
+        assert all(abs((other - day).days) <= 7 for other in days)

@@ -124,6 +124,5 @@ def _doubt(
         f"missing value, set missing={','.join([*listed, *written])}.",
         firm=firm,
         variable=first["variable"],
-        locations=cells["location"],
-        dates=cells["date"],
+        cells=cells.select("location", "date").iter_rows(),
     )

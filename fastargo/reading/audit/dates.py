@@ -55,8 +55,7 @@ def stray_dates(evidence: Evidence) -> Iterator[Doubt]:
             f"{side} the rest, which {'end' if side == 'after' else 'begin'} on "
             f"{to_date(ordered[count])}. If it is mistyped, correct it, or remove the row.",
             firm=is_slip or gap > _LONGEST_PAUSE,
-            locations=strays["location"],
-            dates=dates,
+            cells=strays.select("location", "date").iter_rows(),
         )
 
 

@@ -64,6 +64,10 @@ class Variable:
     def locations_of(self, rows: Ints) -> list[str]:
         return [self.locations[row] for row in np.unique(rows)]
 
+    def cells_of(self, rows: Ints, periods: Ints) -> list[tuple[str, date]]:
+        pairs = zip(rows.tolist(), periods.tolist(), strict=True)
+        return [(self.locations[row], self.date_of(period)) for row, period in pairs]
+
     def around(self, rows: Ints, periods: Ints, offsets: Ints) -> Floats:
         """[cell, offset]: the values this many periods from each cell, NaN beyond the ends."""
         wanted = periods[:, None] + offsets

@@ -54,14 +54,14 @@ def _separator_at_a_jump(variable: Variable, firm: bool) -> Doubt | None:
     first = fits.argmax()
     row, period = rows[first], periods[first]
     series = np.unique(rows[fits])
+    within, fractions = np.nonzero(values[series] % 1 > 0)
     return Doubt(
         f"'{variable.name}' goes from {values[row, period]:g} to {values[row, period + 1]:g} for "
         f"{variable.locations[row]} on {variable.date_of(period + 1)}, as if a thousands separator "
         f"were read as a decimal mark. {_FIX}",
         firm=firm and len(np.unique(values[values >= 100])) > 1,  # One may be a slip among rates.
         variable=variable.name,
-        locations=variable.locations_of(series),
-        dates=variable.dates_of(np.nonzero(values[series] % 1 > 0)[1]),
+        cells=variable.cells_of(series[within], fractions),
     )
 
 
@@ -147,6 +147,5 @@ def _jump(variable: Variable, evidence: Evidence) -> Doubt | None:
         "unit changed or a value is mistyped, correct the file.",
         firm=evidence.is_scored and bool(is_general and is_vast and (lasts[chosen] or count >= 3)),
         variable=variable.name,
-        locations=variable.locations_of(rows[at]),
-        dates=variable.dates_of(periods[at]),
+        cells=variable.cells_of(rows[at], periods[at]),
     )

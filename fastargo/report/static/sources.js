@@ -12,11 +12,15 @@ function drawSource(target, source, table, number) {
   const cells = table.cells({ number });
   const doubts = doubtsOf(source, source.labels[number]);
   const whole = doubts.filter((doubt) => !doubt.dates.length);
-  // A doubt lists the dates of all its locations together. One about gaps spares this one's values.
+  const { location } = source.labels[number];
+  const datesOf = ({ cells, dates }) =>
+    new Set(cells.length ? cells.flatMap(([code, day]) => (code === location ? day : [])) : dates);
+  const doubted = doubts.map((doubt) => [doubt.check, datesOf(doubt)]);
+  // A doubt about gaps lists the dates of all its locations together, and spares this one's values.
   const checksOn = ({ day, value }) =>
-    doubts
-      .filter(({ dates, check }) => dates.includes(isoDay(day)) && !(check === "no-zeros" && known(value)))
-      .map(({ check }) => check);
+    doubted
+      .filter(([check, dates]) => dates.has(isoDay(day)) && !(check === "no-zeros" && known(value)))
+      .map(([check]) => check);
   const marked = doubts.length ? cells.filter((cell) => checksOn(cell).length) : [];
   const alone = (i) => !known(cells[i - 1]?.value) && !known(cells[i + 1]?.value);
   const traces = [

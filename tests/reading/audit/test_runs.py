@@ -119,3 +119,26 @@ def test_no_real_file_raises_a_firm_doubt(shared):
         read += 1
         assert not [doubt for doubt in table.doubts if doubt.firm]
     assert read > 40
+
+
+def test_a_doubt_about_a_comparisons_truth_is_settled_by_its_options():
+    ours, truth = run(CASES / "base.csv", {"start": "2024-11-01"}), CASES / "sentinel.csv"
+    with pytest.raises(InputError, match="--truth-set OPTION=VALUE"):
+        fastargo.compare(ours, truth=truth)
+    for option, value, is_left_out in (
+        ("missing", "-999999", True),
+        ("overrule", "missing-code", False),
+    ):
+        scored = fastargo.compare(ours, truth=truth, truth_options={option: value}).truth
+        assert (scored["value"].min() > 0) == is_left_out
+    with pytest.raises(InputError, match="Did you mean 'missing'"):
+        fastargo.compare(ours, truth=truth, truth_options={"mising": "-9"})
+    with pytest.raises(InputError, match="Give --truth FILE"):
+        fastargo.compare(ours, truth_options={"missing": "-9"})
+
+
+def test_an_error_says_how_a_run_takes_its_option():
+    with pytest.raises(InputError, match=r"--set sources\.target\.OPTION=VALUE"):
+        run(CASES / "sentinel.csv")
+    with pytest.raises(InputError, match=r"Did you mean 'sources\.target\.missing'"):
+        run(CASES / "sentinel.csv", {"missing": "-999999"})
