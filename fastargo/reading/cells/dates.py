@@ -72,8 +72,8 @@ def is_week_range(text: str) -> bool:
 
 def holds_dates(sheet: Sheet, column: str) -> bool:
     """Whether one of a column's first cells is clearly a date."""
-    cells = sheet.frame[column].head(20).drop_nulls().head(3).cast(pl.String)
-    return any(map(looks_like_date, cells))
+    cells = sheet.frame[column][:20].cast(pl.String).to_list()
+    return any(map(looks_like_date, [cell for cell in cells if cell is not None][:3]))
 
 
 def holds_weeks(sheet: Sheet, column: str) -> bool:
@@ -141,7 +141,7 @@ def zone_notes(
     sheet: Sheet, column: str, options: ReadOptions, *, clock: bool = False
 ) -> tuple[str, ...]:
     """What `read_dates` assumes of the time zone of a column."""
-    ends = sheet.frame[column].gather([0, -1]).cast(pl.String).drop_nulls()
+    ends = filter(None, sheet.frame[column][[0, -1]].cast(pl.String).to_list())
     if not any(":" in text or _EPOCH.fullmatch(text) for text in ends):
         return ()
     try:

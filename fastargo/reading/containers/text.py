@@ -137,6 +137,8 @@ def _code_page(name: str, content: bytes) -> str:
 
 
 def _split(line: str, separator: str) -> list[str]:
+    if '"' not in line and " " not in line and len(line) > 1:  # Several times as quick.
+        return line.removesuffix("\n").split(separator)
     try:
         return next(csv.reader([line], delimiter=separator, skipinitialspace=True), [])
     except csv.Error:

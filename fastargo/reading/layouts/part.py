@@ -17,6 +17,8 @@ from fastargo.reading.options import ReadOptions, WeekLabel
 from fastargo.reading.versions.releases import Dating
 from fastargo.support.paths import printable
 
+_FEW_ROWS = 1000  # Below this, each step costs more than its work.
+
 
 @dataclass(frozen=True)
 class Part:
@@ -111,6 +113,8 @@ def distinct_of(column: pl.Series) -> pl.Series:
 
     Equal values are usually adjacent, so it is faster to look only at the first of each run.
     """
+    if len(column) < _FEW_ROWS:
+        return column.unique().drop_nulls()
     codes = column.to_physical()
     return column.filter(codes.ne_missing(codes.shift())).unique().drop_nulls()
 

@@ -29,6 +29,7 @@ from fastargo.reading.options import WeekLabel, WeekSystem
 from fastargo.support.errors import InputError, OptionError
 
 _Found = Iterator[tuple[WeekSystem, Strength, str]]
+_LETTER = re.compile(r"[^\W\d_TZ]")
 _ISO_NOTATION = re.compile(r"\d{4}-w\d\d?|.*(kw|woche).*", re.IGNORECASE)
 # ISO's own, which others often borrow; and the French and Nordic ones.
 _LIKELY_ISO_NOTATION = re.compile(r"\d{4}(W\d\d?|-?[SsUuVv]\d\d)")
@@ -92,10 +93,10 @@ def _week_labels(sheet: Sheet, column: str, request: Request) -> list[str]:
     cells, bare = sheet.frame[column], is_for_weeks(column, request.options)
     if cells.dtype.is_temporal():
         return []
-    texts = cells.cast(pl.String).unique(maintain_order=True).drop_nulls().str.strip_chars()
+    texts = filter(None, cells.cast(pl.String).unique(maintain_order=True).to_list())
     if not bare:  # Spares parsing thousands of dates.
-        texts = texts.filter(texts.str.contains(r"[\p{L}--[TZ]]"))
-    return [text for text in texts if year_and_week(text, bare=bare)]
+        texts = filter(_LETTER.search, texts)
+    return [text.strip() for text in texts if year_and_week(text.strip(), bare=bare)]
 
 
 def _numbers(texts: list[str]) -> set[tuple[int, int]]:

@@ -40,27 +40,40 @@ def difference(table: Table, absent: str | None) -> Table:
         table = _without_blank_series(table)
     grid, frame = _Grid(table, absent), table.frame
     totals, listed = np.full(grid.shape, np.nan), np.zeros(grid.shape, bool)
-    versions = frame.with_columns(cell=grid.cells)
-    versioned = "as_of" in frame.columns
-    pieces, earlier = [], totals.copy()
+    written, earlier = frame["value"].to_numpy(), totals.copy()
+    versions, changes, values = _versions(frame), [], []
     # A version may list only the revised totals, and each of those changes several counts.
-    for rows in versions.sort("as_of").partition_by("as_of") if versioned else [versions]:
-        cells = rows["cell"].to_numpy()
-        totals.ravel()[cells], listed.ravel()[cells] = rows["value"].to_numpy(), True
+    for rows in versions.values():
+        cells = grid.cells[rows]
+        totals.ravel()[cells], listed.ravel()[cells] = written[rows], True
         counts = grid.counts(totals, listed)
         changed = (counts.values != earlier) & ~(np.isnan(counts.values) & np.isnan(earlier))
         changed.ravel()[cells] = True
-        piece = grid.rows(*grid.split(np.flatnonzero(changed)))
-        piece = piece.with_columns(value=pl.Series(counts.values[changed], nan_to_null=True))
-        pieces.append(piece.with_columns(as_of=rows["as_of"][0]) if versioned else piece)
+        changes.append(np.flatnonzero(changed))
+        values.append(counts.values.take(changes[-1]))
         earlier = counts.values
+    result = grid.rows(*grid.split(np.concatenate(changes)))
+    result = result.with_columns(value=pl.Series(np.concatenate(values), nan_to_null=True))
     hindsight = None
-    if not versioned:
+    if "as_of" in frame.columns:
+        released = np.repeat(list(versions), [len(cells) for cells in changes])
+        result = result.with_columns(as_of=pl.Series(released).cast(pl.Date))
+    else:
         ends = grid.rows_of(counts, counts.shared).rename({"date": "shown"})
         back = 1 - pl.lit(pl.Series(counts.totals.span[counts.shared]))
         hindsight = ends.with_columns(first=table.frequency.shift_dates(pl.col("shown"), back))
-    table = replace(table, frame=pl.concat(pieces), hindsight=hindsight)
+    table = replace(table, frame=result, hindsight=hindsight)
     return table.with_notes(*_notes(grid, counts))
+
+
+def _versions(frame: pl.DataFrame) -> dict[int, Ints | slice]:
+    """The positions of the rows of each day of release, the earliest day first."""
+    if "as_of" not in frame.columns:
+        return {0: slice(None)}
+    days = frame["as_of"].to_physical().to_numpy()
+    order = np.argsort(days, kind="stable")
+    parts = np.split(order, np.flatnonzero(np.diff(days[order])) + 1)
+    return {int(days[rows[0]]): rows for rows in parts}
 
 
 def _without_blank_series(table: Table) -> Table:
