@@ -13,7 +13,9 @@ _SEVERAL = 3
 def _grammar(mark: str, group: str) -> str:
     """A regular expression for numbers with this decimal `mark` and thousands separator."""
     # Digits are grouped in threes (1,234,567), or in the Indian way (12,34,567).
-    grouped = rf"[1-9][0-9]{{0,2}}([{group} '][0-9]{{3}})+|[1-9][0-9]?(,[0-9]{{2}})+,[0-9]{{3}}"
+    # A number has one kind of separator, so the comma in 1 023,456 is a decimal mark.
+    threes = "|".join(rf"([{sign}][0-9]{{3}})+" for sign in (group, " ", "'"))
+    grouped = rf"[1-9][0-9]{{0,2}}({threes})|[1-9][0-9]?(,[0-9]{{2}})+,[0-9]{{3}}"
     return rf"^[-+]?(({grouped}|[0-9]+)([{mark}][0-9]*)?|[{mark}][0-9]+)(e[-+]?[0-9]+)?$"
 
 
@@ -31,22 +33,22 @@ def points_may_group(text: pl.Series) -> bool:
 
 def decimal_mark(
     figures: pl.Series, separator: str | None, by_variable: Callable[[], pl.DataFrame]
-) -> str | None:
-    """Infer the decimal mark, "point" or "comma", from distinct figures. None if it is ambiguous.
+) -> tuple[str | None, bool]:
+    """The decimal mark ("point", "comma", or None if it is ambiguous), and whether it is a guess.
 
     `by_variable` gives the distinct pairs of `variable` and `figure`. It is slow, and seldom used.
     """
     point, comma = (int(figures.str.contains(grammar).sum()) for grammar in GRAMMAR.values())
     if not point == comma == len(figures):
-        return "comma" if comma > point else "point"
+        return "comma" if comma > point else "point", False
     # Every mark is followed by three digits.
     commas = figures.str.contains(",").any()
     if not figures.str.contains("[.,]").any() or (commas and separator == ","):
-        return "point"  # Commas between cells go with decimal points.
+        return "point", False  # Commas between cells go with decimal points.
     likely, possible = _group_thousands(by_variable())
     if likely and (commas or separator not in (",", None)):
-        return "point" if commas else "comma"
-    return None if possible or commas or separator == ";" else "point"
+        return "point" if commas else "comma", False
+    return None if possible or commas or separator == ";" else "point", True
 
 
 def _group_thousands(pairs: pl.DataFrame) -> tuple[bool, bool]:

@@ -29,12 +29,17 @@ def read_header(rows: Sequence[Sequence[str]]) -> Header | None:
             [cell.strip() for cell in row] + [""] * (width - len(row))
             for row in rows[top : top + 3]
         )
-        if not any(upper[1:]) or not any(lower[1:]) or any(map(_NUMBER.fullmatch, lower)):
+        # A column that numbers the rows has neither heading.
+        index = width > 1 and not (upper[0] or lower[0]) and third[0].isdigit()
+        if not (any(upper[1 + index :]) and any(lower[1 + index :])):
+            continue
+        if any(map(_NUMBER.fullmatch, lower)):
             continue
         # pandas names the index in a third row, and the two levels in the first column.
         if indexed := key(third[0]) in ROW_LABELS and not any(third[1:]):
             upper[0], lower[0] = "", third[0]
         names, levels = join_levels(upper, lower, by_lower=indexed or top < at)
+        upper, lower, third = upper[index:], lower[index:], third[index:]
         if indexed or (
             _heads(upper, lower, names) if top < at else _continues(upper, lower, third)
         ):

@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
+from functools import lru_cache
 
 from fastargo.reading.cells import calendar_names
 from fastargo.reading.cells.location_names import LOCATION
@@ -40,7 +41,10 @@ ROW_LABELS = {*DATE, *YEAR, *WEEK, *YEAR_WEEK, *LOCATION}  # They say when and w
 
 HEAD_ROWS = 200  # The header must be among a file's first rows.
 _KNOWN = {*DATE, *LOCATION, *VALUE, *YEAR, *POPULATION, "code"}
-_FIGURES = re.compile(r"[-+]?[0-9][0-9.,/:\- T]*")
+_COMMENT = re.compile(r"#\s*\S")
+_ONE_YEAR = re.compile(r"(19|20)\d\d([-/](\d\d){1,2})?")  # Or one season.
+_ONE_DAY = re.compile(r"\d+([-/.])\d\d?\1\d+")
+_FIGURES = re.compile(r"[-+]?[0-9][0-9.,/:\-\s'T]*")
 
 
 def clean(text: str) -> str:
@@ -49,6 +53,7 @@ def clean(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", visible).split())
 
 
+@lru_cache(maxsize=4096)  # The files of a folder repeat their names.
 def key(name: str) -> str:
     """A name for matching: only its letters and digits, in lower case."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
@@ -74,10 +79,26 @@ def _leaves_unnamed(names: Sequence[str], below: Sequence[Sequence[str]]) -> boo
     return len(names) > 1 and bool(keys & _KNOWN) and has_dates and is_data and len(below) > 1
 
 
+def _is_remark(cells: Sequence[str]) -> bool:
+    """Whether a row is a comment, or a label and its text, as "Updated:, 12 March 2024" is."""
+    is_labelled = len(cells) == 2 and cells[0].endswith(":") and not cells[1].endswith(":")
+    is_labelled = is_labelled and any(map(str.isdigit, cells[1]))
+    return is_labelled or bool(cells and _COMMENT.match(cells[0]))
+
+
+def _has_one_period(cells: Sequence[str]) -> bool:
+    """Whether a row heads one year's column beside weeks, or one day's beside locations."""
+    keys = set(map(key, cells))
+    if any(map(_ONE_YEAR.fullmatch, cells)):
+        return not keys.isdisjoint(WEEK) and keys.isdisjoint(YEAR)
+    has_day = any(map(_ONE_DAY.match, cells))
+    return has_day and not keys.isdisjoint(LOCATION) and keys.isdisjoint(DATE)
+
+
 def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     """The index of the row that names the columns, below any titles, comments and blank rows."""
-    filled = [[cell.strip() for cell in row if cell.strip()] for row in rows]
-    filled = [[] if cells and re.match(r"#\s*\S", cells[0]) else cells for cells in filled]
+    filled = [list(filter(None, map(str.strip, row))) for row in rows]
+    filled = [[] if _is_remark(cells) else cells for cells in filled]
     width = usual_width(filled)[0]
     candidates = [
         i for i, cells in enumerate(filled) if len(cells) >= max(min(width, 2), width / 2)
@@ -85,11 +106,13 @@ def find_header(rows: Sequence[Sequence[str]]) -> int | None:
     full = [i for i in candidates if len(filled[i]) >= width - 1]
     if full and full[0] and _leaves_unnamed(filled[full[0] - 1], filled[full[0] : full[0] + 2]):
         return full[0] - 1
-    # A row with exactly one number or date is a title, such as "Date, 2024-01-31". A row with
-    # several may be the header of a table that has one column per day.
+    # A row with exactly one number or date is usually a title, such as "Date, 2024-01-31". A row
+    # with several may be the header of a table that has one column per day.
     for i in (*full, *candidates):
         if _figures(filled[i]) != 1 and _KNOWN.intersection(map(key, filled[i])):
             return i
+    if dated := [i for i in full if _has_one_period(filled[i])]:
+        return dated[0]
     if wordy := [i for i in full if not _figures(filled[i])]:
         return max(wordy, key=lambda i: len(filled[i]))
     return next(iter(full or candidates), None)

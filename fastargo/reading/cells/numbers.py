@@ -87,8 +87,7 @@ def read_numbers(
             blanks = [*MISSING, *(_DASHES if options.absent else ())]
             blanks += _tidy(pl.Series(options.missing, dtype=pl.String)).to_list()
             known = dict.fromkeys(blanks) | dict(words or {})
-            values, middles = _parse(text, variable, known, sheet.separator, options, fault)
-            notes = range_notes(sheet.name, text, middles)
+            values, notes = _parse(text, variable, known, sheet, options, fault)
         if any(column.dtype.is_numeric() for column in cells):
             typed = [(c if c.dtype.is_numeric() else nothing).cast(pl.Float64) for c in cells]
             values = values.fill_null(pl.concat(typed))
@@ -128,11 +127,11 @@ def _parse(
     text: pl.Series,
     variable: pl.Series | Sequence[str],
     words: Mapping[str, float | None],
-    separator: str | None,
+    sheet: Sheet,
     options: ReadOptions,
     fault: Callable[[int, str], InputError],
-) -> tuple[pl.Series, dict[str, float]]:
-    """The value of each text, and the texts that are ranges, with their values."""
+) -> tuple[pl.Series, tuple[str, ...]]:
+    """The value of each text, and notes."""
     distinct = text.unique(maintain_order=True).drop_nulls()
     tidy = _tidy(distinct)
     is_word = tidy.is_in(list(words))
@@ -154,14 +153,23 @@ def _parse(
         pairs = pl.DataFrame({"text": text, "variable": _variables(variable, len(text))}).unique()
         return pairs.join(pl.DataFrame({"text": distinct, "figure": figures}).drop_nulls(), "text")
 
-    decimal = options.decimal or decimal_mark(figures.drop_nulls(), separator, by_variable)
+    notes = range_notes(sheet.name, text, middles)
+    decimal: str | None = options.decimal
+    marked, is_guess = figures.str.contains("[.,]"), False
+    if not decimal:
+        decimal, is_guess = decimal_mark(figures.drop_nulls(), sheet.separator, by_variable)
     if decimal is None:
-        marked = figures.str.contains("[.,]")
         mark, rival = ("comma", "point") if "," in figures.filter(marked)[0] else ("point", "comma")
         raise fault_at(
             marked,
             f"may be a fraction, or over a thousand. Set the option decimal={mark} if its {mark} "
             f"is a decimal mark, or decimal={rival} if it separates thousands.",
+        )
+    if is_guess:
+        notes += (
+            f"{sheet.name}: numbers such as {shown(distinct.filter(marked)[0])} are read as "
+            "fractions, though all have three digits after the point. If it separates thousands, "
+            "set the option decimal=comma, and otherwise decimal=point.",
         )
     if (misfit := ~(fits[decimal] | figures.is_null())).any():
         raise fault_at(
@@ -175,7 +183,7 @@ def _parse(
         numbers = numbers.fill_null(
             texts.replace_strict(meanings, default=None, return_dtype=pl.Float64)
         )
-    return text.replace_strict(distinct, numbers, default=None, return_dtype=pl.Float64), middles
+    return text.replace_strict(distinct, numbers, default=None, return_dtype=pl.Float64), notes
 
 
 def _no_number(text: str) -> str:

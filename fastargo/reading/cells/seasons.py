@@ -26,9 +26,12 @@ def first_year_weeks(weeks: Sequence[int]) -> set[int] | None:
     `weeks` are distinct, and in the file's order. A summer week is placed by that order, or else
     by the unbroken run of weeks that joins it to spring or to autumn.
     """
-    for order in (list(weeks), list(reversed(weeks))):
+    for order in (list(weeks), list(reversed(weeks))) if weeks else ():
         falls = [i for i, (a, b) in enumerate(pairwise(order), 1) if b < a]
-        if len(falls) == 1 and order[0] > order[-1] and order[falls[0] - 1] >= WEEKLY.per_year:
+        # A few weeks in no order, such as 51, 52, 1, 49, may look like a season by chance.
+        is_usual = order[0] > _SPRING_END and order[-1] < _AUTUMN_START
+        is_telling = order[0] > order[-1] and (is_usual or len(order) > _SPRING_END)
+        if len(falls) == 1 and is_telling and order[falls[0] - 1] >= WEEKLY.per_year:
             return set(order[: falls[0]])
     present = set(weeks)
     spring = set(takewhile(present.__contains__, range(_SPRING_END, _AUTUMN_START)))

@@ -12,6 +12,7 @@ from fastargo.support.errors import InputError, OptionError, suggest
 
 _PYTHON_DAYS = (-719_000, 2_932_000)  # The years 1 to 9999, counted from 1970.
 _TICKS_A_DAY = {"ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
+_NUMBER = re.compile(r"([<≤]=? ?)?[-+−\d.,][-\d.,'’\s]*%?")
 _UNNAMED = re.compile(r"|unnamed: ?\d+|__index_level_\d+__|\.\.\.\d+")
 
 
@@ -84,7 +85,10 @@ class Sheet:
 
     def first_cell(self, column: str) -> str:
         """The first cell near the top of a column that has a value, as text. It may be empty."""
-        return next(iter(self.frame[column].head(20).drop_nulls().cast(pl.String)), "")
+        cells = self.frame[column]
+        if cells.dtype == pl.String and len(cells) and (cell := cells[0]) is not None:
+            return str(cell)  # Many times as quick, which a folder of small files feels.
+        return next(iter(cells.head(20).drop_nulls().cast(pl.String)), "")
 
     def fault(self, index: int, column: str, problem: str) -> InputError:
         """An error that names the file, the column, and the file's row for `frame[index]`."""
@@ -103,7 +107,12 @@ def make_sheet(name: str, grid: Grid) -> Sheet:
     cells = pl.DataFrame([_plain(column) for column in grid.frame])
     rows = pl.int_range(grid.first_row, grid.first_row + cells.height, dtype=pl.UInt32, eager=True)
     notes = grid.notes
-    if non_data := _non_data_rows(cells, grid.headers):
+    for start in (0, 1):
+        # An index also numbers the blank rows and repeated headers, so look again without it.
+        if start and not _begins_with_index(cells, grid.headers):
+            break
+        if not (non_data := _non_data_rows(cells[:, 1:] if start else cells, grid.headers[start:])):
+            continue
         keep = pl.repeat(True, cells.height, eager=True).scatter(list(non_data), False)
         if remarks := [index for index, is_remark in non_data.items() if is_remark]:
             notes += (
@@ -166,6 +175,11 @@ def _plain(column: pl.Series) -> pl.Series:
     return pl.Series(column.name, texts, dtype=pl.String)
 
 
+def _begins_with_index(cells: pl.DataFrame, headers: Sequence[str]) -> bool:
+    is_unnamed = cells.width > 1 and _UNNAMED.fullmatch(clean(headers[0]).lower())
+    return bool(is_unnamed) and _is_blank_or_index(cells.to_series(0), first=True)
+
+
 def _is_blank_or_index(column: pl.Series, first: bool) -> bool:
     text = column.cast(pl.String).str.strip_chars().fill_null("")
     # An index counts the rows. A number of eight digits would be a date, such as 20240131.
@@ -217,9 +231,12 @@ def _is_header(row: list[str], names: list[str]) -> bool:
 def _is_remark(row: list[str], first: pl.Series) -> bool:
     """Whether a row is a line of prose, such as a citation under the table.
 
-    It is not if it has a number, or if it begins as other rows do in the `first` column.
+    It is not if it has a number, or if it begins as other rows do in the `first` column, as
+    "Week ending 9 May" does.
     """
     is_prose = re.search(r"[^\W\d]{3,}:|[^\W\d]{2,}\s+\S+\s+[^\W\d]{2,}|^[#*(`]", row[0][:200])
-    if not is_prose or any(re.fullmatch(r"([<≤]=? ?)?[-+0-9.,]+ ?%?", cell) for cell in row[1:]):
+    if not is_prose or any(map(_NUMBER.fullmatch, row[1:])):
+        return False
+    if any(row[1:]) and row[0].split()[:2] == (first[0] or "").split()[:2] and len(first) > 1:
         return False
     return not any(row[1:]) or (first.cast(pl.String).str.strip_chars() == row[0]).sum() == 1

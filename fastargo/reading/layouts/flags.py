@@ -32,7 +32,7 @@ _NO = {"false", "f", "no", "n", "0", "falsch", "nein", "non", "faux"}
 def is_flag(sheet: Sheet, column: str) -> bool:
     """Whether a column holds remarks or answers. One named `partial` may also hold counts."""
     name = key(sheet.namesakes.get(column, column))
-    if _REMARK.fullmatch(name):
+    if _REMARK.fullmatch(name) or _REMARK.fullmatch(key(sheet.levels.get(column, ("", ""))[1])):
         return True
     if not any(kind.fullmatch(name) for kind in (_IS_COMPLETE, _IS_INCOMPLETE, _IS_REVISABLE)):
         return False

@@ -10,7 +10,6 @@ from fastargo.periods import WEEKLY
 from fastargo.reading.cells import headers
 from fastargo.reading.cells.dates import looks_like_date, parse_days
 from fastargo.reading.cells.headers import clean, key
-from fastargo.reading.cells.location_names import LOCATION
 from fastargo.reading.cells.numbers import holds_numbers, is_text, read_numbers
 from fastargo.reading.cells.sheet import Sheet, is_unnamed
 from fastargo.reading.layouts.labels import is_label
@@ -24,6 +23,7 @@ from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, s
 from fastargo.reading.layouts.release_columns import releases, version_columns
 from fastargo.reading.layouts.time_columns import (
     date_columns,
+    date_headers,
     dates_of,
     week_headers,
     week_label,
@@ -37,10 +37,7 @@ _MEANT_AS_DATE = re.compile(r"(?!\d{4}[\W_]*[a-z]{3}\D*$|\d+\W?(day|week)\D*$)\d
 
 def read_general(sheet: Sheet, request: Request) -> Part:
     """Read a sheet that no publisher's layout recognised."""
-    named = request.options.date_column or sheet.find([*headers.DATE, *headers.WEEK])
-    # Under headings that are dates, a column of dates says something else, such as "last updated".
-    across = not named and sheet.find(LOCATION) and len(date_headers(sheet)) > 1
-    if not across and (dated := date_columns(sheet, request)):
+    if dated := date_columns(sheet, request):
         return read_rows(sheet, request, dated)
     if dated_headers := {*date_headers(sheet), *map(str.lower, week_headers(sheet, request))}:
         column = location_column(sheet, request, set()) or guess_location_column(
@@ -158,11 +155,6 @@ def _without_unwanted(
     unwanted = ~names.is_in(chosen)
     blanked = [sheet.frame[column].set(unwanted, None) for column in texts]
     return replace(sheet, frame=sheet.frame.with_columns(blanked))
-
-
-def date_headers(sheet: Sheet) -> list[str]:
-    """The columns whose names are dates."""
-    return [column for column in sheet.frame.columns if looks_like_date(column)]
 
 
 def read_date_columns(

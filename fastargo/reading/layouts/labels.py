@@ -1,6 +1,10 @@
 """Columns that may hold numbers, but identify or describe a row and are not data."""
 
+import re
+
 from fastargo.reading.cells import headers
+from fastargo.reading.cells.calendar_names import label_in
+from fastargo.reading.cells.dates import looks_like_date
 from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.location_names import LOCATION
 from fastargo.reading.cells.sheet import Sheet
@@ -11,10 +15,21 @@ _LABELS = {
     "", "index", "row", "rownumber", "no", "uid", "population", "lat", "long", "lon", "latitude",
     "longitude", "ispartial", "season", "level0",
 }  # fmt: skip
+_IN_FIGURES = re.compile(r"(19|20)\d{6}(\.0)?|\d+([. ]+\d+){2}")
+_DATED = re.compile(r"(?<![a-z])(up)?dat(e|ed|um)(?![a-z])(?<!to.date)|fecha")
 
 
 def is_label(sheet: Sheet, column: str) -> bool:
     """Whether a column identifies or describes its rows, as an index or a population does."""
     if column in ("id", "x", "n") and column == sheet.frame.columns[0]:
         return sheet.frame[column].is_unique().all()
-    return key(sheet.namesakes.get(column, column)) in _LABELS or is_flag(sheet, column)
+    is_named = key(sheet.namesakes.get(column, column)) in _LABELS
+    return is_named or is_flag(sheet, column) or _holds_days(sheet, column)
+
+
+def _holds_days(sheet: Sheet, column: str) -> bool:
+    """Whether a column has dates that pass for numbers. 20240131 is a count, but for its name."""
+    cell = str(sheet.frame[column][0]).strip()
+    if not _IN_FIGURES.fullmatch(cell) or not looks_like_date(cell):
+        return False
+    return not cell.removesuffix(".0").isdigit() or bool(label_in(column) or _DATED.search(column))

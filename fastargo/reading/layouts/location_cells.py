@@ -182,8 +182,12 @@ def location_headers(sheet: Sheet, columns: list[str], request: Request) -> list
         return columns
     if options.location:
         return []
-    raise OptionError(
-        f"{sheet.name}: it is unclear whether the column(s) {some(map(shown, matches))} are named "
+    raise _unclear_headings(sheet, matches)
+
+
+def _unclear_headings(sheet: Sheet, names: list[str]) -> OptionError:
+    return OptionError(
+        f"{sheet.name}: it is unclear whether the column(s) {some(map(shown, names))} are named "
         "after US states or after variables. Set the option wide to true for states, or to false."
     )
 
@@ -201,17 +205,24 @@ def places_and_variables(
         return {}
     pairs = [sheet.levels[column] for column in columns]
     rows = [set(names) for names in zip(*pairs, strict=True)]
-    upper, lower = (sum(_is_place(name, request) for name in row) / len(row) for row in rows)
+    upper, lower = (_share_of_places(row, request) for row in rows)
     if lower >= max(upper, 0.5):
         if len(rows[1]) == len(columns):  # A plain wide table, under a title or its regions.
             return {}
         pairs = [(place, name) for name, place in pairs]
     elif upper < 0.5 and not options.wide:
+        for row in rows:
+            if all(name.isalpha() and is_word(name) and request.resolve(name) for name in row):
+                raise _unclear_headings(sheet, sorted(row))
         return {}
     return {c: (place, name.lower()) for c, (place, name) in zip(columns, pairs, strict=True)}
 
 
-def _is_place(name: str, request: Request) -> bool:
-    """Whether a heading names a location, and is not also a word such as IN or Total."""
-    known = request.resolve(name) or (is_country(name) and len(name) > 3)
-    return bool(known) and not is_total(name) and not (request.in_us and is_word(name))
+def _share_of_places(names: set[str], request: Request) -> float:
+    """The share of headings that name locations. Words such as IN count only beside other codes."""
+    known = [n for n in names if request.resolve(n) or (is_country(n) and len(n) > 3)]
+    known = [name for name in known if not is_total(name)]
+    if request.in_us:
+        are_codes = request.options.wide or any(n.isalpha() and not is_word(n) for n in known)
+        known = [name for name in known if not is_word(name) or (are_codes and name.isalpha())]
+    return len(known) / len(names)

@@ -8,25 +8,28 @@ from dataclasses import replace
 import polars as pl
 
 from fastargo.reading.cells import headers
+from fastargo.reading.cells.dates import holds_dates
 from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.location_names import LOCATION
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.layouts.location_cells import text_columns
 from fastargo.reading.layouts.part import Request
+from fastargo.reading.layouts.release_columns import version_columns
 from fastargo.support.errors import some
 
 _LABELS = {*headers.ROW_LABELS, *headers.VARIABLE, "season"}
-_HEAD = 50  # Rows in which a merged column must show a blank.
+_HEAD = 50  # A merged column must show a blank within so many rows and columns.
 
 
 def fill_merged(sheet: Sheet, request: Request) -> Sheet:
     """Repeat each label in the blank cells below it. Values are never filled."""
+    top = sheet.frame[:_HEAD, :_HEAD]
+    gapped = [cells.name for cells in top if any(map(_is_blank, cells.to_list()))]
+    if not gapped:
+        return sheet
     filled: list[str] = []
     begins = pl.repeat(False, sheet.frame.height, eager=True)  # Rows that begin an outer block.
-    top = replace(sheet, frame=sheet.frame.head(_HEAD))
-    for column in _label_columns(sheet, request):
-        if not (top.text(column) == "").any():
-            continue
+    for column in filter(_label_columns(sheet, request).__contains__, gapped):
         stated = sheet.text(column) != ""
         if _is_merged(sheet, column, stated, begins):
             above = stated.arg_true().gather(stated.cum_sum() - 1)
@@ -41,16 +44,25 @@ def fill_merged(sheet: Sheet, request: Request) -> Sheet:
     return replace(sheet, notes=(*sheet.notes, note))
 
 
-def _label_columns(sheet: Sheet, request: Request) -> list[str]:
-    """The columns that may say what a row is about, from left to right."""
+def _is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
+def _label_columns(sheet: Sheet, request: Request) -> set[str | None]:
+    """The columns that may say what a row is about."""
     options, columns = request.options, sheet.frame.columns
     named = [options.date_column, options.location_column, options.variable_column]
     named += [condition.partition("=")[0] for condition in options.where]
-    labels = set(sheet.find_all([*_LABELS, *(key(name) for name in named if name)]))
+    labels: set[str | None] = {*sheet.find_all([*_LABELS, *(key(name) for name in named if name)])}
+    # Beside a column of issues, a blank release date is one that is not known.
+    if len(versions := version_columns(sheet, request)) == 1:
+        labels |= versions
+    if not sheet.find(headers.DATE):
+        labels.update(c for c in columns[:_HEAD] if c not in versions and holds_dates(sheet, c))
     if not sheet.find(LOCATION):
         texts = text_columns(sheet, columns[:3])
         labels.update(column for column in texts if request.resolve(sheet.first_cell(column)))
-    return [column for column in columns if column in labels]
+    return labels
 
 
 def _is_merged(sheet: Sheet, column: str, stated: pl.Series, begins: pl.Series) -> bool:

@@ -29,13 +29,13 @@ from fastargo.reading.layouts import google, surveillance
 from fastargo.reading.layouts.delphi import delphi
 from fastargo.reading.layouts.flags import incomplete_rows
 from fastargo.reading.layouts.foreign import mark_foreign
-from fastargo.reading.layouts.general import date_headers, read_general
+from fastargo.reading.layouts.general import read_general
 from fastargo.reading.layouts.merged_cells import fill_merged
 from fastargo.reading.layouts.oracle import oracle_output
 from fastargo.reading.layouts.part import Part, Request, distinct_of
 from fastargo.reading.layouts.release_columns import dating_of, release_notes
 from fastargo.reading.layouts.row_filters import drop_totals, keep_wanted_rows
-from fastargo.reading.layouts.time_columns import date_columns, week_headers
+from fastargo.reading.layouts.time_columns import date_columns, date_headers, week_headers
 from fastargo.reading.layouts.trends_api import trends_api
 from fastargo.reading.layouts.week_clues import examine_weeks
 from fastargo.reading.layouts.week_years import with_week_years

@@ -4,10 +4,17 @@ import polars as pl
 
 from fastargo.periods import ISO_SUNDAY, WEEK_START_TO_END
 from fastargo.reading.cells import headers
-from fastargo.reading.cells.dates import holds_dates, holds_weeks, read_dates, zone_notes
+from fastargo.reading.cells.dates import (
+    holds_dates,
+    holds_weeks,
+    looks_like_date,
+    read_dates,
+    zone_notes,
+)
 from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.numbers import is_blank
 from fastargo.reading.cells.sheet import Sheet
+from fastargo.reading.cells.weeks import year_and_week
 from fastargo.reading.layouts.part import Request
 from fastargo.reading.versions.releases import SAFE_WAIT, Dating
 from fastargo.support.notes import Routine
@@ -35,8 +42,17 @@ def publication_column(sheet: Sheet, request: Request) -> str | None:
     if not filled.frame.height or not ("date" in key(column) or holds_dates(filled, column)):
         return None
     others = (c for c in sheet.frame.columns[:50] if c != column)
-    periods = sheet.find([*headers.DATE, *headers.WEEK, *headers.YEAR_WEEK])
-    return column if periods or any(holds_dates(sheet, other) for other in others) else None
+    options = request.options
+    periods = (
+        options.date_column
+        or options.week_column
+        or sheet.find([*headers.DATE, *headers.WEEK, *headers.YEAR_WEEK])
+        or any(
+            holds_dates(sheet, c) or looks_like_date(c) or year_and_week(c, bare=True)
+            for c in others
+        )
+    )
+    return column if periods else None
 
 
 def issue_column(sheet: Sheet, request: Request) -> str | None:

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from fastargo.reading.cells.headers import clean
+from fastargo.reading.cells.headers import AS_OF, RELEASE, VARIABLE, WEEK, YEAR, clean
 from fastargo.reading.cells.location_names import LOCATION
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.layouts.location_cells import text_columns
 from fastargo.reading.layouts.part import Request
 from fastargo.reading.layouts.time_columns import date_columns
+from fastargo.reading.layouts.years_across import years_across
 from fastargo.support.errors import InputError, OptionError, some, suggest
 
 _TOTAL = r"(?i)^\W*((grand|sub)\W?)?(total[es]?|sum(me)?|(ins)?gesamt)\b"
@@ -36,14 +37,14 @@ def keep_wanted_rows(sheet: Sheet, conditions: tuple[str, ...]) -> Sheet:
 
 
 def drop_totals(sheet: Sheet, request: Request) -> Sheet:
-    """Leave out the rows that say "Total" and lack a date or a location.
+    """Leave out the rows that say "Total" and lack a date, a location or a variable.
 
-    A row that has both is data, such as that of all ages. Only a table that begins or ends with
+    A row that has those is data, such as that of all ages. Only a table that begins or ends with
     "Total" is searched.
     """
     texts = [c for c, kind in sheet.frame.schema.items() if kind in (pl.String, pl.Categorical)]
-    ends = sheet.frame[[0, -1]]
-    labelled = [c for c in texts if any(re.match(_TOTAL, cell or "") for cell in ends[c])]
+    ends = [sheet.frame.row(index, named=True) for index in (0, -1)]
+    labelled = [c for c in texts if any(re.match(_TOTAL, row[c] or "") for row in ends)]
     if not labelled or sheet.frame.height < 2:
         return sheet
     says = {column: sheet.text(column).str.contains(_TOTAL) for column in labelled}
@@ -51,6 +52,9 @@ def drop_totals(sheet: Sheet, request: Request) -> Sheet:
     dated = date_columns(sheet if is_labelled.all() else sheet.keep(~is_labelled), request)
     place = sheet.find(LOCATION)
     names = [place] if place else [] if dated else text_columns(sheet, texts)
+    names += sheet.find_all(VARIABLE)
+    if not dated or years_across(sheet, request):
+        names += sheet.find_all([*YEAR, *WEEK, "season", *AS_OF, *RELEASE])
     is_total = pl.repeat(False, sheet.frame.height, eager=True)
     for column in (*dated, *names):
         cells = sheet.text(column)

@@ -13,13 +13,16 @@ from fastargo.reading.cells.suppressed import RangesFilled
 from fastargo.reading.cells.week_columns import read_weeks
 from fastargo.reading.duplicates import drop_duplicates
 from fastargo.reading.layouts.flags import is_flag
-from fastargo.reading.layouts.general import date_headers, read_date_columns, read_rows
+from fastargo.reading.layouts.general import read_date_columns, read_rows
 from fastargo.reading.layouts.location_columns import location_column, locations_of
 from fastargo.reading.layouts.part import Part, Request, relabel, stack
 from fastargo.reading.layouts.release_columns import releases
-from fastargo.reading.layouts.time_columns import date_columns
+from fastargo.reading.layouts.time_columns import date_columns, date_headers
 from fastargo.reading.table import CELL, SERIES, with_version
 from fastargo.support.errors import InputError, some
+
+_MOST_FALLS = 0.15  # The share of a running total's changes that may be corrections.
+_TELLING_MOVES = 20  # New counts too may rise a few times in a row.
 
 
 def refuse_forecasts(sheet: Sheet) -> None:
@@ -99,21 +102,28 @@ def new_york_times(sheet: Sheet, request: Request) -> Part | None:
     part = read_rows(sheet, request, date_columns(sheet, request), places=places)
     if counties:
         part = _sum_counties(part, sheet.text(sheet.keys["county"]))
-    if request.options.cumulative is None and not _mostly_rises(part.frame):
+    # The columns' names alone do not prove that these are running totals.
+    is_open = request.options.cumulative is None
+    falls, moves = _falls_and_moves(part.frame) if is_open else (0, 0)
+    if falls >= max(3, _MOST_FALLS * moves):
         return part.with_notes(
             f"The values in {sheet.name} often fall, so they are read as new counts, not running "
             "totals (option: cumulative)."
         )
     notes = tuple(note for note in part.notes if counties or isinstance(note, RangesFilled))
+    if is_open and "fips" not in keys and moves < _TELLING_MOVES:
+        notes += (
+            f"{sheet.name} has the New York Times' columns, so its few values are read as running "
+            "totals. If they are new counts, set the option cumulative=false.",
+        )
     return replace(part, layout="New York Times", cumulative=True, notes=notes)
 
 
-def _mostly_rises(frame: pl.DataFrame) -> bool:
-    """Whether the values look like running totals. The column names alone do not prove it."""
+def _falls_and_moves(frame: pl.DataFrame) -> tuple[int, int]:
+    """How often the values fall from one period to the next, and how often they change."""
     series = with_version(SERIES, frame)
     changes = frame.sort("date").select(pl.col("value").diff().over(series)).to_series()
-    falls, moves = int((changes < 0).sum()), int((changes != 0).sum())
-    return falls < max(3, 0.15 * moves)
+    return int((changes < 0).sum()), int((changes != 0).sum())
 
 
 def johns_hopkins(sheet: Sheet, request: Request) -> Part | None:

@@ -15,6 +15,7 @@ from fastargo.reading.cells.dates import (
     read_dates,
 )
 from fastargo.reading.cells.headers import key
+from fastargo.reading.cells.location_names import LOCATION
 from fastargo.reading.cells.seasons import season_start
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.cells.week_columns import read_weeks, weeks_exist
@@ -40,6 +41,8 @@ def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
         pair = year_and_week_columns(sheet, request, named)
         return pair if named in pair else (named,)
     column = sheet.find(headers.DATE)
+    if not (column or sheet.find(headers.WEEK)) and _has_dates_across(sheet, request):
+        return ()
     if may_go_by_weeks(sheet, request) or _holds_seasons(sheet, column or ""):
         weeks = year_and_week_columns(sheet, request) or _year_week_column(sheet, column)
         if weeks:
@@ -55,6 +58,7 @@ def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
         return _weeks_or_days(sheet, request, (column,))
     if len(weeks := tuple(c for c in dated if holds_weeks(sheet, c))) == 1:
         return _weeks_or_days(sheet, request, weeks)
+    dated = [c for c in dated if not _dates_the_file(sheet, c)] or dated
     if len(dated) > 1 and (bound := _week_bound(sheet, request, dated)):
         return (bound,)
     if len(dated) > 1:
@@ -69,6 +73,26 @@ def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
     # These may hold a spreadsheet's day numbers. If not, reading them will say what is wrong.
     bounds = [c for c in sheet.frame.columns[:50] if label_in(c) and re.search("week|date", c)]
     return tuple([*sheet.find_all(_PERIOD), *bounds][:1])
+
+
+def date_headers(sheet: Sheet) -> list[str]:
+    """The columns whose names are dates."""
+    return [column for column in sheet.frame.columns if looks_like_date(column)]
+
+
+def _has_dates_across(sheet: Sheet, request: Request) -> bool:
+    """Under headings that are dates, a column of dates says something else, such as "updated"."""
+    if not (across := date_headers(sheet) or week_headers(sheet, request)):
+        return False
+    if len(across) > 1 and sheet.find(LOCATION):
+        return True
+    return bool(dated := _dated(sheet, request)) and all(_dates_the_file(sheet, c) for c in dated)
+
+
+def _dates_the_file(sheet: Sheet, column: str) -> bool:
+    """Whether a column only says when the file was made. A day of report may be its one period."""
+    is_named = _ABOUT_THE_FILE.search(key(column).replace("report", ""))
+    return bool(is_named) and sheet.frame[column].n_unique() == 1
 
 
 def may_go_by_weeks(sheet: Sheet, request: Request) -> bool:
@@ -101,7 +125,8 @@ def _named_weeks(sheet: Sheet, request: Request) -> tuple[str, ...]:
 def _holds_seasons(sheet: Sheet, column: str) -> bool:
     if not season_start(sheet.first_cell(column)):
         return False
-    return all(map(season_start, sheet.text(column).unique()))
+    cells = sheet.text(column).unique()
+    return all(season_start(cell) or cell.isalpha() for cell in cells)  # Such as "Total".
 
 
 def week_number_columns(sheet: Sheet, request: Request) -> list[str]:

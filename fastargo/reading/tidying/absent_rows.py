@@ -24,6 +24,9 @@ def fill_with_zeros(table: Table) -> Table:
         frame = frame.with_columns(as_of=day.max())
     # A blank in a period that is not over is a placeholder.
     is_over = day <= pl.col("as_of")
+    if versioned:  # So are the blanks for the release's own day, if that has no value yet.
+        has_values = pl.col("value").count().over("variable", "date", "as_of") > 0
+        is_over &= (day < pl.col("as_of")) | has_values
     listed = frame.filter(is_over)
     periods = _first_versions(listed, table.frequency, versioned)
     locations = listed.group_by("location").agg(joined=pl.min("as_of"), shown=day.min())

@@ -16,6 +16,10 @@ from fastargo.reading.layouts import GOOGLE_LAYOUTS, Part
 from fastargo.reading.notes import WeekStartAssumed
 from fastargo.support.errors import InputError, OptionError
 
+_IF_MISREAD = (
+    "If the dates are misread, as when days and months change places, write them as 2024-01-31."
+)
+
 
 class MixedFrequencyError(InputError):
     """A source has both daily and weekly files."""
@@ -88,11 +92,11 @@ def _frequency(part: Part, days: list[date]) -> Frequency:
     if count == len(days) and spaced_as_weeks:
         return WEEKLY
     if 28 <= usual <= 31:
-        raise InputError(f"{part.name} has a date a month. {MONTHLY}")
+        raise InputError(f"{part.name} has a date a month. {MONTHLY} {_IF_MISREAD}")
     if usual > DAYS_IN_WEEK and min(gaps) > 1:
         raise InputError(
             f"{part.name} has dates about {usual} days apart. A study needs daily or weekly data. "
-            "If the dates are misread, write them as 2024-01-31."
+            + _IF_MISREAD
         )
     has_daily_stretch = gaps.count(1) >= DAYS_IN_WEEK
     if count >= max(3, 0.6 * len(days)) and not has_daily_stretch:

@@ -5,7 +5,7 @@ from datetime import datetime
 
 import polars as pl
 
-from fastargo.periods import Frequency
+from fastargo.periods import DAILY, Frequency
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.table import CELL
 from fastargo.reading.versions.increments import add_up, check_are_values
@@ -124,8 +124,9 @@ def _refuse_unbegun(rows: pl.DataFrame, frequency: Frequency) -> None:
     unbegun = rows.filter(pl.col("released") <= frequency.shift_dates(pl.col("date"), -1))
     if unbegun.height:
         row = unbegun.row(0, named=True)
+        of_weeks = "" if frequency is DAILY else "week_label, week_system, "
         raise OptionError(
             f"{row['file']}, row {row['row']}: the value for {row['date']} is in a version of "
             f"{row['released']}, before its period began. Correct the date, or set the option "
-            "as_of_column or as_of_shift."
+            f"{of_weeks}as_of_column or as_of_shift."
         )
