@@ -1,7 +1,6 @@
 """Whatever the input, reading gives a valid table or raises `InputError`."""
 
 from contextlib import suppress
-from datetime import date, timedelta
 
 import polars as pl
 import pytest
@@ -15,7 +14,7 @@ from fastargo.reading.geography_table import read_geography
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.read import read_table
 from fastargo.support.errors import InputError
-from tests.reading.samples import SAMPLES, read, values, write
+from tests.reading.samples import SAMPLES, values, write
 from tests.reading.test_resaved import FORMS, joined
 
 AWKWARD = [
@@ -101,17 +100,3 @@ def test_edited_geographies(folder, edits, nation):
         assert len(set(geography.codes)) == len(geography.codes)
         assert [place.level for place in geography.places].count("nation") == 1
         assert all(p.region in (None, *geography.regions) for p in geography.places)
-
-
-@given(
-    st.dates(date(1970, 1, 1), date(2060, 1, 1)),
-    st.lists(st.integers(-(10**11), 10**11), min_size=32, max_size=32),
-    st.sampled_from(["%Y-%m-%d", "%d/%m/%y", "%m/%d/%Y", "%d %b %Y"]),
-    st.sampled_from([",.", ".,", " ,", "'."]),
-)
-def test_written_dates_and_numbers_come_back(folder, start, cents, form, marks):
-    expected = {start + timedelta(i): amount / 100 for i, amount in enumerate(cents)}
-    local = str.maketrans(",.", marks)
-    rows = [f"{day:{form}};" + f"{n:,.2f}\n".translate(local) for day, n in expected.items()]
-    table = read(write(folder, "date;value\n" + "".join(rows)))
-    assert dict(table.frame.select("date", "value").rows()) == expected

@@ -1,4 +1,7 @@
-"""A table gives the same values whatever format, encoding or dialect it was saved in."""
+"""A publisher's table gives the same values whatever format, encoding or dialect it was saved in.
+
+round_trip/ does the like for tables of no particular publisher.
+"""
 
 import csv
 import gzip
@@ -121,7 +124,7 @@ CASES = [
     for name in SAMPLES
     for form in FORMS
     # Parquet has no title line, which is all that marks Flu Trends.
-    if (name, form) != ("flu trends", "parquet")
+    if name not in ("long", "wide") and (name, form) != ("flu trends", "parquet")
 ]
 
 
