@@ -70,7 +70,8 @@ def misplaced_dates(rows: pl.DataFrame, frequency: Frequency) -> Iterator[Doubt]
     """
     rows, follows = _in_files_order(rows)
     days = rows["date"].to_physical().to_numpy().astype(np.int64)
-    if follows.sum() < 3:
+    moves_down = np.diff(rows["row"].to_numpy())[follows] != 0
+    if follows.sum() < 3 or 0 < moves_down.sum() < len(moves_down):  # A grid has no one order.
         return
     if np.median(np.diff(days)[follows]) < 0:  # The newest row comes first.
         rows, days, follows = rows.reverse(), days[::-1], follows[::-1]

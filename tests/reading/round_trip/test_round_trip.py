@@ -12,9 +12,10 @@ from tests.reading.round_trip.sources import write_case
 from tests.reading.round_trip.verdicts import MisreadError, check
 
 FIRST, LAST = map(int, os.environ.get("FASTARGO_SEEDS", "0-400").split("-"))
+YEARS_ACROSS_WITH_WEEK_53 = 9661
 
 
-@pytest.mark.parametrize("seed", range(FIRST, LAST))
+@pytest.mark.parametrize("seed", [*range(FIRST, LAST), YEARS_ACROSS_WITH_WEEK_53])
 def test_the_panel_comes_back(tmp_path, seed):
     check(*write_case(seed, tmp_path))
 
