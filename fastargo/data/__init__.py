@@ -10,7 +10,7 @@ from fastargo.data.panel import Panel, carry_forward, or_zero, trailing_sum
 from fastargo.data.schedule import Schedule
 from fastargo.data.simulator import NATION, simulate
 from fastargo.data.source import DOWNLOAD_SETTINGS, Source
-from fastargo.data.steps import Smoothed, Step, Weeks, has_started
+from fastargo.data.steps import Cleaned, Smoothed, Step, Weeks, has_started
 from fastargo.data.totals import AllPlaces
 from fastargo.data.truth import has_populations, weekly_truth
 
@@ -20,6 +20,7 @@ __all__ = [
     "TARGET",
     "AllPlaces",
     "Archive",
+    "Cleaned",
     "Knowledge",
     "Panel",
     "Schedule",

@@ -277,8 +277,7 @@ class Snapshot:
         settings = self._knowledge.sources[source]
         cleaned = Cleaned(settings.corrections, settings.signed, settings.starts_at_zero)
         is_target, combine = source == TARGET, self._knowledge.over_places(source)
-        # An estimate rests on ratios, which a signed source does not have.
-        totals = AllPlaces(combine, is_target or not settings.signed, is_target)
+        totals = AllPlaces(combine, settings.signed and not is_target, is_target)
         return self.raw(source, cleaned, totals, ZeroIfAbsent(), *steps)
 
     def resampled(self, source: str) -> Resampled:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 import fastargo_kernels as kernels
-from fastargo.data.panel import Panel, carry_forward
+from fastargo.data.panel import Panel, carry_forward, or_zero
 from fastargo.data.steps import has_started
 from fastargo.geography import Geography
 from fastargo.periods import Frequency
@@ -26,8 +26,8 @@ class AllPlaces:
     has its own series uses that series from its first value on.
 
     A state with a short gap counts with its last value. After that it is taken to move with the
-    other states, so that no total drops when a state stops. Without `estimate_silent`, it is left
-    out.
+    other states, so that no total drops when a state stops. A `signed` source has no ratios, so
+    there a state follows the others' differences, from the start of its gap.
 
     The target's totals are forecast, so its estimates wait until states with half the people have
     reported. Its sums are made `with_cities`: that suits counts, but not searches, whose index is
@@ -35,7 +35,7 @@ class AllPlaces:
     """
 
     combine: Combine
-    estimate_silent: bool = True
+    signed: bool = False
     is_target: bool = False
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
@@ -62,21 +62,30 @@ class AllPlaces:
         return replace(panel, values=values, locations=geography.codes)
 
     def _total(self, parts: Floats, weights: Floats, people: float, frequency: Frequency) -> Floats:
-        """Combine `parts[variable, state, period]`, carrying states forward over short gaps."""
-        carried = carry_forward(parts, frequency.periods_in(_DAYS_A_STATE_IS_CARRIED))
-        if self.estimate_silent and (silent := np.isnan(carried) & has_started(parts)).any():
+        """Combine `parts[variable, state, period]`, with estimates for silent states."""
+        short_gap = frequency.periods_in(_DAYS_A_STATE_IS_CARRIED)
+        filled = _by_differences(parts) if self.signed else carry_forward(parts, short_gap)
+        if (silent := np.isnan(filled) & has_started(parts)).any():
             base = frequency.periods_in(_BASE_DAYS)
             shares = weights / people if self.is_target else np.ones(len(weights))
             estimates = [kernels.series.estimate_silent(p, shares, base) for p in parts]
-            carried = np.where(silent, estimates, carried)
-        known = ~np.isnan(carried)
+            filled = np.where(silent, estimates, filled)
+        known = ~np.isnan(filled)
         if self.combine == "sum":
-            total = _over_states(np.where(known, carried, 0.0))
+            total = _over_states(or_zero(filled))
         else:
-            total = _over_states(np.where(known, carried, 0.0) * weights[:, None])
+            total = _over_states(or_zero(filled) * weights[:, None])
             weight = _over_states(known * weights[:, None])
             total /= np.where(weight > 0, weight, np.nan)
         return np.where(np.isnan(parts).all(axis=1), np.nan, total)
+
+
+def _by_differences(parts: Floats) -> Floats:
+    """Fill the gaps in `parts[variable, state, period]` by the mean change of the other states."""
+    changes = np.diff(parts, prepend=np.nan)
+    mean = _over_states(or_zero(changes)) / np.maximum((~np.isnan(changes)).sum(axis=1), 1)
+    path = mean.cumsum(axis=1)[:, None]
+    return np.where(np.isnan(parts), carry_forward(parts - path) + path, parts)
 
 
 def with_cities(panel: Panel, geography: Geography) -> Panel:

@@ -40,7 +40,7 @@ from fastargo.models import (
     check_places,
     dependence_stage,
     doubted_values,
-    faults_for_argo,
+    gap_notes,
     quantile_stage,
     side_source_notes,
 )
@@ -85,7 +85,7 @@ class Plan:
         for name in self.sources:
             kind = str if self.departures.touch(f"sources.{name}.corrections") else Routine
             self.warnings += map(kind, idle_corrections(name, self.archive(name), self.setup))
-            if faults := faults_for_argo(self.setup, used, name, self.origins):
+            if faults := gap_notes(self.setup, used, name, self.origins):
                 self.warnings += map(str if self.is_users_source(name) else Routine, faults)
         self.live: dict[str, Any] | None = None
         self.warnings += [warning for model in used for warning in model.declared.warnings]

@@ -17,7 +17,7 @@ _MOST_CELLS = 12_000  # Origins times locations, to keep a chunk's inputs and re
 # per origin, adding locations to a chunk gains nothing.
 _SECONDS_PER_ORIGIN = 0.06
 _LEAST_ORIGINS = 16
-_PASSED_ON = ("value", "sd", "status", "quantiles")
+_PASSED_ON = ("value", "sd", "status", "quantiles", "missed_week")
 
 
 class Stage:

@@ -5,7 +5,7 @@ from typing import Self
 
 from fastargo.engine.accounts import delay_of
 from fastargo.engine.plan import Plan
-from fastargo.models import SEARCH
+from fastargo.models import SEARCH, Argo
 from fastargo.periods import DAILY
 from fastargo.study import overlap
 from fastargo.support.errors import some
@@ -38,6 +38,7 @@ class UnreadSettings:
         self._plans: list[tuple[set[str], set[str]]] = []  # What each declares, and switches off.
         self._models: dict[str, None] = {}
         self._overruled_delays: dict[str, None] = {}
+        self._reads_lags = False
 
     def add(self, plan: Plan) -> Self:
         self._changed |= dict.fromkeys(plan.departures.settings)
@@ -46,17 +47,25 @@ class UnreadSettings:
             is_set = setting in self._changed or (delay and f"sources.{name}" in self._changed)
             if is_set and delay != delay_of(plan, name) and not _dates_origins(plan, name):
                 self._overruled_delays[setting] = None
+        self._reads_lags |= any(
+            isinstance(model := plan.models[name], Argo) and SEARCH in model.declared.sources
+            for name in plan.needed
+        )
         self._models |= dict.fromkeys(plan.reported)
         if (entry := (_declared(plan), _switched_off(plan))) not in self._plans:
             self._plans.append(entry)
         return self
 
     def notes(self) -> list[str]:
-        return self._of_models() + [
-            f"{setting} changes no forecast date's data: that source's versions say when each "
-            "value came out. A delay dates only the training weeks before its first version."
-            for setting in self._overruled_delays
-        ]
+        return (
+            self._of_models()
+            + self._of_lags()
+            + [
+                f"{setting} changes no forecast date's data: that source's versions say when each "
+                "value came out. A delay dates only the training weeks before its first version."
+                for setting in self._overruled_delays
+            ]
+        )
 
     def _of_models(self) -> list[str]:
         if not (unread := [name for name in self._changed if not self._is_read(name)]):
@@ -67,6 +76,15 @@ class UnreadSettings:
         return [
             f"These settings change no forecast, because none of the models ({models}) reads them: "
             f"{', '.join(unread)}."
+        ]
+
+    def _of_lags(self) -> list[str]:
+        lags = [name for name in self._changed if overlap(name, "search.lags")]
+        if self._reads_lags or not any(name != "search" and self._is_read(name) for name in lags):
+            return []
+        return [
+            "The lags in search.lags change no forecast: only the argo models read them. The panel "
+            "models take its terms, at their newest weeks."
         ]
 
     def _is_read(self, name: str) -> bool:
@@ -92,6 +110,8 @@ def _declared(plan: Plan) -> set[str]:
 
 def _switched_off(plan: Plan) -> set[str]:
     off = {n for key, names in _ONLY_WITH.items() if not plan.study.setting(key) for n in names}
+    if SEARCH not in plan.study.sources:
+        off.add("search.use")
     if SEARCH in plan.sources and plan.archive(SEARCH).newest.frequency is not DAILY:
         off |= {"search.filter_outliers", *_ONLY_WITH["search.filter_outliers"]}
     return off

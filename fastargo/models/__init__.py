@@ -4,11 +4,13 @@ To add a model, subclass `interface.Model` and list it in `registry.py`. To add 
 `predictors.py` in the family's folder.
 """
 
+from fastargo.models.argo import Argo
 from fastargo.models.checks import check_names, check_places
 from fastargo.models.declaration import Cost
 from fastargo.models.dependence import dependence_stage
-from fastargo.models.doubts import doubted_values, faults_for_argo
-from fastargo.models.interface import Block, Inputs, Model, Need, Status, Work
+from fastargo.models.doubts import doubted_values
+from fastargo.models.gaps import gap_notes
+from fastargo.models.interface import USED, Block, Inputs, Model, Need, Status, Work
 from fastargo.models.levels import LEVELS
 from fastargo.models.past_errors import mean_known
 from fastargo.models.quantiles import quantile_stage
@@ -16,13 +18,14 @@ from fastargo.models.registry import BASELINE, Models
 from fastargo.models.search import SEARCH
 from fastargo.models.side_notes import side_source_notes
 from fastargo.models.study_setup import Setup
-from fastargo.models.uses import USED, used, with_all_uses
+from fastargo.models.uses import used, with_all_uses
 
 __all__ = [
     "BASELINE",
     "LEVELS",
     "SEARCH",
     "USED",
+    "Argo",
     "Block",
     "Cost",
     "Inputs",
@@ -36,7 +39,7 @@ __all__ = [
     "check_places",
     "dependence_stage",
     "doubted_values",
-    "faults_for_argo",
+    "gap_notes",
     "mean_known",
     "quantile_stage",
     "side_source_notes",

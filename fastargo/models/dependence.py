@@ -27,6 +27,7 @@ class Dependence(FromPastErrors):
     - `correlations` [location, horizon, horizon]: those of a Gaussian copula over the horizons.
     - `recent` [location, 2]: the two newest weeks as known at the origin, the newest last.
     - `revised` [location, 2]: the same after the revision that the model's forecasts allow for.
+      If every location missed the newest week, this has the model's estimate of it.
     """
 
     suffix = SUFFIX
@@ -50,6 +51,9 @@ class Dependence(FromPastErrors):
             factor = np.exp(self._revision(snapshot, places, base, history[0]))
             offset = setup.study.target_unit.offset
             revised[:, 1] += (factor - 1) * (recent[:, 1] + offset)
+        if "missed_week" in base.arrays:
+            estimate = base.take("missed_week", snapshot.origin, places)
+            revised[:, 1] = np.where(np.isnan(estimate), revised[:, 1], estimate)
         return {
             "correlations": error_correlations(errors),
             "recent": recent,

@@ -1,16 +1,13 @@
-"""Notes on the values that models discard or that look wrong: missed reports, backlogs and gaps.
+"""Notes on the values that models discard or that look wrong: missed reports and backlogs.
 
 They are made from the data and not from the forecasts, so a cached run has them too.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, compress, groupby
+from collections.abc import Iterable, Sequence
+from itertools import chain, groupby
 from typing import NamedTuple
 
-import numpy as np
-
-from fastargo.data import TARGET, Panel, Snapshot
-from fastargo.models.argo import Argo
+from fastargo.data import TARGET, Snapshot
 from fastargo.models.interface import Model
 from fastargo.models.panel import (
     LAPSE_WEEKS,
@@ -19,9 +16,7 @@ from fastargo.models.panel import (
     backlogged,
     missed_zeros,
     short_lapses,
-    size_of_one_case,
 )
-from fastargo.models.search import SEARCH
 from fastargo.models.study_setup import Setup
 from fastargo.periods import Frequency, to_date
 from fastargo.support.errors import counted, some
@@ -97,6 +92,8 @@ def _missed_in_target(
         if (snapshot.raw(TARGET).until(snapshot.anchor).values[..., -1] <= 0).any():
             then = in_weeks(snapshot, to_the_end=False)
             found |= {(code, day) for code, day in then if day == snapshot.anchor}
+    if one_case and setup.study.forecasters:
+        names.append("any regression on pooled's predictors")
     treated = "The models take them as written"
     if names:
         treated = (
@@ -152,60 +149,9 @@ def _missed_in_leading(
     )
 
 
-def faults_for_argo(setup: Setup, models: Sequence[Model], source: str, origins: Ints) -> list[str]:
-    """Notes on a side source's gaps, missed reports and late starts in the training windows."""
-    read = {model.name: model.series_of(source) for model in models if isinstance(model, Argo)}
-    if source == TARGET or not (readers := [name for name in read if read[name]]):
-        return []
-    study, snapshot, names = setup.study, setup.knowledge.at(origins[-1]), some(readers, 10)
-    raw, codes = snapshot.raw(source), set().union(*read.values())
-    totals = codes.intersection((setup.geography.nation, *setup.geography.regions))
-    parts = set().union(*map(setup.geography.members, totals.difference(raw.locations)))
-    lag = max(max(group.lags) for group in study.predictors.values() if group.source == source)
-    periods = lag + max(map(study.first_step.window_of, readers))
-    since = study.data_frequency.shift(setup.knowledge.anchor(origins[0]), -periods)
-    since = raw.first if study.first_step.expanding else max(since, raw.first)
-
-    def named(lapses: Iterable[Lapse], among: set[str]) -> str:
-        recent = (lapse for lapse in lapses if lapse.last > since)
-        weeks = _as_weeks(recent, among, study.forecast_frequency, snapshot.anchor)
-        return some(_described(*run) for run in _runs(weeks, study.forecast_frequency))
-
-    notes, carry_days = [], study.first_step.carry_days
-    if gaps := named(_long_gaps(snapshot.series(source), carry_days), codes):
-        notes.append(
-            f"The source '{source}' has gaps of over {carry_days} days, for {gaps}. {names} must "
-            "go without it there until a gap has left the training window. To bridge longer gaps, "
-            "raise first_step.carry_days."
-        )
-    if source != SEARCH and not study.sources[source].signed:
-        one_case = size_of_one_case(raw.values) if study.sources[source].combine == "sum" else None
-        missed = missed_zeros(setup, snapshot, source, "leading", one_case, to_the_end=False)
-        if zeros := named(missed, codes | parts):
-            notes.append(
-                f"Zeros in the source '{source}' look like missed reports, for {zeros}. They count "
-                f"as written in {names}. Leave a missed report blank."
-            )
-    if parts and not snapshot.native(source).zero_before:
-        starts = raw.end_of(np.asarray(~np.isnan(raw.values).all(axis=0)).argmax(axis=1))
-        late = compress(raw.locations, starts > since + carry_days)
-        if late_parts := [code for code in late if code in parts]:
-            notes.append(
-                f"The source '{source}' begins late for {some(late_parts)}, so the totals that "
-                f"{names} reads jump then. Give the totals their own rows, or leave those out."
-            )
-    return notes
-
-
-def _long_gaps(panel: Panel, carry_days: int) -> Iterator[Lapse]:
-    """The runs of missing periods that lie between two values, and are too long to be carried."""
-    most = panel.frequency.periods_in(carry_days)
-    for variable in panel.values:
-        for code, series in zip(panel.locations, variable, strict=True):
-            known = np.flatnonzero(~np.isnan(series))
-            for gap in np.flatnonzero(np.diff(known) > most + 1).tolist():
-                first, last = int(known[gap]) + 1, int(known[gap + 1]) - 1
-                yield Lapse(code, panel.end_of(first), panel.end_of(last))
+def named_lapses(lapses: Iterable[Lapse], codes: set[str], week: Frequency, end: int) -> str:
+    """The weeks that these locations' lapses touch, as text. They count back from the day `end`."""
+    return some(_described(*run) for run in _runs(_as_weeks(lapses, codes, week, end), week))
 
 
 def _as_weeks(lapses: Iterable[Lapse], codes: set[str], week: Frequency, end: int) -> _Weeks:

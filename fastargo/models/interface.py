@@ -31,6 +31,10 @@ from fastargo_kernels import Floats, Ints
 
 Arrays = dict[str, NDArray[Any]]
 
+USED = "used:"  # Begins the name of an array that says which forecasts used a source.
+# Only its results show that a forecaster trained on pooled's rows. As a use, that is inherited.
+USED_POOLED_ROWS = USED + "pooled's rows"
+
 
 class Status(IntEnum):
     """How a forecast was made: normally, or by a fall-back. If several apply, the highest wins."""
@@ -189,6 +193,7 @@ class Model:
         - `weights` [location, horizon, member]: an ensemble's weights of its declared `members`.
         - `coefficients` [location, predictor]: those of its declared `predictors`.
         - `not_converged` [location]: the number of fits that stopped at their limit of iterations.
+        - `missed_week` [location]: its estimate of the newest week, if every location missed that.
         - `uses.used(source)` [location]: whether it used a source that it can go without.
         """
         raise NotImplementedError
@@ -203,6 +208,9 @@ class Model:
             work.check()
             known = {label: block.until(origin) for label, block in inputs.items()}
             snapshot = self.sees(self.setup.knowledge.at(origin))
+            marked = (block for block in known.values() if USED_POOLED_ROWS in block.arrays)
+            if any(b.arrays[USED_POOLED_ROWS][b.origins == origin].any() for b in marked):
+                snapshot = self.lookup("pooled").sees(snapshot)
             results.append(self.forecast(snapshot, places, known, work))
         return stacked(origins, places, results)
 

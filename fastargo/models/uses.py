@@ -8,9 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from fastargo.data import TARGET
-from fastargo.models.interface import Block, Inputs
-
-USED = "used:"
+from fastargo.models.interface import USED, Block, Inputs
 
 
 def used(source: str) -> str:

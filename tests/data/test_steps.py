@@ -32,8 +32,8 @@ FIRST = date(2024, 1, 6)
 STEPS = [
     AllPlaces("sum"),
     AllPlaces("mean"),
-    AllPlaces("sum", estimate_silent=True),
-    AllPlaces("rate", estimate_silent=True),
+    AllPlaces("sum", signed=True),
+    AllPlaces("rate", signed=True),
     AsAmounts((Mapped(0, "Elm", 5.0, 0.1, False), Mapped(1, "Elm", 5.0, -0.1, True))),
     Blanked((Lapse("Elm", to_day(FIRST) + 7, to_day(FIRST) + 21),)),
     Capped(),
@@ -124,12 +124,12 @@ def test_a_step_that_looks_ahead_is_caught():
 def test_a_silent_state_moves_with_the_others_in_the_total():
     values = np.array([[[100.0] * 6 + [np.nan] * 5, *[[10.0] * 8 + [20, 30, 40]] * 4]])
     panel = Panel(values, ("a",), GEOGRAPHY.states, to_day(FIRST), WEEKLY)
-    nation = AllPlaces("sum", estimate_silent=True)(panel, GEOGRAPHY).values[0, 0]
+    nation = AllPlaces("sum")(panel, GEOGRAPHY).values[0, 0]
     assert_allclose(nation, [140] * 8 + [280, 420, 560])
 
 
 def test_a_silent_state_does_not_follow_others_that_were_zero():
     values = np.array([[[100.0] * 6 + [np.nan] * 4, *[[0.0] * 8 + [2, 3]] * 4]])
     panel = Panel(values, ("a",), GEOGRAPHY.states, to_day(FIRST), WEEKLY)
-    nation = AllPlaces("sum", estimate_silent=True)(panel, GEOGRAPHY).values[0, 0]
+    nation = AllPlaces("sum")(panel, GEOGRAPHY).values[0, 0]
     assert_allclose(nation, [100] * 8 + [108, 112])

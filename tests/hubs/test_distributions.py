@@ -16,7 +16,7 @@ WEDNESDAY, NEWEST, ROUND = date(2025, 1, 8), date(2025, 1, 4), date(2025, 1, 11)
 WEEKS = {h: NormalDist(1000 + 20 * h, 40 * h) for h in (1, 2, 3, 4)}
 
 
-def normal_run(weeks=WEEKS, places=("GA",), known=(900.0, 1000.0), **study):
+def normal_run(weeks=WEEKS, places=("GA",), known=(900.0, 1000.0), missed=0, **study):
     """Errors are correlated 0.8 from one week to the next."""
     fits = [{"model": "m", "location": place, "origin": WEDNESDAY} for place in places]
 
@@ -44,8 +44,9 @@ def normal_run(weeks=WEEKS, places=("GA",), known=(900.0, 1000.0), **study):
         ),
         recent_weeks=table(
             [
-                {"date": NEWEST - timedelta(7), "revised": known[0]},
-                {"date": NEWEST, "revised": known[1]},
+                {"date": NEWEST - timedelta(7 * ago), "revised": revised}
+                | {"value": None if ago < missed else revised}
+                for ago, revised in zip((1, 0), known, strict=True)
             ]
         ),
         info={"study": {"horizons": 4, "seed": 0, "unit": "count", "hub_target": "t"} | study},
@@ -132,6 +133,15 @@ def test_with_late_data_the_change_is_between_two_forecasts():
     assert found.keys() == {2, 3, 4}
     change = NormalDist(40, (40**2 + 120**2 - 2 * 0.64 * 40 * 120) ** 0.5)
     assert found[3] == pytest.approx(between(change, 25, 150), abs=0.002)
+
+
+@pytest.mark.parametrize(
+    ("missed", "horizon", "share"), [(1, 1, 1 - 0.8**2), (1, 4, 4 / 5), (2, 1, 0.36), (2, 3, 3 / 5)]
+)
+def test_after_missed_weeks_the_doubt_about_the_start_is_no_change(missed, horizon, share):
+    change = NormalDist(20 * horizon, 40 * horizon * share**0.5)
+    limits = {1: (15, 85), 3: (35, 200), 4: (50, 250)}[horizon]
+    assert chances(normal_run(missed=missed))[horizon] == pytest.approx(between(change, *limits))
 
 
 def test_admissions_cannot_fall_below_zero_and_a_certain_forecast_is_certain():

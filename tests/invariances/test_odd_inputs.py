@@ -143,7 +143,7 @@ MARCH = (PLACE == "TX") & DAY.is_between(date(2024, 3, 1), date(2024, 3, 22))
         (lambda x: x.remove(MARCH), ARGO, "gaps of over 14 days, for TX (3 weeks to 2024-03-16)"),
         (lambda x: x.remove(MARCH), ARGO | {"first_step.carry_days": 21}, None),
         (lambda x: x.remove(MARCH), ARGO | {"first_step.window": 20}, None),
-        (lambda x: x.remove(MARCH), NATIONAL, None),
+        (lambda x: x.remove(MARCH), NATIONAL, "hold estimates for TX (3 weeks to 2024-03-16)"),
         (
             lambda x: written(x, MARCH, 0.0),
             NATIONAL,

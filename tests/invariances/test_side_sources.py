@@ -80,7 +80,8 @@ SOURCES = {
     "share": pl.col("lead_share"),
     "log of the share": pl.col("lead_log").alias("x"),
     "log that is never negative": COUNT.log10(),
-    "log that only its name shows": (COUNT / 100).log().alias("log_x"),
+    "log by its name": (COUNT / 100).log().alias("log_x"),
+    "log of small numbers": (COUNT / 100).log(),
     "standard score": (COUNT - COUNT.mean()) / COUNT.std(),
     "negated": -COUNT,
     "index with a large base": COUNT + 1e5,
@@ -117,6 +118,14 @@ def test_flat_noise_is_not_taken_for_a_logarithm():
     assert not notes(run(flat, {"models": PANEL}), "logarithm")
     (note,) = notes(run(changed(study, VALUE.log(), ["lead"]), {"models": PANEL}), "logarithm")
     assert isinstance(note, Routine)
+
+
+@pytest.mark.parametrize("amount", [COUNT, COUNT**0.8, COUNT + 300, (COUNT / 200).floor()])
+def test_amounts_that_vary_enough_are_not_taken_for_a_logarithm(amount):
+    data = {"target": LEADER.select("date", "location", "cases")}
+    data["x"] = LEADER.select("date", "location", amount)
+    settings = {"models": "pooled", "sources.x.delay": 4, "pooled.leading": "x"}
+    assert not notes(fastargo.forecast("weekly-counts", data, settings=settings), "logarithm")
 
 
 def test_a_model_that_loses_negative_values_says_so():

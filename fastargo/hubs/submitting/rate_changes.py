@@ -43,6 +43,18 @@ def category_edges(populations: Floats, horizons: Ints) -> Floats:
     return np.concatenate([-rises[:, ::-1], rises], axis=1)
 
 
+def _spread_after_start(correlations: Floats, columns: Ints, missed: Ints) -> Floats:
+    """[forecast]: the share of its spread that arises after the starting week.
+
+    It is below 1 if every location `missed` some weeks, since the model then forecasts across them.
+    """
+    late, last = columns + missed, correlations.shape[1] - 1
+    learned = correlations[np.arange(len(late)), np.clip(missed - 1, 0, last), late.clip(max=last)]
+    shared = np.where((missed > 0) & (late <= last), learned**2, missed / (late + 1))
+    spread: Floats = np.sqrt(1 - shared)
+    return spread
+
+
 def rate_changes(
     run: FinishedRun,
     model: str,
@@ -62,7 +74,10 @@ def rate_changes(
     horizons = joint.knots.shape[1]
     reference = pl.col("origin").replace_strict(rounds, return_dtype=pl.Date)
     known = run.recent_weeks.filter(model=model).select(
-        *JOINT_KEY, start="date", start_value="revised"
+        *JOINT_KEY,
+        start="date",
+        start_value="revised",
+        missed=pl.col("value").is_null() * pl.col("value").null_count().over(JOINT_KEY),
     )
     rows = (
         joint.weeks.with_row_index()
@@ -90,7 +105,9 @@ def rate_changes(
     fit, column = np.divmod(rows["index"].to_numpy(), horizons)
     edges = category_edges(rows["people"].to_numpy(), rows["hub_horizon"].to_numpy())
     starts = rows["start_value"].fill_null(0).to_numpy().round()
-    below = ndtr(scores_at(joint.knots[fit, column], starts[:, None] + edges))
+    scores = scores_at(joint.knots[fit, column], starts[:, None] + edges)
+    missed = rows["missed"].fill_null(0).to_numpy().astype(np.int64)
+    below = ndtr(scores / _spread_after_start(joint.correlations[fit], column, missed)[:, None])
 
     # With late data the starting week is itself a forecast. Average over its possible values.
     nodes, start_column = even_scores(_NODES), rows["start_horizon"].to_numpy() - 1

@@ -99,7 +99,8 @@ class Argo(Model):
         sources = {TARGET, *(group.source for group in self._settings.values())}
         settings = study.settings_in("first_step", but=("window", "windows", "ar_order"))
         settings += ("seed", *(f"predictors.{name}" for name in self._settings))
-        indirect = (study.first_step.window_setting(self.name), "search.use")
+        indirect: tuple[str, ...] = (study.first_step.window_setting(self.name),)
+        indirect += () if self.name == "argo-ar" else ("search.use",)
         if self._imputed:
             sources.add(study.imputation.pattern)
             settings += IMPUTATION_SETTINGS

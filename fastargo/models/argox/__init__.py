@@ -3,5 +3,6 @@
 from fastargo.models.argox.individual import ArgoxIndividual
 from fastargo.models.argox.joint import Argo2, Argox
 from fastargo.models.argox.national import ArgoxNational
+from fastargo.models.argox.second_step import SecondStep
 
-__all__ = ["Argo2", "Argox", "ArgoxIndividual", "ArgoxNational"]
+__all__ = ["Argo2", "Argox", "ArgoxIndividual", "ArgoxNational", "SecondStep"]

@@ -53,13 +53,15 @@ class Blend(Model):
         quantiles = np.zeros((*shape, len(LEVELS)))
         history = setup.past_origins(origin, settings.window)
         past = [np.full((shape[0], len(origins), len(places)), np.nan) for origins in history]
-        covered = np.zeros(shape[:2], bool)
+        covered, missed_week = np.zeros(shape[:2], bool), np.full(shape[:2], np.nan)
         for row, (name, stage) in enumerate(self._stages.items()):
             if name not in inputs:
                 continue
             has = covered[row] = np.isin(places, stage.declared.places)
             value[row, has] = inputs[name].take("value", origin, places[has])
             status[row, has] = inputs[name].take("status", origin, places[has])
+            if "missed_week" in inputs[name].arrays:
+                missed_week[row, has] = inputs[name].take("missed_week", origin, places[has])
             block = inputs[f"{name}'s quantiles"]
             quantiles[row, has] = block.take("quantiles", origin, places[has])
             for column, origins in enumerate(history):
@@ -86,6 +88,7 @@ class Blend(Model):
                 np.take_along_axis(status, heaviest, 0)[0].astype(np.int64),
             ),
             "quantiles": (weights[..., None] * np.nan_to_num(quantiles)).sum(axis=0),
+            "missed_week": np.where(weights[..., 0] == 0, 0, weights[..., 0] * missed_week).sum(0),
             "weights": np.nan_to_num(np.moveaxis(weights, 0, -1)).astype(np.float32),
         }
 

@@ -10,6 +10,7 @@ from fastargo.models.panel.cases import size_of_one_case
 from fastargo.models.panel.fit import Design
 from fastargo.models.panel.missed import LAPSE_WEEKS, Lapse, missed_zeros, short_lapses
 from fastargo.models.panel.model import PanelModel
+from fastargo.models.panel.screen import Screened
 from fastargo.models.panel.signed_sources import signed_variables
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "Design",
     "Lapse",
     "PanelModel",
+    "Screened",
     "backlogged",
     "missed_zeros",
     "short_lapses",

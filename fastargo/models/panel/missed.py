@@ -1,7 +1,7 @@
 """Which weeks without a positive value are missed reports.
 
-No rule here can tell a zero from a blank. So the verdict on one week is the same however the
-other missed reports are written.
+No rule here tells a zero from a blank, unless that zero is believed. So the verdict on one week is
+the same however the other missed reports are written.
 """
 
 from dataclasses import dataclass
@@ -10,7 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastargo.data import Panel, Snapshot, has_started, or_zero, trailing_sum
+from fastargo.data import (
+    Cleaned,
+    Panel,
+    Snapshot,
+    carry_forward,
+    has_started,
+    or_zero,
+    trailing_sum,
+)
 from fastargo.geography import Geography
 from fastargo.models.panel.cases import in_cases
 from fastargo.models.panel.faults import capped
@@ -31,6 +39,9 @@ from fastargo_kernels import Bools, Floats, Ints
 # few enough to follow a decline. So up to this many zeros in a row can be missed reports.
 LAPSE_WEEKS = 4
 _LEAST_MEAN_COUNT = 10  # A Poisson count with this mean is zero about once in 20,000 weeks.
+# An outbreak has ended if a week had few cases, and two weeks this share of the two before them.
+_FEW_CASES, _STEEP_FALL = 5, 0.2
+_QUIET_WEEKS = 12  # A high week is a lone spike if this many before it averaged under one case.
 _LEAST_SHARE_OF_PEAK = 0.05  # An epidemic does not fall from this share of its peak to zero.
 _PEAK_YEARS = 2  # That peak is of these newest years. A history's is of all.
 _WEEKS_WITHOUT_ZEROS = 26  # Zeros are ordinary in a rate that had any in this many weeks.
@@ -73,7 +84,8 @@ def missed_zeros(
 
     A lapse lasts for at most `LAPSE_WEEKS`, or `to_the_end` if nothing has been reported since.
     """
-    raw, week = snapshot.raw(source), setup.study.forecast_frequency
+    week, corrections = setup.study.forecast_frequency, setup.study.sources[source].corrections
+    raw = snapshot.raw(source, Cleaned(corrections)) if corrections else snapshot.raw(source)
     last = snapshot.anchor if role == "target" else newest_day(raw, raw.last - raw.first)
     panel, per_week = raw.until(last), raw.frequency.per(week)
     values = np.maximum(panel.values[0], 0.0)
@@ -88,6 +100,7 @@ def missed_zeros(
         judged = in_cases(or_zero(values), one_case)
         # A backlog would make the zeros after it look odd.
         judged = capped(judged) if panel.frequency is DAILY and not days_are_weeks else judged
+        judged = np.where(np.isnan(values), np.nan, judged)
     peak_weeks = values.shape[1] if role == "history" else _PEAK_YEARS * week.per_year
     find = _missed_by_weekday if days_are_weeks else missed_periods
     missed = find(judged.T, per_week, None if one_case else peak_weeks)
@@ -129,12 +142,26 @@ def missed_counts(counts: Floats) -> Bools:
     """[week, location]: the empty weeks that follow weeks too high for a zero to be chance."""
     before = lagged(trailing_sum(or_zero(counts.T), LAPSE_WEEKS, 0.0).T, 1) / LAPSE_WEEKS
     missed: Bools = ~(counts > 0) & (before >= _LEAST_MEAN_COUNT)
-    return missed
+    return missed & ~_has_died_down(counts)
+
+
+def _has_died_down(counts: Floats) -> Bools:
+    """[week, location]: whether the last report so far was an outbreak's tail or a lone spike.
+
+    A zero is then to be expected, however high the weeks before it were.
+    """
+    pairs = or_zero(counts) + lagged(or_zero(counts), 1)
+    is_tail = (counts <= _FEW_CASES) & (pairs < _STEEP_FALL * lagged(pairs, 2))
+    # Only the newest tail counts. Forecasts start from it, whereas an old blank costs a few rows.
+    is_tail &= np.cumsum(counts[::-1] > 0, axis=0)[::-1] == 1
+    is_spike = trailing_sum(lagged(counts, 1).T, _QUIET_WEEKS).T < _QUIET_WEEKS
+    verdicts: Bools = carry_forward(np.where(counts > 0, is_tail | is_spike, np.nan).T).T == 1
+    return verdicts
 
 
 def missed_rates(rates: Floats, peak_weeks: int) -> Bools:
     """[week, location]: the empty weeks that follow high ones, in a series where zeros are odd."""
-    rates = np.where(has_started(rates.T).T, or_zero(rates), np.nan)
+    given, rates = rates, np.where(has_started(rates.T).T, or_zero(rates), np.nan)
     before, lately = lagged(trailing_mean(rates, LAPSE_WEEKS), 1), rates[-peak_weeks:]
     is_empty = np.where(np.isnan(rates), np.nan, rates == 0)
     zeros = lagged(trailing_mean(1.0 * (rates == 0), _WEEKS_WITHOUT_ZEROS), LAPSE_WEEKS)
@@ -147,7 +174,7 @@ def missed_rates(rates: Floats, peak_weeks: int) -> Bools:
     )
     was_high = before > _LEAST_SHARE_OF_PEAK * usual_peak(lately)
     missed: Bools = (rates == 0) & was_high & ((zeros == 0) | is_steady)
-    return missed
+    return missed & ~_has_died_down(np.round(given / smallest_step(lately), 6))
 
 
 def _missed_by_weekday(weeks: Floats, per_week: int, peak_weeks: int | None) -> Bools:
@@ -169,7 +196,7 @@ def missed_periods(values: Floats, per_week: int, peak_weeks: int | None) -> Boo
     """
     length = len(values)
     totals = trailing_sum(or_zero(values.T), per_week, 0.0).T
-    totals = np.where(has_started(values.T).T, totals, np.nan)
+    totals[trailing_sum(1.0 * ~np.isnan(values.T), per_week, 0.0).T == 0] = np.nan
     missed = _missed_by_weekday(totals, per_week, peak_weeks)
     if per_week > 1:
         days = np.arange(length)[:, None]

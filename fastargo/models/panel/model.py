@@ -13,6 +13,7 @@ from fastargo.models.odd_series import sensible
 from fastargo.models.panel.design import Designer
 from fastargo.models.panel.fit import LEAST_TRAINING_WEEKS, Design, HorizonFit
 from fastargo.models.panel.recipes import RECIPES, Recipe
+from fastargo.models.panel.screen import Screened
 from fastargo.models.panel.seasons import SEASON
 from fastargo.models.panel.spread import around_persistence
 from fastargo.models.panel.totals import Totals
@@ -53,6 +54,8 @@ class PanelModel(Model):
         return Totals(self.setup)
 
     def sees(self, snapshot: Snapshot) -> Snapshot:
+        if isinstance(snapshot, Screened) and snapshot.screen.finds_missed_rates:
+            return snapshot  # Another member of a blend has discarded at least as much.
         return self.designer.screen.of(snapshot)
 
     def sources(self) -> set[str]:
@@ -132,6 +135,7 @@ class PanelModel(Model):
         return {
             **finished(value[:, missed:], status[:, missed:]),
             "quantiles": sensible(self.setup, snapshot, places, quantiles)[:, missed:],
+            "missed_week": value[:, missed - 1] if missed else np.full(len(places), np.nan),
             "coefficients": np.tile(coefficients.astype(np.float32), (len(places), 1)),
             "not_converged": (places == places[0]) * not_converged,
             **{used(source): where[places] for source, where in design.uses.items()},

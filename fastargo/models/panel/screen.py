@@ -19,10 +19,10 @@ from fastargo.models.panel.cases import size_of_one_case
 from fastargo.models.panel.missed import LAPSE_WEEKS, Blanked, Lapse, missed_zeros
 from fastargo.models.panel.signed_sources import (
     AsAmounts,
-    is_flat,
+    is_like_a_log,
     is_named_a_log,
     mapped,
-    may_be_flat,
+    may_be_a_log,
     signed_variables,
 )
 from fastargo.models.panel.weeks import Role, newest_day
@@ -113,7 +113,7 @@ class Screen:
         target = weeks.at(places, dated.end_of(np.arange(dated.values.shape[2]))).T
         if not same_days and weeks.last - weeks.first < DAYS_IN_YEAR:
             target = target * np.nan  # Part of a season does not show how much whole ones vary.
-        if not is_sure and not is_flat(raw.values[0], target, same_days=same_days):
+        if not is_sure and not is_like_a_log(raw.values[0], target, same_days=same_days):
             return None
         each = (mapped(raw, variable, target, same_days=same_days) for variable in variables)
         return AsAmounts(tuple(chain.from_iterable(each)))
@@ -127,7 +127,7 @@ class Screen:
             return [], True
         if is_named_a_log(raw.variables[0], raw.values):
             return [0], True
-        return [0] if may_be_flat(raw.values[0]) else [], False
+        return [0] if may_be_a_log(raw.values[0]) else [], False
 
     def _without_missed(self, snapshot: Snapshot, source: str) -> Reading:
         study, role = self.setup.study, self.roles[source]

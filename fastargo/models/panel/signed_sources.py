@@ -23,6 +23,9 @@ _NAMED_LOG = re.compile(r"(?<![a-z])(log|ln)(?![a-z])", re.IGNORECASE)
 # number, and below the second times the sd of the target's log.
 _FLAT, _FLAT_AGAINST_TARGET = 0.25, 0.5
 _LEAST_CORRELATION = 0.5  # Noise is flat too, but does not follow the target.
+# The log of small numbers is not flat. It is less skewed than this, and departs from the shape of
+# the target's log by under this share of what its own log does. Real amounts give 2 to 10.
+_LARGEST_SKEW, _MISFIT_SHARE = 1.0, 0.5
 _USUAL_SPREAD = 1.0  # The sd of the log of an epidemic series, where the target does not show it.
 _OFFSET_SHARE = 0.01  # Of the target's mean. It keeps the log of a zero finite.
 _LARGEST_EXPONENT = 20.0
@@ -43,16 +46,23 @@ def is_named_a_log(variable: str, values: Floats) -> bool:
     return bool(_NAMED_LOG.search(variable) and (values % 1 > 0).any())
 
 
-def may_be_flat(values: Floats) -> bool:
-    return _relative_spread(values) < _FLAT
+def may_be_a_log(values: Floats) -> bool:
+    """A test that needs no target, and that most amounts fail."""
+    return _relative_spread(values) < _FLAT or _median(_skews(values)) < _LARGEST_SKEW
 
 
-def is_flat(values: Floats, target: Floats, *, same_days: bool) -> bool:
-    """Whether a source that `may_be_flat` is so against the target, and follows it if it can."""
+def is_like_a_log(values: Floats, target: Floats, *, same_days: bool) -> bool:
+    """Whether a source is flat or has the shape of the target's log, and follows it if it can."""
     logs = _logs(target)
     if same_days and not abs(_correlation(values, logs)) > _LEAST_CORRELATION:
         return False
-    return _relative_spread(values) < _FLAT_AGAINST_TARGET * _median(_spreads(logs))
+    if _relative_spread(values) < min(_FLAT, _FLAT_AGAINST_TARGET * _median(_spreads(logs))):
+        return True
+    if not same_days:
+        return False
+    # Sorted values compare the shapes, by however much the source leads.
+    own, logs = (np.sort(each, axis=1) for each in _where_both(_positive(values), logs))
+    return 1 - _correlation(own, logs) < _MISFIT_SHARE * (1 - _correlation(_logs(own), logs))
 
 
 class Mapped(NamedTuple):

@@ -9,7 +9,7 @@ from fastargo.data import TARGET, Snapshot
 from fastargo.forecasters import Answer, Code, ForecasterError, LoadingError, Workers
 from fastargo.models.declaration import Cost, Declaration
 from fastargo.models.fallbacks import at_most_all, finished, newest_week, stale
-from fastargo.models.interface import Arrays, Block, Inputs, Model, Status, Work
+from fastargo.models.interface import USED_POOLED_ROWS, Arrays, Block, Inputs, Model, Status, Work
 from fastargo.models.levels import LEVELS
 from fastargo.models.panel import PanelModel
 from fastargo.models.users.questions import Questions
@@ -103,6 +103,8 @@ class UserModel(Model):
             if asked.any():
                 answer = self._call(questions, work)
                 value[asked] = answer.points
+                if questions.has_pooled_rows:
+                    status = stale(self._pooled().sees(snapshot), places)
                 quantiles[asked] = np.nan if answer.quantiles is None else answer.quantiles
         except LoadingError as error:
             raise InputError(f"The forecaster '{self.name}' cannot be loaded: {error}") from None
@@ -116,6 +118,7 @@ class UserModel(Model):
         return {
             **finished(at_most_all(setup, value), status),
             "quantiles": at_most_all(setup, np.maximum(quantiles, 0.0)),
+            USED_POOLED_ROWS: np.full(len(places), questions.has_pooled_rows),
             "unweighted": asked & questions.weights_ignored,
             **{used(name): asked & (name in questions.given) for name in self._given()[1:]},
         }

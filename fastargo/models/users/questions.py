@@ -12,7 +12,7 @@ import numpy as np
 
 from fastargo.data import TARGET, Snapshot
 from fastargo.forecasters import Request, SourceValues, TrainingRows
-from fastargo.models.panel import Design, PanelModel
+from fastargo.models.panel import Design, PanelModel, Screened
 from fastargo.models.study_setup import Setup
 from fastargo.periods import DAILY, DAYS_IN_WEEK, WEEKLY, to_date, to_day
 from fastargo.study import HUB_LEVELS
@@ -29,6 +29,7 @@ class Questions:
     sources: tuple[str, ...]
     pooled: Callable[[], PanelModel]
     weights_ignored: bool = False  # Set if the forecaster says so of the rows that it was given.
+    has_pooled_rows: bool = False
     given: set[str] = field(default_factory=set)  # The sources whose values it has asked for.
 
     def request(self) -> Request:
@@ -84,13 +85,18 @@ class Questions:
         return SourceValues(kept, tuple(variables), tuple(locations), first, frequency)
 
     @cached_property
+    def _screened(self) -> Screened:
+        return self.pooled().designer.screen.of(self.snapshot).before_missed_weeks()
+
+    @cached_property
     def _design(self) -> Design:
-        design = self.pooled().designer.at(self.snapshot)
+        design, self.has_pooled_rows = self.pooled().designer.at(self._screened), True
         self.given |= {source for source, where in design.uses.items() if where.any()}
         return design
 
     def _pooled_rows(self) -> TrainingRows:
-        design, horizons = self._design, range(1, self.setup.study.horizons + 1)
+        design, first = self._design, 1 + self._screened.weeks_back
+        horizons = range(first, first + self.setup.study.horizons)
         changes, known = np.stack([design.changes(horizon) for horizon in horizons], axis=1)
         (memory,) = self.pooled().recipe.fit.memories
         weights = memory.weights(design.sources) * known
