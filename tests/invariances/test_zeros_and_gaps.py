@@ -65,6 +65,16 @@ def test_zeros_are_judged_after_corrections():
     assert differing(corrected, run(ending_with([3, 0], before=3), {}), 0) == set()
 
 
+@pytest.mark.parametrize("form", [VALUE, VALUE + 5000, VALUE / 100 - 0.9])
+def test_a_side_source_is_corrected_before_it_is_rescaled(form):
+    side = counts(lead=14).with_columns(form.round(1))
+    day, peak = side.filter(location="GA").sort("value").select("date", "value").row(-1)
+    faulty = written(side, (PLACE == "GA") & (day == DAY), peak + 64)
+    fix = {"sources.x.corrections": [{"location": "GA", "date": day, "subtract": 64}]}
+    leading = {"pooled.leading": "x"}
+    assert_same_weeks(run(counts(), leading | fix, x=faulty), run(counts(), leading, x=side))
+
+
 SOME = (PLACE == "GA") & DAY.is_in([LAST, LAST - timedelta(weeks=6), LAST - timedelta(weeks=7)])
 
 

@@ -14,6 +14,7 @@ from fastargo.data import (
     Cleaned,
     Panel,
     Snapshot,
+    Step,
     carry_forward,
     has_started,
     or_zero,
@@ -71,6 +72,12 @@ class Blanked:
         return panel.with_values(values)
 
 
+def correction_steps(setup: Setup, source: str) -> tuple[Step, ...]:
+    """The step that makes a source's corrections, if it has any. Negative values stay."""
+    corrections = setup.study.sources[source].corrections
+    return (Cleaned(corrections, signed=True),) if corrections else ()
+
+
 def missed_zeros(
     setup: Setup,
     snapshot: Snapshot,
@@ -84,8 +91,8 @@ def missed_zeros(
 
     A lapse lasts for at most `LAPSE_WEEKS`, or `to_the_end` if nothing has been reported since.
     """
-    week, corrections = setup.study.forecast_frequency, setup.study.sources[source].corrections
-    raw = snapshot.raw(source, Cleaned(corrections)) if corrections else snapshot.raw(source)
+    raw = snapshot.raw(source, *correction_steps(setup, source))
+    week = setup.study.forecast_frequency
     last = snapshot.anchor if role == "target" else newest_day(raw, raw.last - raw.first)
     panel, per_week = raw.until(last), raw.frequency.per(week)
     values = np.maximum(panel.values[0], 0.0)

@@ -13,10 +13,10 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from fastargo.data import TARGET, Panel, Snapshot, Step
+from fastargo.data import TARGET, Cleaned, Panel, Snapshot, Step
 from fastargo.geography import Geography
 from fastargo.models.panel.cases import size_of_one_case
-from fastargo.models.panel.missed import LAPSE_WEEKS, Blanked, Lapse, missed_zeros
+from fastargo.models.panel.missed import LAPSE_WEEKS, Blanked, Lapse, correction_steps, missed_zeros
 from fastargo.models.panel.signed_sources import (
     AsAmounts,
     is_like_a_log,
@@ -51,13 +51,14 @@ class Reading(NamedTuple):
     as_amounts: AsAmounts | None = None
     missed: tuple[Lapse, ...] = ()
     stopped: tuple[str, ...] = ()
+    corrected: tuple[Step, ...] = ()  # Corrections are in the unit from before `as_amounts`.
 
     @property
     def steps(self) -> tuple[Step, ...]:
         """The steps that come before any others."""
         blanked = Blanked(self.missed) if self.missed else None
         dropped = Without(self.stopped) if self.stopped else None
-        return tuple(step for step in (self.as_amounts, blanked, dropped) if step)
+        return tuple(step for step in (*self.corrected, self.as_amounts, blanked, dropped) if step)
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,7 +87,7 @@ class Screen:
         if (role := self.roles.get(source)) is None:
             return Reading()
         if role != "target" and (step := self._as_amounts(snapshot, source)):
-            reading = Reading(as_amounts=step)
+            reading = Reading(as_amounts=step, corrected=correction_steps(self.setup, source))
         else:
             reading = self._once(self._without_missed, snapshot, source)
         if role in ("leading", "search"):
@@ -106,7 +107,8 @@ class Screen:
         variables, is_sure = self._once(self._not_amounts, snapshot, source)
         if not variables:
             return None
-        raw, weeks = snapshot.raw(source), self.of(snapshot).weeks()
+        corrections = correction_steps(self.setup, source)
+        raw, weeks = snapshot.raw(source, *corrections), self.of(snapshot).weeks()
         same_days = self.roles[source] != "history"
         dated = raw if same_days else weeks
         places = np.array([self.setup.geography.index[code] for code in raw.locations])
@@ -120,7 +122,7 @@ class Screen:
 
     def _not_amounts(self, snapshot: Snapshot, source: str) -> tuple[list[int], bool]:
         """The variables that may not be amounts, and whether that is sure without the target."""
-        raw = snapshot.raw(source)
+        raw = snapshot.raw(source, *correction_steps(self.setup, source))
         if self.setup.has_negatives(source) and (signed := signed_variables(raw.values)).any():
             return np.flatnonzero(signed).tolist(), True
         if self.roles[source] == "search":  # Many terms are flat by nature.
@@ -187,7 +189,8 @@ class Screened(Snapshot):
         return self._knowledge.at(self.origin)
 
     def raw(self, source: str, *steps: Step) -> Panel:
-        reading = self.reading(source)
+        if (reading := self.reading(source)).corrected:
+            steps = tuple(replace(s, corrections=()) if type(s) is Cleaned else s for s in steps)
         if not self._is_passing(source):
             return super().raw(source, *reading.steps, *steps)
         panel, steps = self._as_read.raw(source), (*reading.steps, *steps)
