@@ -8,6 +8,7 @@ parts are joined into the `Table`, which `audit/` checks. To add a layout, see
 
 from fastargo.reading.audit import Use, is_apart, stop_if_firm
 from fastargo.reading.cells.dates import parse_dates
+from fastargo.reading.cells.zones import day_elsewhere
 from fastargo.reading.containers.grids import read_cells
 from fastargo.reading.containers.text import is_web_page
 from fastargo.reading.description import describe, describe_geography, tidy_geography, tidy_table
@@ -32,6 +33,7 @@ __all__ = [
     "Use",
     "WeekStartAssumed",
     "check_limit",
+    "day_elsewhere",
     "describe",
     "describe_geography",
     "distinct_of",

@@ -21,21 +21,19 @@ from fastargo.reading.layouts import (
     relabel,
     variable_key,
 )
-from fastargo.reading.notes import UnnamedVariableUsed
+from fastargo.reading.notes import UnnamedVariableUsed, joined_notes, shortened
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.sources import check_alike, read_source, source_name
 from fastargo.reading.table import CELL, SERIES, Table, with_version
 from fastargo.reading.tidying.counts import settle_counts
-from fastargo.reading.tidying.incomplete_periods import incomplete_cells, with_flags
+from fastargo.reading.tidying.incomplete_periods import find_incomplete, with_flags
 from fastargo.reading.tidying.locations import settle_locations
 from fastargo.reading.tidying.periods import settle_periods
 from fastargo.reading.trends import join_downloads
 from fastargo.reading.versions.increments import check_reports
 from fastargo.reading.versions.settling import settle_versions
 from fastargo.support.errors import InputError, OptionError, some, suggest
-from fastargo.support.notes import Note
 
-_MOST_NOTES = 12
 _FLUSIGHT_TARGETS = {"wk inc flu hosp", "wk inc flu prop ed visits"}
 
 
@@ -73,7 +71,7 @@ def _read(sources: Sequence[Readable], request: Request, use: Use | None) -> Tab
     check_alike(parts)
     _check_joinable(parts)
     parts, frequency = settle_periods(parts, options.week_label)
-    notes = [note for part in parts for note in part.notes]
+    notes = joined_notes((part.name, part.notes) for part in parts)
     notes += week_notes + download_notes
 
     frame, new_notes = settle_locations(with_flags(parts, options), geography, name)
@@ -92,11 +90,11 @@ def _read(sources: Sequence[Readable], request: Request, use: Use | None) -> Tab
         flusight = any(p.flusight for p in parts) or bool(_FLUSIGHT_TARGETS & set(as_written))
         frame, new_notes = settle_versions(frame, frequency, options, datings, flusight)
         notes += new_notes
-    incomplete, new_notes = incomplete_cells(frame, name)
+    incomplete, new_notes = find_incomplete(frame, options, name)
     notes += new_notes
     frame = frame.select(with_version([*CELL, "value"], frame))
     layout = " + ".join(dict.fromkeys(part.layout for part in parts))
-    table = Table(frame, layout, frequency, parts[0].cumulative, _few(notes), as_written)
+    table = Table(frame, layout, frequency, parts[0].cumulative, shortened(notes), as_written)
     table = settle_counts(table, options, incomplete)
     if use is None:
         return table
@@ -195,18 +193,3 @@ def _refuse_mixed_scales(frame: pl.DataFrame) -> None:
             "Each download from the Google Trends website has its own scale, and can be joined "
             "only with other such downloads of the same term. Keep one kind of file."
         )
-
-
-def _few(notes: list[str]) -> tuple[str, ...]:
-    """Drop repeated notes and shorten a long list: each file of a folder may add a note.
-
-    Code acts on typed notes, so one of each kind stays.
-    """
-    distinct = list(dict.fromkeys(notes))
-    if len(distinct) <= _MOST_NOTES:
-        return tuple(distinct)
-    half = _MOST_NOTES // 2  # The last notes are about the table as a whole.
-    middle = distinct[half:-half]
-    kept = list({type(note): note for note in middle if isinstance(note, Note)}.values())
-    skipped = f"... and {len(middle) - len(kept):,} more notes on single files."
-    return (*distinct[:half], *kept, skipped, *distinct[-half:])

@@ -14,6 +14,7 @@ from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.containers.grids import FRAME_NAME, Readable, file_sheet, frame_sheet
 from fastargo.reading.containers.unpacking import File, unpack
 from fastargo.reading.layouts import Part, Request, publication_column, read_part, read_together
+from fastargo.reading.notes import joined_notes
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.snapshots import date_in_path, dated_by_week, snapshot_layout, without_latest
 from fastargo.reading.tidying.repeated_rows import keep_later_rows
@@ -53,7 +54,7 @@ def read_source(source: Readable, request: Request) -> list[Part]:
             offered=tuple({name: None for part in parts for name in part.offered}),
             foreign={place: why for part in parts for place, why in part.foreign.items()},
             week_label=next(iter(labels), None),
-            notes=tuple(note for part in parts for note in part.notes),
+            notes=tuple(joined_notes((part.name, part.notes) for part in parts)),
             week_clues=tuple(clue for part in parts for clue in part.week_clues),
             datings={stamp: kind for part in parts for stamp, kind in part.datings.items()},
             flusight=any(part.flusight for part in parts),

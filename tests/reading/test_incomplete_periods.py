@@ -107,3 +107,50 @@ def test_a_version_named_after_its_incomplete_week_is_not_released_sooner():
 def test_googles_partial_week_is_a_share_and_stays(tmp_path):
     text = "date,flu,isPartial\n2024-01-07,5,False\n2024-01-14,6,True\n"
     assert kept(write(tmp_path, text, "US_flu.csv")) == [5, 6]
+
+
+def rare(*rows, as_of=None):
+    """Rows of (week, state, cases, complete)."""
+    dated = [(WEEKS[week], *rest) for week, *rest in rows]
+    frame = pl.DataFrame(dated, ["date", "state", "cases", "complete"], orient="row")
+    return frame.with_columns(as_of=WEEKS[as_of] + timedelta(4)) if as_of else frame
+
+
+FIRST_WEEK = [(0, "GA", 1, True), (0, "TX", 2, True)]
+
+
+@pytest.mark.parametrize(
+    ("newest", "expected"),
+    [
+        ([(2, "TX", 3, False)], {}),
+        ([(2, "TX", None, False)], {}),
+        ([(2, "TX", 3, False), (2, "GA", None, None)], {}),
+        ([(2, "TX", 3, True)], {"TX": 3, "GA": 0}),
+        ([(2, "TX", 3, True), (2, "GA", None, False)], {"TX": 3}),
+    ],
+)
+def test_a_period_with_only_marked_values_gets_no_zeros(newest, expected):
+    found = values(read(rare(*FIRST_WEEK, *newest), absent="zero"))
+    assert found == {
+        "cases GA 2024-01-06": 1,
+        "cases TX 2024-01-06": 2,
+        "cases GA 2024-01-13": 0,
+        "cases TX 2024-01-13": 0,
+        **{f"cases {state} 2024-01-20": count for state, count in expected.items()},
+    }
+
+
+def test_nor_does_a_variable_that_has_no_row_in_it():
+    flu = rare(*FIRST_WEEK, (1, "TX", 3, False)).with_columns(variable=pl.lit("flu"))
+    rsv = rare(*FIRST_WEEK).with_columns(variable=pl.lit("rsv"))
+    assert read(pl.concat([flu, rsv]), absent="zero").frame["date"].max() == WEEKS[0]
+
+
+@pytest.mark.parametrize(("complete_versions", "stated"), [(False, "TX"), (True, "GA")])
+def test_zeros_come_with_the_version_that_has_the_period_complete(complete_versions, stated):
+    early = rare(*FIRST_WEEK, (1, "TX", 3, False), as_of=1)
+    late = rare(*FIRST_WEEK, (1, stated, 4, True), as_of=2)
+    table = read(pl.concat([early, late]), absent="zero", complete_versions=complete_versions)
+    week = table.frame.filter(date=WEEKS[1])
+    assert set(week["as_of"]) == {date(2024, 1, 24)}
+    assert dict(week["location", "value"].rows()) == {"GA": 0, "TX": 0} | {stated: 4}

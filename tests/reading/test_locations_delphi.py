@@ -1,6 +1,6 @@
 """Delphi's names for locations, read as CDC's own files mean them. All values are made up."""
 
-from tests.reading.samples import read, write
+from tests.reading.samples import read, values, write
 
 V5 = "signal,report_time,geo_type,geo_value,fill_method,age_group,reference_time,value\n"
 POOLED = "nyc_plus_ny_minus_nyc"
@@ -69,3 +69,10 @@ def test_all_ages_are_read_unless_a_group_is_chosen(tmp_path):
     assert found(read(path)) == {"n GA": 9}
     assert "where=age_group" in read(path).notes[0]
     assert found(read(path, where=["age_group=0-4"])) == {"n GA": 2}
+
+
+def test_all_ages_are_read_whatever_else_the_option_where_picks(tmp_path):
+    rows = (f"flu,state,ga,2024-01-13,{age},full,{n}\n" for age, n in (("all", 9), ("0-4", 2)))
+    header = "signal,geo_type,geo_value,time_value,age_group,coverage,value\n"
+    table = read(write(tmp_path, header + "".join(rows)), where=["coverage=full"])
+    assert values(table) == {"flu GA 2024-01-13": 9}

@@ -151,3 +151,9 @@ def test_foreign_headings_over_several_columns(tmp_path):
     assert inspected(path) == {"DE", "FR"}
     with pytest.raises(InputError, match="geography table"):
         read(path)
+
+
+def test_merged_years_in_a_column_that_an_option_names(tmp_path):
+    path = write(tmp_path, "mwaka,wiki,GA\n2024,2,4\n,3,5\n,4,6\n")
+    found = values(read(path, year_column="mwaka", week_column="wiki"))
+    assert found == {"value GA 2024-01-13": 4, "value GA 2024-01-20": 5, "value GA 2024-01-27": 6}

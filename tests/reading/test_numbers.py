@@ -168,3 +168,11 @@ def test_a_count_says_nothing_of_the_rate_beside_it(tmp_path):
     states = both.drop("location").rename({"cases": "GA", "rate": "TX"})
     with pytest.raises(InputError, match=r"'TX'.*decimal=comma"):
         read(write(tmp_path, states.write_csv()))
+
+
+@pytest.mark.parametrize("cell", ["5116 (p)", "5,116*", "5116†", "~5116", "(5116)", "12 (3%)"])
+def test_a_number_with_a_mark_is_not_to_be_listed_as_missing(tmp_path, cell):
+    path = write(tmp_path, f'date,GA\n2024-01-06,4000\n2024-01-13,"{cell}"\n')
+    with pytest.raises(InputError, match=r"row 3.*Write only the number") as raised:
+        read(path)
+    assert "option missing" not in str(raised.value)

@@ -225,3 +225,9 @@ def test_the_weeks_before_a_first_total_are_zero_only_if_they_have_no_rows(versi
     assert list(truth(table, "OH").values()) == [5]
     assert list(truth(table, "TX").values()) == [0, 0, 3, 2]
     assert "first after blank ones, such as OH's" in table.notes[0]
+
+
+def test_the_new_york_times_columns_keep_a_doubt_about_the_decimal_mark(tmp_path):
+    path = write(tmp_path, "date,cases,deaths\n2020-04-01,5.690,1.001\n2020-04-02,5.808,1.102\n")
+    notes = " ".join(read(path).notes)
+    assert ("decimal=comma" in notes, "names no location" in notes) == (True, False)

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 
 import polars as pl
+import pytest
 
 import fastargo
 from fastargo.reading import ReadOptions, WeekStartAssumed, read_table
@@ -46,3 +47,24 @@ def test_a_typed_note_outlasts_the_notes_of_many_files(tmp_path):
     notes = read_table([tmp_path], ReadOptions(), None).notes
     assert len(notes) < 20
     assert sum(isinstance(note, WeekStartAssumed) for note in notes) == 1
+
+
+@pytest.mark.parametrize("name", ["2024-03-0{}.csv", "part{}.csv"])
+def test_what_each_file_repeats_is_said_once(tmp_path, name):
+    for number in range(1, 6):
+        blank_rows = "\n" * number  # The footer is in another row each time.
+        text = f"date,v{number}\n2024-01-06,1\n2024-01-13,2\n{blank_rows}Source: our own\n"
+        (tmp_path / name.format(number)).write_text(text)
+    for sources in ([tmp_path], sorted(tmp_path.iterdir())):
+        footers, location = read_table(sources, ReadOptions(), None).notes
+        assert "notes or totals" in footers
+        assert "names no location" in location
+        assert footers.endswith("4 more files.")
+        assert location.endswith("4 more files.")
+
+
+def test_the_counts_of_a_few_files_are_all_given(tmp_path):
+    (tmp_path / "a.csv").write_text("date,GA\n2024-01-06,<5\n2024-01-13,9\n")
+    (tmp_path / "b.csv").write_text("date,TX\n2024-01-06,<5\n2024-01-13,<5\n")
+    first, second = read_table([tmp_path], ReadOptions(), None).notes
+    assert ("1 of 2" in first, "2 of 2" in second) == (True, True)

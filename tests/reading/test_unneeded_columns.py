@@ -120,3 +120,31 @@ def test_odd_cells_in_a_workbook(tmp_path):
         sheet.write_column(1, 5, [1e12, -5, 0.5], book.add_format({"num_format": "d/m/yy"}))
         sheet.write_column(1, 6, [1e18, 2], book.add_format({"num_format": "[h]:mm"}))
     assert values(read(tmp_path / "odd.xlsx")) == values(read(csv(tmp_path, lines)))
+
+
+NEW_YEAR = "2024-12-28", "2025-01-04", "2025-01-11"
+
+
+@pytest.mark.parametrize(
+    ("name", "cells", "is_data"),
+    [
+        ("SE", [202452, 202501, 202502], False),
+        ("fiscal_wk", [202526, 202527, 202528], False),
+        ("yyyymm", [202412, 202501, 202501], False),
+        ("SE", [52, 1, 2], False),
+        ("yr", [2024, 2025, 2025], False),
+        ("mes", [12, 1, 1], False),
+        ("se", [0.5, 1.5, 2.5], True),
+        ("SE", [30, 31, 32], True),
+        ("visits", [52, 1, 2], True),
+        ("tests", [202452, 202501, 202577], True),
+    ],
+)
+def test_numbers_that_restate_the_dates_are_no_variable(tmp_path, name, cells, is_data):
+    frame = pl.DataFrame({"date": NEW_YEAR, name: cells, "cases": [7, 8, 9]})
+    for source in (frame, write(tmp_path, frame.write_csv())):
+        assert set(read(source).frame["variable"]) == {
+            "cases",
+            name.lower() if is_data else "cases",
+        }
+    assert read(frame, variables=[name]).frame["value"].sum() == sum(cells)

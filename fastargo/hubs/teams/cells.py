@@ -3,14 +3,21 @@
 import csv
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from fastargo.geography import us_geography
 from fastargo.hubs.teams.files import date_of, model_of
-from fastargo.reading import MAX_BYTES, ReadOptions, parse_dates, read_cells, read_table
+from fastargo.reading import (
+    MAX_BYTES,
+    ReadOptions,
+    day_elsewhere,
+    parse_dates,
+    read_cells,
+    read_table,
+)
 from fastargo.scoring import LEVEL_DIGITS
 from fastargo.support.errors import InputError, some
 from fastargo.support.paths import printable
@@ -23,7 +30,6 @@ _NEEDED = {"location", "target_end_date", "value"}
 _DATES = ("issued", "target_end_date")
 _BLANKS = ("", "NA", "NaN", "NULL")
 _FILE = "File"  # No file has such a column, as the cells' names are in lower case.
-_FURTHEST_EAST = timedelta(hours=14)
 _UNREADABLE = (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
@@ -129,8 +135,8 @@ def _days(rows: pl.DataFrame, file: Path) -> dict[str, pl.Expr]:
 
     def parsed(order: str | None) -> dict[str, date]:
         moments = dict(zip(texts, parse_dates(texts, order, fault), strict=True))
-        for text, moment in moments.items():
-            if (day := _day_elsewhere(moment)) != moment.date():
+        for text, moment in moments.items():  # Another day could be in another round.
+            if (day := day_elsewhere(moment)) != moment.date():
                 raise InputError(
                     f"{file} has {text!r}, which may stand for {moment.date()}, as written, or for "
                     f"{day} in another time zone. Write its dates without times."
@@ -148,20 +154,6 @@ def _days(rows: pl.DataFrame, file: Path) -> dict[str, pl.Expr]:
         name: pl.col(name).cast(pl.String).replace_strict(days, default=None, return_dtype=pl.Date)
         for name in names
     }
-
-
-def _day_elsewhere(moment: datetime) -> date:
-    """The day that begins or ends at this time in some zone, or else the day as written.
-
-    Databases write a local midnight in UTC. Taken as written, that can move a forecast by a round.
-    """
-    is_last_minute = moment.minute % 15 == 14 and moment.second in (0, 59)
-    edge = moment.replace(second=0, microsecond=0) + timedelta(minutes=is_last_minute)
-    is_edge = is_last_minute or (edge == moment and edge.minute % 15 == 0)
-    if not is_edge or edge.time() == time() or (edge.time() == time(12) and not edge.tzinfo):
-        return moment.date()
-    in_utc = edge.astimezone(UTC) if edge.tzinfo else edge
-    return (in_utc + _FURTHEST_EAST).date() - timedelta(is_last_minute)
 
 
 def _cells(files: Sequence[Path]) -> pl.LazyFrame:

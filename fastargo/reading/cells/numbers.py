@@ -18,6 +18,7 @@ LARGEST = 1e15  # Larger than any real count, yet its square is far from overflo
 
 _DASHES = ("-", "--", "–", "—", "nil")  # Zero to some publishers, and missing to others.
 _FIGURE = re.compile(r"[-+−]?[\s.,'’]*\d[\d\s.,'’]*(e[-+]?\d+)?%?")
+_MARKED_FIGURE = re.compile(r"[*~≈†(\[ ]*-?\d[\d.,' ]*+(?![-–/:])")  # 5116 (p), but not 4-Jan.
 _TYPOGRAPHY = dict(
     zip("−’\xa0\u202f\u2009．，０１２３４５６７８９", "-'   .,0123456789", strict=True)
 )
@@ -191,6 +192,11 @@ def _no_number(text: str) -> str:
         return (
             "may mean zero, or that the value is unknown. Set the option absent=zero if it means "
             f"zero, or missing={text} if it does not."
+        )
+    if _MARKED_FIGURE.match(text):
+        return (
+            "is not a plain number. Write only the number, without a footnote or a unit. If "
+            "its period is incomplete, say so in a column 'complete'."
         )
     return (
         "is not a number. Correct it, leave it blank, or list it in the option missing. If it "

@@ -50,6 +50,11 @@ class Sheet:
         """Maps the `headers.key` of each column's name to that name."""
         return {key(column): column for column in reversed(self.frame.columns)}
 
+    @property
+    def first_columns(self) -> list[str]:
+        """Those in which to look for dates and labels. A table may have thousands of others."""
+        return self.frame.columns[:50]
+
     def find(self, names: Iterable[str]) -> str | None:
         """The column for the first of `names` that the sheet has. `names` are in `key` form."""
         return next((self.keys[name] for name in names if name in self.keys), None)

@@ -101,6 +101,13 @@ def release_times(
     return times, doubt
 
 
+def day_elsewhere(moment: datetime) -> date:
+    """The day that a lone time may stand for in another zone, or else its day as written."""
+    clock = _edge(moment).time()
+    is_plain = clock == _MIDNIGHT or (clock == _NOON and not moment.tzinfo)
+    return _day_it_marks(moment) if _could_be_midnight(moment) and not is_plain else moment.date()
+
+
 def _is_timed(moment: datetime) -> bool:
     """Whether it is more than a plain date, which no zone may move."""
     return moment.tzinfo is not None or moment.time() != _MIDNIGHT
@@ -116,7 +123,7 @@ def _are_utc_midnights(timed: Sequence[datetime]) -> bool:
 
 def _edge(moment: datetime) -> datetime:
     """A time, or the minute after it if it could be a day's last, as 23:59:59 is."""
-    is_last = moment.minute % 15 == 14
+    is_last = moment.minute % 15 == 14 and moment.second in (0, 59)
     return moment.replace(second=0, microsecond=0) + timedelta(minutes=1) if is_last else moment
 
 

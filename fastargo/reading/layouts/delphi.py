@@ -5,6 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from fastargo.geography import NEW_YORK_WITHOUT_CITY, spelling
+from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.layouts.general import read_rows
 from fastargo.reading.layouts.location_columns import locations_of
@@ -54,9 +55,7 @@ def _is_listed(name: str, request: Request) -> bool:
 def _all_ages(sheet: Sheet, request: Request) -> tuple[Sheet, tuple[str, ...]]:
     """Leave out the age groups of each signal that is also given for all ages together."""
     ages, signal = sheet.find(["agegroup"]), sheet.find(["signal"])
-    chosen = any(
-        "age" in condition.partition("=")[0].lower() for condition in request.options.where
-    )
+    chosen = "agegroup" in (key(condition.partition("=")[0]) for condition in request.options.where)
     if not ages or not signal or chosen or request.options.variable_column:
         return sheet, ()
     total = sheet.text(ages).str.to_lowercase() == "all"

@@ -12,7 +12,7 @@ from fastargo.reading.cells.dates import looks_like_date, parse_days
 from fastargo.reading.cells.headers import clean, key
 from fastargo.reading.cells.numbers import holds_numbers, is_text, read_numbers
 from fastargo.reading.cells.sheet import Sheet, is_unnamed
-from fastargo.reading.layouts.labels import is_label
+from fastargo.reading.layouts.labels import is_label, restates_dates
 from fastargo.reading.layouts.location_cells import (
     guess_location_column,
     location_headers,
@@ -28,6 +28,7 @@ from fastargo.reading.layouts.time_columns import (
     week_headers,
     week_label,
 )
+from fastargo.reading.notes import NationAssumed
 from fastargo.support.errors import InputError, OptionError, some
 
 LONG_TABLE = "long table"
@@ -72,6 +73,9 @@ def read_rows(
     naming = _variable_column(sheet, request)
     taken.add(naming)
     sheet.check_named_once(taken)
+    wanted = set(map(key, options.variables))
+    unclaimed = (c for c in sheet.first_columns if c not in taken and key(c) not in wanted)
+    taken |= {c for c in unclaimed if restates_dates(sheet, c, dates) and not request.resolve(c)}
     rest = [column for column in sheet.frame.columns if column not in taken]
     if places is None:
         column = location_column(sheet, request, taken)
@@ -106,9 +110,10 @@ def read_rows(
         chosen = chosen or dict([next(iter(variables.items()))])
         columns, variable = list(chosen), list(chosen.values())
         if places is None and not options.location:
-            notes.append(
+            note = (
                 f"{sheet.name} names no location, so it is read as the nation (option: location)."
             )
+            notes.append(NationAssumed(note))
     if naming:
         if len(columns) > 1 and layout == LONG_TABLE:
             raise OptionError(

@@ -52,6 +52,7 @@ def _label_columns(sheet: Sheet, request: Request) -> set[str | None]:
     """The columns that may say what a row is about."""
     options, columns = request.options, sheet.frame.columns
     named = [options.date_column, options.location_column, options.variable_column]
+    named += [options.year_column, options.week_column]
     named += [condition.partition("=")[0] for condition in options.where]
     labels: set[str | None] = {*sheet.find_all([*_LABELS, *(key(name) for name in named if name)])}
     # Beside a column of issues, a blank release date is one that is not known.

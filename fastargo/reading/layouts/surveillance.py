@@ -9,7 +9,6 @@ from fastargo.geography import spelling
 from fastargo.periods import WEEKLY
 from fastargo.reading.cells.numbers import read_numbers
 from fastargo.reading.cells.sheet import Sheet, is_unnamed
-from fastargo.reading.cells.suppressed import RangesFilled
 from fastargo.reading.cells.week_columns import read_weeks
 from fastargo.reading.duplicates import drop_duplicates
 from fastargo.reading.layouts.flags import is_flag
@@ -18,6 +17,7 @@ from fastargo.reading.layouts.location_columns import location_column, locations
 from fastargo.reading.layouts.part import Part, Request, relabel, stack
 from fastargo.reading.layouts.release_columns import releases
 from fastargo.reading.layouts.time_columns import date_columns, date_headers
+from fastargo.reading.notes import NationAssumed
 from fastargo.reading.table import CELL, SERIES, with_version
 from fastargo.support.errors import InputError, some
 
@@ -110,7 +110,7 @@ def new_york_times(sheet: Sheet, request: Request) -> Part | None:
             f"The values in {sheet.name} often fall, so they are read as new counts, not running "
             "totals (option: cumulative)."
         )
-    notes = tuple(note for note in part.notes if counties or isinstance(note, RangesFilled))
+    notes = tuple(note for note in part.notes if not isinstance(note, NationAssumed))
     if is_open and "fips" not in keys and moves < _TELLING_MOVES:
         notes += (
             f"{sheet.name} has the New York Times' columns, so its few values are read as running "

@@ -27,7 +27,7 @@ from fastargo.reading.options import WeekLabel
 from fastargo.support.errors import InputError, OptionError, some
 
 _FOUR_DIGITS = re.compile(r"\d{4}")
-_ABOUT_THE_FILE = re.compile("report|publi|updat|releas|issue|extract|snapshot|creat|stand$")
+_ABOUT_THE_FILE = re.compile("publi|updat|releas|issue|extract|snapshot|creat|stand$")
 _PERIOD = ("timeperiod", "period", "periodname", "periodid", "periode", "periodo")
 
 
@@ -90,9 +90,10 @@ def _has_dates_across(sheet: Sheet, request: Request) -> bool:
 
 
 def _dates_the_file(sheet: Sheet, column: str) -> bool:
-    """Whether a column only says when the file was made. A day of report may be its one period."""
-    is_named = _ABOUT_THE_FILE.search(key(column).replace("report", ""))
-    return bool(is_named) and sheet.frame[column].n_unique() == 1
+    """Whether a column only says when the file was made. A row of totals may have no date in it."""
+    if not _ABOUT_THE_FILE.search(key(column)):
+        return False
+    return sum(map(looks_like_date, sheet.text(column).unique())) == 1
 
 
 def may_go_by_weeks(sheet: Sheet, request: Request) -> bool:
@@ -180,7 +181,7 @@ def _dated(sheet: Sheet, request: Request) -> list[str]:
 def day_columns(sheet: Sheet, request: Request) -> list[str]:
     """The columns of days that may date the rows' periods."""
     columns = [c for c in _dated(sheet, request) if not holds_weeks(sheet, c)]
-    return [column for column in columns if not _ABOUT_THE_FILE.search(key(column))]
+    return [c for c in columns if not (_ABOUT_THE_FILE.search(key(c)) or "report" in key(c))]
 
 
 def _weeks_or_days(sheet: Sheet, request: Request, weeks: tuple[str, ...]) -> tuple[str, ...]:

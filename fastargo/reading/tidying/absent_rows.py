@@ -7,16 +7,18 @@ import polars as pl
 from fastargo.periods import Frequency
 from fastargo.reading import limits
 from fastargo.reading.table import CELL, SERIES, Table
+from fastargo.reading.tidying.incomplete_periods import Incomplete
 
 # A count of this size is hardly ever followed by a true zero.
 _LARGE_COUNT = 50
 
 
-def fill_with_zeros(table: Table) -> Table:
+def fill_with_zeros(table: Table, incomplete: Incomplete | None) -> Table:
     """Give every location a value in each period, from a variable's first to the table's last.
 
     With versions, a zero comes out with the first version that lists its location and reaches its
-    period. Without, the zeros before a location's first row are hindsight.
+    period. Without, the zeros before a location's first row are hindsight. An `incomplete` period
+    gets none.
     """
     frame, day = table.frame, pl.col("date")
     versioned = "as_of" in frame.columns
@@ -28,7 +30,10 @@ def fill_with_zeros(table: Table) -> Table:
         has_values = pl.col("value").count().over("variable", "date", "as_of") > 0
         is_over &= (day < pl.col("as_of")) | has_values
     listed = frame.filter(is_over)
-    periods = _first_versions(listed, table.frequency, versioned)
+    periods = _periods_reached(listed, table.frequency, versioned)
+    if incomplete:
+        periods = periods.join(incomplete.periods, incomplete.periods.columns, "anti")
+    periods = periods.group_by("variable", "date").agg(pl.min("as_of"))
     locations = listed.group_by("location").agg(joined=pl.min("as_of"), shown=day.min())
     count = periods.height * locations.height
     limits.check_limit("With absent=zero, the source", count, limits.MAX_ROWS, "values")
@@ -46,14 +51,14 @@ def fill_with_zeros(table: Table) -> Table:
         late = locations.filter(pl.col("shown") > first)
         variables = periods.select("variable").unique()
         hindsight = variables.join(late, how="cross").select(*SERIES, "shown", first=first)
-    notes = _notes(listed, zeros, table.frequency)
-    return replace(table, frame=filled.select(table.frame.columns), hindsight=hindsight).with_notes(
-        *notes
-    )
+    if incomplete:
+        listed = listed.join(incomplete.cells, incomplete.cells.columns, "anti")
+    table = replace(table, frame=filled.select(table.frame.columns), hindsight=hindsight)
+    return table.with_notes(*_notes(listed, zeros, table.frequency))
 
 
-def _first_versions(listed: pl.DataFrame, frequency: Frequency, versioned: bool) -> pl.DataFrame:
-    """`variable, date, as_of`: each period, with the first version whose rows reach it.
+def _periods_reached(listed: pl.DataFrame, frequency: Frequency, versioned: bool) -> pl.DataFrame:
+    """`variable, date, as_of`: each period, with each version by which the rows reach it.
 
     Each variable has its own versions, because a hub releases its targets on different days.
     """
@@ -68,8 +73,7 @@ def _first_versions(listed: pl.DataFrame, frequency: Frequency, versioned: bool)
         )
         .with_columns(period=pl.int_ranges(frequency.between_dates(first, last) + 1))
         .explode("period")
-        .group_by("variable", date=frequency.shift_dates(first, pl.col("period")))
-        .agg(pl.min("as_of"))
+        .select("variable", "as_of", date=frequency.shift_dates(first, pl.col("period")))
     )
 
 
@@ -78,7 +82,7 @@ def _notes(listed: pl.DataFrame, zeros: pl.DataFrame, frequency: Frequency) -> l
     blanks, period = listed.filter(pl.col("value").is_null()), frequency.period
     if not zeros.height + blanks.height:
         return []
-    last = listed.select(pl.max("date")).item()
+    last = pl.concat([listed["date"], zeros["date"]]).sort()[-1]
     notes = [
         f"{zeros.height:,} absent row(s) and {blanks.height:,} missing value(s) are read as 0, up "
         f"to the source's last {period}, {last} (option: absent)."

@@ -2,29 +2,28 @@
 
 from dataclasses import replace
 
-import polars as pl
-
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.table import SERIES, Table
 from fastargo.reading.tidying.absent_rows import fill_with_zeros
+from fastargo.reading.tidying.incomplete_periods import Incomplete
 from fastargo.reading.tidying.running_totals import difference
 from fastargo.reading.tidying.turning_weekly import check_daily_throughout
 
 
-def settle_counts(table: Table, options: ReadOptions, incomplete: pl.DataFrame | None) -> Table:
+def settle_counts(table: Table, options: ReadOptions, incomplete: Incomplete | None) -> Table:
     """Difference running totals, and apply the option `absent`.
 
-    `incomplete` has the keys of values to leave out. They go last, so no zero takes their place.
+    The `incomplete` values are left out last, so no zero takes their place.
     """
     if table.zero_before:
         table = difference(table, options.absent)
     elif options.absent is None:
         table = check_daily_throughout(table)
     if options.absent == "zero":
-        table = fill_with_zeros(table)
+        table = fill_with_zeros(table, incomplete)
     if incomplete is None:
         return table
-    frame, hindsight = table.frame.join(incomplete, incomplete.columns, "anti"), table.hindsight
-    if hindsight is not None:
+    frame = table.frame.join(incomplete.cells, incomplete.cells.columns, "anti")
+    if (hindsight := table.hindsight) is not None:
         hindsight = hindsight.join(frame, SERIES, "semi")
     return replace(table, frame=frame, hindsight=hindsight)

@@ -5,6 +5,7 @@ a version is dated, and keep the option absent from putting a zero in their plac
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import polars as pl
 
@@ -17,6 +18,13 @@ from fastargo.support.errors import some
 CHECK = "incomplete"  # Its name in the option overrule.
 # A mark that stands for longer than this only warns that values may be revised.
 _LONGEST_WEEKS = 4
+
+
+class Incomplete(NamedTuple):
+    """What is not known yet. With versions, both frames also have `as_of`."""
+
+    cells: pl.DataFrame  # `variable, location, date` of the rows to leave out.
+    periods: pl.DataFrame  # `variable, date` where an absent row may be a report still to come.
 
 
 def with_flags(parts: list[Part], options: ReadOptions) -> list[Part]:
@@ -32,8 +40,10 @@ def with_flags(parts: list[Part], options: ReadOptions) -> list[Part]:
     return [replace(part, frame=flagged(part)) for part in parts]
 
 
-def incomplete_cells(frame: pl.DataFrame, name: str) -> tuple[pl.DataFrame | None, tuple[str, ...]]:
-    """The keys of the values to leave out, if there are any, and notes."""
+def find_incomplete(
+    frame: pl.DataFrame, options: ReadOptions, name: str
+) -> tuple[Incomplete | None, tuple[str, ...]]:
+    """What the marks leave out, if there are any marks, and notes."""
     if "flag" not in frame.columns:
         return None, ()
     series, day = with_version(SERIES, frame), pl.col("date").to_physical()
@@ -44,7 +54,8 @@ def incomplete_cells(frame: pl.DataFrame, name: str) -> tuple[pl.DataFrame | Non
         .with_columns(days=(day.max() - day.min()).over(*series, "spell"))
     )
     is_brief = pl.col("days") < _LONGEST_WEEKS * DAYS_IN_WEEK
-    if marked.height == frame["value"].count():  # A mark on every value tells none apart.
+    marks_all = marked.height == frame["value"].count()
+    if marks_all:  # That tells no value apart.
         is_brief = pl.lit(False)
     brief, lasting = marked.filter(is_brief), marked.filter(~is_brief)
     notes = []
@@ -58,7 +69,24 @@ def incomplete_cells(frame: pl.DataFrame, name: str) -> tuple[pl.DataFrame | Non
             f"{_LONGEST_WEEKS} weeks in a row, is taken to mean that they may be revised. To leave "
             "them out, use the option where."
         )
-    return brief.select(with_version(CELL, frame)), tuple(notes)
+    keys, period = with_version(CELL, frame), with_version(["variable", "date"], frame)
+    cells = brief.select(keys)
+    if options.absent != "zero" or marks_all:
+        return Incomplete(cells, cells.select(period).clear()), tuple(notes)
+    blanks = frame.filter(pl.col("value").is_null())
+    marked_blanks = blanks.drop_nulls("flag").join(lasting, period, "anti")
+    cells = pl.concat([cells, marked_blanks.select(keys)])
+    periods = _without_whole_values(frame, cells)
+    cells = pl.concat([cells, blanks.join(periods, period, "semi").select(keys)])
+    return Incomplete(cells, periods), tuple(notes)
+
+
+def _without_whole_values(frame: pl.DataFrame, marked: pl.DataFrame) -> pl.DataFrame:
+    """The periods that have a marked row, for each variable that has no other value in them."""
+    dates = marked.drop(SERIES).unique()
+    periods = frame.select("variable").unique().join(dates, how="cross")
+    whole = frame.drop_nulls("value").join(marked, marked.columns, "anti")
+    return periods.join(whole, periods.columns, "anti")
 
 
 def _described(rows: pl.DataFrame) -> str:

@@ -28,7 +28,8 @@ def settle_withdrawals(
     by = np.concatenate([np.full(len(omitted), row) for omitted, row in found])
     gone = frame[rows].with_columns(frame["as_of"].gather(by), frame["released"].gather(by))
     if complete:
-        return pl.concat([frame, gone.with_columns(value=pl.lit(None, pl.Float64))]), ()
+        blanks = gone.drop("value", "flag", strict=False)  # A mark goes with its value.
+        return pl.concat([frame, blanks], how="diagonal"), ()
     row = gone.sort("as_of", "date", pl.col("location").cast(pl.String)).row(-1, named=True)
     note = (
         f"{gone.height:,} row(s) are missing from a version that repeats the rest, such as "

@@ -36,6 +36,14 @@ READ = {
         "state,variable,updated,2024-01-13|GA,flu,2024-02-01,5|GA,rsv,2024-02-01,7",
         TWO,
     ),
+    "a day of update, with a number in the row of totals": (
+        "state,2024-01-13,updated|GA,5,2024-02-01|Total,5,5",
+        {"value GA 2024-01-13": 5},
+    ),
+    "a day of update, with a blank in the row of totals": (
+        "state,2024-01-13,updated|GA,5,2024-02-01|Total,5,",
+        {"value GA 2024-01-13": 5},
+    ),
     "a day of update beside the dates": (
         "W/E,updated,GA|2024-01-13,2024-02-01,5|2024-01-20,2024-02-01,7",
         DAYS,
