@@ -7,6 +7,7 @@ parts are joined into the `Table`, which `audit/` checks. To add a layout, see
 """
 
 from fastargo.reading.audit import Use, is_apart, stop_if_firm
+from fastargo.reading.cells.categories import distinct_of
 from fastargo.reading.cells.dates import parse_dates
 from fastargo.reading.cells.zones import day_elsewhere
 from fastargo.reading.containers.grids import read_cells
@@ -14,7 +15,7 @@ from fastargo.reading.containers.text import is_web_page
 from fastargo.reading.description import describe, describe_geography, tidy_geography, tidy_table
 from fastargo.reading.drawing import draw_series
 from fastargo.reading.geography_table import read_geography
-from fastargo.reading.layouts import IsGeographyError, distinct_of
+from fastargo.reading.layouts import IsGeographyError
 from fastargo.reading.limits import MAX_BYTES, MAX_FILES, check_limit
 from fastargo.reading.notes import Doubt, UnnamedVariableUsed, WeekStartAssumed
 from fastargo.reading.options import ReadOptions

@@ -43,19 +43,17 @@ def draw_series(table: Table, encoding: str) -> Iterator[str]:
     has_several = every["variable"].n_unique() > 1
     labels = [_label(name, code, has_several) for name, code in shown.rows()]
     indent = max(map(len, labels)) + 1
-    span = frequency.period if step == 1 else f"{step:,} {frequency.period}s"
-    yield (
-        f"From {to_date(first)} to {to_date(last)}, {'one ' * (step == 1)}{span} to a sign. "
-        f"{signs[0]} is a gap{', and ^ a doubt' * any(doubt.dates for doubt in table.doubts)}."
-    )
-    for label, names in zip(labels, shown.rows(), strict=True):
-        values = series[names]
+    span = f"one {frequency.period}" if step == 1 else f"{step:,} {frequency.period}s"
+    marks = ", and ^ a doubt" if any(doubt.dates for doubt in table.doubts) else ""
+    yield f"From {to_date(first)} to {to_date(last)}, {span} to a sign. {signs[0]} is a gap{marks}."
+    for label, (name, code) in zip(labels, shown.rows(), strict=True):
+        values = series[name, code]
         line = f"{label:<{indent}}{_line(values, step, signs)}  {_range(values)}"
         yield _encodable(line, encoding)
         marked = {
             frequency.between(first, to_day(day)) // step
             for doubt in table.doubts
-            if doubt.variable in (None, names[0]) and names[1] in (doubt.locations or names[1:])
+            if doubt.variable in (None, name) and (not doubt.locations or code in doubt.locations)
             for day in doubt.dates
         }
         if marked:
@@ -85,8 +83,8 @@ def _label(variable: str, location: str, with_variable: bool) -> str:
 def _line(values: Floats, step: int, signs: str) -> str:
     """A sign for the mean of each `step` periods, from 0, or the lowest if that is negative.
 
-    A sign that has some values is still a gap if a rare gap falls in it. Frequent ones, such as
-    weekends, would hide the whole series.
+    One missing period turns its sign into a gap, unless gaps are frequent: weekends would hide
+    the whole series.
     """
     known, starts = ~np.isnan(values), np.arange(0, len(values), step)
     counts = np.add.reduceat(known, starts, dtype=np.int64)

@@ -10,6 +10,7 @@ from fastargo.reading.cells.location_names import COUNTRY, FOREIGN
 from fastargo.reading.cells.numbers import read_numbers
 from fastargo.reading.cells.sheet import Sheet, shown
 from fastargo.reading.containers.grids import Readable, read_sheet
+from fastargo.reading.layouts import is_abroad
 from fastargo.reading.options import ReadOptions
 from fastargo.support.errors import InputError, some, suggest
 
@@ -42,7 +43,7 @@ def read_geography(source: Readable, nation: str | None = None) -> Geography:
         )
     sheet.check_named_once([column, *map(sheet.find, (_NAME, _REGION, NEIGHBOURS, ["fips"]))])
     rows = _rows(sheet, column)
-    if (nation or not _is_abroad(sheet, rows)) and _are_us_places(rows, nation):
+    if (nation or not _lists_other_places(sheet, rows)) and _are_us_places(rows, nation):
         rows, nation = _with_us_facts(rows), "US"
     rows = _with_levels(rows, nation)
     _check(sheet, column, rows)
@@ -100,17 +101,16 @@ def _populations(sheet: Sheet, column: str) -> list[float]:
     # Populations are whole numbers, so a point or comma before three digits separates thousands.
     whole = sheet.text(column).str.replace_all(r"[.,](\d{3})\b", "$1")
     if not sheet.frame[column].dtype.is_numeric():
-        sheet = replace(sheet, frame=sheet.frame.with_columns(whole))
+        sheet = sheet.with_columns(whole)
     people, ranges = read_numbers(sheet, [column], ReadOptions())
     if ranges:
         raise InputError(f"{sheet.name} gives a population as a range. Write it as a number.")
     return people.fill_null(0).to_list()
 
 
-def _is_abroad(sheet: Sheet, rows: list[Place]) -> bool:
+def _lists_other_places(sheet: Sheet, rows: list[Place]) -> bool:
     """Whether the table shows that codes such as DE and MT are not Delaware and Montana."""
-    country = sheet.find(COUNTRY)
-    if sheet.find(FOREIGN) or (country and not any(map(is_in_us, sheet.text(country)))):
+    if sheet.find(FOREIGN) or is_abroad(sheet):
         return True
     us = us_geography()
     return all(is_country(row.name) for row in rows) and any(

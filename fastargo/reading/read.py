@@ -9,19 +9,12 @@ from fastargo.geography import Geography
 from fastargo.periods import Frequency
 from fastargo.reading import limits
 from fastargo.reading.audit import Evidence, Use, audit, check_names, explain_clash
+from fastargo.reading.cells.categories import distinct_of
 from fastargo.reading.cells.week_systems import Clue, decide
 from fastargo.reading.containers.grids import Readable
 from fastargo.reading.duplicates import ClashError, drop_duplicates
-from fastargo.reading.layouts import (
-    LONG_TABLE,
-    WEBSITE,
-    Part,
-    Request,
-    distinct_of,
-    relabel,
-    variable_key,
-)
-from fastargo.reading.notes import UnnamedVariableUsed, joined_notes, shortened
+from fastargo.reading.layouts import WEBSITE, Part, Request
+from fastargo.reading.notes import joined_notes, shortened
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.sources import check_alike, read_source, source_name
 from fastargo.reading.table import CELL, SERIES, Table, with_version
@@ -29,10 +22,11 @@ from fastargo.reading.tidying.counts import settle_counts
 from fastargo.reading.tidying.incomplete_periods import find_incomplete, with_flags
 from fastargo.reading.tidying.locations import settle_locations
 from fastargo.reading.tidying.periods import settle_periods
+from fastargo.reading.tidying.variables import select_variables
 from fastargo.reading.trends import join_downloads
 from fastargo.reading.versions.increments import check_reports
 from fastargo.reading.versions.settling import settle_versions
-from fastargo.support.errors import InputError, OptionError, some, suggest
+from fastargo.support.errors import InputError, some
 
 _FLUSIGHT_TARGETS = {"wk inc flu hosp", "wk inc flu prop ed visits"}
 
@@ -67,7 +61,7 @@ def _read(sources: Sequence[Readable], request: Request, use: Use | None) -> Tab
     name = some(map(source_name, sources), 3)
     found, week_notes = _read_sources(sources, request)
     found, download_notes = join_downloads(found, request)
-    parts, as_written = _select(found, options.variables, name)
+    parts, as_written = select_variables(found, options.variables, name)
     check_alike(parts)
     _check_joinable(parts)
     parts, frequency = settle_periods(parts, options.week_label)
@@ -119,41 +113,6 @@ def _read_sources(
             request = request.with_options(week_system=system)
             found = [read_source(source, request) for source in sources]
     return found, notes
-
-
-def _select(
-    sources: list[list[Part]], wanted: tuple[str, ...], name: str
-) -> tuple[list[Part], tuple[str, ...]]:
-    """Keep the wanted variables, renamed as the user spelled them. Also returns their old names."""
-    if not wanted:
-        selected = [part for parts in sources for part in parts]
-        return selected, tuple(sorted({variable for part in selected for variable in part.offered}))
-    names = {variable_key(variable): variable for variable in wanted}
-    selected, offered = [], set()
-    as_written: set[str] = set()
-    for parts in sources:
-        here = {variable for part in parts for variable in part.offered}
-        renamed = {v: names[variable_key(v)] for v in here if variable_key(v) in names}
-        if not renamed and len(here) == len(wanted) == 1:
-            renamed = dict.fromkeys(here, wanted[0])
-            if (lone := min(here)) != "value" or parts[0].layout == LONG_TABLE:
-                kind = UnnamedVariableUsed if lone == "value" else str
-                note = kind(
-                    f"{parts[0].name} has no '{wanted[0]}': its only variable, '{lone}', is used."
-                )
-                parts = [parts[0].with_notes(note), *parts[1:]]
-        as_written.update(renamed)
-        offered |= here | set(renamed.values())
-        for part in parts:
-            frame = part.frame.with_columns(relabel(part.frame["variable"], renamed.get))
-            selected.append(replace(part, frame=frame.drop_nulls("variable")))
-    found = {variable_key(variable) for variable in offered}
-    if lacking := [variable for key, variable in names.items() if key not in found]:
-        raise OptionError(
-            f"{name} has no variable '{lacking[0]}', which the option variables names. "
-            + suggest(lacking[0], sorted(offered))
-        )
-    return [part for part in selected if part.frame.height], tuple(sorted(as_written))
 
 
 def _check_joinable(parts: list[Part]) -> None:

@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
+from fastargo.reading.cells.categories import distinct_of
 from fastargo.reading.cells.headers import RELEASE, key
 from fastargo.reading.cells.week_systems import decide
 from fastargo.reading.cells.weeks import (
@@ -16,7 +17,7 @@ from fastargo.reading.cells.weeks import (
     week_in_name,
     without_week,
 )
-from fastargo.reading.layouts import WEBSITE, Part, distinct_of
+from fastargo.reading.layouts import WEBSITE, Part
 from fastargo.reading.limits import YEARS
 from fastargo.reading.options import ReadOptions, WeekSystem
 from fastargo.reading.versions.releases import SAFE_WAIT
@@ -113,8 +114,9 @@ def _released(part: Part, day: date) -> Part:
             f"If it does, set the option as_of_column={stated[0]}. If not, rename that column."
         )
     stamp = datetime.combine(day, time())
-    frame = part.frame.with_columns(as_of=pl.lit(stamp, pl.Datetime("us")))
-    return replace(part, frame=frame, layout=snapshot_layout(part.layout), datings={stamp: "day"})
+    return replace(
+        part.released_on(stamp), layout=snapshot_layout(part.layout), datings={stamp: "day"}
+    )
 
 
 def without_latest(found: Found) -> list[Part]:

@@ -85,7 +85,7 @@ def _read_path(source: str | PathLike[str], request: Request) -> list[Part]:
 def _parts(path: Path, request: Request) -> Iterator[tuple[PurePosixPath | None, Part]]:
     files = unpack(path)
     # These options are applied after reading, so they do not rule out `read_together`.
-    later = ("variables", "week_label", "cumulative")
+    later = ("variables", "week_label", "cumulative", "overrule")
     plain = all(
         getattr(request.options, name) == field.default
         for name, field in ReadOptions.model_fields.items()
@@ -112,8 +112,7 @@ def _file_part(file: File, request: Request) -> Part:
         request = request.with_options(as_of_column=publication_column(sheet, request))
     part = read_part(sheet, request)
     if released and not part.versioned:
-        frame = part.frame.with_columns(as_of=pl.lit(released, pl.Datetime("us")))
-        part = replace(part, frame=frame, layout=snapshot_layout(part.layout))
+        part = replace(part.released_on(released), layout=snapshot_layout(part.layout))
     return _mended(part, sheet, request)
 
 

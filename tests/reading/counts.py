@@ -11,6 +11,7 @@ from fastargo.data.knowledge import Knowledge
 from fastargo.geography import us_geography
 from fastargo.periods import WEEKLY, to_date, to_day
 from fastargo.support.units import UNITS
+from tests.reading.audit.made_up import doubts
 from tests.reading.samples import read
 
 MONDAY, SATURDAY = date(2024, 3, 4), date(2024, 3, 2)
@@ -72,3 +73,8 @@ def backtest(preset, target, options=None, **settings):
     settings |= {f"sources.target.{name}": value for name, value in (options or {}).items()}
     settings = {"models": "naive", **settings}
     return fastargo.backtest(preset, {"target": target}, settings=settings, cache=False, threads=1)
+
+
+def doubt_of(check, source, **options):
+    """The doubt that this check of the audit raises, or None."""
+    return next((doubt for doubt in doubts(source, **options) if doubt.check == check), None)

@@ -13,6 +13,7 @@ from tests.reading.counts import (
     MONDAY,
     SATURDAY,
     backtest,
+    doubt_of,
     in_versions,
     knowledge_of,
     lists,
@@ -149,24 +150,27 @@ def turning(weekly_value, weeks):
 @pytest.mark.parametrize("weeks", [5, 80])
 def test_daily_counts_that_turn_into_weekly_sums_raise_a_question(weeks):
     frame = rows(GA=turning(70, weeks))
-    with pytest.raises(InputError, match="GA turns from a row a day to a row a week on about 2024"):
-        read(frame)
+    doubt = doubt_of("turns-weekly", frame)
+    assert doubt.firm
+    assert "GA turns from a row a day to a row a week on about 2024-03-30" in doubt
+    assert not doubt_of("turns-weekly", frame, overrule=["turns-weekly"])
     counts = list(truth(read(frame, absent="zero"), "GA").items())
     assert {count for day, count in counts if day.weekday() == SATURDAY.weekday()} == {70}
-    assert not read(frame, absent="missing").notes
+    assert not doubt_of("turns-weekly", frame, absent="missing")
 
 
 def test_weekly_sums_that_turn_daily_raise_it_too_with_versions():
     frame = rows(GA=turning(70, 5)[::-1], OH=[10] * 62).with_columns(as_of=pl.col("date"))
-    with pytest.raises(InputError, match="GA turns from a row a week to a row a day"):
-        read(frame)
+    doubt = doubt_of("turns-weekly", frame)
+    assert (doubt.firm, "GA turns from a row a week to a row a day" in doubt) == (True, True)
 
 
 def test_a_value_a_week_on_the_daily_scale_gets_only_a_note():
-    assert "between weekly rows are missing" in read(rows(GA=turning(11, 5))).notes[0]
+    doubt = doubt_of("turns-weekly", rows(GA=turning(11, 5)))
+    assert (doubt.firm, "between weekly rows are missing" in doubt) == (False, True)
 
 
 def test_sparse_counts_and_weekly_samples_do_not_turn_weekly():
     rng = np.random.default_rng(0)
     sparse = [count or ... for count in rng.poisson(np.linspace(0.05, 5, 2000)).tolist()]
-    assert not read(rows(GA=sparse, OH=turning(70, 9)[27:])).notes
+    assert not doubt_of("turns-weekly", rows(GA=sparse, OH=turning(70, 9)[27:]))

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 
 from fastargo.support.errors import InputError
-from tests.reading.counts import SATURDAY, backtest, in_versions, lists, rows, truth
+from tests.reading.counts import SATURDAY, backtest, doubt_of, in_versions, lists, rows, truth
 from tests.reading.samples import CASES, read
 
 COLUMNS = {"date_column": "reference_date", "as_of_column": "report_date"}
@@ -29,7 +29,9 @@ def reported(shares, size, weeks=40, locations=("GA", "OH")):
 
 def test_new_reports_raise_a_question_that_rows_answers():
     with pytest.raises(InputError, match=r"rows=increments .* rows=values"):
-        read(FILE, **COLUMNS)
+        backtest("weekly-counts", FILE, COLUMNS)
+    for answer in ({"rows": "values"}, {"rows": "increments"}, {"overrule": ["new-reports"]}):
+        assert not doubt_of("new-reports", FILE, **COLUMNS, **answer)
     assert truth(read(FILE, rows="increments", **COLUMNS), "GA")[DECEMBER] == 158 + 79 + 26
     assert truth(read(FILE, rows="values", **COLUMNS), "GA")[DECEMBER] == 26
 
@@ -60,39 +62,39 @@ def test_each_origin_sees_the_sum_of_the_reports_so_far():
 )
 def test_reports_are_told_from_revisions(shares, size, weeks):
     frame = reported(shares, size, weeks)
-    with pytest.raises(InputError, match="look like new reports"):
-        read(frame)
+    assert doubt_of("new-reports", frame).firm
     revisions = frame.with_columns(pl.col("value").cum_sum().over("location", "date"))
-    assert not read(revisions).notes
+    assert not doubt_of("new-reports", revisions)
     assert lists(read(frame, rows="increments")) == lists(read(revisions))
 
 
 def test_weak_evidence_gets_a_note():
-    assert "look like new reports" in read(reported([0.4, 0.3, 0.3], 2, weeks=100)).notes[0]
+    assert not doubt_of("new-reports", reported([0.4, 0.3, 0.3], 2, weeks=100)).firm
 
 
 def test_revisions_that_jump_about_do_not_stop_the_run():
     frame = reported([1] * 6, 500)
     noise = np.random.default_rng(0).lognormal(0, 1, frame.height)
-    assert "Until then" in read(frame.with_columns(pl.col("value") * noise)).notes[0]
+    doubt = doubt_of("new-reports", frame.with_columns(pl.col("value") * noise))
+    assert (doubt.firm, "Until then" in doubt) == (False, True)
 
 
 def test_reports_of_single_cases_are_told_from_snapshots_that_repeat_them():
     frame = reported([0.1] * 10, 1.5, weeks=100).with_columns(value=1)
-    with pytest.raises(InputError, match="look like new reports"):
-        read(frame)
+    assert doubt_of("new-reports", frame).firm
     first = frame.group_by("date", "location").agg(pl.first("value"), since=pl.min("as_of"))
     snapshots = first.join(frame.select("as_of").unique(), how="cross")
-    assert not read(snapshots.filter(pl.col("as_of") >= pl.col("since")).drop("since")).notes
+    snapshots = snapshots.filter(pl.col("as_of") >= pl.col("since")).drop("since")
+    assert not doubt_of("new-reports", snapshots)
 
 
 def test_large_revisions_and_a_change_of_unit_raise_no_doubt():
-    assert not read(CASES / "half-reported.csv").notes
+    assert not doubt_of("new-reports", CASES / "half-reported.csv")
     days = [SATURDAY + timedelta(7 * k + 4) for k in range(20)]
     versions = {
         day: rows(SATURDAY, 7, GA=[0.03 if k > 15 else 3] * (k + 1)) for k, day in enumerate(days)
     }
-    assert not read(in_versions(versions)).notes
+    assert not doubt_of("new-reports", in_versions(versions))
 
 
 def test_reports_made_during_a_week_count_once_it_is_over():

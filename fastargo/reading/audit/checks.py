@@ -10,7 +10,16 @@ from contextlib import contextmanager
 import polars as pl
 
 from fastargo.periods import Frequency
-from fastargo.reading.audit import codes, dates, jumps, silences, smoothness, wholes
+from fastargo.reading.audit import (
+    codes,
+    dates,
+    jumps,
+    reports,
+    silences,
+    smoothness,
+    turning_weekly,
+    wholes,
+)
 from fastargo.reading.audit.evidence import Evidence
 from fastargo.reading.duplicates import ClashError
 from fastargo.reading.notes import Doubt
@@ -21,6 +30,8 @@ from fastargo.support.notes import Routine
 CHECKS: dict[str, Callable[[Evidence], Iterator[Doubt]]] = {
     "order": dates.dates_out_of_order,
     "stray-date": dates.stray_dates,
+    "new-reports": reports.new_reports,
+    "turns-weekly": turning_weekly.turns_weekly,
     "missing-code": codes.missing_codes,
     "jump": jumps.jumps,
     "running-total": smoothness.running_totals,
@@ -31,7 +42,7 @@ CHECKS: dict[str, Callable[[Evidence], Iterator[Doubt]]] = {
     "low-newest": silences.low_newest_period,
     "no-zeros": silences.absent_zeros,
 }
-# A column that marks periods as incomplete is gone from the tidy table, so it is heeded earlier.
+# The check for periods that are marked as incomplete leaves values out, so it is part of reading.
 NAMES = (*CHECKS, incomplete_periods.CHECK)
 
 
@@ -58,8 +69,9 @@ def audit(evidence: Evidence, source: str) -> tuple[Doubt, ...]:
             is_first = doubt is found[0]
             others = [f"'{d.variable}'" for d in found if d.variable != doubt.variable]
             also = f" The like holds for {some(others)}." if is_first and others else ""
-            ending = f"If the data are right, set overrule={name}."
-            ending = ending if doubt.firm else f"(check: {name})"
+            ending = (
+                f"If the data are right, set overrule={name}." if doubt.firm else f"(check: {name})"
+            )
             text = f"{source}: {doubt}{also} {ending}"
             doubt.check = name
             doubts.append(doubt.reworded(text, routine=not (is_first or doubt.firm)))

@@ -8,7 +8,7 @@ import polars as pl
 
 from fastargo.periods import DAILY, DAYS_IN_WEEK, DAYS_IN_YEAR, Frequency, to_date, to_day
 from fastargo.reading.audit.evidence import Evidence, row_of_file, rows_with, spaced
-from fastargo.reading.layouts import distinct_of
+from fastargo.reading.cells.categories import distinct_of
 from fastargo.reading.notes import Doubt
 from fastargo.support.errors import counted
 from fastargo_kernels import Bools, Ints
@@ -146,7 +146,7 @@ def _in_another_year(
     if not suspects.size:
         back = np.flatnonzero(by_years & (years == -1))
         back = back[[_ends_a_year(int(day), frequency) for day in days[back]]]
-        # The odd row is the one before the step if that one opens its series.
+        # The misdated row is the one after the step back, unless the one before opens its series.
         suspects = back + np.append(False, follows)[back]
     # Rows that go through the same dates again are a copy, or another group.
     if not suspects.size or rows.select("file", "location", "date").n_unique() < 0.8 * len(days):

@@ -12,7 +12,8 @@ import polars as pl
 
 from fastargo.geography import Geography, us_geography
 from fastargo.periods import Frequency, to_date
-from fastargo.reading.layouts import GOOGLE_LAYOUTS, distinct_of
+from fastargo.reading.cells.categories import distinct_of, positions_in
+from fastargo.reading.layouts import GOOGLE_LAYOUTS
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.table import Table
 from fastargo_kernels import Floats, Ints
@@ -80,15 +81,12 @@ def variables_of(frame: pl.DataFrame, frequency: Frequency) -> Iterator[Variable
     parts = [frame] if len(distinct_of(frame["variable"])) == 1 else frame.partition_by("variable")
     for part in sorted(parts, key=lambda part: part["variable"][0]):
         places = distinct_of(part["location"]).sort()
-        codes = places.to_physical().to_numpy()
-        row_of = np.zeros(codes.max() + 1, np.int64)
-        row_of[codes] = np.arange(len(codes))
         days, values = part["date"].to_physical().to_numpy(), part["value"].to_numpy()
         first = int(days.min())
         length = frequency.between(first, int(days.max())) + 1
-        cells = (row_of * length).take(part["location"].to_physical().to_numpy())
+        cells = positions_in(places, part["location"]) * length
         cells += frequency.between(first, days)
-        grid = np.full(len(codes) * length, np.nan)
+        grid = np.full(len(places) * length, np.nan)
         if "as_of" in part.columns and not part["as_of"].is_sorted():
             released = part["as_of"].to_physical().to_numpy()
             newest = np.full(len(grid), released.min())
@@ -129,7 +127,7 @@ class Evidence:
 
     @cached_property
     def names(self) -> pl.Series:
-        """Those of all the variables."""
+        """The names of all the variables, checked or not."""
         return distinct_of(self.table.frame["variable"])
 
     @property
@@ -158,7 +156,7 @@ class Evidence:
 
     def is_named(self, variable: Variable, pattern: re.Pattern[str]) -> bool:
         """Whether the variable's name matches, as the study or the file has it."""
-        written = self.table.variables_as_written[: self.is_scored]
+        written = self.table.variables_as_written[:1] if self.is_scored else ()
         return any(pattern.search(name.lower()) for name in (variable.name, *written))
 
     def are_counts(self, variable: Variable) -> bool:
@@ -174,15 +172,13 @@ class Evidence:
 
     @cached_property
     def _sample(self) -> pl.Series | None:
-        """The variables that are checked, unless all are. A code for "missing" is most likely the
-        lowest or the highest value of all, so the variables that have those are among them.
-        """
+        """The variables that are checked, or None if all are."""
         each = self.all_rows.height // len(self.names) + 1
         most = min(max(_MOST_VALUES_OF_PREDICTORS // each, _FEWEST_VARIABLES), _MOST_PREDICTORS)
         most = _MOST_VARIABLES if self.use.scored else most
         if len(self.names) <= most:
             return None
-        values = self.all_rows["value"]
+        values = self.all_rows["value"]  # A code for "missing" is likely the lowest or highest.
         extremes = self.all_rows["variable"].gather([values.arg_min() or 0, values.arg_max() or 0])
         return pl.concat([spaced(self.names, most - len(extremes)), extremes]).unique()
 

@@ -44,11 +44,10 @@ def _separator_at_a_jump(variable: Variable, firm: bool) -> Doubt | None:
     high, low = np.maximum(values[:, 1:], values[:, :-1]), np.minimum(values[:, 1:], values[:, :-1])
     rows, periods = np.nonzero((low >= 1) & (high > _LEAST_JUMP / 2 * low) & (high < _THOUSAND))
     high, low = high[rows, periods], low[rows, periods]
-    fits = (high % 1 == 0) & (low % 1 > 0) & _have_three_decimals(low)
+    fits = (high % 1 == 0) & (low % 1 > 0) & _at_most_three_decimals(low)
     # Rates have fractions at every size, and a separator leaves no value of 1000 or more.
-    fits &= _have_three_decimals(values[rows]).all(axis=1) & ~(values[rows] >= _THOUSAND).any(
-        axis=1
-    )
+    fits &= _at_most_three_decimals(values[rows]).all(axis=1)
+    fits &= ~(values[rows] >= _THOUSAND).any(axis=1)
     if not fits.any():
         return None
     first = fits.argmax()
@@ -68,7 +67,11 @@ def _separator_at_a_jump(variable: Variable, firm: bool) -> Doubt | None:
 def _separator_in_some_series(variable: Variable, firm: bool) -> Doubt | None:
     """Small locations in whole numbers, and large ones that never fall below 1.000."""
     values = variable.values
-    if variable.is_whole or (values >= _THOUSAND).any() or not _have_three_decimals(values).all():
+    if (
+        variable.is_whole
+        or (values >= _THOUSAND).any()
+        or not _at_most_three_decimals(values).all()
+    ):
         return None
     known, fractions = (values > 0).sum(axis=1), (values % 1 > 0).sum(axis=1)
     needs_three = (np.abs(values * 100 - np.round(values * 100)) > 1e-6).sum(axis=1)
@@ -86,8 +89,8 @@ def _separator_in_some_series(variable: Variable, firm: bool) -> Doubt | None:
     )
 
 
-def _have_three_decimals(values: Floats) -> Bools:
-    """At most three, that is. A missing value passes."""
+def _at_most_three_decimals(values: Floats) -> Bools:
+    """A missing value passes."""
     scaled = values * _THOUSAND
     return ~(np.abs(scaled - np.round(scaled)) > 1e-6)
 
@@ -122,10 +125,10 @@ def _jump(variable: Variable, evidence: Evidence) -> Doubt | None:
     stays = new_high < _STEADY * new_low
     shifts = stays & (np.minimum(before, after) == _REACH)
     shifts &= (new_low > _STEADY * high) | (new_high * _STEADY < low)
-    # A large count may be reported as a few, and a count of a few is soon a thousand times larger.
+    # One period with only a few of many cases is a late report, so a count must stay low.
     falls = (size * _LEAST_JUMP < low) & (stays | (not variable.is_whole))
     is_new = np.zeros(len(at), bool)
-    if variable.is_whole:
+    if variable.is_whole:  # A count of a few grows fast, so it must leap past all it has been.
         _, highest, earlier = side(np.arange(-_LONG_REACH, 0))
         is_new = (earlier > 2 * _REACH) & (size > 2 * _LEAST_SHIFT * highest)
         is_steady &= (low >= _FEW) | is_new

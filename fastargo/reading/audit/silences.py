@@ -53,7 +53,7 @@ def low_newest_period(evidence: Evidence) -> Iterator[Doubt]:
 def _low_newest(variable: Variable) -> Doubt | None:
     values, period = variable.values, variable.frequency.period
     newest = int(np.flatnonzero(~np.isnan(values).all(axis=0)).max(initial=0))
-    # A table may be filled with zeros to the end of its year, or lack reports for two weeks.
+    # The low stretch may be zeros that fill up the year, or the two newest weeks.
     starts = {min(variable.final_zeros, newest), newest}
     has_recovered = np.nansum(values[:, newest] - 1.2 * values[:, newest - 1]) > 0
     if variable.frequency is WEEKLY and newest and not has_recovered:

@@ -1,5 +1,6 @@
 """Values that are not new counts: running totals, rolling sums, or people counted on each day."""
 
+import math
 import re
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -97,9 +98,8 @@ def too_smooth(evidence: Evidence) -> Iterator[Doubt]:
     if not is_added or table.zero_before or evidence.is_search:
         return
     for variable in evidence.variables:
-        values = variable.values[
-            :: -(-len(variable.values) // _MOST_SERIES), : variable.final_zeros
-        ]
+        step = math.ceil(len(variable.values) / _MOST_SERIES)
+        values = variable.values[::step, : variable.final_zeros]
         is_named = evidence.is_named(variable, _NAMES_NO_NEW_COUNT)
         are_counts = combine != "rate" and (
             (combine == "sum" and evidence.is_scored) or _look_like_counts(variable, is_named)

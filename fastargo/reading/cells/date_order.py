@@ -7,10 +7,8 @@ from datetime import date
 from itertools import pairwise
 
 from fastargo.periods import DAYS_IN_WEEK
-from fastargo.reading.cells.days import UNORDERED, DateError, parse_day
+from fastargo.reading.cells.days import COMES_FIRST, UNORDERED, DateError, parse_day
 from fastargo.reading.options import DateOrder
-
-_FIRST: dict[DateOrder, str] = {"dmy": "day", "mdy": "month", "ymd": "year"}
 
 
 def possible_orders(texts: Iterable[str]) -> list[DateOrder]:
@@ -36,7 +34,7 @@ def possible_orders(texts: Iterable[str]) -> list[DateOrder]:
 
 def order_question(orders: list[DateOrder]) -> str:
     """Completes a sentence that begins with a date."""
-    parts = " or the ".join(_FIRST[order] for order in orders)
+    parts = " or the ".join(COMES_FIRST[order] for order in orders)
     options = " or ".join(f"date_order={order}" for order in orders)
     return f"may have the {parts} first. Set the option {options}."
 

@@ -12,13 +12,14 @@ import polars as pl
 from fastargo.reading.cells.date_order import order_question, possible_orders
 from fastargo.reading.cells.days import (
     UNORDERED,
+    WEEKDAY,
     DateError,
     MonthError,
     is_day,
     parse_day,
     week_end,
 )
-from fastargo.reading.cells.headers import clean, key
+from fastargo.reading.cells.headers import date_text, key
 from fastargo.reading.cells.ranges import Range, find_range
 from fastargo.reading.cells.sheet import Sheet, shown
 from fastargo.reading.cells.weeks import is_week_name, year_and_week
@@ -33,9 +34,9 @@ _CLOCK = re.compile(
     r"(?:t|,?\s+)(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([ap]m)?"
     r"\s*(z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?$"
 )
-_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_WEEKDAY = re.compile(f"^{WEEKDAY}")
 _EPOCH = re.compile(r"(1\d{9})(\d{3})?(?:\.0+)?")  # Seconds or milliseconds, from 2001 to 2033.
-_QUARTER_HOURS = 96
+_QUARTER_HOURS = 96  # In a day. With more times of day than that, they cannot all be midnights.
 
 
 class _Cell(NamedTuple):
@@ -206,7 +207,7 @@ def _order_beside(sheet: Sheet, column: str, texts: list[str | None]) -> DateOrd
 
     if not has_short_year(texts[0] or "") or len(own := orders(texts)) == 1:
         return None
-    others = [c for c in sheet.frame.columns[:50] if has_short_year(sheet.first_cell(c))]
+    others = [c for c in sheet.first_columns if has_short_year(sheet.first_cell(c))]
     theirs = [orders(sheet.text(other).unique()) for other in others if other != column]
     certain = {each[0] for each in theirs if len(each) == 1}
     return min(certain) if len(certain) == 1 and certain <= set(own) else None
@@ -214,7 +215,7 @@ def _order_beside(sheet: Sheet, column: str, texts: list[str | None]) -> DateOrd
 
 @lru_cache(maxsize=16384)  # The files of a folder repeat their dates.
 def _split(text: str) -> _Cell:
-    text = _WEEKDAY.sub("", clean(text[:80]).lower().lstrip("'+"))
+    text = _WEEKDAY.sub("", date_text(text))
     if found := _EPOCH.fullmatch(text):
         text = datetime.fromtimestamp(int(found[1]), UTC).strftime("%Y-%m-%d %H:%M:%Sz")
     if found := _CLOCK.search(text):

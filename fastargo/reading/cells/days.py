@@ -15,6 +15,8 @@ MONTHLY = (
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
 )
+WEEKDAY = r"(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? "  # As it stands before a date.
+COMES_FIRST: dict[DateOrder, str] = {"dmy": "day", "mdy": "month", "ymd": "year"}
 _YEAR_FIRST = re.compile(r"(-?\d{3,9})[-/. 年]+(\d{1,2})[-/. 月]+(\d{1,2})[.日]?")
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)(?:\.0)?")
 # Three numbers, whose order the text does not show.
@@ -59,10 +61,9 @@ def parse_day(text: str, order: DateOrder = "mdy") -> date:
 def _in_order(found: re.Match[str], order: DateOrder) -> date:
     year, month, day = (found[order.index(part) + 1] for part in "ymd")
     if int(month) > 12 or len(day) > 2 or len(year) == 1:
-        first = {"dmy": "day", "mdy": "month", "ymd": "year"}[order]
         raise DateError(
-            f"does not have the {first} first, as the other dates or the option date_order "
-            "call for. Write all dates one way."
+            f"does not have the {COMES_FIRST[order]} first, as the other dates or the option "
+            "date_order call for. Write all dates one way."
         )
     return _date(year, month, day)
 

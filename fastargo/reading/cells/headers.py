@@ -53,6 +53,11 @@ def clean(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", visible).split())
 
 
+def date_text(cell: str) -> str:
+    """A date or a week in lower case, without the sign that keeps a spreadsheet from parsing it."""
+    return clean(cell[:80]).lower().lstrip("'+")
+
+
 @lru_cache(maxsize=4096)  # The files of a folder repeat their names.
 def key(name: str) -> str:
     """A name for matching: only its letters and digits, in lower case."""

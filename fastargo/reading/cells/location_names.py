@@ -34,17 +34,8 @@ FOREIGN = (
 )  # fmt: skip
 # The same, but a column of values could have such a name too.
 MAYBE_FOREIGN = (
-    "dep",
-    "reg",
-    "canton",
-    "kanton",
-    "prefecture",
-    "uf",
-    "land",
-    "pays",
-    "pais",
-    "país",
-)
+    "dep", "reg", "canton", "kanton", "prefecture", "uf", "land", "pays", "pais", "país",
+)  # fmt: skip
 
 # Smaller than a state: Washington County is not Washington, nor is county 13 Georgia.
 LOCAL = ("county", *_coded("county", "city"), "countyfips")

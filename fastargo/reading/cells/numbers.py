@@ -63,7 +63,7 @@ def read_numbers(
     """Parse `columns` into one Float64 Series, end to end and null where missing. Also gives notes.
 
     `words` maps texts that have a meaning in the layout to their values, such as "<1" to 0.5.
-    `variable` is as for `part.stack`: that of each row, of each column, or of all the values.
+    `variable` names the values: a Series for each row, or a list for each column or for all.
     """
 
     def fault(index: int, problem: str) -> InputError:

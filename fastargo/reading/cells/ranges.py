@@ -7,6 +7,7 @@ from datetime import date, timedelta
 from fastargo.periods import DAYS_IN_WEEK, WEEK_START_TO_END
 from fastargo.reading.cells.calendar_names import label_in
 from fastargo.reading.cells.days import (
+    WEEKDAY,
     DateError,
     MonthError,
     is_day,
@@ -23,7 +24,7 @@ _JOINER = re.compile(
 # A week's number, as DHIS2 puts before its ranges; "from"; a weekday; the time at a day's edge.
 _NEEDLESS = re.compile(
     rf"^(?:\d{{4}}[- ]?)?{WEEK_WORD}\d\d?(?:[:,]? (?:- )?|(?=\())|^(?:from|vom|du|del|dal) |"
-    r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? |[t ](?:00:00|23:59)[:.\d]*z?"
+    rf"\b{WEEKDAY}|[t ](?:00:00|23:59)[:.\d]*z?"
 )
 _MONTH_ONCE = re.compile(r"([a-z]{3,}\.? )(\d\d?) ?[-–—] ?(\d\d?,? \d{4})")  # Jan 1-7, 2024
 _ONE_END = re.compile(r"((?:week|wk) [a-z]+|w/?[ebc])(?: on)?[:.]? (.+)")

@@ -8,7 +8,7 @@ import polars as pl
 from fastargo.reading.cells.days import DateError, week_end
 from fastargo.reading.cells.seasons import first_year_weeks, season_start
 from fastargo.reading.cells.sheet import Sheet, shown
-from fastargo.reading.cells.weeks import systems_with, week_number, year_and_week
+from fastargo.reading.cells.weeks import systems_with, week_number, weeks_among
 from fastargo.reading.limits import YEARS
 from fastargo.reading.options import WeekSystem
 from fastargo.support.errors import InputError
@@ -65,11 +65,10 @@ def years_and_weeks(
 def weeks_exist(sheet: Sheet, columns: tuple[str, ...]) -> bool:
     """Whether each week in a column, or in one of years and one of weeks, is ISO's or MMWR's."""
     if len(columns) == 1:
-        texts = sheet.text(columns[0]).unique()
-        weeks = [found for text in texts if (found := year_and_week(text, bare=True))]
+        weeks = weeks_among(sheet.text(columns[0]).unique())
     else:
         try:
-            weeks = list(years_and_weeks(sheet, *columns)[0].values())
+            weeks = set(years_and_weeks(sheet, *columns)[0].values())
         except InputError:
             return False
     return all(systems_with(*week) for week in weeks)

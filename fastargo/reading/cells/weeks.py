@@ -5,6 +5,7 @@ ISO weeks run from Monday to Sunday, and MMWR weeks from Sunday to Saturday. In 
 """
 
 import re
+from collections.abc import Iterable
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import NamedTuple
@@ -12,7 +13,7 @@ from typing import NamedTuple
 from epiweeks import Week
 
 from fastargo.reading.cells import headers
-from fastargo.reading.cells.headers import clean, key
+from fastargo.reading.cells.headers import date_text, key
 from fastargo.reading.limits import YEARS
 from fastargo.reading.options import WeekSystem
 
@@ -41,11 +42,16 @@ _NUMBER = re.compile(rf"(?:{WEEK_WORD}|[suvç¬¬]\.? ?)?(\d{{1,3}})(?:[.,]0+| ?[é€
 @lru_cache(maxsize=4096)
 def year_and_week(text: str, *, bare: bool = False) -> tuple[int, int] | None:
     """The numbers in a label such as 2026-W01. With `bare`, also in 202601 and 2026-01."""
-    text = clean(text[:80]).lower().lstrip("'+")
+    text = date_text(text)
     found = _YEAR_FIRST.fullmatch(text) or _WEEK_FIRST.fullmatch(text)
     if bare and not found:
         found = _BARE.fullmatch(text)
     return (int(found["year"]), int(found["week"])) if found else None
+
+
+def weeks_among(texts: Iterable[str]) -> set[tuple[int, int]]:
+    """The year and week of each text that has them, as 2026-W01 and 202601 do."""
+    return {found for text in texts if (found := year_and_week(text, bare=True))}
 
 
 class NamedWeek(NamedTuple):
@@ -72,7 +78,7 @@ def without_week(name: str) -> str:
 @lru_cache(maxsize=256)
 def week_number(text: str) -> int | None:
     """The number in a cell that has a week but no year, such as 5, W05 or KW 5."""
-    found = _NUMBER.fullmatch(clean(text[:80]).lower().lstrip("'+"))
+    found = _NUMBER.fullmatch(date_text(text))
     return int(found[1]) if found else None
 
 

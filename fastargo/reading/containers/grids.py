@@ -8,10 +8,11 @@ from typing import Any, Protocol, TypeAlias
 
 import polars as pl
 
+from fastargo.reading.cells.grid import Grid, make_sheet
 from fastargo.reading.cells.header_rows import join_levels
 from fastargo.reading.cells.headers import VARIABLE, key
 from fastargo.reading.cells.location_names import LOCATION
-from fastargo.reading.cells.sheet import Grid, Sheet, make_sheet
+from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.containers.text import read_text
 from fastargo.reading.containers.unpacking import File, unpack
 from fastargo.reading.containers.workbook import read_workbook

@@ -9,9 +9,9 @@ from itertools import islice
 
 import polars as pl
 
+from fastargo.reading.cells.grid import Grid
 from fastargo.reading.cells.header_rows import read_header
 from fastargo.reading.cells.headers import HEAD_ROWS, usual_width
-from fastargo.reading.cells.sheet import Grid
 from fastargo.reading.limits import MAX_BYTES, check_shape
 from fastargo.support.errors import InputError, OptionError
 

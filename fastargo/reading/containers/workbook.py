@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING
 import polars as pl
 
 from fastargo.reading import limits
+from fastargo.reading.cells.grid import Grid
 from fastargo.reading.cells.header_rows import read_header
 from fastargo.reading.cells.headers import HEAD_ROWS
-from fastargo.reading.cells.sheet import Grid
 from fastargo.reading.containers.unpacking import DAMAGE
 from fastargo.reading.limits import check_limit
 from fastargo.support.errors import InputError, OptionError, some, suggest

@@ -5,7 +5,8 @@
 
 from fastargo.reading.layouts.general import LONG_TABLE
 from fastargo.reading.layouts.google import GOOGLE_LAYOUTS, WEBSITE, range_end
-from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, variable_key
+from fastargo.reading.layouts.location_cells import is_abroad
+from fastargo.reading.layouts.part import Part, Request, variable_key
 from fastargo.reading.layouts.recognise import IsGeographyError, read_part
 from fastargo.reading.layouts.release_columns import publication_column
 from fastargo.reading.layouts.trends_api import read_together
@@ -17,11 +18,10 @@ __all__ = [
     "IsGeographyError",
     "Part",
     "Request",
-    "distinct_of",
+    "is_abroad",
     "publication_column",
     "range_end",
     "read_part",
     "read_together",
-    "relabel",
     "variable_key",
 ]

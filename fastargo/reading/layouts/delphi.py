@@ -5,11 +5,12 @@ from dataclasses import replace
 import polars as pl
 
 from fastargo.geography import NEW_YORK_WITHOUT_CITY, spelling
+from fastargo.reading.cells.categories import distinct_of
 from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.layouts.general import read_rows
 from fastargo.reading.layouts.location_columns import locations_of
-from fastargo.reading.layouts.part import Part, Request, distinct_of
+from fastargo.reading.layouts.part import Part, Request
 from fastargo.reading.layouts.time_columns import date_columns
 
 

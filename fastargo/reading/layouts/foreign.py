@@ -15,13 +15,14 @@ from fastargo.geography import (
     subdivided,
     us_geography,
 )
+from fastargo.reading.cells.categories import distinct_of
 from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.location_names import COUNTRY, FOREIGN, LOCAL, MAYBE_FOREIGN, NOT_FIPS
 from fastargo.reading.cells.numbers import MISSING
 from fastargo.reading.cells.sheet import Sheet, shown
 from fastargo.reading.layouts.location_cells import names_in
 from fastargo.reading.layouts.location_columns import location_column
-from fastargo.reading.layouts.part import Part, Request, distinct_of
+from fastargo.reading.layouts.part import Part, Request
 from fastargo.support.errors import some
 
 _TELLING = {*FOREIGN, *MAYBE_FOREIGN, *NOT_FIPS}

@@ -1,13 +1,14 @@
 """Layouts of no particular publisher: long, one column per location, or one column per date."""
 
 import re
-from dataclasses import replace
 
 import polars as pl
 
 from fastargo.geography import spelling
 from fastargo.periods import WEEKLY
 from fastargo.reading.cells import headers
+from fastargo.reading.cells.calendar_names import label_in
+from fastargo.reading.cells.categories import distinct_of
 from fastargo.reading.cells.dates import looks_like_date, parse_days
 from fastargo.reading.cells.headers import clean, key
 from fastargo.reading.cells.numbers import holds_numbers, is_text, read_numbers
@@ -19,14 +20,13 @@ from fastargo.reading.layouts.location_cells import (
     places_and_variables,
 )
 from fastargo.reading.layouts.location_columns import location_column, locations_of
-from fastargo.reading.layouts.part import Part, Request, distinct_of, relabel, stack, variable_key
+from fastargo.reading.layouts.part import Part, Request, stack, variable_key
 from fastargo.reading.layouts.release_columns import releases, version_columns
 from fastargo.reading.layouts.time_columns import (
     date_columns,
     date_headers,
     dates_of,
     week_headers,
-    week_label,
 )
 from fastargo.reading.notes import NationAssumed
 from fastargo.support.errors import InputError, OptionError, some
@@ -131,7 +131,7 @@ def read_rows(
         layout,
         stack(sheet, values, variable=variable, location=location, dates=dates, as_of=as_of),
         tuple(offered),
-        week_label=week_label(dated),
+        week_label="end" if len(dated) == 2 else label_in(dated[0]),
         frequency=WEEKLY if weekly else None,
         notes=(*notes, *value_notes),
         spare=tuple(c for c in rest[:30] if c not in columns and c not in offered),
@@ -145,7 +145,7 @@ def _without_unlisted(sheet: Sheet, columns: list[str], request: Request) -> She
     # Whether 00 is the nation is settled later.
     unlisted = [c for c in columns if not request.resolve(sheet.written[c]) and spelling(c) != "0"]
     blanks = (pl.lit(None, pl.Float64).alias(column) for column in unlisted)
-    return replace(sheet, frame=sheet.frame.with_columns(blanks))
+    return sheet.with_columns(*blanks)
 
 
 def _without_unwanted(
@@ -159,7 +159,7 @@ def _without_unwanted(
         return sheet
     unwanted = ~names.is_in(chosen)
     blanked = [sheet.frame[column].set(unwanted, None) for column in texts]
-    return replace(sheet, frame=sheet.frame.with_columns(blanked))
+    return sheet.with_columns(*blanked)
 
 
 def read_date_columns(
@@ -201,11 +201,7 @@ def _variable_column(sheet: Sheet, request: Request) -> str | None:
 
 
 def _variable_names(sheet: Sheet, column: str) -> pl.Series:
-    names = relabel(sheet.frame[column], lambda name: clean(name).lower() or None)
-    if names.has_nulls():
-        problem = "the variable's name is missing. Fill it in, or remove the row."
-        raise sheet.fault(names.is_null().arg_max() or 0, column, problem)
-    return names
+    return sheet.labels(column, "variable's name", lambda name: clean(name).lower())
 
 
 def _value_columns(

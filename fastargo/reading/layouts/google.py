@@ -14,7 +14,7 @@ from fastargo.reading.cells.numbers import read_numbers
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.layouts.general import read_rows
 from fastargo.reading.layouts.location_columns import locations_of
-from fastargo.reading.layouts.part import Part, Request, stack
+from fastargo.reading.layouts.part import SYMPTOM_PREFIX, Part, Request, stack
 from fastargo.reading.layouts.time_columns import date_columns
 from fastargo.support.errors import OptionError
 from fastargo.support.notes import Routine
@@ -24,7 +24,7 @@ _SYMPTOMS, _FLU_TRENDS = "Google symptoms", "Google Flu Trends"
 GOOGLE_LAYOUTS = (WEBSITE, TRENDS_API, _SYMPTOMS, _FLU_TRENDS)
 _TERM_AND_PLACE = re.compile(r"(.+?) ?: ?\((.+)\)")
 _EXPLORE_NAME = re.compile(r"time_series_(.+?)_\d{8}-\d{4}_(\d{8})-\d{4}")
-_SYMPTOM = re.compile(r"(?:search[_ ]trends[_ ]|symptom: ?)(.+)")
+_SYMPTOM = re.compile(f"{SYMPTOM_PREFIX}(.+)")
 
 
 def trends_website(sheet: Sheet, request: Request) -> Part | None:
@@ -102,7 +102,7 @@ def symptoms(sheet: Sheet, request: Request) -> Part | None:
     places = None
     if codes and not request.options.location_column and not sheet.find(["locationkey"]):
         finest = pl.select(pl.coalesce(codes)).to_series()
-        sheet = replace(sheet, frame=sheet.frame.with_columns(finest))
+        sheet = sheet.with_columns(finest)
         places = locations_of(sheet, finest.name, request)
     part = read_rows(sheet, request, dated, places=places, variables=terms)
     return replace(part, layout=_SYMPTOMS, week_label="start", spare=())

@@ -19,6 +19,7 @@ _LABELS = {
     "longitude", "ispartial", "season", "level0",
 }  # fmt: skip
 _YEAR_AND_NUMBER = re.compile(r"(19|20)\d{4}([.,]0+)?")  # Of a week or a month, as 202508.
+_TELLING_WEEKS = 3  # Fewer small numbers match their weeks by chance.
 _IN_FIGURES = re.compile(r"(19|20)\d{6}(\.0)?|\d+([. ]+\d+){2}")
 _DATED = re.compile(r"(?<![a-z])(up)?dat(e|ed|um)(?![a-z])(?<!to.date)|fecha")
 
@@ -56,4 +57,5 @@ def restates_dates(sheet: Sheet, column: str, dates: pl.Series) -> bool:
         fits = (numbers - dates.dt.year()).abs() <= 1
     else:  # Systems of weeks differ by one, also over the turn of a year.
         fits = (numbers - dates.dt.week()).abs().is_in([0.0, 1.0, 51.0, 52.0])
-    return fits.count() > 0 and fits.all()
+    is_telling = has_years or name in SHORT_YEAR or numbers.n_unique() >= _TELLING_WEEKS
+    return bool(is_telling) and fits.count() > 0 and fits.all()

@@ -16,7 +16,13 @@ from fastargo.geography import (
     subdivided,
 )
 from fastargo.reading.cells.headers import clean
-from fastargo.reading.cells.location_names import OTHER_WORDS, PART_WORDS, PLACE_HINTS, PLACE_WORDS
+from fastargo.reading.cells.location_names import (
+    COUNTRY,
+    OTHER_WORDS,
+    PART_WORDS,
+    PLACE_HINTS,
+    PLACE_WORDS,
+)
 from fastargo.reading.cells.numbers import holds_numbers, is_text
 from fastargo.reading.cells.sheet import Sheet, is_unnamed, shown
 from fastargo.reading.layouts.labels import is_label
@@ -28,6 +34,12 @@ def names_in(sheet: Sheet, column: str) -> list[str]:
     """The distinct texts in a column, sorted and without blanks."""
     cells = sheet.frame[column].unique().drop_nulls().cast(pl.String)
     return sorted({clean(cell) for cell in cells} - {""})
+
+
+def is_abroad(sheet: Sheet) -> bool:
+    """Whether the sheet has a column of countries, and the US is not among them."""
+    country = sheet.find(COUNTRY)
+    return country is not None and not any(map(is_in_us, names_in(sheet, country)))
 
 
 def text_columns(sheet: Sheet, columns: list[str]) -> list[str]:

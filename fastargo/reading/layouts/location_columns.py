@@ -5,7 +5,8 @@ import re
 import polars as pl
 
 from fastargo.geography import is_country, is_in_us, is_total, spelling
-from fastargo.reading.cells.headers import clean, key
+from fastargo.reading.cells.categories import relabel
+from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.location_names import (
     COUNTRY,
     FOREIGN,
@@ -20,11 +21,12 @@ from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.layouts.location_cells import (
     column_of_known_places,
     column_of_parts,
+    is_abroad,
     location_headers,
     names_in,
     text_columns,
 )
-from fastargo.reading.layouts.part import Request, relabel
+from fastargo.reading.layouts.part import Request
 
 _NAMES = (*LOCATION, *MAYBE_FOREIGN, "department")  # The likeliest first.
 
@@ -83,7 +85,7 @@ def _unless_outdone(
 
 
 def _holds_locations(sheet: Sheet, column: str) -> bool:
-    """Whether a column with a suitable name can be used. Only a usual name needs no check."""
+    """Whether a column with a suitable name holds locations. A usual name is taken at its word."""
     cells = sheet.frame[column]
     if key(column) in USUAL:
         return True
@@ -119,9 +121,8 @@ def _count_known(names: dict[str, list[str]], request: Request) -> dict[str, int
             return request.resolve(name) if is_in_us(name) else None
         if spelling(name).isdigit() and key(column) in ("region", "hhsregion"):
             return request.resolve(f"Region {spelling(name)}")
-        return (
-            None if spelling(name).isdigit() and key(column) in NOT_FIPS else request.resolve(name)
-        )
+        is_other_number = spelling(name).isdigit() and key(column) in NOT_FIPS
+        return None if is_other_number else request.resolve(name)
 
     return {
         column: len({code(column, name) for name in cells} - {None})
@@ -165,12 +166,10 @@ def _is_own_nation(column: str, request: Request) -> bool:
 
 def locations_of(sheet: Sheet, column: str, request: Request) -> pl.Series:
     """Each row's location as written (Categorical). A blank location is an error."""
-    sheet.check_named_once([column])
-    names = relabel(sheet.frame[column], lambda name: clean(name) or None)
-    if names.has_nulls():
-        problem = "the location is missing. Fill it in, or remove the row."
-        raise sheet.fault(names.is_null().arg_max() or 0, column, problem)
-    if "region" in key(column) and not _is_abroad(sheet, column, request):
+    names = sheet.labels(column, "location")
+    if "region" not in key(column):
+        return names
+    if not (request.in_us and (key(column) in FOREIGN or is_abroad(sheet))):
         # Region 4 is not the state whose FIPS code is 4, unless it is written 04 beside the nation.
         numbered = {name: f"Region {spelling(name)}" for name in names.unique()}
         if not any(name.startswith("0") for name in numbered):
@@ -178,13 +177,3 @@ def locations_of(sheet: Sheet, column: str, request: Request) -> pl.Series:
         if all(map(request.resolve, numbered.values())):
             return relabel(names, numbered.get)
     return names
-
-
-def _is_abroad(sheet: Sheet, column: str, request: Request) -> bool:
-    """Whether a column's numbered regions are another country's, and so not HHS regions."""
-    if not request.in_us:
-        return False
-    country = sheet.find(COUNTRY)
-    return key(column) in FOREIGN or bool(
-        country and not any(map(is_in_us, names_in(sheet, country)))
-    )

@@ -3,8 +3,6 @@
 They are found by their pattern, since a CSV file keeps no record of what was merged.
 """
 
-from dataclasses import replace
-
 import polars as pl
 
 from fastargo.reading.cells import headers
@@ -33,15 +31,13 @@ def fill_merged(sheet: Sheet, request: Request) -> Sheet:
         stated = sheet.text(column) != ""
         if _is_merged(sheet, column, stated, begins):
             above = stated.arg_true().gather(stated.cum_sum() - 1)
-            sheet = replace(
-                sheet, frame=sheet.frame.with_columns(sheet.frame[column].gather(above))
-            )
+            sheet = sheet.with_columns(sheet.frame[column].gather(above))
             filled.append(f"'{sheet.written[column]}'")
             begins |= stated
     if not filled:
         return sheet
     note = f"{sheet.name}: blanks in {some(filled)} are read as merged with the cell above them."
-    return replace(sheet, notes=(*sheet.notes, note))
+    return sheet.with_note(note)
 
 
 def _is_blank(cell: object) -> bool:

@@ -1,7 +1,7 @@
 """`Part`, which every layout returns, and the helpers that build its frame."""
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from typing import Self
@@ -10,14 +10,14 @@ import polars as pl
 
 from fastargo.geography import Geography, is_us, us_geography
 from fastargo.periods import Frequency
+from fastargo.reading.cells.categories import repeated
 from fastargo.reading.cells.headers import clean
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.cells.week_systems import Clue
 from fastargo.reading.options import ReadOptions, WeekLabel
 from fastargo.reading.versions.releases import Dating
-from fastargo.support.paths import printable
 
-_FEW_ROWS = 1000  # Below this, each step costs more than its work.
+SYMPTOM_PREFIX = r"(?:search[_ ]trends[_ ]|symptom: ?)"  # Of the columns in Google's files.
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,9 @@ class Part:
     @property
     def versioned(self) -> bool:
         return "as_of" in self.frame.columns
+
+    def released_on(self, day: datetime) -> Self:
+        return replace(self, frame=self.frame.with_columns(as_of=pl.lit(day, pl.Datetime("us"))))
 
     def with_notes(self, *notes: str) -> Self:
         return replace(self, notes=(*self.notes, *notes))
@@ -96,43 +99,8 @@ class Request:
 
 def variable_key(name: str) -> str:
     """A variable's name for matching: lower case, spaces for underscores, no Google prefix."""
-    bare = re.sub(r"^(search[_ ]trends[_ ]|symptom:)", "", clean(name).lower())
+    bare = re.sub(f"^{SYMPTOM_PREFIX}", "", clean(name).lower())
     return bare.replace("_", " ").strip()
-
-
-def repeated(texts: Sequence[str | None], times: int) -> pl.Series:
-    """A Categorical column that repeats each text `times` times: a, a, b, b."""
-    labels = pl.Series([text and printable(text) for text in texts], dtype=pl.Categorical)
-    if len(texts) == 1:
-        return labels.new_from_index(0, times)
-    return labels.gather(pl.int_range(len(texts) * times, dtype=pl.UInt32, eager=True) // times)
-
-
-def distinct_of(column: pl.Series) -> pl.Series:
-    """The distinct non-null values of a column of names or dates.
-
-    Equal values are usually adjacent, so it is faster to look only at the first of each run.
-    """
-    if len(column) < _FEW_ROWS:
-        return column.unique().drop_nulls()
-    codes = column.to_physical()
-    return column.filter(codes.ne_missing(codes.shift())).unique().drop_nulls()
-
-
-def relabel(labels: pl.Series, rename: Callable[[str], str | None]) -> pl.Series:
-    """Rename a column's values, calling `rename` once for each distinct one. Gives Categorical."""
-    if labels.dtype != pl.Categorical():
-        labels = labels.cast(pl.String).cast(pl.Categorical)
-    distinct = distinct_of(labels)
-    old = distinct.to_list()
-    new = [rename(name) for name in old]
-    if new == old:
-        return labels
-    codes = distinct.to_physical().to_list()
-    lookup: list[str | None] = [None] * (max(codes) + 1)
-    for code, name in zip(codes, new, strict=True):
-        lookup[code] = name
-    return pl.Series(labels.name, lookup, dtype=pl.Categorical).gather(labels.to_physical())
 
 
 def stack(

@@ -22,6 +22,7 @@ To add a layout:
 from dataclasses import replace
 
 from fastargo.periods import WEEKLY
+from fastargo.reading.cells.categories import distinct_of
 from fastargo.reading.cells.headers import NEIGHBOURS, POPULATION
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.cells.week_systems import decide
@@ -32,7 +33,7 @@ from fastargo.reading.layouts.foreign import mark_foreign
 from fastargo.reading.layouts.general import read_general
 from fastargo.reading.layouts.merged_cells import fill_merged
 from fastargo.reading.layouts.oracle import oracle_output
-from fastargo.reading.layouts.part import Part, Request, distinct_of
+from fastargo.reading.layouts.part import Part, Request
 from fastargo.reading.layouts.release_columns import dating_of, release_notes
 from fastargo.reading.layouts.row_filters import drop_totals, keep_wanted_rows
 from fastargo.reading.layouts.time_columns import date_columns, date_headers, week_headers
@@ -40,7 +41,6 @@ from fastargo.reading.layouts.trends_api import trends_api
 from fastargo.reading.layouts.week_clues import examine_weeks
 from fastargo.reading.layouts.week_years import with_week_years
 from fastargo.reading.layouts.years_across import years_across, years_down
-from fastargo.reading.options import ReadOptions
 from fastargo.support.errors import OptionError
 
 # Tried in this order; the first to return a Part wins. `read_general` reads any other file.
@@ -65,9 +65,11 @@ class IsGeographyError(OptionError):
 
 def read_part(sheet: Sheet, request: Request) -> Part:
     """Read one file's cells, in the first layout that recognises them."""
-    describes_places = sheet.find([*POPULATION, *NEIGHBOURS])
-    if (describes_places and not years_across(sheet, request)) and not (
-        date_columns(sheet, request) or date_headers(sheet) or week_headers(sheet, request)
+    if sheet.find([*POPULATION, *NEIGHBOURS]) and not (
+        years_across(sheet, request)
+        or date_columns(sheet, request)
+        or date_headers(sheet)
+        or week_headers(sheet, request)
     ):
         raise IsGeographyError(
             f"{sheet.name} has no dates, and looks like a table of locations. "
@@ -75,7 +77,7 @@ def read_part(sheet: Sheet, request: Request) -> Part:
         )
     surveillance.refuse_forecasts(sheet)
     for option, column in request.options:  # A named column must exist, even if it goes unused.
-        if column and option in ReadOptions.model_fields and option.endswith("_column"):
+        if column and option.endswith("_column"):
             sheet.named(column, option)
     whole = fill_merged(drop_totals(sheet, request), request)
     sheet = keep_wanted_rows(whole, request.options.where)
@@ -86,9 +88,8 @@ def read_part(sheet: Sheet, request: Request) -> Part:
     parts = (layout(sheet, request) for layout in _PUBLISHED)
     part = next(filter(None, parts), None) or read_general(sheet, request)
     part = mark_foreign(part, sheet, whole, request)
-    if (
-        part.layout not in google.GOOGLE_LAYOUTS
-    ):  # A share of searches holds for part of a week too.
+    # Google gives shares of searches, which are sound even for part of a week.
+    if part.layout not in google.GOOGLE_LAYOUTS:
         part = replace(part, incomplete=incomplete_rows(sheet, part.offered))
     notes = sheet.notes + weeks.notes + part.notes
     if part.versioned:

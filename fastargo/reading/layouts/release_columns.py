@@ -41,7 +41,7 @@ def publication_column(sheet: Sheet, request: Request) -> str | None:
     # "Released" may count patients, but a "date" may be a spreadsheet's day number.
     if not filled.frame.height or not ("date" in key(column) or holds_dates(filled, column)):
         return None
-    others = (c for c in sheet.frame.columns[:50] if c != column)
+    others = (c for c in sheet.first_columns if c != column)
     options = request.options
     periods = (
         options.date_column

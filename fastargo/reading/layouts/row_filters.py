@@ -1,7 +1,6 @@
 """Leave out rows before any layout reads them: those not wanted, and rows of totals."""
 
 import re
-from dataclasses import replace
 
 import polars as pl
 
@@ -69,4 +68,4 @@ def drop_totals(sheet: Sheet, request: Request) -> Sheet:
     if not is_total.any() or is_total.all():
         return sheet
     note = f"{sheet.name}: left out the totals in row {some(sheet.rows.filter(is_total))}."
-    return replace(sheet.keep(~is_total), notes=(*sheet.notes, note))
+    return sheet.keep(~is_total).with_note(note)

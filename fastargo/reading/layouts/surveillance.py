@@ -7,6 +7,7 @@ import polars as pl
 
 from fastargo.geography import spelling
 from fastargo.periods import WEEKLY
+from fastargo.reading.cells.categories import relabel
 from fastargo.reading.cells.numbers import read_numbers
 from fastargo.reading.cells.sheet import Sheet, is_unnamed
 from fastargo.reading.cells.week_columns import read_weeks
@@ -14,7 +15,7 @@ from fastargo.reading.duplicates import drop_duplicates
 from fastargo.reading.layouts.flags import is_flag
 from fastargo.reading.layouts.general import read_date_columns, read_rows
 from fastargo.reading.layouts.location_columns import location_column, locations_of
-from fastargo.reading.layouts.part import Part, Request, relabel, stack
+from fastargo.reading.layouts.part import Part, Request, stack
 from fastargo.reading.layouts.release_columns import releases
 from fastargo.reading.layouts.time_columns import date_columns, date_headers
 from fastargo.reading.notes import NationAssumed
@@ -55,7 +56,7 @@ def ilinet(sheet: Sheet, request: Request) -> Part | None:
         if kind := sheet.find(["regiontype"]):
             national = sheet.text(kind).str.to_lowercase() == "national"
             names = names.set(national, "National")
-        sheet = replace(sheet, frame=sheet.frame.with_columns(names))
+        sheet = sheet.with_columns(names)
         places = locations_of(sheet, region, request)
     elif not options.location and location_column(sheet, request, {year, week, *rates}):
         return None
@@ -138,9 +139,11 @@ def johns_hopkins(sheet: Sheet, request: Request) -> Part | None:
         places = locations_of(sheet, country, request)  # JHU's global file.
     else:
         places = _county_or_state(sheet, request, state)
-    order = request.options.date_order
-    if not any(int(n) > 12 for h in date_headers(sheet) for n in h.split("/")[:1] if n.isdecimal()):
-        order = order or ("mdy" if "/" in date_headers(sheet)[0] else None)
+    order, days = request.options.date_order, date_headers(sheet)
+    # JHU puts the month first, but a spreadsheet may have saved the file in another order.
+    starts = (day.partition("/")[0] for day in days)
+    if not order and "/" in days[0] and not any(n.isdecimal() and int(n) > 12 for n in starts):
+        order = "mdy"
     part = read_date_columns(sheet, request, places, order)
     unit = sheet.find(["uid", "combinedkey", "admin2", "fips"]) or state
     return replace(_sum_counties(part, sheet.text(unit)), layout="JHU CSSE", cumulative=True)

@@ -20,10 +20,15 @@ from fastargo.reading.cells.seasons import season_start
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.cells.week_columns import read_weeks, weeks_exist
 from fastargo.reading.cells.week_days import bounds_other_weeks, days_if_read
-from fastargo.reading.cells.weeks import is_week_name, named_system, week_number, year_and_week
+from fastargo.reading.cells.weeks import (
+    is_week_name,
+    named_system,
+    week_number,
+    weeks_among,
+    year_and_week,
+)
 from fastargo.reading.layouts.part import Request
 from fastargo.reading.layouts.release_columns import version_columns
-from fastargo.reading.options import WeekLabel
 from fastargo.support.errors import InputError, OptionError, some
 
 _FOUR_DIGITS = re.compile(r"\d{4}")
@@ -71,7 +76,7 @@ def date_columns(sheet: Sheet, request: Request) -> tuple[str, ...]:
     if dated or any(map(looks_like_date, sheet.frame.columns)) or week_headers(sheet, request):
         return tuple(dated)
     # These may hold a spreadsheet's day numbers. If not, reading them will say what is wrong.
-    bounds = [c for c in sheet.frame.columns[:50] if label_in(c) and re.search("week|date", c)]
+    bounds = [c for c in sheet.first_columns if label_in(c) and re.search("week|date", c)]
     return tuple([*sheet.find_all(_PERIOD), *bounds][:1])
 
 
@@ -144,7 +149,7 @@ def year_columns(sheet: Sheet, request: Request) -> list[str]:
     """The columns of years, and then those of seasons."""
     if request.options.year_column:
         return [sheet.named(request.options.year_column, "year_column")]
-    seasons = [c for c in sheet.frame.columns[:50] if _holds_seasons(sheet, c)]
+    seasons = [c for c in sheet.first_columns if _holds_seasons(sheet, c)]
     short = [c for c in sheet.find_all(SHORT_YEAR) if _FOUR_DIGITS.fullmatch(sheet.first_cell(c))]
     return [c for c in sheet.find_all(headers.YEAR) + short if c not in seasons] + seasons
 
@@ -174,7 +179,7 @@ def _year_week_column(sheet: Sheet, likeliest: str | None) -> tuple[str, ...]:
 def _dated(sheet: Sheet, request: Request) -> list[str]:
     """The columns whose cells are dates or weeks, other than release dates and seasons."""
     versions = version_columns(sheet, request)
-    columns = [c for c in sheet.frame.columns[:50] if c not in versions and holds_dates(sheet, c)]
+    columns = [c for c in sheet.first_columns if c not in versions and holds_dates(sheet, c)]
     return [column for column in columns if not _holds_seasons(sheet, column)]
 
 
@@ -224,7 +229,7 @@ def week_headers(sheet: Sheet, request: Request) -> list[str]:
     """
     names = [name for name in sheet.written.values() if _FOUR_DIGITS.search(name)]
     names = [name for name in names if year_and_week(name, bare=True)]
-    numbers = [found[1] for name in names if (found := year_and_week(name, bare=True))]
+    numbers = [number for _, number in weeks_among(names)]
     if not all(map(season_start, names)) and (request.options.week_system or max(numbers) > 12):
         return names
     return [name for name in names if year_and_week(name)]
@@ -242,8 +247,3 @@ def dates_of(sheet: Sheet, columns: tuple[str, ...], request: Request) -> pl.Ser
         problem = "this is a season, not a date or a week. Add a column of dates or week numbers."
         raise sheet.fault(0, column, problem)
     return read_dates(sheet, column, request.options)
-
-
-def week_label(columns: tuple[str, ...]) -> WeekLabel | None:
-    """Whether the date columns' names imply that weeks are dated by their first or last day."""
-    return "end" if len(columns) == 2 else label_in(columns[0])

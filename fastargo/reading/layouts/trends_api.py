@@ -8,13 +8,14 @@ from pathlib import PurePath
 import polars as pl
 
 from fastargo.periods import ISO_SUNDAY
+from fastargo.reading.cells.categories import repeated
 from fastargo.reading.cells.headers import clean, key
 from fastargo.reading.cells.numbers import LARGEST, holds_numbers
 from fastargo.reading.cells.sheet import Sheet
 from fastargo.reading.containers.unpacking import File
 from fastargo.reading.layouts.general import read_rows
 from fastargo.reading.layouts.google import TRENDS_API
-from fastargo.reading.layouts.part import Part, Request, repeated
+from fastargo.reading.layouts.part import Part, Request
 from fastargo.reading.layouts.time_columns import date_columns
 from fastargo.reading.limits import YEARS
 from fastargo.support.notes import Routine

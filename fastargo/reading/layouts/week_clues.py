@@ -8,21 +8,20 @@ import polars as pl
 
 from fastargo.periods import ISO_MONDAY, ISO_SATURDAY, ISO_SUNDAY, WEEKDAYS
 from fastargo.reading.cells import headers
-from fastargo.reading.cells.calendar_names import USUALLY_ISO, weekdays_in
+from fastargo.reading.cells.calendar_names import USUALLY_ISO, label_in, weekdays_in
 from fastargo.reading.cells.dates import is_for_weeks, is_week_range, zone_notes
 from fastargo.reading.cells.headers import key
 from fastargo.reading.cells.sheet import Sheet, shown
 from fastargo.reading.cells.week_columns import weeks_exist, years_and_weeks
 from fastargo.reading.cells.week_days import EDGES, fitting_systems, weekdays_of
 from fastargo.reading.cells.week_systems import Clue, Strength
-from fastargo.reading.cells.weeks import named_system, systems_with, year_and_week
+from fastargo.reading.cells.weeks import named_system, systems_with, weeks_among, year_and_week
 from fastargo.reading.layouts.part import Request
 from fastargo.reading.layouts.release_columns import issue_column
 from fastargo.reading.layouts.time_columns import (
     date_columns,
     day_columns,
     week_headers,
-    week_label,
     year_and_week_columns,
 )
 from fastargo.reading.options import WeekLabel, WeekSystem
@@ -52,7 +51,7 @@ def examine_weeks(sheet: Sheet, request: Request) -> WeekFindings:
     found: list[tuple[WeekSystem, Strength, str]] = []
     notes = zone_notes(sheet, dated[0], request.options) if len(dated) == 1 else ()
     label: WeekLabel | None = None
-    cells = [sheet.first_cell(dated[0])] if dated else sheet.frame.columns[:50]
+    cells = [sheet.first_cell(dated[0])] if dated else sheet.first_columns
     ranged = any(map(is_week_range, cells))
     if len(dated) == 2:
         numbers, notes = years_and_weeks(sheet, *dated)
@@ -60,7 +59,7 @@ def examine_weeks(sheet: Sheet, request: Request) -> WeekFindings:
         found += _in_notation(sheet.text(dated[1]).unique(maintain_order=True).to_list())
     else:
         texts = _week_labels(sheet, dated[0], request) if dated else week_headers(sheet, request)
-        weeks = _numbers(texts)
+        weeks = weeks_among(texts)
         found += _in_notation(texts)
     if weeks:
         found += [*_in_weeks_53(weeks), *_in_gaps(weeks), *_in_names(sheet, dated)]
@@ -77,7 +76,7 @@ def examine_weeks(sheet: Sheet, request: Request) -> WeekFindings:
 
     issue = issue_column(sheet, request)
     if issue and (texts := _week_labels(sheet, issue, request)):
-        found += [*_in_notation(texts), *_in_weeks_53(_numbers(texts))]
+        found += [*_in_notation(texts), *_in_weeks_53(weeks_among(texts))]
         found += _in_names(sheet, (issue,))
         if dated and not weeks:
             found += _in_weekday(sheet, dated[0], label, request)
@@ -97,10 +96,6 @@ def _week_labels(sheet: Sheet, column: str, request: Request) -> list[str]:
     if not bare:  # Spares parsing thousands of dates.
         texts = filter(_LETTER.search, texts)
     return [text.strip() for text in texts if year_and_week(text.strip(), bare=bare)]
-
-
-def _numbers(texts: list[str]) -> set[tuple[int, int]]:
-    return {found for text in texts if (found := year_and_week(text, bare=True))}
 
 
 def _in_notation(texts: list[str]) -> _Found:
@@ -173,7 +168,7 @@ def _weeks_passed_over(sheet: Sheet, column: str, request: Request) -> tuple[str
 
 def _label(sheet: Sheet, week: str, column: str, request: Request) -> WeekLabel | None:
     """Whether the dates in `column` are the first or the last days of the weeks beside them."""
-    if request.options.week_label or week_label((column,)):
+    if request.options.week_label or label_in(column):
         return None
     weekdays = weekdays_of(sheet, column, request.options)
     if weekdays not in ([ISO_MONDAY], [ISO_SATURDAY], [ISO_SUNDAY]):
@@ -199,7 +194,7 @@ def _label(sheet: Sheet, week: str, column: str, request: Request) -> WeekLabel 
 def _in_weekday(sheet: Sheet, column: str, label: str | None, request: Request) -> _Found:
     """Versions that are numbered by week follow the weeks that the dates stand for."""
     weekdays = weekdays_of(sheet, column, request.options)
-    label = request.options.week_label or week_label((column,)) or label
+    label = request.options.week_label or label_in(column) or label
     reason = f"the dates in '{sheet.written[column]}'"
     if weekdays == [ISO_MONDAY] or (weekdays == [ISO_SUNDAY] and label == "end"):
         yield "iso", Strength.CUSTOM, reason

@@ -3,8 +3,6 @@
 30 December 2024 is in week 1 of 2025. A file that says "2024, week 1" would date it a year early.
 """
 
-from dataclasses import replace
-
 import polars as pl
 
 from fastargo.periods import DAYS_IN_WEEK, WEEKLY
@@ -55,8 +53,7 @@ def with_week_years(sheet: Sheet, request: Request) -> Sheet:
         f"calendar year, so {moved.sum():,} row(s) at the turn of a year are moved to their week's "
         f"year, such as row {sheet.rows[at]} to week {weeks[at]} of {mended[at]}."
     )
-    frame = sheet.frame.with_columns(mended.alias(year))
-    result = replace(sheet, frame=frame, notes=(*sheet.notes, note))
+    result = sheet.with_columns(mended.alias(year)).with_note(note)
     return result if date_columns(result, request) == pair else sheet  # Daily data need no years.
 
 

@@ -43,7 +43,8 @@ def years_across(sheet: Sheet, request: Request) -> Crossing | None:
         return None
     numbers = {column: number for column in numbered if (number := week_number(column))}
     # 1 to 12 may be months, and numbers past 53 are something else, such as ages.
-    are_weeks = request.options.week_system or any(n > 12 or c[0] > "9" for c, n in numbers.items())
+    is_worded = not all(column[0].isdigit() for column in numbers)  # As W1 is.
+    are_weeks = request.options.week_system or is_worded or any(n > 12 for n in numbers.values())
     if len(numbers) < 2 or not are_weeks or max(numbers.values()) > _LAST_WEEK:
         return None
     return Crossing(years[0], {c: sheet.written[c] for c in numbers}, weeks_are_down=False)
@@ -79,15 +80,13 @@ def years_down(sheet: Sheet, request: Request) -> Sheet:
     if is_summary.any() and not is_summary.all():
         rows = some(sheet.rows.filter(is_summary))
         note = f"{sheet.name}: left out row {rows}, which names no year or week."
-        sheet = replace(sheet.keep(~is_summary), notes=(*sheet.notes, note))
+        sheet = sheet.keep(~is_summary).with_note(note)
     added = "year" if crossing.weeks_are_down else "week"
     if not (crossing.weeks_are_down or request.options.year_column or key(down) in headers.YEAR):
         # Once its seasons are years, the column has to be found by its name.
         written = sheet.written | {"year": sheet.written[down]}
-        sheet, down = (
-            replace(sheet, frame=sheet.frame.rename({down: "year"}), written=written),
-            "year",
-        )
+        sheet = replace(sheet, frame=sheet.frame.rename({down: "year"}), written=written)
+        down = "year"
     year, week = (added, down) if crossing.weeks_are_down else (down, added)
     is_typed = all(sheet.frame[column].dtype.is_numeric() for column in across)
     rest = sheet.frame.drop(*across, added, "value", strict=False)
@@ -109,10 +108,15 @@ def years_down(sheet: Sheet, request: Request) -> Sheet:
     return _without_fillers(long, year, week, request)
 
 
+def _week_numbers(sheet: Sheet, week: str) -> pl.Series:
+    numbers = {text: week_number(text) for text in sheet.text(week).unique()}
+    return sheet.text(week).replace_strict(numbers, return_dtype=pl.Int64)
+
+
 def _with_calendar_years(sheet: Sheet, year: str, week: str) -> Sheet:
     """Replace seasons by years. All share one order of weeks, which an unfinished one may lack."""
-    numbers = {text: week_number(text) for text in sheet.text(week).unique(maintain_order=True)}
-    order = list(dict.fromkeys(filter(None, numbers.values())))
+    weeks = _week_numbers(sheet, week)
+    order = list(filter(None, weeks.unique(maintain_order=True)))
     starts = {text: season_start(text) for text in sheet.text(year).unique()}
     if not all(starts.values()):
         turn = order.index(1) if 1 in order else 0
@@ -124,14 +128,13 @@ def _with_calendar_years(sheet: Sheet, year: str, week: str) -> Sheet:
         return sheet
     if (early := first_year_weeks(order)) is None:
         return sheet  # Reading the weeks will say why.
-    is_late = sheet.text(week).is_in([text for text, n in numbers.items() if n not in early])
+    is_late = ~weeks.is_in(early).fill_null(False)
     years = sheet.text(year).replace_strict(starts, return_dtype=pl.Int64) + is_late.cast(int)
     note = (
         f"{sheet.name} crosses seasons with weeks, which are taken to count from January: week 1 "
         "is in a season's second year. If they do not, give each row a date."
     )
-    frame = sheet.frame.with_columns(years.alias(year))
-    return replace(sheet, frame=frame, notes=(*sheet.notes, note))
+    return sheet.with_columns(years.alias(year)).with_note(note)
 
 
 def _without_fillers(sheet: Sheet, year: str, week: str, request: Request) -> Sheet:
@@ -139,16 +142,15 @@ def _without_fillers(sheet: Sheet, year: str, week: str, request: Request) -> Sh
     texts = sheet.text("value").str.to_lowercase()
     is_blank = texts.is_in([*MISSING, *(code.strip().lower() for code in request.options.missing)])
     years = sheet.text(year).str.extract(r"^(\d{4})").cast(pl.Int64)
-    numbers = {text: week_number(text) for text in sheet.text(week).unique()}
-    weeks = sheet.text(week).replace_strict(numbers, return_dtype=pl.Int64)
+    weeks = _week_numbers(sheet, week)
+    # In how many of the week systems each year has a week 53.
     counts = {y: len(systems_with(y, _LAST_WEEK)) for y in years.drop_nulls().unique()}
     systems = years.replace_strict(counts, default=0, return_dtype=pl.Int64)
     is_last = weeks == _LAST_WEEK
     # What stands for week 53 in a year that has none, such as 0 or "-", is no value.
     fillers = texts.filter(is_last & (systems == 0) & ~texts.str.contains("[1-9]"))
-    is_filler = texts.is_in(fillers.implode()) & (
-        (systems < len(SYSTEMS)) | ~texts.str.contains("0")
-    )
+    is_true_zero = (systems == len(SYSTEMS)) & texts.str.contains("0")
+    is_filler = texts.is_in(fillers.implode()) & ~is_true_zero
     is_unreal = is_last & (is_blank | is_filler)
     position = years * 100 + weeks
     valued = position.filter(~is_blank & ~is_unreal).drop_nulls()

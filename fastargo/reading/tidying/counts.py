@@ -7,7 +7,6 @@ from fastargo.reading.table import SERIES, Table
 from fastargo.reading.tidying.absent_rows import fill_with_zeros
 from fastargo.reading.tidying.incomplete_periods import Incomplete
 from fastargo.reading.tidying.running_totals import difference
-from fastargo.reading.tidying.turning_weekly import check_daily_throughout
 
 
 def settle_counts(table: Table, options: ReadOptions, incomplete: Incomplete | None) -> Table:
@@ -17,8 +16,6 @@ def settle_counts(table: Table, options: ReadOptions, incomplete: Incomplete | N
     """
     if table.zero_before:
         table = difference(table, options.absent)
-    elif options.absent is None:
-        table = check_daily_throughout(table)
     if options.absent == "zero":
         table = fill_with_zeros(table, incomplete)
     if incomplete is None:

@@ -17,8 +17,9 @@ from fastargo.geography import (
     strangers,
     us_geography,
 )
+from fastargo.reading.cells.categories import distinct_of, relabel
 from fastargo.reading.cells.sheet import shown
-from fastargo.reading.layouts import Part, distinct_of, relabel
+from fastargo.reading.layouts import Part
 from fastargo.support.errors import OptionError, some
 from fastargo.support.notes import Routine
 

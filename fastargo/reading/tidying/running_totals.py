@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fastargo.periods import DAYS_IN_WEEK
-from fastargo.reading.layouts import distinct_of
+from fastargo.reading.cells.categories import distinct_of, positions_in, rows_of_each
 from fastargo.reading.table import SERIES, Table
 from fastargo.reading.tidying.restarts import Rises, Totals, rises_of
 from fastargo.support.errors import InputError, some
@@ -71,9 +71,7 @@ def _versions(frame: pl.DataFrame) -> dict[int, Ints | slice]:
     if "as_of" not in frame.columns:
         return {0: slice(None)}
     days = frame["as_of"].to_physical().to_numpy()
-    order = np.argsort(days, kind="stable")
-    parts = np.split(order, np.flatnonzero(np.diff(days[order])) + 1)
-    return {int(days[rows[0]]): rows for rows in parts}
+    return {int(days[rows[0]]): rows for rows in rows_of_each(days)}
 
 
 def _without_blank_series(table: Table) -> Table:
@@ -100,7 +98,7 @@ class _Grid:
     def __init__(self, table: Table, absent: str | None) -> None:
         frame, self.frequency, self._absent = table.frame, table.frequency, absent
         self._names = [distinct_of(frame[name]).sort() for name in SERIES]
-        variable, location = (_positions(frame[names.name], names) for names in self._names)
+        variable, location = (positions_in(names, frame[names.name]) for names in self._names)
         days = frame["date"].to_physical().to_numpy()
         self._first = int(days.min())
         periods = self.frequency.between(self._first, days)
@@ -153,14 +151,6 @@ class _Grid:
         return _Counts(counts, totals, rises, shared, lost, after_blanks)
 
 
-def _positions(column: pl.Series, names: pl.Series) -> Ints:
-    """Each value's position in `names`. Both are Categorical."""
-    codes = names.to_physical().to_numpy()
-    lookup = np.zeros(codes.max() + 1, np.int64)
-    lookup[codes] = np.arange(len(codes))
-    return lookup.take(column.to_physical().to_numpy())
-
-
 def _share(counts: Floats, ends: Ints, spans: Ints, rises: Floats) -> None:
     """Share each rise among the `spans` cells up to `ends`. Whole numbers get whole shares."""
     left = np.repeat(np.cumsum(spans), spans) - np.arange(spans.sum()) - 1  # Cells after this one.
@@ -176,12 +166,10 @@ def _notes(grid: _Grid, counts: _Counts) -> list[str]:
 
     def example(positions: Ints) -> str:
         """The largest change among these totals."""
-        at = positions[
-            np.abs(totals.total - totals.before)[positions].argmax(axis=0, keepdims=True)
-        ]
-        _, location, date = grid.rows_of(counts, at).row(0)
-        change = f"from {totals.before[at[0]]:,.10g} " * bool(totals.span[at[0]])
-        return f"such as {location}'s on {date} ({change}to {totals.total[at[0]]:,.10g})"
+        at = positions[np.abs(totals.total - totals.before)[positions].argmax()]
+        _, location, date = grid.rows_of(counts, np.array([at])).row(0)
+        before = f"from {totals.before[at]:,.10g} " if totals.span[at] else ""
+        return f"such as {location}'s on {date} ({before}to {totals.total[at]:,.10g})"
 
     findings = (
         (

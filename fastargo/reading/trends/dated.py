@@ -56,10 +56,10 @@ def settle_dated_downloads(found: Found, request: Request) -> Found:
 
 def _dated_by_folder(path: PurePosixPath | None, part: Part) -> Part:
     """A folder's date beats the end of a range in the file's name, which may be long before it."""
-    day = path and range_end(part.name) and date_in_path(path.parent)
+    day = date_in_path(path.parent) if path and range_end(part.name) else None
     if not day or part.layout != snapshot_layout(WEBSITE):
         return part
-    return replace(part, frame=part.frame.with_columns(as_of=pl.lit(day, pl.Datetime("us"))))
+    return part.released_on(day)
 
 
 def _are_versions(parts: list[Part], downloads: list[Download]) -> bool:

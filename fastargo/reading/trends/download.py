@@ -9,8 +9,9 @@ import polars as pl
 from numpy.typing import NDArray
 
 from fastargo.periods import to_date
+from fastargo.reading.cells.categories import relabel
 from fastargo.reading.duplicates import drop_duplicates
-from fastargo.reading.layouts import Part, Request, relabel
+from fastargo.reading.layouts import Part, Request
 from fastargo.reading.table import CELL, SERIES
 from fastargo.support.paths import printable
 from fastargo_kernels import Floats

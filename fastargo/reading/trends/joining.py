@@ -8,6 +8,7 @@ import polars as pl
 
 from fastargo.periods import WEEKLY, Frequency
 from fastargo.reading.layouts import WEBSITE, Part, Request, variable_key
+from fastargo.reading.notes import joined_notes
 from fastargo.reading.tidying.periods import MixedFrequencyError, settle_periods
 from fastargo.reading.trends.chains import Chain, chain
 from fastargo.reading.trends.download import Download, Key
@@ -32,7 +33,7 @@ def join_downloads(
         return sources, ()
     parts, frequency = _with_periods(found, request)
     downloads = [Download.of(part, request) for part in parts]  # Also checks repeated rows.
-    notes = [note for part in parts for note in part.notes]
+    notes = joined_notes((part.name, part.notes) for part in parts)
     keeps, said = keeps_last_period(parts, downloads, request.options.keep_last_period, frequency)
     notes += said
     parts = [

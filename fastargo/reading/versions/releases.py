@@ -73,11 +73,12 @@ def release_days(
         )
     unstated = [row for row in versions.rows() if datings.get(row[0]) != "day"]
     if weeks := _data_weeks(unstated, days, week_end, flusight):
+        on_record = 0
         for stamp, week in weeks.items():
             known = flusight and week <= _FLUSIGHT_KNOWN_UNTIL
+            on_record += known
             wait = _FLUSIGHT_WAITS.get(week, _FLUSIGHT_WAIT) if known else SAFE_WAIT
             days[stamp] = week + timedelta(wait)
-        on_record = sum(flusight and week <= _FLUSIGHT_KNOWN_UNTIL for week in weeks.values())
         counts = {True: on_record, False: len(weeks) - on_record}
         notes += [_data_week_note(count, known) for known, count in counts.items() if count]
     following = date.max
@@ -126,6 +127,7 @@ def _data_weeks(
             if days[stamp] == last_day:
                 by_last_day |= newest == last_day
                 in_archive = week_end == SATURDAY and last_day < _FLUSIGHT_DATED_BY_RELEASE
+                # FluSight changed how it dates versions, so its earlier ones prove nothing.
                 if (newest == last_day or in_archive) if flusight else by_last_day:
                     weeks[stamp] = last_day
             elif days[stamp] == first_day and by_first_day and is_weekly:

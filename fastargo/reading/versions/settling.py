@@ -8,7 +8,7 @@ import polars as pl
 from fastargo.periods import DAILY, Frequency
 from fastargo.reading.options import ReadOptions
 from fastargo.reading.table import CELL
-from fastargo.reading.versions.increments import add_up, check_are_values
+from fastargo.reading.versions.increments import add_up
 from fastargo.reading.versions.releases import Dating, release_days
 from fastargo.reading.versions.withdrawals import settle_withdrawals
 from fastargo.support.errors import OptionError
@@ -38,8 +38,6 @@ def settle_versions(
         frame, added_notes = add_up(dated)
         return frame, notes + added_notes
     frame, partial_notes = _drop_partial_weeks(dated, frequency)
-    if options.rows is None:
-        notes += check_are_values(dated)
     if options.absent == "zero" and not options.complete_versions:
         frame = pl.concat([frame, _never_repeated(dated, frame)])
     frame, withdrawn_notes = settle_withdrawals(frame, frequency, options.complete_versions)

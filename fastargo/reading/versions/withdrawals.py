@@ -5,13 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 import polars as pl
-from numpy.typing import NDArray
 
 from fastargo.periods import DAYS_IN_YEAR, Frequency
+from fastargo.reading.cells.categories import distinct_of, positions_in, rows_of_each
 from fastargo.reading.duplicates import version_codes
+from fastargo.reading.table import SERIES
 from fastargo.support.notes import Routine
-
-_Rows = NDArray[np.intp]
+from fastargo_kernels import Ints
 
 
 def settle_withdrawals(
@@ -42,20 +42,17 @@ def settle_withdrawals(
 
 def _omitted(
     frame: pl.DataFrame, frequency: Frequency, complete: bool
-) -> Iterator[tuple[_Rows, int]]:
+) -> Iterator[tuple[Ints, int]]:
     """For each version, the rows of the version before that it omits, and one row of its own."""
     days, values = frame["date"].to_physical().to_numpy(), frame["value"].to_numpy()
-    places = _numbered(frame["location"])
+    variables, places = (positions_in(distinct_of(frame[k]).sort(), frame[k]) for k in SERIES)
     periods = frequency.between(days.min(), days)
     cells = places * (int(periods.max()) + 1) + periods
     listed_in = np.full(int(cells.max()) + 1, -1, np.int32)
     listed_as = np.empty(len(listed_in))
-    variables = _numbered(frame["variable"])
     versions = version_codes(frame["as_of"]).to_numpy()
     groups = variables * (int(versions.max()) + 1) + versions
-    order = np.argsort(groups.astype(np.min_scalar_type(groups.max())), kind="stable")
-    parts = np.split(order, np.flatnonzero(np.diff(groups[order])) + 1)
-    for number, (before, rows) in enumerate(pairwise(parts)):
+    for number, (before, rows) in enumerate(pairwise(rows_of_each(groups))):
         if variables[before[0]] != variables[rows[0]]:
             continue
         listed = cells[rows]
@@ -75,10 +72,3 @@ def _omitted(
                 continue
         if len(omitted):
             yield omitted, int(rows[0])
-
-
-def _numbered(labels: pl.Series) -> _Rows:
-    """Number a Categorical column's distinct values from 0."""
-    codes = labels.to_physical().to_numpy()
-    numbers: _Rows = (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
-    return numbers
