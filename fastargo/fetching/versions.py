@@ -49,7 +49,7 @@ def read_versions(
     # If several are wanted, they may be spread over the source's addresses.
     wanted = variables if len(variables) == 1 else ()
     # New reports are saved as they are, and added up when the saved file is read.
-    options = ReadOptions(variables=wanted, rows="values" if stated.rows else None)
+    options = ReadOptions(variables=wanted)
     table = read_table([path], options, geography)
     if "as_of" not in table.frame.columns:
         raise InputError(

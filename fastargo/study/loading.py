@@ -33,7 +33,8 @@ _OWN_LAGS = {"weekly": ["0-7"], "daily": ["0-6"]}
 
 
 def preset_names() -> list[str]:
-    return sorted(file.name.removesuffix(".toml") for file in _PRESETS.iterdir())
+    names = (file.name for file in _PRESETS.iterdir())
+    return sorted(name.removesuffix(".toml") for name in names if name.endswith(".toml"))
 
 
 def is_preset(study: str | Path) -> bool:

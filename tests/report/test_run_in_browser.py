@@ -241,7 +241,9 @@ def test_hostile_names_stay_text(open_report):
     )
     report = open_report(write_report, run)
     assert report.texts("h1")[0].strip() == HOSTILE
-    assert report.texts(".warnings li") == report.texts("#terms tbody th") == [HOSTILE]
+    warning, caveat = report.texts(".warnings li")
+    assert [warning] == report.texts("#terms tbody th") == [HOSTILE]
+    assert all(name in caveat for name in (model, baseline, HOSTILE))
     assert HOSTILE in report.texts("dt") and HOSTILE in report.texts("dd")
     assert place in report.options("place")
     assert place in report.texts("#tiles:not(.map) b")  # No map: these are not the United States.

@@ -31,7 +31,7 @@ def jumps(evidence: Evidence) -> Iterator[Doubt]:
     are_added = evidence.use.combine in (None, "sum", "last")
     for variable in evidence.as_written:
         doubt = _separator_at_a_jump(variable, firm)
-        doubt = doubt or _separator_in_some_series(variable, firm and are_added)
+        doubt = doubt or _separator_in_some_series(variable, evidence, firm and are_added)
         if doubt := doubt or _jump(variable, evidence):
             yield doubt
 
@@ -64,7 +64,7 @@ def _separator_at_a_jump(variable: Variable, firm: bool) -> Doubt | None:
     )
 
 
-def _separator_in_some_series(variable: Variable, firm: bool) -> Doubt | None:
+def _separator_in_some_series(variable: Variable, evidence: Evidence, firm: bool) -> Doubt | None:
     """Small locations in whole numbers, and large ones that never fall below 1.000."""
     values = variable.values
     if (
@@ -76,6 +76,8 @@ def _separator_in_some_series(variable: Variable, firm: bool) -> Doubt | None:
     known, fractions = (values > 0).sum(axis=1), (values % 1 > 0).sum(axis=1)
     needs_three = (np.abs(values * 100 - np.round(values * 100)) > 1e-6).sum(axis=1)
     whole = (known >= 5) & (fractions == 0) & (values >= 20).any(axis=1)
+    if geography := evidence.geography:  # A total is no small location, but may be rounded.
+        whole &= np.isin(variable.locations, geography.states)
     marked = (known >= 5) & (needs_three > known / 2)
     if not (whole.any() and marked.any()) or ((values > 0) & (values < 1)).any():
         return None

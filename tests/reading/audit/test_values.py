@@ -219,3 +219,11 @@ def test_each_case_raises_its_one_doubt_which_can_be_overruled(name, options, ch
     assert (doubt.check, doubt.firm) == (check, firm)
     assert words in doubt
     assert check not in verdicts(CASES / name, overrule=[check], **options)
+
+
+def test_a_rounded_total_beside_states_with_three_decimals_is_no_thousands_separator():
+    states = np.random.default_rng(0).uniform(30, 60, (3, 40)).round(3)
+    values = np.vstack([states, states.sum(axis=0).round()])
+    assert not doubts(frame_of(values, names=["GA", "OH", "TX", "US"]))
+    (doubt,) = doubts(frame_of(values, names=["GA", "OH", "TX", "VT"]))
+    assert (doubt.check, doubt.firm) == ("jump", True)
