@@ -32,7 +32,9 @@ class Scenario:
 
     def plan(self, settings=None):
         study = load_study(self.preset, {**self.settings, **(settings or {})})
-        return Plan(study, Library(self.data))
+        plan = Plan(study, Library(self.data))
+        plan.note_doubtful_data()
+        return plan
 
     def with_data(self, **frames):
         return replace(self, data={**self.data, **frames})

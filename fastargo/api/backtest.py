@@ -250,6 +250,7 @@ def run_plan(
     with claim_folder(folder, "run") if folder else nullcontext():
         with timed("reading"):
             plan = make_plan()
+            plan.note_doubtful_data()
         plan.warnings += UnreadSettings().add(plan).notes()
         resources.progress.say(plan.summary())
         with timed("fitting"):

@@ -157,6 +157,7 @@ def _run_points(
             if earlier:
                 plan.setup.knowledge.take_over(earlier)
             earlier = plan.setup.knowledge
+            plan.note_doubtful_data()
             results = execute(plan, *resources, meanwhile=score)
             unscored.append((point, plan, results, time.perf_counter() - began))
         # Scoring prepares every version of the target, so the first point does not put it off.

@@ -85,13 +85,21 @@ class Plan:
         for name in self.sources:
             kind = str if self.departures.touch(f"sources.{name}.corrections") else Routine
             self.warnings += map(kind, idle_corrections(name, self.archive(name), self.setup))
-            if faults := gap_notes(self.setup, used, name, self.origins):
-                self.warnings += map(str if self.is_users_source(name) else Routine, faults)
         self.live: dict[str, Any] | None = None
         self.warnings += [warning for model in used for warning in model.declared.warnings]
-        self.warnings += doubted_values(self.setup, used, self.origins)
-        self.warnings += side_source_notes(self.setup, used, self.origins)
         self.warnings += self._timeliness(occasion)
+
+    def note_doubtful_data(self) -> None:
+        """Add warnings on the values that models doubt, discard or lack.
+
+        This looks at every origin's data, so it is left until the plan is to be run.
+        """
+        setup, used = self.setup, [self.models[name] for name in self.needed]
+        for name in self.sources:
+            kind = str if self.is_users_source(name) else Routine
+            self.warnings += map(kind, gap_notes(setup, used, name, self.origins))
+        self.warnings += doubted_values(setup, used, self.origins)
+        self.warnings += side_source_notes(setup, used, self.origins)
 
     def _timeliness(self, occasion: Occasion | None) -> list[str]:
         setup, target, origin = self.setup, self.archive(TARGET), int(self.origins[-1])
