@@ -13,7 +13,7 @@ import polars as pl
 from fastargo.data.panel import Panel
 from fastargo.geography import Geography
 from fastargo.periods import DAYS_IN_WEEK, Frequency, to_date
-from fastargo.reading import Table, distinct_of
+from fastargo.reading import Table, distinct_of, rows_of_each
 from fastargo_kernels import Floats, Ints
 
 _ROWS_AT_ONCE = 1 << 16  # Keeps the temporaries small.
@@ -86,13 +86,9 @@ class Archive:
 
         cells, observed = cells_of(frame), frame["value"].to_numpy()
         as_of = frame["as_of"].to_physical().to_numpy()
-        # NumPy sorts 16-bit numbers in linear time.
-        offsets = as_of - as_of.min()
-        order = np.argsort(offsets.astype(np.min_scalar_type(offsets.max())), kind="stable")
-        first_rows = np.flatnonzero(np.diff(as_of[order], prepend=as_of.min() - 1))
-        releases = as_of[order[first_rows]]
+        by_release = rows_of_each(as_of)
         changed, before, reach = [], [], []
-        for rows in np.split(order, first_rows[1:]):
+        for rows in by_release:
             old, new = values[cells[rows]], observed[rows]
             differs = np.flatnonzero((old != new) & ~(np.isnan(old) & np.isnan(new)))
             differs = differs[np.argsort(cells[rows[differs]])]  # The rows' order must not matter.
@@ -102,8 +98,8 @@ class Archive:
             values[cells[rows]] = new
         return cls(
             panel,
-            releases.astype(np.int64),
-            np.minimum.accumulate(np.minimum.reduceat(days[order], first_rows)).astype(np.int64),
+            np.array([as_of[rows[0]] for rows in by_release], np.int64),
+            np.minimum.accumulate([days[rows].min() for rows in by_release]).astype(np.int64),
             np.maximum.accumulate(reach).astype(np.int64),
             np.cumsum([0, *map(len, changed)]),
             np.concatenate(changed).astype(np.int64),

@@ -1,5 +1,6 @@
 """The account of every source: what was read, when it is known, and which forecasts used it."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -106,17 +107,20 @@ def _little_used(plan: Plan, name: str, shares: dict[str, float]) -> list[str]:
     outside = _outside_its_dates(plan, name)
     if not few and not outside:
         return []
-    low, high = (f"{pick((few or shares).values()):.0%}" for pick in (min, max))
-    amount = (
-        "none" if not any((few or shares).values()) else low if low == high else f"{low} to {high}"
-    )
+    named = few or shares
+    amount = _as_range(named.values())
+    note = f"The source '{name}' was used in {amount} of the forecasts of {some(named, 10)}."
     reasons = outside + (_other_reasons(plan, name) if few else [])
-    note = (
-        f"The source '{name}' was used in {amount} of the forecasts of {some(few or shares, 10)}."
-    )
     # A preset offers its history to every disease, and leaves it to the model to take it or not.
     is_offered = name == plan.study.pooled.history and not plan.is_users_source(name)
     return [(Routine if is_offered and not outside else str)(" ".join([note, *reasons]))]
+
+
+def _as_range(shares: Collection[float]) -> str:
+    if not any(shares):
+        return "none"
+    low, high = f"{min(shares):.0%}", f"{max(shares):.0%}"
+    return low if low == high else f"{low} to {high}"
 
 
 def _outside_its_dates(plan: Plan, name: str) -> list[str]:

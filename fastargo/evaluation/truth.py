@@ -101,8 +101,8 @@ def _as_source(sources: Sources, choices: Choices, unit: Unit | None) -> Source:
     study = sources.first.info["study"] if sources.first else {}
     settings = study.get("sources", {}).get(TARGET, {})
     inherited = {key: settings[key] for key in _INHERITED if key in settings}
-    if idle := sorted(choices.truth_options.keys() - {*ReadOptions.model_fields, *_INHERITED}):
-        known = [*ReadOptions.model_fields, *_INHERITED]
+    known = [*ReadOptions.model_fields, *_INHERITED]
+    if idle := sorted(choices.truth_options.keys() - known):
         raise InputError(f"There is no read option '{idle[0]}'. {suggest(idle[0], known)}")
     tree = {"unit": unit.name if unit else "count", "sources": {TARGET: inherited}}
     given = {f"sources.{TARGET}.{key}": value for key, value in choices.truth_options.items()}

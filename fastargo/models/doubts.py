@@ -15,6 +15,7 @@ from fastargo.models.panel import (
     PanelModel,
     backlogged,
     missed_zeros,
+    one_case_in_target,
     short_lapses,
 )
 from fastargo.models.study_setup import Setup
@@ -76,7 +77,7 @@ def _missed_in_target(
     setup: Setup, panels: list[PanelModel], origins: Ints, codes: set[str]
 ) -> list[str]:
     """Those known at the last origin, and those that were in an earlier origin's newest week."""
-    week, one_case = setup.study.forecast_frequency, _one_case(setup)
+    week, one_case = setup.study.forecast_frequency, one_case_in_target(setup)
 
     def in_weeks(snapshot: Snapshot, *, to_the_end: bool) -> _Weeks:
         lapses = missed_zeros(setup, snapshot, TARGET, "target", one_case, to_the_end=to_the_end)
@@ -115,7 +116,7 @@ def _missed_days(setup: Setup, origins: Ints, codes: set[str]) -> list[str]:
     if study.sources[TARGET].combine == "last":  # One zero is then a whole missed report.
         return []
     raw = snapshot.raw(TARGET).until(snapshot.anchor)
-    per_week, one_case = raw.frequency.per(study.forecast_frequency), _one_case(setup)
+    per_week, one_case = raw.frequency.per(study.forecast_frequency), one_case_in_target(setup)
     lengths = short_lapses(raw.values[0].T, per_week, one_case).tolist()
     listed = [
         f"{code} ({counted(length, 'day')} to {to_date(snapshot.anchor)})"
@@ -129,10 +130,6 @@ def _missed_days(setup: Setup, origins: Ints, codes: set[str]) -> list[str]:
         "models take them as written, so forecasts may be too low. Leave a missed report blank."
     )
     return [note if len(origins) == 1 else Routine(note)]  # Every holiday has some.
-
-
-def _one_case(setup: Setup) -> float | None:
-    return 1.0 if setup.study.unit == "count" else None
 
 
 def _missed_in_leading(

@@ -13,7 +13,7 @@ from fastargo.models.argox import SecondStep
 from fastargo.models.autoregression import Autoregression, VectorAutoregression
 from fastargo.models.doubts import named_lapses
 from fastargo.models.interface import Model
-from fastargo.models.panel import Lapse, missed_zeros, size_of_one_case
+from fastargo.models.panel import Lapse, missed_zeros, one_case_in_side_source
 from fastargo.models.search import SEARCH
 from fastargo.models.study_setup import Setup
 from fastargo.support.errors import some
@@ -80,8 +80,7 @@ class _Gaps:
                 "longer gaps, raise first_step.carry_days."
             )
         if source != SEARCH and not study.sources[source].signed:
-            is_summed = study.sources[source].combine == "sum"
-            one_case = size_of_one_case(raw.values) if is_summed else None
+            one_case = one_case_in_side_source(setup, snapshot, source)
             missed = missed_zeros(setup, snapshot, source, "leading", one_case, to_the_end=False)
             if zeros := self._named(missed, codes | parts, since):
                 notes.append(

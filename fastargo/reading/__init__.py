@@ -7,7 +7,7 @@ parts are joined into the `Table`, which `audit/` checks. To add a layout, see
 """
 
 from fastargo.reading.audit import Use, is_apart, stop_if_firm
-from fastargo.reading.cells.categories import distinct_of
+from fastargo.reading.cells.categories import distinct_of, rows_of_each
 from fastargo.reading.cells.dates import parse_dates
 from fastargo.reading.cells.zones import day_elsewhere
 from fastargo.reading.containers.grids import read_cells
@@ -45,6 +45,7 @@ __all__ = [
     "read_cells",
     "read_geography",
     "read_table",
+    "rows_of_each",
     "source_name",
     "stop_if_firm",
     "tidy_geography",

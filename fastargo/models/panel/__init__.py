@@ -6,9 +6,15 @@ four, and model.py the last two. Before them all, the data pass through screen.p
 """
 
 from fastargo.models.panel.backlogs import backlogged
-from fastargo.models.panel.cases import size_of_one_case
 from fastargo.models.panel.fit import Design
-from fastargo.models.panel.missed import LAPSE_WEEKS, Lapse, missed_zeros, short_lapses
+from fastargo.models.panel.missed import (
+    LAPSE_WEEKS,
+    Lapse,
+    missed_zeros,
+    one_case_in_side_source,
+    one_case_in_target,
+    short_lapses,
+)
 from fastargo.models.panel.model import PanelModel
 from fastargo.models.panel.screen import Screened
 from fastargo.models.panel.signed_sources import signed_variables
@@ -21,7 +27,8 @@ __all__ = [
     "Screened",
     "backlogged",
     "missed_zeros",
+    "one_case_in_side_source",
+    "one_case_in_target",
     "short_lapses",
     "signed_variables",
-    "size_of_one_case",
 ]

@@ -35,9 +35,8 @@ class Design:
     own: Floats  # [column, week, location]: predictors that differ between locations.
     shared: Floats  # [week, column]: predictors that are the same for all locations.
     incomplete: Bools  # [location]: a predictor is missing at the origin, or history is unused.
-    uses: dict[
-        str, Bools
-    ]  # For each source but the target, the locations whose forecast it serves.
+    # For each source but the target, the locations whose forecast it serves.
+    uses: dict[str, Bools]
 
     @property
     def target(self) -> Series:

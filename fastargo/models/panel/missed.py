@@ -21,7 +21,7 @@ from fastargo.data import (
     trailing_sum,
 )
 from fastargo.geography import Geography
-from fastargo.models.panel.cases import in_cases
+from fastargo.models.panel.cases import in_cases, size_of_one_case
 from fastargo.models.panel.faults import capped
 from fastargo.models.panel.weeks import (
     Role,
@@ -76,6 +76,17 @@ def correction_steps(setup: Setup, source: str) -> tuple[Step, ...]:
     """The step that makes a source's corrections, if it has any. Negative values stay."""
     corrections = setup.study.sources[source].corrections
     return (Cleaned(corrections, signed=True),) if corrections else ()
+
+
+def one_case_in_target(setup: Setup) -> float | None:
+    """The size of one case, or None if the target's unit is not a count."""
+    return 1.0 if setup.study.unit == "count" else None
+
+
+def one_case_in_side_source(setup: Setup, snapshot: Snapshot, source: str) -> float | None:
+    """The size of one case, or None if the source is not of counts. Only its values can tell."""
+    is_summed = setup.study.sources[source].combine == "sum"
+    return size_of_one_case(snapshot.raw(source).values) if is_summed else None
 
 
 def missed_zeros(

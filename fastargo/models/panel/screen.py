@@ -15,8 +15,15 @@ import numpy as np
 
 from fastargo.data import TARGET, Cleaned, Panel, Snapshot, Step
 from fastargo.geography import Geography
-from fastargo.models.panel.cases import size_of_one_case
-from fastargo.models.panel.missed import LAPSE_WEEKS, Blanked, Lapse, correction_steps, missed_zeros
+from fastargo.models.panel.missed import (
+    LAPSE_WEEKS,
+    Blanked,
+    Lapse,
+    correction_steps,
+    missed_zeros,
+    one_case_in_side_source,
+    one_case_in_target,
+)
 from fastargo.models.panel.signed_sources import (
     AsAmounts,
     is_like_a_log,
@@ -132,13 +139,13 @@ class Screen:
         return [0] if may_be_a_log(raw.values[0]) else [], False
 
     def _without_missed(self, snapshot: Snapshot, source: str) -> Reading:
-        study, role = self.setup.study, self.roles[source]
+        role = self.roles[source]
         if role == "search":  # Its zeros are volumes below the publisher's threshold.
             return Reading()
-        one_case = 1.0 if study.unit == "count" else None
-        if role != "target":
-            is_summed = study.sources[source].combine == "sum"
-            one_case = size_of_one_case(snapshot.raw(source).values) if is_summed else None
+        if role == "target":
+            one_case = one_case_in_target(self.setup)
+        else:
+            one_case = one_case_in_side_source(self.setup, snapshot, source)
         if one_case is None and not self.finds_missed_rates:
             return Reading()
         # A forecast can do without a leading source, but must in the end believe the target.
