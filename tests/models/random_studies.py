@@ -70,12 +70,18 @@ def random_study(seed):
 
 def _weeks(frame):
     saturday = pl.col("date").dt.offset_by("1d").dt.truncate("1w") + timedelta(days=5)
-    return frame.group_by("location", date=saturday).agg(pl.col(pl.Float64).sum()).sort("date")
+    return (
+        frame.group_by("location", date=saturday)
+        .agg(pl.col(pl.Float64).sum())
+        .sort("date", "location")
+    )
 
 
 def _with_nation(frame, adds_up):
     values = pl.col(pl.Float64)
-    total = frame.group_by("date").agg((values.sum() * 1.2 if adds_up else values.mean()).round())
+    total = frame.group_by("date", maintain_order=True).agg(
+        (values.sum() * 1.2 if adds_up else values.mean()).round()
+    )
     return pl.concat([frame, total.with_columns(location=pl.lit(NATION))], how="diagonal")
 
 
