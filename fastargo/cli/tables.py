@@ -58,7 +58,7 @@ def print_scores(run: Run) -> None:
     if losses.is_empty():
         console.print("No scores yet: none of the forecast weeks has a truth.")
         return
-    score = main_score(run.info["study"].get("unit"))
+    score = main_score(run.info["study"])
     other = "rmse" if score == "mae" else "mae"
     summary = summary_of(run).sort(score, "model")
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)

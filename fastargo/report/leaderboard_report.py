@@ -10,7 +10,7 @@ import polars as pl
 from fastargo.evaluation import LEAST_SHARE, Leaderboard, save_leaderboard
 from fastargo.report.notes import Notes
 from fastargo.report.page import write_page
-from fastargo.scoring import BLOCK_WEEKS, TASK, ratio_interval
+from fastargo.scoring import TASK, ratio_interval
 from fastargo.support.notes import caveats_in
 
 _TASK = [column.replace("origin", "round") for column in TASK]
@@ -77,7 +77,7 @@ def _duel(board: Leaderboard, model: str, rival: Any) -> dict[str, Any] | None:
     ratio = (own.sum() / other.sum()).alias("ratio")
     rounds, places = totals("round"), totals("location", "name")
     low, high = ratio_interval(
-        rounds["log_wis"].to_numpy(), rounds["log_wis_rival"].to_numpy(), BLOCK_WEEKS
+        *(rounds[name].to_physical().to_numpy() for name in ("log_wis", "log_wis_rival", "round"))
     )
     losing = pl.col("excess") > 0
 

@@ -34,7 +34,7 @@ def write_report(run: Run, path: Path) -> None:
     """Write the page that explains a run."""
     losses, baseline, study = losses_of(run), baseline_of(run), run.info["study"]
     extent, intervals = extent_of(run), Intervals(grid_of(run))
-    scores = offered_scores(losses, study.get("unit"))
+    scores = offered_scores(losses, study)
     with ThreadPoolExecutor(1) as beside:
         charts = beside.submit(_charts_over_time, run, extent, intervals)
         ranked = standings(run, scores) if len(losses) else []

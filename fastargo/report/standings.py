@@ -32,9 +32,9 @@ class Standing:
     lead: Row | None
 
 
-def offered_scores(losses: pl.DataFrame, unit: str | None) -> list[str]:
+def offered_scores(losses: pl.DataFrame, study: dict[str, Any]) -> list[str]:
     """The scores that the page offers. The first is the main score, used in the headline."""
-    scores = list(dict.fromkeys([main_score(unit), "mae"]))
+    scores = list(dict.fromkeys([main_score(study), "mae"]))
     return [*scores, "wis"] if losses["wis"].count() else scores
 
 

@@ -1,9 +1,9 @@
 """Scores as array functions, the one table of losses with its key, and summaries of it."""
 
 from fastargo.scoring.arrays import LEVEL_DIGITS, covered
-from fastargo.scoring.bootstrap import BLOCK_WEEKS, ratio_interval, ratio_table
 from fastargo.scoring.categories import as_categories, as_text
 from fastargo.scoring.entries import Entry
+from fastargo.scoring.intervals import best_set, ratio_interval, ratio_table
 from fastargo.scoring.joint import energy_score, ranked_probability_score, variogram_score
 from fastargo.scoring.keys import FORECAST, KEY, SERIES, TASK
 from fastargo.scoring.losses import POINT_LOSSES, forecast_losses, observed_weeks
@@ -12,7 +12,6 @@ from fastargo.scoring.quantile_grid import Piece, QuantileGrid, quantile_levels,
 from fastargo.scoring.summaries import LOSS_OF, main_score, score_table, summary_table
 
 __all__ = [
-    "BLOCK_WEEKS",
     "FORECAST",
     "KEY",
     "LEVEL_DIGITS",
@@ -26,6 +25,7 @@ __all__ = [
     "QuantileGrid",
     "as_categories",
     "as_text",
+    "best_set",
     "covered",
     "energy_score",
     "forecast_losses",

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fastargo.scoring.bootstrap import BLOCK_WEEKS, resampled_counts
+from fastargo.scoring.intervals import BLOCK_WEEKS, resampled_counts
 from fastargo_kernels import Floats, Ints
 
 _DRAWS_AT_ONCE = 100  # Of one model, so that the arrays stay in the processor's cache.

@@ -4,7 +4,8 @@ A ratio is always computed on the forecasts that both models made. The ratio is 
 forecasts in common, or if the baseline made no error.
 """
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -21,9 +22,9 @@ _SCORES = ("rmse", "mse", "mae", "correlation", *_MEANS)
 _RATIOS = tuple(f"relative_{score}" for score in LOSS_OF)
 
 
-def main_score(unit: str | None) -> str:
-    """The score by which models are ranked. A run that names no unit is of counts."""
-    return UNITS[unit or "count"].main_score
+def main_score(study: Mapping[str, Any]) -> str:
+    """The score by which a study, as saved, ranks models. One that names no unit is of counts."""
+    return str(study.get("score") or UNITS[study.get("unit") or "count"].main_score)
 
 
 def score_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None) -> pl.DataFrame:

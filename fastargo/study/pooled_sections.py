@@ -1,6 +1,6 @@
 """The sections of a study that set up `pooled`, `adaptive` and `blend`."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
@@ -101,6 +101,9 @@ class BlendSettings(Section):
     members: tuple[str, ...] = Field(
         ("pooled", "argo"), min_length=1, description="The models that blend averages."
     )
+    weights: tuple[Annotated[float, Field(ge=0)], ...] = Field(
+        (), description="A fixed weight for each member. Empty: from their past errors."
+    )
     window: int = Field(
         26,
         ge=1,
@@ -112,3 +115,14 @@ class BlendSettings(Section):
         gt=0,
         description="Shrink toward equal weights, which count as this many weeks of errors.",
     )
+
+    @model_validator(mode="after")
+    def _weighs_each_member(self) -> Self:
+        if self.weights and not len(self.weights) == len(self.members) == len(set(self.members)):
+            raise ValueError(
+                f"blend.weights has {len(self.weights)} weights, and needs one for each of "
+                f"blend.members ({', '.join(self.members)}), which must differ."
+            )
+        if self.weights and not sum(self.weights):
+            raise ValueError("blend.weights are all zero. At least one must be above zero.")
+        return self

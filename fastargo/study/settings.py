@@ -69,6 +69,9 @@ class Study(Section):
     main_model: str | None = Field(
         None, description="The model for hub files. If unset or not in models: the last in models."
     )
+    score: Literal["mae", "mse", "wis", "log_wis"] | None = Field(
+        None, description="The score that ranks: mae, mse, wis or log_wis. Unset: by the unit."
+    )
     locations: tuple[str, ...] = Field(
         (),
         description="Locations to forecast, or nation, regions, states, all. Empty: the target's.",
@@ -227,6 +230,10 @@ class Study(Section):
             raise ValueError(
                 "Samples and rate changes need quantiles. With quantiles.method=none, also set "
                 "hub_samples=0 and hub_rate_change=false."
+            )
+        if self.quantiles.method == "none" and self.score in ("wis", "log_wis"):
+            raise ValueError(
+                f"score is {self.score}, which needs quantiles, and quantiles.method is none."
             )
         if self.frequency == "weekly" and (first.weekday or self.imputation.source):
             key = "first_step.weekday" if first.weekday else "imputation.source"

@@ -5,8 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fastargo.periods import DAYS_IN_WEEK
-from fastargo.scoring import BLOCK_WEEKS, ratio_interval
+from fastargo.scoring import ratio_interval
 from fastargo.support.errors import some
 from fastargo_kernels import Floats
 
@@ -84,7 +83,7 @@ def _caveats_of(picked: list[Record]) -> str | None:
 def _ratio(own: Floats, base: Floats, days_apart: float) -> dict[str, float | None]:
     scored = np.isfinite(own) & np.isfinite(base)
     own, base = own[scored], base[scored]
-    low, high = ratio_interval(own, base, max(DAYS_IN_WEEK * BLOCK_WEEKS / days_apart, 1))
+    low, high = ratio_interval(own, base, np.flatnonzero(scored) * int(days_apart))
     figures = {
         "score": own.mean() if len(own) else np.nan,
         "ratio": own.sum() / base.sum() if base.sum() > 0 else np.nan,

@@ -38,7 +38,7 @@ class Tally:
 
     def __init__(self, points: list[Point], scratch: Path) -> None:
         self._points = points
-        self.score = main_score(points[0].study.unit)
+        self.score = main_score(vars(points[0].study))
         self.errors: dict[int, str] = {}
         self.warnings: list[str] = []
         self.losses = PointLosses(scratch, self.warnings)

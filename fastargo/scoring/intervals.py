@@ -1,8 +1,4 @@
-"""Is one model's gain over another more than noise?
-
-Errors are correlated between locations and from week to week. So whole origins are resampled, in
-blocks of random length: the stationary bootstrap of Politis and Romano.
-"""
+"""Is one model's gain over another more than noise?"""
 
 from collections.abc import Sequence
 from functools import lru_cache
@@ -15,8 +11,9 @@ from fastargo.periods import DAYS_IN_WEEK
 from fastargo.scoring.categories import as_text
 from fastargo.scoring.losses import IN_ORDER
 from fastargo.scoring.summaries import beside_baseline
-from fastargo_kernels import Floats
+from fastargo_kernels import Bools, Floats, Ints
 
+LEAST_WEEKS = 16
 BLOCK_WEEKS = 8.0  # Twice the usual longest horizon, within which forecasts share their errors.
 _DRAWS = 2000
 _LEAST_BLOCKS = 2  # With fewer, most resamples are the sample itself and the interval collapses.
@@ -48,19 +45,37 @@ def resampled_counts(n: int, block: float, seed: int = 0) -> Floats:
     return counts
 
 
-def ratio_interval(own: Floats, base: Floats, block: float, seed: int = 0) -> tuple[float, float]:
-    """The 95% percentile interval of Σ own / Σ base.
+def ratio_interval(own: Floats, base: Floats, days: Ints) -> tuple[float, float]:
+    """The 95% interval of Σ own / Σ base, or NaN if there are too few origins.
 
-    `own` and `base` are a model's and the baseline's losses, both (origins,) in order of time.
-    `block` is the mean block length, in origins. The bounds are NaN if the series is shorter than
-    two blocks, or if `base` sums to zero in any resample.
+    `own` and `base` are two models' summed losses at the origins `days`, which rise.
     """
-    counts = resampled_counts(len(own), block, seed)
-    ours, theirs = (np.einsum("dn,n->d", counts, losses) for losses in (own, base))
-    if not (len(counts) and theirs.all()):
+    from scipy.special import stdtrit
+
+    if not (len(days) and own.sum() > 0 and base.sum() > 0):
         return np.nan, np.nan
-    low, high = np.quantile(ours / theirs, [0.025, 0.975])
-    return float(low), float(high)
+    _, week = np.unique((days - days[0]) // DAYS_IN_WEEK, return_inverse=True)
+    own, base = np.bincount(week, own), np.bincount(week, base)
+    if len(own) < LEAST_WEEKS:
+        return np.nan, np.nan
+    effect, share = own / own.sum() - base / base.sum(), (own + base) / (own + base).sum()
+    pace = share**2 / (share**2).sum()
+    terms = max(2, round(0.4 * (share**2).sum() ** (-2 / 3)))
+    waves = 2**0.5 * np.cos(np.pi * np.outer(np.arange(1, terms + 1), pace.cumsum() - pace / 2))
+    sizes = (waves - (waves @ share)[:, None]) ** 2 @ pace
+    margin = stdtrit(terms, 0.975) * np.sqrt(np.mean((waves @ effect) ** 2 / sizes))
+    ratio = own.sum() / base.sum()
+    return float(ratio * np.exp(-margin)), float(ratio * np.exp(margin))
+
+
+def best_set(losses: Floats, days: Ints) -> Bools | None:
+    """Which entrants cannot be told from the best, or None if there are too few origins.
+
+    `losses` is [entrant, origin]: summed losses on the same forecasts, at the origins `days`.
+    """
+    best = losses[losses.sum(axis=1).argmin()]
+    lows = np.array([ratio_interval(own, best, days)[0] for own in losses])
+    return None if np.isnan(lows).all() else ~(lows > 1)
 
 
 def ratio_table(
@@ -68,15 +83,12 @@ def ratio_table(
     by: Sequence[str],
     baseline: str,
     score: str = "mae",
-    *,
-    block_weeks: float = BLOCK_WEEKS,
-    seed: int = 0,
 ) -> pl.DataFrame:
-    """Each model's score as a ratio to that of `baseline`, with a bootstrap interval.
+    """Each model's score as a ratio to that of `baseline`, with its interval.
 
     The columns are `level`, `model`, `by`, `n`, `origins`, `ratio`, `low` and `high`.
     `ratio` is the `relative_*` of `summary_table`. `low` and `high` bound its 95% interval, and
-    are null where there are too few origins to fill two blocks.
+    are null where there are too few origins.
     """
     keys = ["level", "model", *by]
     own, base = pl.col(f"own_{score}"), pl.col(f"base_{score}")
@@ -95,14 +107,12 @@ def ratio_table(
             "base",
             pl.col("n").sum(),
             origins=pl.len(),
-            days_apart=pl.col("origin").diff().dt.total_days().median().fill_null(DAYS_IN_WEEK),
+            days=pl.col("origin").to_physical(),
         )
         .collect(engine=IN_ORDER)
     )
-    block_days = DAYS_IN_WEEK * block_weeks
     bounds = [
-        ratio_interval(np.array(ours), np.array(theirs), max(block_days / days, 1), seed)
-        for ours, theirs, days in series.select("own", "base", "days_apart").iter_rows()
+        ratio_interval(*map(np.array, row)) for row in series.select("own", "base", "days").rows()
     ]
     low, high = np.reshape(bounds, (-1, 2)).T
     total = pl.col("base").list.sum()
