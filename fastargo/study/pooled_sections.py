@@ -87,6 +87,63 @@ class AdaptiveSettings(Section):
     without: tuple[AdaptiveIdea, ...] = Field(
         (), description="Parts of the model to leave out, to measure what they add."
     )
+    ridge: float = Field(
+        0.002, ge=1e-6, le=100, description="The ridge penalty, relative to the mean loss."
+    )
+    long_half_life: float = Field(
+        208, ge=1, description="In the long memory, a row's weight halves in this many weeks."
+    )
+    short_half_life: float = Field(
+        52, ge=1, description="In the short memory, a row's weight halves in this many weeks."
+    )
+    long_history_weight: float = Field(
+        0.15,
+        gt=0,
+        le=100,
+        description="The weight of the history's weeks in the long memory, over the target's.",
+    )
+    short_history_weight: float = Field(
+        0.04,
+        gt=0,
+        le=100,
+        description="The weight of the history's weeks in the short memory, over the target's.",
+    )
+    long_season_ridge: float = Field(
+        2,
+        ge=0.01,
+        le=1000,
+        description="In the long memory, seasonal predictors get this many times the ridge.",
+    )
+    short_season_ridge: float = Field(
+        6,
+        ge=0.01,
+        le=1000,
+        description="In the short memory, seasonal predictors get this many times the ridge.",
+    )
+    squared_below: float = Field(
+        0.2,
+        ge=0.01,
+        le=100,
+        description="Errors in the log below this are squared. Larger ones count linearly.",
+    )
+    offset_share: float = Field(
+        0.004,
+        ge=1e-5,
+        le=1,
+        description="This share of a location's usual peak is added before taking the log.",
+    )
+    revision_half_life: float = Field(
+        8, ge=1, description="A past revision's weight halves in this many weeks."
+    )
+    calibration_half_life: int = Field(
+        26,
+        ge=1,
+        le=520,
+        description="A past error's effect on the intervals' width halves in this many weeks.",
+    )
+    widening: float = Field(
+        1.2, ge=0.1, le=10, description="Intervals are this many times as wide as the residuals'."
+    )
 
     @model_validator(mode="after")
     def _keeps_a_memory(self) -> Self:

@@ -22,6 +22,7 @@ from fastargo.models.panel.weigh import Memory, Weighing
 from fastargo.study import Study
 
 _SOURCE_SETTINGS = ("pooled.leading", "pooled.history", "first_step.carry_days")
+_OF_A_MEMORY = ("half_life", "history_weight", "season_ridge")
 
 
 @dataclass(frozen=True)
@@ -96,20 +97,27 @@ def pooled(study: Study) -> Recipe:
 
 
 def adaptive(study: Study) -> Recipe:
-    """Two fits on the log scale, with more repairs and predictors. The study names its data."""
-    without, year = study.adaptive.without, study.forecast_frequency.per_year
+    """Two fits on the log scale, with more repairs and predictors."""
+    given, year = study.adaptive, study.forecast_frequency.per_year
+    without = given.without
+
+    def settings(*names: str, of_part: str = "") -> tuple[str, ...]:
+        read = () if of_part in without else names
+        return tuple(f"adaptive.{name}" for name in ("without", *read))
+
     groups = ["changes", "jumps", "days", "region", "nation", "relative", "level"]
     groups += [group for group in ("noise", "wave", "timing") if group not in without]
     groups += [] if "season" in without else ["season", "seasonal-growth", "holidays"]
     # A long memory suits a disease that repeats its seasons, and a short one a disease that is
     # changing. Their plain mean is rarely far from the better one.
     memories = {
-        "long-memory": Memory(half_life=4 * year, history_weight=0.15, season_ridge=2),
-        "short-memory": Memory(half_life=year, history_weight=0.04, season_ridge=6),
+        length: Memory(**{name: getattr(given, f"{length}_{name}") for name in _OF_A_MEMORY})
+        for length in ("long", "short")
+        if f"{length}-memory" not in without
     }
     return Recipe(
         Repair(
-            settings=(*_SOURCE_SETTINGS, "adaptive.without"),
+            settings=(*_SOURCE_SETTINGS, *settings("revision_half_life", of_part="revisions")),
             leading=() if "leading" in without else study.pooled.leading,
             history=None if "history" in without else study.pooled.history,
             window=20 * year,
@@ -118,19 +126,21 @@ def adaptive(study: Study) -> Recipe:
             further=FurtherRepair(
                 window=6 * year,
                 peak_weeks=2 * year,  # So that one huge old wave cannot set the peak.
-                # Short, because hospitals change their habits.
-                revision_half_life=None if "revisions" in without else 8,
+                # Short by default, because hospitals change their habits.
+                revision_half_life=None if "revisions" in without else given.revision_half_life,
             ),
         ),
         Scaling(
+            settings=settings("offset_share"),
             transform="log",
-            offset_share=0.004,  # With more, a steady fall between seasons is carried on to zero.
+            # With more than the default, a steady fall between seasons is carried on to zero.
+            offset_share=given.offset_share,
             adds_one_case=True,
             per_person=False,
             least_peak=SMALLEST_RATE,
         ),
         Weighing(
-            settings=("adaptive.without",),
+            settings=settings(),
             by="share",
             likeness=0.25,
             likeness_scale=_pooled_scale("fourth-root"),  # As `pooled` judges weekly data.
@@ -145,21 +155,30 @@ def adaptive(study: Study) -> Recipe:
             searches=_searches(study),
         ),
         Fit(
-            settings=("adaptive.without",),
-            memories=tuple(memory for name, memory in memories.items() if name not in without),
-            ridge=0.002,
-            squared_below=0.2,  # Changes in the log are larger than those in the fourth root.
+            settings=settings(
+                "ridge",
+                "squared_below",
+                *(f"{length}_{name}" for length in memories for name in _OF_A_MEMORY),
+            ),
+            memories=tuple(memories.values()),
+            ridge=given.ridge,
+            squared_below=given.squared_below,
             least_gain=1e-4,  # No score would show a smaller gain.
         ),
         Spread(
-            settings=("adaptive.without",),
-            half_life=memories["long-memory"].half_life,
+            settings=(
+                *settings("long_half_life", "widening"),
+                *settings("calibration_half_life", of_part="recent-errors"),
+            ),
+            half_life=given.long_half_life,
             noise="own",
-            calibration_half_life=None if "recent-errors" in without else year // 2,
+            calibration_half_life=None
+            if "recent-errors" in without
+            else given.calibration_half_life,
             shape_weeks=3 * year,
             # More comes from a break in reporting, and would give absurd upper quantiles.
             largest_error=0.35,
-            widening=1.2,  # Seasonal curves from few seasons fit their own weeks too well.
+            widening=given.widening,  # Seasonal curves from few seasons fit their weeks too well.
         ),
         seconds_per_fit=2e-4,
         mostly_in_kernels=True,
