@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from fastargo.api.leaderboard import leaderboard
     from fastargo.api.sweep import sweep
     from fastargo.evaluation import Comparison, Leaderboard
+    from fastargo.figures import to_latex, to_markdown
     from fastargo.forecasters import Known, from_estimator, from_statsforecast
     from fastargo.runs import Run, Sweep, load_run
     from fastargo.support.errors import InputError
@@ -38,6 +39,8 @@ __all__ = [
     "leaderboard",
     "load_run",
     "sweep",
+    "to_latex",
+    "to_markdown",
 ]
 _MODULES = {
     "Comparison": "evaluation",
@@ -56,6 +59,8 @@ _MODULES = {
     "leaderboard": "api.leaderboard",
     "load_run": "runs",
     "sweep": "api.sweep",
+    "to_latex": "figures",
+    "to_markdown": "figures",
 }
 
 

@@ -1,1 +1,19 @@
-"""Figures and tables for papers, from frames."""
+"""Figures and tables for papers, from frames. Matplotlib is imported only to draw."""
+
+from fastargo.figures.drawing import COLOURS, GREY, add_legend, literal, new_figure
+from fastargo.figures.escaping import markdown_text
+from fastargo.figures.ratios import draw_ratios
+from fastargo.figures.tables import amount, to_latex, to_markdown
+
+__all__ = [
+    "COLOURS",
+    "GREY",
+    "add_legend",
+    "amount",
+    "draw_ratios",
+    "literal",
+    "markdown_text",
+    "new_figure",
+    "to_latex",
+    "to_markdown",
+]
