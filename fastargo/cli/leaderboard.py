@@ -71,7 +71,7 @@ def leaderboard(
     The ranking is by pairwise relative WIS on the log scale, as FluSight's is.
     """
     from fastargo.api.leaderboard import leaderboard as rank
-    from fastargo.cli.tables import print_leaderboard
+    from fastargo.cli.ranking import print_leaderboard
 
     board = rank(
         sources,
