@@ -11,13 +11,13 @@ from fastargo.models.interface import Arrays, Inputs, Model, Need, Work
 from fastargo.models.levels import LEVELS
 from fastargo.models.past_errors import outcomes
 from fastargo.models.quantiles import quantile_stage
-from fastargo_kernels import Floats, Ints
+from fastargo_kernels import Bools, Floats, Ints
 
 _SHARPNESS = 6  # A member with 12% more error than another gets half its weight.
 
 
 class Blend(Model):
-    """Weights the members by their recent errors.
+    """Weights the members by `blend.weights`, or else by their recent errors.
 
     All states share one set of weights, as do all regions, because a single location has too few
     errors to estimate weights from.
@@ -25,20 +25,28 @@ class Blend(Model):
 
     @cached_property
     def _stages(self) -> dict[str, Model]:
-        members = self.setup.study.blend.members
+        members = self._fixed_weights or self.setup.study.blend.members
         return {name: self.lookup(quantile_stage(self.lookup(name))) for name in members}
+
+    @cached_property
+    def _fixed_weights(self) -> dict[str, float]:
+        """By member, if the study fixes them. A member with no weight is left out, unfitted."""
+        settings = self.setup.study.blend
+        given = zip(settings.members, settings.weights, strict=False)
+        return {name: weight / max(settings.weights) for name, weight in given if weight}
 
     def declare(self) -> Declaration:
         return Declaration(
             reduce(np.union1d, (stage.declared.places for stage in self._stages.values())),
-            settings=("blend",),
+            settings=("blend.members", "blend.weights") if self._fixed_weights else ("blend",),
             forecasts_jointly=True,
             has_quantiles=True,
             members=tuple(self._stages),
         )
 
     def needs(self, origins: Ints, places: Ints) -> dict[str, Need]:
-        learned = self.setup.with_past_origins(origins, self.setup.study.blend.window)
+        window = self.setup.study.blend.window
+        learned = origins if self._fixed_weights else self.setup.with_past_origins(origins, window)
         needs = {}
         for name, stage in self._stages.items():
             if len(covered := stage.declared.places):
@@ -47,12 +55,10 @@ class Blend(Model):
         return needs
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
-        setup, settings, origin = self.setup, self.setup.study.blend, snapshot.origin
-        shape = (len(self._stages), len(places), setup.study.horizons)
+        origin = snapshot.origin
+        shape = (len(self._stages), len(places), self.setup.study.horizons)
         value, status = np.full(shape, np.nan), np.zeros(shape, np.uint8)
         quantiles = np.zeros((*shape, len(LEVELS)))
-        history = setup.past_origins(origin, settings.window)
-        past = [np.full((shape[0], len(origins), len(places)), np.nan) for origins in history]
         covered, missed_week = np.zeros(shape[:2], bool), np.full(shape[:2], np.nan)
         for row, (name, stage) in enumerate(self._stages.items()):
             if name not in inputs:
@@ -64,19 +70,11 @@ class Blend(Model):
                 missed_week[row, has] = inputs[name].take("missed_week", origin, places[has])
             block = inputs[f"{name}'s quantiles"]
             quantiles[row, has] = block.take("quantiles", origin, places[has])
-            for column, origins in enumerate(history):
-                past[column][row][:, has] = inputs[name].values(origins, places[has], column)
 
-        weights, levels = np.zeros(shape), setup.levels[places]
-        not_started = ~snapshot.started(places)
-        for column, origins in enumerate(history):
-            errors = np.abs(past[column] - outcomes(setup, snapshot, origins, places, column + 1))
-            errors[..., not_started] = np.nan
-            for level in set(levels.tolist()):
-                group = levels == level
-                compared = np.flatnonzero(covered[:, group].any(axis=1))
-                shares = blend_weights(errors[compared][:, :, group], settings.shrinkage)
-                weights[compared[:, None], group, column] = shares[:, None]
+        if self._fixed_weights:
+            weights = np.ones(shape) * np.array([*self._fixed_weights.values()])[:, None, None]
+        else:
+            weights = self._learned_weights(snapshot, places, inputs, covered)
         weights[np.isnan(value)] = 0.0
         total = weights.sum(axis=0)
         weights /= np.where(total > 0, total, np.nan)
@@ -91,6 +89,27 @@ class Blend(Model):
             "missed_week": np.where(weights[..., 0] == 0, 0, weights[..., 0] * missed_week).sum(0),
             "weights": np.nan_to_num(np.moveaxis(weights, 0, -1)).astype(np.float32),
         }
+
+    def _learned_weights(
+        self, snapshot: Snapshot, places: Ints, inputs: Inputs, covered: Bools
+    ) -> Floats:
+        """Weights [member, location, horizon]. `covered` [member, location] says who forecasts."""
+        setup, settings = self.setup, self.setup.study.blend
+        weights, levels = np.zeros((*covered.shape, setup.study.horizons)), setup.levels[places]
+        not_started = ~snapshot.started(places)
+        for column, origins in enumerate(setup.past_origins(snapshot.origin, settings.window)):
+            past = np.full((len(covered), len(origins), len(places)), np.nan)
+            for row, (name, has) in enumerate(zip(self._stages, covered, strict=True)):
+                if name in inputs:
+                    past[row][:, has] = inputs[name].values(origins, places[has], column)
+            errors = np.abs(past - outcomes(setup, snapshot, origins, places, column + 1))
+            errors[..., not_started] = np.nan
+            for level in set(levels.tolist()):
+                group = levels == level
+                compared = np.flatnonzero(covered[:, group].any(axis=1))
+                shares = blend_weights(errors[compared][:, :, group], settings.shrinkage)
+                weights[compared[:, None], group, column] = shares[:, None]
+        return weights
 
 
 def blend_weights(errors: Floats, shrinkage: float) -> Floats:

@@ -66,3 +66,37 @@ def test_members_that_cover_no_location_or_only_the_nation(locations, members):
     choices = weekly().run({**settings, "locations": locations}).choices
     assert set(choices["member"]) == members
     assert set(choices.filter(member="argo")["location"]) == {"SIM"}
+
+
+FIXED = {"models": "blend", "blend.members": "pooled,var", "blend.weights": "3,1"}
+
+
+def test_fixed_weights_are_scaled_over_the_members_that_forecast():
+    run = weekly().run({**FIXED, "models": "pooled,var,blend", "end": "2022-04-09"})
+    for table, keys in ((run.forecasts, CELL), (run.quantiles, [*CELL, "quantile"])):
+        wide = table.pivot("model", index=keys, values="value")
+        assert 0 < wide["var"].null_count() < wide.height  # It forecasts only the states.
+        expected = (0.75 * wide["pooled"] + 0.25 * wide["var"]).fill_null(wide["pooled"])
+        assert_allclose(wide["blend"], expected, rtol=1e-12)
+    assert set(run.choices.filter(model="blend")["weight"]) == {0.25, 0.75, 1.0}
+
+
+def test_fixed_weights_need_no_earlier_fits_and_no_member_without_weight():
+    def needed(settings):
+        plan = weekly().plan(settings)
+        needs = plan.models["blend"].needs(plan.origins, plan.reported["blend"]).values()
+        earliest = min(need.origins.min() for need in needs)
+        return earliest < plan.origins[0], "var" in plan.needed
+
+    assert needed({**FIXED, "blend.weights": []}) == (True, True)
+    assert needed(FIXED) == (False, True)
+    assert needed({**FIXED, "blend.weights": "2,0"}) == (False, False)
+
+
+def test_changed_weights_are_not_served_from_the_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("FASTARGO_CACHE", str(tmp_path))
+    settings = {**FIXED, "blend.members": "naive,var", "end": "2022-04-02", "blend.window": 5}
+    for weights, share in (("3,1", 0.25), ("1,3", 0.75)):
+        run = weekly().run({**settings, "blend.weights": weights}, cache=True)
+        assert set(run.choices.filter(member="var")["weight"]) == {share}
+    assert any("blend.window" in note for note in run.info["warnings"])
