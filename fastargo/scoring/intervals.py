@@ -1,123 +1,172 @@
-"""Is one model's gain over another more than noise?"""
+"""Is one model's gain over another more than noise? docs/intervals.md has the formulas."""
 
-from collections.abc import Sequence
-from functools import lru_cache
+import math
+from dataclasses import dataclass
+from functools import cache
+from typing import Self
 
 import numpy as np
-import polars as pl
-from numpy.typing import NDArray
 
 from fastargo.periods import DAYS_IN_WEEK
-from fastargo.scoring.categories import as_text
-from fastargo.scoring.losses import IN_ORDER
-from fastargo.scoring.summaries import beside_baseline
 from fastargo_kernels import Bools, Floats, Ints
 
-LEAST_WEEKS = 16
-BLOCK_WEEKS = 8.0  # Twice the usual longest horizon, within which forecasts share their errors.
-_DRAWS = 2000
-_LEAST_BLOCKS = 2  # With fewer, most resamples are the sample itself and the interval collapses.
-
-
-def stationary_indices(
-    n: int, block: float, draws: int, rng: np.random.Generator
-) -> NDArray[np.int64]:
-    """Resampled positions in a series of length `n`, as an array (draws, n).
-
-    Each position follows the previous one, wrapping round at the end of the series. With
-    probability 1 / `block`, a new block starts at a random position instead.
-    """
-    steps = np.arange(n)
-    began = np.maximum.accumulate(np.where(rng.random((draws, n)) < 1 / block, steps, 0), axis=1)
-    starts = np.take_along_axis(rng.integers(n, size=(draws, n)), began, axis=1)
-    return np.asarray((starts + steps - began) % n, dtype=np.int64)
-
-
-@lru_cache(maxsize=4)
-def resampled_counts(n: int, block: float, seed: int = 0) -> Floats:
-    """How often each of `n` origins is in each resample, as (draws, n). No draws if n is small."""
-    if n < _LEAST_BLOCKS * block:
-        return np.empty((0, n))
-    picks = stationary_indices(n, block, _DRAWS, np.random.default_rng(seed))
-    cells = picks + n * np.arange(_DRAWS)[:, None]
-    counts = np.bincount(cells.ravel(), minlength=picks.size).reshape(picks.shape).astype(float)
-    counts.flags.writeable = False
-    return counts
+LEAST_WEEKS = 12
+TIE = 1e-9  # Scores whose ratio is this near 1 differ only by rounding.
+_CONFIDENCE = 0.95
+_LEAST_COSINES = 4
+_LARGEST_SHARE = 0.99  # A week with more of both entrants' loss leaves nothing to measure noise by.
+_PERSISTENCE = 0.5  # The correlation of successive weeks' errors at which the variance is unbiased.
 
 
 def ratio_interval(own: Floats, base: Floats, days: Ints) -> tuple[float, float]:
-    """The 95% interval of Σ own / Σ base, or NaN if there are too few origins.
+    """The 95% interval of Σ own / Σ base.
 
-    `own` and `base` are two models' summed losses at the origins `days`, which rise.
+    `own` and `base` are two models' summed losses at the origins `days`, which rise. Both ends are
+    NaN if too few weeks have a loss, one has nearly all, `base` has none, or a loss is not finite.
     """
-    from scipy.special import stdtrit
-
-    if not (len(days) and own.sum() > 0 and base.sum() > 0):
-        return np.nan, np.nan
-    _, week = np.unique((days - days[0]) // DAYS_IN_WEEK, return_inverse=True)
-    own, base = np.bincount(week, own), np.bincount(week, base)
-    if len(own) < LEAST_WEEKS:
-        return np.nan, np.nan
-    effect, share = own / own.sum() - base / base.sum(), (own + base) / (own + base).sum()
-    pace = share**2 / (share**2).sum()
-    terms = max(2, round(0.4 * (share**2).sum() ** (-2 / 3)))
-    waves = 2**0.5 * np.cos(np.pi * np.outer(np.arange(1, terms + 1), pace.cumsum() - pace / 2))
-    sizes = (waves - (waves @ share)[:, None]) ** 2 @ pace
-    margin = stdtrit(terms, 0.975) * np.sqrt(np.mean((waves @ effect) ** 2 / sizes))
-    ratio = own.sum() / base.sum()
-    return float(ratio * np.exp(-margin)), float(ratio * np.exp(margin))
+    low, high = LogScores.of_losses(np.array([own, base], np.float64), days).intervals(1)
+    return float(low[0]), float(high[0])
 
 
 def best_set(losses: Floats, days: Ints) -> Bools | None:
     """Which entrants cannot be told from the best, or None if there are too few origins.
 
-    `losses` is [entrant, origin]: summed losses on the same forecasts, at the origins `days`.
+    `losses` is [entrant, origin]: summed losses on the same forecasts, at the origins `days`. An
+    entrant with a loss that is not finite is left out of the set.
     """
-    best = losses[losses.sum(axis=1).argmin()]
-    lows = np.array([ratio_interval(own, best, days)[0] for own in losses])
-    return None if np.isnan(lows).all() else ~(lows > 1)
+    return LogScores.of_losses(np.asarray(losses, np.float64), days).best_set()
 
 
-def ratio_table(
-    losses: pl.DataFrame,
-    by: Sequence[str],
-    baseline: str,
-    score: str = "mae",
-) -> pl.DataFrame:
-    """Each model's score as a ratio to that of `baseline`, with its interval.
+@dataclass(frozen=True)
+class LogScores:
+    """The logs of entrants' scores, and what each week adds to them.
 
-    The columns are `level`, `model`, `by`, `n`, `origins`, `ratio`, `low` and `high`.
-    `ratio` is the `relative_*` of `summary_table`. `low` and `high` bound its 95% interval, and
-    are null where there are too few origins.
+    Attributes:
+        values: [entrant]. NaN without a score, and -inf without a loss.
+        effects: [entrant, week]: the derivative of the value by the log of the week's weight.
+        shares: [entrant, week]: the week's part of the entrant's loss.
+        present: [entrant, week]: whether the entrant made forecasts.
     """
-    keys = ["level", "model", *by]
-    own, base = pl.col(f"own_{score}"), pl.col(f"base_{score}")
-    in_location = pl.len().over(*dict.fromkeys([*keys, "location"]))  # For equal weights.
-    series = (
-        beside_baseline(losses, baseline)
-        .filter(own.is_not_null())
-        .with_columns(own=own / in_location, base=base / in_location)
-        .group_by(*keys, "origin", maintain_order=True)
-        .agg(pl.col("own", "base").sum(), n=pl.len().cast(pl.Int64))
-        .pipe(as_text)
-        .sort(*keys, "origin")
-        .group_by(keys, maintain_order=True)
-        .agg(
-            "own",
-            "base",
-            pl.col("n").sum(),
-            origins=pl.len(),
-            days=pl.col("origin").to_physical(),
-        )
-        .collect(engine=IN_ORDER)
-    )
-    bounds = [
-        ratio_interval(*map(np.array, row)) for row in series.select("own", "base", "days").rows()
-    ]
-    low, high = np.reshape(bounds, (-1, 2)).T
-    total = pl.col("base").list.sum()
-    return series.select(
-        *keys, "n", "origins", ratio=pl.when(total > 0).then(pl.col("own").list.sum() / total)
-    ).with_columns(
-        pl.Series("low", low, nan_to_null=True), pl.Series("high", high, nan_to_null=True)
-    )
+
+    values: Floats
+    effects: Floats
+    shares: Floats
+    present: Bools
+
+    @classmethod
+    def of_losses(cls, losses: Floats, days: Ints) -> Self:
+        """Of each entrant's total, from `losses` [entrant, origin] on the same forecasts."""
+        largest = losses.max(axis=1, initial=0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            # A sum of finite losses may overflow.
+            weeks = by_week(losses / np.where(largest > 0, largest, 1)[:, None], days)
+            totals = weeks.sum(axis=1)
+            values, shares = np.log(totals) + np.log(largest), weeks / totals[:, None]
+        shares = np.nan_to_num(shares)
+        return cls(values, shares, shares, np.ones(shares.shape, bool))
+
+    def __getitem__(self, rows: Ints) -> Self:
+        return type(self)(*(array[rows] for array in vars(self).values()))
+
+    def intervals(self, base: int) -> Floats:
+        """[low or high, entrant]: the 95% interval of each score over that of the row `base`."""
+        gaps, errors, cosines = self._against(base)
+        margins = errors * _critical_values(cosines, entrants=2)
+        with np.errstate(over="ignore", invalid="ignore"):
+            bounds = np.exp([gaps - margins, gaps + margins])
+        bounds[:, (np.abs(gaps) < TIE) & (margins < TIE)] = 1
+        return np.where(np.isfinite(bounds).all(axis=0), bounds, np.nan)
+
+    def best_set(self) -> Bools | None:
+        """Which entrants cannot be told from the best, or None if none can be tested.
+
+        The best of many owes part of its lead to luck, so the gap that drops an entrant grows with
+        their number. Copies count once, and those that are dropped no longer count.
+        """
+        kept = ~np.isnan(self.values)
+        if not kept.any():
+            return None
+        gaps, errors, cosines = self._against(int(np.nanargmin(self.values)))
+        if np.isnan(errors).all():
+            return None
+        while True:
+            distinct = 1 + np.count_nonzero(np.diff(np.sort(np.nan_to_num(gaps[kept]))) > TIE)
+            margins = errors * _critical_values(cosines, max(int(distinct), 2))
+            worse = kept & (gaps > np.maximum(margins, TIE))
+            if not worse.any():
+                return kept
+            kept &= ~worse
+
+    def _against(self, base: int) -> tuple[Floats, Floats, Ints]:
+        """Each value less that of `base`, its standard error or NaN, and the cosines behind it."""
+        shares = self.shares + self.shares[base]
+        weeks = np.count_nonzero(self.present & self.present[base] & (shares > 0), axis=1)
+        with np.errstate(invalid="ignore"):
+            gaps = self.values - self.values[base]
+        errors, cosines = np.full(len(gaps), np.nan), np.full(len(gaps), _LEAST_COSINES)
+        if (rows := (weeks >= LEAST_WEEKS) & ~np.isnan(gaps)).any():
+            effects = self.effects[rows] - self.effects[base]
+            errors[rows], cosines[rows] = _standard_errors(effects, shares[rows])
+        return gaps, np.where(np.isinf(gaps) & (weeks >= LEAST_WEEKS), 0, errors), cosines
+
+
+def by_week(losses: Floats, days: Ints) -> Floats:
+    """Sum the last axis, which is that of `days`, over each week that has any of them."""
+    weeks = (np.asarray(days) - days[:1]) // DAYS_IN_WEEK
+    return np.add.reduceat(losses, np.unique(weeks, return_index=True)[1], axis=-1)
+
+
+def _standard_errors(effects: Floats, sizes: Floats) -> tuple[Floats, Ints]:
+    """Each row's standard error, and its degrees of freedom, from arrays [row, week].
+
+    The slowest cosines of the effects vary much as their sum does, even if errors last. They run
+    on a clock that is fastest where the `sizes` of the losses are large, so that they cut a peak
+    into several parts.
+    """
+    shares = sizes / sizes.sum(axis=1, keepdims=True)
+    concentration = (shares**2).sum(axis=1)
+    pace = shares**2 / concentration[:, None]
+    clock = pace.cumsum(axis=1) - pace / 2
+    cosines = np.maximum(_LEAST_COSINES, np.rint(0.5 * concentration ** (-2 / 3))).astype(np.int64)
+    weeks = np.arange(shares.shape[1])
+    correlation = _PERSISTENCE ** np.abs(weeks[:, None] - weeks)
+    correlation[correlation < TIE] = 0  # Numbers near underflow are slow.
+
+    def variance(weights: Floats) -> Floats:
+        return np.asarray((weights @ correlation * weights).sum(axis=1))
+
+    total = np.zeros(len(effects))
+    for order in range(1, cosines.max() + 1):
+        wave = np.cos(np.pi * order * clock)
+        wave -= (wave * shares).sum(axis=1, keepdims=True)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            scaled = (wave * effects).sum(axis=1) ** 2 / variance(wave * shares)
+        total += np.where(order <= cosines, scaled, 0)
+    total[shares.max(axis=1) > _LARGEST_SHARE] = np.nan
+    total[(np.abs(effects) <= TIE * shares).all(axis=1)] = 0  # The ratio is the same in every week.
+    return np.sqrt(variance(shares) * total / cosines), cosines
+
+
+def _critical_values(cosines: Ints, entrants: int) -> Floats:
+    distinct, which = np.unique(cosines, return_inverse=True)
+    return np.array([critical_value(int(count), entrants) for count in distinct])[which]
+
+
+@cache
+def critical_value(freedom: int, entrants: int) -> float:
+    """How many standard errors an entrant may trail the best of its equals, 19 times in 20.
+
+    It is the c for which the mean of P(|Z| < c S) ^ (entrants / 2) is 0.95, where Z is normal and
+    S² is χ² / freedom. For two entrants that is Student's t, without SciPy's slow import.
+    """
+    spreads = np.geomspace(1e-4, 6, 400)
+    weights = (spreads * np.exp((1 - spreads**2) / 2)) ** freedom  # The density of log S.
+    low, high = 1.0, 64.0
+    while high - low > 1e-7:
+        middle = (low + high) / 2
+        within = np.array([math.erf(x) for x in (middle * spreads / math.sqrt(2)).tolist()])
+        if np.average(within ** (entrants / 2), weights=weights) < _CONFIDENCE:
+            low = middle
+        else:
+            high = middle
+    return high

@@ -1,4 +1,4 @@
-"""The hubs' pairwise relative skill, from an array of losses, with its bootstrap intervals."""
+"""The hubs' pairwise relative skill, from an array of losses, with its intervals."""
 
 from collections.abc import Sequence
 
@@ -6,10 +6,8 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from fastargo.scoring.intervals import BLOCK_WEEKS, resampled_counts
+from fastargo.scoring.intervals import LogScores, by_week
 from fastargo_kernels import Floats, Ints
-
-_DRAWS_AT_ONCE = 100  # Of one model, so that the arrays stay in the processor's cache.
 
 
 class Pairwise:
@@ -42,21 +40,24 @@ class Pairwise:
         """The skill within each group, as (groups, models)."""
         return self._over_baseline(_mean_ratio(self._own, self._other))
 
-    def resampled(self) -> Floats:
-        """The skill in bootstrap samples of the groups, which are weekly rounds in order of time.
+    def log_skills(self, days: Ints) -> LogScores:
+        """The skills with each week's effect on them, if the groups are the rounds on `days`.
 
-        The result is (draws, models). It has no rows if there are too few rounds.
+        The baseline's skill is not divided out: it cancels from the ratio of any two.
         """
-        counts = resampled_counts(len(self._own), BLOCK_WEEKS)
-        means = np.empty((len(counts), self._own.shape[1]))
-        for model in range(means.shape[1]):
-            for start in range(0, len(counts), _DRAWS_AT_ONCE):
-                some = slice(start, start + _DRAWS_AT_ONCE)
-                own, other = (
-                    counts[some] @ totals[:, model] for totals in (self._own, self._other)
-                )
-                means[some, model] = _mean_ratio(own, other)
-        return self._over_baseline(means)
+        # Both are (models, opponents, weeks).
+        own, other = (by_week(np.moveaxis(x, 0, -1), days) for x in (self._own, self._other))
+        own_total, other_total = own.sum(axis=-1), other.sum(axis=-1)
+        counted = other_total > 0
+
+        def mean_share(weeks: Floats, total: Floats) -> Floats:
+            shares = np.nan_to_num(weeks / total[..., None]) * counted[..., None]
+            return np.asarray(shares.sum(axis=1) / np.maximum(counted.sum(axis=1), 1)[:, None])
+
+        with np.errstate(divide="ignore", invalid="ignore"):
+            values = np.log(_mean_ratio(own_total, other_total))
+            shares, theirs = mean_share(own, own_total), mean_share(other, other_total)
+        return LogScores(values, shares - theirs, shares, (own + other).any(axis=1))
 
     def _over_baseline(self, means: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):

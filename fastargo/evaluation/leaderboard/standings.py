@@ -1,6 +1,5 @@
 """From every model's losses to the ranking, and to skill by round, horizon and location."""
 
-import warnings
 from collections.abc import Collection, Mapping
 
 import numpy as np
@@ -44,16 +43,20 @@ class Standings:
     def table(self) -> pl.DataFrame:
         """A row for each model: the ranked ones first, each by its skill on the log scale."""
         columns: dict[str, Floats] = {}
+        days = self._tasks["round"].unique().sort().to_physical().to_numpy()
+        logs = {}
         for scale in _SCALES:
             pairs = self._pairwise(scale, "round")
-            draws = pairs.resampled()
-            with warnings.catch_warnings(action="ignore"):  # A model may have no skill in any draw.
-                bounds = np.nanquantile(draws, [0.025, 0.975], axis=0) if len(draws) else None
-            low, high = np.full((2, self._models.height), np.nan) if bounds is None else bounds
+            logs[scale] = pairs.log_skills(days)
+            low, high = logs[scale].intervals(self._baseline)
             name = f"relative_{scale}"
             columns |= {name: pairs.overall(), f"{name}_low": low, f"{name}_high": high}
         skill = pl.when(pl.col("share") >= LEAST_SHARE).then("relative_log_wis")
         table = self._models.hstack(pl.DataFrame(columns, nan_to_null=True))
+        ranked = np.flatnonzero(table.select(skill.is_not_null()).to_series())
+        in_best_set = pl.Series("in_best_set", [None] * len(table), pl.Boolean)
+        if (kept := logs["log_wis"][ranked].best_set()) is not None:
+            in_best_set.scatter(ranked, kept)
         # The order of additions must not part models whose forecasts are the same.
         table = table.with_columns(rank=skill.round(12).rank("min").cast(pl.Int32))
         teams = table.filter(~pl.col("from_run"))["rank"].drop_nulls().sort()
@@ -69,6 +72,7 @@ class Standings:
             pl.when(pl.col("rank").is_not_null()).then(among_teams).alias("rank_among_teams"),
             "n",
             *(f"relative_{scale}_{end}" for scale in _SCALES for end in ("low", "high")),
+            in_best_set,
         ).sort("rank", "relative_log_wis", "model", nulls_last=True)
 
     def by(self, column: str) -> pl.DataFrame:
