@@ -41,7 +41,7 @@ def forecast(
 
 def _print_forecast(run: "Run") -> None:
     """Print the main model's forecast for its first location, which is the nation if it has one."""
-    from fastargo.cli.tables import amount
+    from fastargo.figures import amount
 
     model = run.info["study"]["main_model"]
     quantiles = run.quantiles.filter(model=model)

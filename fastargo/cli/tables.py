@@ -2,53 +2,59 @@
 
 from typing import Any
 
-import polars as pl
 from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
 from fastargo.cli.cells import Marks, formatted, plain
-from fastargo.runs import Run, baseline_of, losses_of, summary_of
+from fastargo.figures import amount
+from fastargo.runs import Run, baseline_of, losses_of, point_score, ranking
 from fastargo.scoring import main_score
 
 _TITLES = {"state": "States", "region": "Regions", "nation": "Nation"}
+_BESIDE = {"mae": "rmse", "mse": "mae", "wis": "log_wis", "log_wis": "wis"}
 
 
 def print_scores(run: Run) -> None:
-    """Print the models' scores for states, regions and the nation, the best model first."""
+    """Print the run's summary for states, regions and the nation, the best model first."""
     console = Console(highlight=False)
     losses, baseline = losses_of(run), baseline_of(run)
     if losses.is_empty():
         console.print("No scores yet: none of the forecast weeks has a truth.")
         return
-    score = main_score(run.info["study"])
-    other = "rmse" if score == "mae" else "mae"
-    summary = summary_of(run).sort(score, "model")
+    summary, score = ranking(run, [], baseline), main_score(run.info["study"])
+    point = point_score(run)
+    other, last = _BESIDE[score], "wis" if score == point else point
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("Model", overflow="fold")
-    for heading in (score.upper(), "ratio", "wins", other.upper(), "WIS", "ratio", "95%"):
+    for heading in (_name(score), "ratio", "wins", _name(other), _name(last), "ratio", "95%"):
         table.add_column(heading, justify="right", no_wrap=True)
+    if has_set := summary["in_best_set"].any():
+        table.add_column("best", justify="center", no_wrap=True)
     marks = Marks(run.caveats, summary["model"].to_list())
     marks.add_column(table)
-    for level, title in _TITLES.items():
-        rows = summary.filter(pl.col("level") == level)
-        if rows.is_empty():
-            continue
+    for (level,), rows in summary.group_by("level", maintain_order=True):
         count = losses["location"].filter(losses["level"] == level).n_unique()
-        table.add_row(Text(title if level == "nation" else f"{title} ({count})", style="bold"))
+        title = _TITLES[level] + ("" if level == "nation" else f" ({count})")
+        table.add_row(Text(title, style="bold"))
         for row in rows.iter_rows(named=True):
-            cells = _cells(row, score, other, baseline)
+            cells = _cells(row, (score, other, last), baseline)
+            cells += ["=" if row["in_best_set"] else ""] * has_set
             table.add_row(plain(f" {row['model']}"), *cells, *marks.cell(row["model"]))
     console.print(table)
     marks.print_legend(console)
-    legend = "Means over locations. 95%: how often that interval held the truth."
+    legend = ["Means over locations. 95%: how often that interval held the truth."]
     if summary["rivalled"].sum():
-        legend += (
-            f"\nratio: to {plain(baseline)}; below 1 is better. "
-            f"wins: locations with a lower {score.upper()}."
+        legend.append(
+            f"ratio: to {plain(baseline)}; below 1 is better. "
+            f"wins: locations with a lower {_name(score)}."
         )
-    console.print(Text(legend, style="dim"))
+    if has_set:
+        legend.append(f"=: the best by {_name(score)}, and those that cannot be told from it.")
+    if summary[score].has_nulls():
+        legend.append(f"Models without quantiles come last, in the order of their {_name(point)}.")
+    console.print(Text("\n".join(legend), style="dim"))
 
 
 def print_common(comparison: Run) -> None:
@@ -61,25 +67,19 @@ def print_common(comparison: Run) -> None:
     )
 
 
-def _cells(row: dict[str, Any], score: str, other: str, baseline: str) -> list[str]:
-    has_baseline = row["rivalled"] and row["model"] != baseline
+def _name(score: str) -> str:
+    return score.upper().replace("LOG_", "log ")
+
+
+def _cells(row: dict[str, Any], scores: tuple[str, str, str], baseline: str) -> list[str]:
+    score, other, last = scores
+    has_wins = row["rivalled"] and row["model"] != baseline and row[score] is not None
     return [
         amount(row[score]),
         formatted(row[f"relative_{score}"], ".3f"),
-        f"{row[f'wins_{score}']}/{row['rivalled']}" if has_baseline else "-",
+        f"{row[f'wins_{score}']}/{row['rivalled']}" if has_wins else "-",
         amount(row[other]),
-        amount(row["wis"]),
-        formatted(row["relative_wis"], ".3f"),
+        amount(row[last]),
+        formatted(row[f"relative_{last}"], ".3f"),
         formatted(row["coverage_95"], ".1%"),
     ]
-
-
-def amount(value: float | None) -> str:
-    """A score or forecast with at least three significant digits, however small it is."""
-    size = abs(value or 0)
-    if 0 < size < 0.1:
-        return formatted(value, "#.3g" if size >= 1e-4 else ".2e")
-    for limit, form in ((10, ".3f"), (1000, ".1f"), (1e7, ",.0f")):
-        if size < limit:
-            return formatted(value, form)
-    return formatted(value, ".2e")

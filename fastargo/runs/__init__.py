@@ -26,6 +26,7 @@ from fastargo.runs.run import (
     summary_of,
     with_caveats,
 )
+from fastargo.runs.summary import point_score, ranking
 from fastargo.runs.sweep import Sweep
 from fastargo.support.lazy import import_on_use
 
@@ -50,6 +51,8 @@ __all__ = [
     "losses_against",
     "losses_of",
     "places_table",
+    "point_score",
+    "ranking",
     "save_run",
     "save_sweep",
     "saving",

@@ -1,14 +1,15 @@
 """The results of a backtest, a forecast or a comparison."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from fastargo.geography import Geography
 from fastargo.runs.caveats import revealed_caveats
+from fastargo.runs.selection import Days, Names
 from fastargo.scoring import (
     QuantileGrid,
     as_categories,
@@ -20,6 +21,9 @@ from fastargo.scoring import (
 )
 from fastargo.support.notes import Caveat, labels_of
 from fastargo.workers import fork_safe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 _TEXT, _DATE, _WHOLE, _NUMBER = pl.String(), pl.Date(), pl.Int32(), pl.Float64()
 _FIT = {"model": _TEXT, "location": _TEXT, "origin": _DATE}
@@ -120,8 +124,117 @@ class Run:
 
     @cached_property
     def scores(self) -> pl.DataFrame:
-        """Point and quantile scores by model, location and horizon, and each model's caveats."""
+        """Point and quantile scores by model, location and horizon, and each model's caveats.
+
+        Do not average its rows: they mix the nation with its states. Use `summary`.
+        """
         return _scores(self)
+
+    @cached_property
+    def losses(self) -> pl.DataFrame:
+        """A row for each scored forecast: its `level`, `season`, `value`, `truth` and losses."""
+        return _plain_losses(self)
+
+    @fork_safe
+    def summary(self, by: Names | None = None, *, baseline: str | None = None) -> pl.DataFrame:
+        """The scores that the terminal prints: a row for each `model` and `level`, best first.
+
+        Each location is scored, and the scores are averaged within each level. `relative_mae` and
+        the like are ratios to the baseline, with 95% intervals from `*_low` to `*_high`.
+        `in_best_set` marks the models that cannot be told from the best.
+
+        Args:
+            by: "season", "horizon", "location", or a list of them, to split the rows further.
+            baseline: Another model for the ratios to refer to.
+
+        Example:
+            >>> from datetime import date
+            >>> import polars as pl
+            >>> import fastargo
+            >>> weeks = pl.date_range(date(2024, 1, 6), date(2024, 3, 9), "1w", eager=True)
+            >>> counts = [10, 20, 40, 70, 90, 80, 60, 50, 30, 20]
+            >>> data = {"target": pl.DataFrame({"date": weeks, "location": "GA", "value": counts})}
+            >>> run = fastargo.backtest("weekly-counts", data, settings={"models": "naive"})
+            >>> run.summary(by="horizon").select("model", "level", "horizon", "mae").row(1)
+            ('naive', 'state', 2, 32.5)
+        """
+        from fastargo.runs.summary import summary
+
+        return summary(self, by, baseline)
+
+    @fork_safe
+    def plot(
+        self,
+        location: Names | None = None,
+        *,
+        model: Names | None = None,
+        horizon: int | Iterable[int] | None = None,
+        origin: Days | None = None,
+    ) -> "Figure":
+        """A Matplotlib figure of the truth, the forecasts, and their 50% and 95% intervals.
+
+        Each argument takes one value or several. Each location, model and horizon has a panel.
+
+        Args:
+            location: A code or a name. By default the nation, or else the first location.
+            model: By default the main model, or all the models of a comparison.
+            horizon: By default 1.
+            origin: Show all the horizons from these dates, as a run with one origin does.
+
+        Example:
+            >>> from datetime import date
+            >>> import polars as pl
+            >>> import fastargo
+            >>> weeks = pl.date_range(date(2024, 1, 6), date(2024, 3, 9), "1w", eager=True)
+            >>> counts = [10, 20, 40, 70, 90, 80, 60, 50, 30, 20]
+            >>> data = {"target": pl.DataFrame({"date": weeks, "location": "GA", "value": counts})}
+            >>> run = fastargo.backtest("weekly-counts", data, settings={"models": "naive"})
+            >>> figure = run.plot(location="GA", horizon=2)
+            >>> figure.savefig("georgia.pdf")
+            >>> figure.axes[0].get_title("left")
+            'Georgia: naive, horizon 2'
+        """
+        from fastargo.runs.plotting import plot
+
+        return plot(self, location, model, horizon, origin)
+
+    @fork_safe
+    def samples(
+        self,
+        n: int,
+        *,
+        model: Names | None = None,
+        location: Names | None = None,
+        origin: Days | None = None,
+        seed: int | None = None,
+    ) -> pl.DataFrame:
+        """`n` trajectories, up to 10,000, for each location. They are drawn as a hub file's are.
+
+        The columns are model, location, origin, horizon, target_end_date, sample and value. The
+        rows of one model, location, origin and sample are one trajectory. Its horizons are tied
+        together as the model's past errors are if the study has `hub_samples`, and else as a
+        random walk's. Locations are drawn independently, so their samples cannot be added up.
+
+        Args:
+            model: One or several. By default the main model.
+            location: One or several, by code or name. By default all.
+            origin: One date or several. By default the newest.
+            seed: By default the study's.
+
+        Example:
+            >>> from datetime import date
+            >>> import polars as pl
+            >>> import fastargo
+            >>> weeks = pl.date_range(date(2024, 1, 6), date(2024, 3, 9), "1w", eager=True)
+            >>> counts = [10, 20, 40, 70, 90, 80, 60, 50, 30, 20]
+            >>> data = {"target": pl.DataFrame({"date": weeks, "location": "GA", "value": counts})}
+            >>> run = fastargo.backtest("weekly-counts", data, settings={"models": "naive"})
+            >>> run.samples(1000).group_by("sample").agg(pl.col("value").max()).shape
+            (1000, 2)
+        """
+        from fastargo.runs.sampling import samples
+
+        return samples(self, n, model, location, origin, seed)
 
     @cached_property
     def caveats(self) -> list[Caveat]:
@@ -164,6 +277,11 @@ def _built(run: Run, name: str) -> pl.DataFrame:
 def _scores(run: Run) -> pl.DataFrame:
     scores = score_table(run._losses, ["location", "horizon"], baseline_of(run))
     return with_caveats(scores, labels_of(run.caveats))
+
+
+@fork_safe
+def _plain_losses(run: Run) -> pl.DataFrame:
+    return as_text(run._losses.drop("task"))
 
 
 @fork_safe

@@ -47,7 +47,7 @@ def summary_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None)
     keys = ["level", "model", *by]
     wins = {f"wins_{s}": (pl.col(f"own_{s}") < pl.col(f"base_{s}")).sum() for s in LOSS_OF}
     return (
-        _grouped(losses, [*keys, "location"], baseline)
+        _grouped(losses, list(dict.fromkeys([*keys, "location"])), baseline)
         .collect(engine=IN_ORDER)  # Else the optimiser takes the locations in any order.
         .lazy()
         .group_by(keys, maintain_order=True)

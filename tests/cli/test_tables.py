@@ -4,7 +4,8 @@ import polars as pl
 import pytest
 
 from fastargo.cli.tables import print_scores
-from tests.runs.made_up import PLACES, make_run
+from fastargo.figures import amount
+from tests.runs.made_up import PLACES, make_run, weekly
 
 
 @pytest.fixture
@@ -44,3 +45,26 @@ def test_percentages_show_the_mse(printed):
 def test_no_truth_yet(printed):
     run = make_run()
     assert "No scores yet" in printed(replace(run, truth=run.truth.clear()))[0]
+
+
+@pytest.mark.parametrize(("score", "heading"), [("wis", "WIS"), ("log_wis", "log WIS")])
+def test_the_studys_score_ranks_and_a_model_without_quantiles_is_last(printed, score, heading):
+    run = make_run({"naive": 20.0, "wide": 2.0, "sharp": 5.0, "points": 1.0}, score=score)
+    widened = pl.col("value") + 300 * (pl.col("quantile") - 0.5) * (pl.col("model") == "wide")
+    quantiles = run.quantiles.filter(pl.col("model") != "points").with_columns(widened)
+    run = replace(run, quantiles=quantiles)
+    lines, summary = printed(run), run.summary().filter(level="state")
+    rows = [line.split() for line in lines[3:7]]
+    assert lines[0].removeprefix("Model").strip().startswith(heading)
+    assert [row[0] for row in rows] == ["sharp", "naive", "wide", "points"] == [*summary["model"]]
+    assert rows[0][1:3] == [amount(summary[score][0]), f"{summary[f'relative_{score}'][0]:.3f}"]
+    assert rows[3][1:6] == ["-", "-", "-", "-", amount(summary["mae"][3])]
+    assert "without quantiles" in lines[-1]
+    assert max(map(len, lines)) <= 80
+
+
+def test_the_models_that_cannot_be_told_from_the_best_are_marked(printed):
+    noise = {"naive": 20.0, "quick": 5.0, "twin": 5.0}
+    lines = printed(make_run(noise, origins=weekly(40)))
+    assert {line.split()[0] for line in lines[3:6] if "=" in line} == {"quick", "twin"}
+    assert "=" not in "".join(printed(make_run(noise, origins=weekly(5))))

@@ -3,12 +3,19 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
+from fastargo.figures import ranking_figure
 from fastargo.runs import ReportWriter, saving
+from fastargo.support.errors import InputError
 from fastargo.support.files import write_parquet, write_sheet
+from fastargo.support.notes import caveats_in
+from fastargo.workers import fork_safe
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 LEAST_SHARE = 0.75  # FluSight ranks the models that made this share of the forecasts.
 
@@ -34,6 +41,24 @@ class Leaderboard:
     by_location: pl.DataFrame
     scores: pl.DataFrame
     info: dict[str, Any]
+
+    @fork_safe
+    def plot(self, top: int | None = None) -> "Figure":
+        """A Matplotlib figure of the ranked models' relative WIS and log WIS, with intervals.
+
+        `top` keeps only the teams down to that rank. Your runs' models are always shown.
+        """
+        if top is not None and not (type(top) is int and top >= 1):
+            raise InputError(f"top is {top!r}. Give a whole number from 1, or leave it out.")
+        info, shown = self.info, pl.col("rank") <= (top or self.table.height)
+        caveats = caveats_in(info["warnings"])
+        flattered = [name for each in caveats if each.kind.value.flatters for name in each.models]
+        rows = self.table.filter(shown | pl.col("from_run"))
+        return ranking_figure(
+            rows.with_columns(flattered=pl.col("model").is_in(flattered)),
+            f"{info['target'] or 'Forecasts'}: rounds {info['rounds'][0]} to {info['rounds'][-1]}",
+            info["baseline"],
+        )
 
     def __repr__(self) -> str:
         ranked = self.table["rank"].count()

@@ -32,9 +32,19 @@ class Distributions:
     correlations: Floats  # [fit, horizon, horizon]: those of the scores.
 
     @classmethod
-    def of(cls, run: FinishedRun, model: str, origins: Collection[date] | None) -> Self:
-        """The model's distributions at these origins, or else at all of them."""
-        if run.recent_weeks.is_empty():
+    def of(
+        cls,
+        run: FinishedRun,
+        model: str,
+        origins: Collection[date] | None,
+        *,
+        random_walk: bool = False,
+    ) -> Self:
+        """The model's distributions at these origins, or else at all of them.
+
+        The correlations are those that the run learned, or else a `random_walk`'s.
+        """
+        if run.recent_weeks.is_empty() and not random_walk:
             raise InputError(
                 "This run did not learn how its horizons depend on each other, which samples and "
                 "rate changes need. Run the study again with --set hub_samples=100."
@@ -53,13 +63,16 @@ class Distributions:
             for outer, inner in ((0, 1), (-1, -2))
         )
 
-        pairs = run.correlations.filter(chosen).join(weeks, on=JOINT_KEY, how="semi")
         first, second = np.triu_indices(horizons, 1)
-        if len(pairs) != len(quantiles) * len(first):
-            raise InputError("The run's correlations do not match its quantiles. Run it again.")
-        above = pairs.sort(*JOINT_KEY, "horizon", "later_horizon")["correlation"].to_numpy()
         correlations = np.tile(np.eye(horizons), (len(quantiles), 1, 1))
-        correlations[:, first, second] = above.reshape(len(quantiles), len(first))
+        if random_walk:
+            correlations[:, first, second] = np.sqrt((first + 1) / (second + 1))
+        else:
+            pairs = run.correlations.filter(chosen).join(weeks, on=JOINT_KEY, how="semi")
+            if len(pairs) != len(quantiles) * len(first):
+                raise InputError("The run's correlations do not match its quantiles. Run it again.")
+            above = pairs.sort(*JOINT_KEY, "horizon", "later_horizon")["correlation"].to_numpy()
+            correlations[:, first, second] = above.reshape(len(quantiles), len(first))
         correlations[:, second, first] = correlations[:, first, second]
         return cls(weeks, np.concatenate([low, quantiles, high], axis=2), correlations)
 
