@@ -27,7 +27,7 @@ from fastargo.forecasters import label_of, starting_ahead
 from fastargo.periods import SATURDAY, given_date, to_date, to_day
 from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
-from fastargo.study import Study, Tree, build_study, is_preset, read_study
+from fastargo.study import Study, Tree, build_study, folder_of_study, is_preset, read_study
 from fastargo.support.errors import InputError
 from fastargo.support.notes import as_saved, for_terminal
 from fastargo.support.paths import PathLike, as_path
@@ -204,9 +204,8 @@ def open_study(
     named = study if isinstance(study, str) else Path(study)
     tree = read_study(named)
     functions = _declare(tree, forecasters or {})
-    file = None if is_preset(named) else as_path(named)
-    # A study file's paths may also be relative to the file.
-    library = Library(data, file.parent if file else None, functions, file or named)
+    name = named if is_preset(named) else as_path(named)
+    library = Library(data, folder_of_study(named, tree), functions, name)
     if isinstance(sources := tree.setdefault("sources", {}), dict):
         sources.update({name: {} for name in library.given if name not in (*sources, GEOGRAPHY)})
     return tree, library
@@ -222,7 +221,10 @@ def _declare(tree: Tree, forecasters: Mapping[str, Any]) -> dict[str, Callable[.
         if callable(function := table.get("function")):
             functions[name], table["function"] = function, label_of(function)
         if isinstance(declared := tree.setdefault("forecasters", {}), dict):
-            declared[name] = table
+            # A study that a sweep wrote has the options that were chosen for this very function.
+            saved = declared.get(name)
+            is_same = isinstance(saved, dict) and saved.get("function") == table.get("function")
+            declared[name] = saved | table if is_same and name in functions else table
     return functions
 
 

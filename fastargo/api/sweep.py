@@ -1,9 +1,11 @@
-"""`sweep`: one backtest for each combination of some settings, with shared work done once."""
+"""`sweep`: backtests at many values of some settings, with shared work done once."""
 
+import os
 import tempfile
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -24,9 +26,19 @@ from fastargo.engine import (
 )
 from fastargo.evaluation import Tally
 from fastargo.models import check_names
+from fastargo.periods import given_date
 from fastargo.report import publish
-from fastargo.runs import Sweep, claim_folder
-from fastargo.study import Point, grid
+from fastargo.runs import Sweep, claim_folder, sweep_files
+from fastargo.study import (
+    UNCHANGED,
+    Design,
+    Point,
+    Study,
+    Tree,
+    annotated_toml,
+    design_of,
+    folder_of_study,
+)
 from fastargo.support.errors import InputError, described, naming_shortages
 from fastargo.support.notes import for_terminal
 from fastargo.support.paths import PathLike, as_path
@@ -41,6 +53,8 @@ def sweep(
     out: PathLike | None = None,
     *,
     vary: Mapping[str, Any] | None = None,
+    points: int | None = None,
+    tune_until: date | str | None = None,
     settings: Mapping[str, Any] | None = None,
     forecasters: Mapping[str, Any] | None = None,
     dry_run: bool = False,
@@ -49,14 +63,18 @@ def sweep(
     cache: CacheChoice = True,
     progress: bool = False,
 ) -> Sweep:
-    """Backtest every combination of the values in `vary`. Each combination is called a point.
+    """Backtest combinations of the values in `vary`, called points, and the unchanged study.
 
     An invalid setting at any point raises `InputError` before the first point runs. If a point
     does not suit the data, or fails as it runs, the reason goes into `points["error"]` and the
     other points still run.
 
     Args:
-        vary: Lists of values by dotted key: `{"first_step.window": [42, 56]}`.
+        vary: Lists of values by dotted key: `{"first_step.window": [42, 56]}`. With `points`,
+            also ranges: `{"first_step.decay": "0.8..1", "adaptive.ridge": "log:1e-4..1"}`.
+        points: How many points of a Sobol design to run. By default, every combination is run.
+        tune_until: Choose a winner on the outcomes known by this day, and judge it on the later
+            origins, in `holdout`.
         dry_run: Run and write nothing, and only estimate `info["counts"]["fits"]` and
             `info["seconds"]`.
 
@@ -77,54 +95,85 @@ def sweep(
     """
     began = time.perf_counter()
     tree, library = open_study(study, data, forecasters)
-    points = grid(tree, settings or {}, vary or {})
-    for point in points:
+    design = design_of(tree, settings or {}, vary or {}, points)
+    for point in design.points:
         check_names(point.study)
+    last_day = None if tune_until is None else given_date(tune_until, "--tune-until")
     folder = None if out is None or dry_run else as_path(out)
+    if folder and as_path(study).resolve() == (folder / "best.toml").resolve():
+        raise InputError(f"The sweep would replace its own study, {study}. Choose another --out.")
     with ExitStack() as stack:
         if folder:
-            stack.enter_context(claim_folder(folder, "sweep"))
+            stack.enter_context(claim_folder(folder, "sweep", sweep_files(bool(last_day))))
         resources = stack.enter_context(open_resources(threads, scheduler, cache, progress))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fastargo-")))
-        tally = Tally(points, scratch)
-        _check(points, library, resources.progress, tally)
-        suitable = [point for point in points if point.number not in tally.errors]
+        tally = Tally(design, scratch, last_day)
+        suitable = _suitable(design, library, resources.progress, tally)
         if dry_run:
             plans = (Plan(point.study, library) for point in suitable)
             fits, seconds = estimate(plans, resources.cache, resources.executor.workers)
             return tally.result({"counts": {"fits": fits}, "seconds": round(seconds, 3)})
         if not resources.cache:  # Points share their fits through a cache, so make one.
             resources = resources._replace(cache=Cache(scratch / "cache"))
-        _run_points(suitable, len(points), library, resources, tally)
+        _run_points(suitable, library, resources, tally)
         if resources.cache and resources.cache.fault:
             tally.warnings.append(resources.cache.fault)
-        result = tally.result({"seconds": round(time.perf_counter() - began, 1)})
+        result = tally.result({})
+        result.info["seconds"] = round(time.perf_counter() - began, 1)
         for line in for_terminal(result.info["warnings"]):
             resources.progress.say(line)
         if folder:
-            publish(result, folder)
+            best = tally.winner and _best_study(tally.winner, result, study, tree, folder)
+            publish(result, folder, best)
     return result
 
 
-def _check(points: list[Point], library: Library, progress: Progress, tally: Tally) -> None:
-    """Check every point against the data before any point runs."""
-    unread = UnreadSettings(points[0].values)
-    for point in points:
+def _suitable(design: Design, library: Library, progress: Progress, tally: Tally) -> list[Point]:
+    """Check every run against the data before any is made. Returns those that can be made."""
+    unread = UnreadSettings(design.axes)
+
+    def planned(point: Point) -> Plan | None:
         try:
             tally.losses.expect(point.number, plan := Plan(point.study, library))
-            unread.add(plan)
         except InputError as error:
             tally.errors[point.number] = str(error)
-    if len(tally.errors) == len(points):
-        raise InputError(tally.errors[points[0].number])
+            return None
+        return plan
+
+    for point in design.points:
+        if plan := planned(point):
+            unread.add(plan)
+    if len(tally.errors) == len(design.points):
+        raise InputError(tally.errors[1])
     tally.warnings += unread.notes()
     for number, fault in tally.errors.items():
-        progress.say(f"Left out: {points[number - 1]}. {fault}")
+        progress.say(f"Left out: {design.points[number - 1]}. {fault}")
+    runs = list(design.points)
+    if not isinstance(unchanged := design.unchanged, str):
+        is_apart = unchanged.number == UNCHANGED
+        runs += [unchanged] * is_apart
+        plan = planned(unchanged) if is_apart or design.reseeded else None
+        if plan and any("seed" in plan.models[name].declared.settings for name in plan.needed):
+            runs += filter(planned, design.reseeded)
+    tally.losses.check_tuning_day()
+    return [point for point in runs if point.number not in tally.errors]
 
 
-def _run_points(
-    points: list[Point], total: int, library: Library, resources: Resources, tally: Tally
-) -> None:
+def _best_study(winner: Study, result: Sweep, study: PathLike, tree: Tree, out: Path) -> str:
+    """The winner as a study file that runs from the sweep's folder."""
+    model, point = result.holdout.select("model", "point").row(0)
+    name = f"Point {point}" if point else "The unchanged study"
+    preface = f"{name}, the best for {model} on what was known by {result.info['tune_until']}."
+    home = folder_of_study(study, tree) or (Path() if winner.forecasters else None)
+    if home:
+        home = home.resolve()
+        with suppress(ValueError):  # On Windows, there is no way from one drive to another.
+            home = Path(os.path.relpath(home, out.resolve()))
+    without_keys = Study.model_validate(winner.model_dump())  # Sweeps' folders are shared.
+    return annotated_toml(without_keys, [preface], home)
+
+
+def _run_points(points: list[Point], library: Library, resources: Resources, tally: Tally) -> None:
     """Each point is scored while the workers fit the next, which reuses its prepared data."""
     progress, earlier = resources.progress, None
     unscored: list[tuple[Point, Plan, Results, float]] = []
@@ -150,8 +199,8 @@ def _run_points(
                 tally.add(point, plan, results)
                 progress.say(f"Done: {point}, {results.fits:,} fits, {seconds:.1f} s")
 
-    for point in points:
-        progress.title, began = f"{point.number}/{total} ", time.perf_counter()
+    for count, point in enumerate(points, start=1):
+        progress.title, began = f"{count}/{len(points)} ", time.perf_counter()
         with noting_faults(point):
             plan = Plan(point.study, library)
             if earlier:

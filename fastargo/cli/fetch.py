@@ -72,9 +72,10 @@ def _geography(settings: "Study", study: str, data: Path) -> "Geography | None":
     if not settings.geography:
         return us_geography()
     from fastargo.engine import Library  # Slow to import.
+    from fastargo.study import folder_of_study, read_study
 
     try:
-        return Library(data, Path(study).parent).geography(settings)
+        return Library(data, folder_of_study(study, read_study(study))).geography(settings)
     except InputError:
         return None
 

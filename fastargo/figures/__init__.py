@@ -5,6 +5,7 @@ from fastargo.figures.escaping import markdown_text
 from fastargo.figures.forecasts import Panel, forecast_figure
 from fastargo.figures.rankings import ranking_figure
 from fastargo.figures.ratios import draw_ratios
+from fastargo.figures.sweeps import sweep_figure
 from fastargo.figures.tables import amount, to_latex, to_markdown
 
 __all__ = [
@@ -19,6 +20,7 @@ __all__ = [
     "markdown_text",
     "new_figure",
     "ranking_figure",
+    "sweep_figure",
     "to_latex",
     "to_markdown",
 ]

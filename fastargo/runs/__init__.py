@@ -12,6 +12,7 @@ from fastargo.runs.folder import (
     save_run,
     save_sweep,
     saving,
+    sweep_files,
 )
 from fastargo.runs.run import (
     Compact,
@@ -27,7 +28,7 @@ from fastargo.runs.run import (
     with_caveats,
 )
 from fastargo.runs.summary import point_score, ranking
-from fastargo.runs.sweep import Sweep
+from fastargo.runs.sweep import SWEEP_SCHEMAS, Sweep
 from fastargo.support.lazy import import_on_use
 
 if TYPE_CHECKING:
@@ -35,6 +36,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "FORMAT_VERSION",
+    "SWEEP_SCHEMAS",
     "Compact",
     "ReportWriter",
     "Run",
@@ -57,6 +59,7 @@ __all__ = [
     "save_sweep",
     "saving",
     "summary_of",
+    "sweep_files",
     "too_good",
     "travelling",
     "with_caveats",

@@ -2,7 +2,7 @@
 
 import json
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -20,7 +20,7 @@ from fastargo.runs.run import (
     tables_of,
     with_caveats,
 )
-from fastargo.runs.sweep import Sweep
+from fastargo.runs.sweep import SWEEP_SCHEMAS, Sweep
 from fastargo.scoring import QuantileGrid
 from fastargo.support.errors import InputError, some
 from fastargo.support.files import (
@@ -53,12 +53,16 @@ _RUN_FILES = (
     "scores-by-season.csv",
     REPORT_FILE,
 )
+# Not every sweep writes these, so a file of such a name is ours only if sweep.json lists it.
+_SWEEP_EXTRAS = (
+    "sweep-summary.csv", "sweep-by-season.csv", "sensitivity.csv", "holdout.csv", "best.toml",
+)  # fmt: skip
 # The only files that fastargo may replace in a folder of each kind. The first marks a
 # finished result, and so is absent while the others are replaced.
 _OUR_FILES = {
     "run": _RUN_FILES,
     "comparison": _RUN_FILES,
-    "sweep": ("sweep.json", "sweep.csv", REPORT_FILE),
+    "sweep": ("sweep.json", "sweep.csv", REPORT_FILE, *_SWEEP_EXTRAS),
     "leaderboard": (
         "leaderboard.json",
         *(f"leaderboard{by}.csv" for by in ("", "-by-round", "-by-horizon", "-by-location")),
@@ -69,16 +73,19 @@ _OUR_FILES = {
 
 
 @contextmanager
-def claim_folder(out: Path, kind: str) -> Iterator[None]:
-    """Hold `out` for writing a kind of result, such as a "run", or refuse before any work."""
+def claim_folder(out: Path, kind: str, extras: Collection[str] = ()) -> Iterator[None]:
+    """Hold `out` for writing a kind of result, such as a "run", or refuse before any work.
+
+    `extras` are the `sweep_files` that will be written.
+    """
     with ExitStack() as stack:
         with writing_to(out):
             if os.path.lexists(out) and not out.is_dir():
                 raise InputError(f"{out} is a file, not a folder. Choose another --out.")
-            _check_owner(out, kind)  # Before the lock too, to leave nothing in a refused folder.
+            _check_owner(out, kind, extras)  # Before the lock, which would leave a file behind.
             out.mkdir(parents=True, exist_ok=True)
             stack.enter_context(locked(out / _LOCK, wait=False, otherwise="choose another --out"))
-            _check_owner(out, kind)
+            _check_owner(out, kind, extras)
             for name in _present(out, kind):
                 check_not_open(out / name)
             for partial in out.glob(f".*{PARTIAL_SUFFIX}"):
@@ -102,7 +109,7 @@ def saving(out: Path, kind: str, report: ReportWriter | None) -> Iterator[Callab
     any failure, the older result is as it was.
     """
     with writing_to(out), Replacement() as files, ThreadPoolExecutor(1) as beside:
-        for name in _OUR_FILES[kind]:
+        for name in _replaceable(out, kind):
             files.remove(out / name)
         page = beside.submit(report, files.new(out / REPORT_FILE)) if report else None
         yield lambda name: files.new(out / name)
@@ -127,16 +134,25 @@ def save_run(run: Run, out: Path, report: ReportWriter | None = None) -> None:
             write_parquet(query_of(run, name), place_of(f"{name}.parquet"))
 
 
-def save_sweep(result: Sweep, out: Path, report: ReportWriter | None = None) -> None:
-    """Write a sweep into a claimed folder."""
-    tables = {
-        name: getattr(result, name).to_dicts()
-        for name in ("points", "totals", "effects", "selection")
-    }
-    summary = json.dumps({"format_version": FORMAT_VERSION, **result.info, **tables}, indent=2)
+def sweep_files(is_tuned: bool) -> tuple[str, ...]:
+    """The files that a sweep writes beside its points' scores and its report."""
+    return _SWEEP_EXTRAS if is_tuned else _SWEEP_EXTRAS[:-2]
+
+
+def save_sweep(
+    result: Sweep, out: Path, report: ReportWriter | None = None, best_study: str | None = None
+) -> None:
+    """Write a sweep into a claimed folder. `best_study` is the text of best.toml."""
+    names = sweep_files(best_study is not None)
+    tables = {name: getattr(result, name).to_dicts() for name in ("points", *SWEEP_SCHEMAS)}
+    info = {"format_version": FORMAT_VERSION, **result.info, "files": names, **tables}
+    sheets = [result.summary(), result.summary("season"), result.sensitivity, result.holdout]
     with saving(out, "sweep", report) as place_of:
-        place_of("sweep.json").write_text(summary, encoding="utf-8")
-        write_sheet(result.scores, place_of("sweep.csv"))
+        place_of("sweep.json").write_text(json.dumps(info, indent=2), encoding="utf-8")
+        for name, sheet in [("sweep.csv", result.scores), *zip(names, sheets, strict=False)]:
+            write_sheet(sheet, place_of(name))
+        if best_study is not None:
+            place_of("best.toml").write_text(best_study, encoding="utf-8")
 
 
 @fork_safe
@@ -215,13 +231,15 @@ def _damaged(path: Path, why: str) -> InputError:
     return InputError(f"{path} is missing or damaged ({why}). Run the study again to rewrite it.")
 
 
-def _check_owner(out: Path, kind: str) -> None:
+def _check_owner(out: Path, kind: str, extras: Collection[str]) -> None:
     found = folder_kind(out)
     if found not in (None, kind):
         raise InputError(
             f"{out} holds a {found}, which a {kind} cannot replace. Choose another --out."
         )
     foreign = [name for name in _present(out, kind) if not found or (out / name).is_dir()]
+    ours = _replaceable(out, kind)
+    foreign += [name for name in extras if name not in ours and os.path.lexists(out / name)]
     if foreign:
         raise InputError(
             f"{out} holds {some(foreign)}, which fastargo did not write and will not replace. "
@@ -230,7 +248,18 @@ def _check_owner(out: Path, kind: str) -> None:
 
 
 def _present(out: Path, kind: str) -> list[str]:
-    return [name for name in _OUR_FILES[kind] if os.path.lexists(out / name)]
+    return [name for name in _replaceable(out, kind) if os.path.lexists(out / name)]
+
+
+def _replaceable(out: Path, kind: str) -> list[str]:
+    listed: Collection[str] = ()
+    if kind == "sweep" and (out / _MARKER).exists():
+        try:
+            listed = json.loads((out / "sweep.json").read_bytes()).get("files", ())
+        except (OSError, ValueError, AttributeError):
+            # A sweep was stopped while it replaced its files, if any of the others is there.
+            listed = _SWEEP_EXTRAS if (out / "sweep.csv").exists() else ()
+    return [name for name in _OUR_FILES[kind] if name not in _SWEEP_EXTRAS or name in listed]
 
 
 def folder_kind(folder: Path) -> str | None:

@@ -3,10 +3,10 @@
 from fastargo.scoring.arrays import LEVEL_DIGITS, covered
 from fastargo.scoring.categories import as_categories, as_text
 from fastargo.scoring.entries import Entry
-from fastargo.scoring.intervals import LEAST_WEEKS, best_set, ratio_interval
+from fastargo.scoring.intervals import LEAST_WEEKS, TIE, best_set, ratio_interval
 from fastargo.scoring.joint import energy_score, ranked_probability_score, variogram_score
 from fastargo.scoring.keys import FORECAST, KEY, SERIES, TASK
-from fastargo.scoring.losses import POINT_LOSSES, forecast_losses, observed_weeks
+from fastargo.scoring.losses import forecast_losses, observed_weeks, one_loss
 from fastargo.scoring.pairwise import Pairwise, loss_array, relative_skill
 from fastargo.scoring.quantile_grid import Piece, QuantileGrid, quantile_levels, widen
 from fastargo.scoring.summaries import LOSS_OF, main_score, score_table, summary_table
@@ -18,9 +18,9 @@ __all__ = [
     "LEAST_WEEKS",
     "LEVEL_DIGITS",
     "LOSS_OF",
-    "POINT_LOSSES",
     "SERIES",
     "TASK",
+    "TIE",
     "Entry",
     "Pairwise",
     "Piece",
@@ -35,6 +35,7 @@ __all__ = [
     "loss_array",
     "main_score",
     "observed_weeks",
+    "one_loss",
     "quantile_levels",
     "ranked_probability_score",
     "ratio_interval",

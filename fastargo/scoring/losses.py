@@ -11,6 +11,7 @@ from fastargo.scoring.categories import as_categories
 from fastargo.scoring.keys import FORECAST, SERIES, TASK
 from fastargo.scoring.quantile_grid import QuantileGrid
 from fastargo.support.units import UNITS
+from fastargo_kernels import Floats
 
 # Each takes the errors of point forecasts, as an array or as a Polars expression.
 POINT_LOSSES: dict[str, Callable[[Any], Any]] = {
@@ -80,6 +81,20 @@ def forecast_losses(
     return losses.hstack(
         _quantile_losses(quantiles, losses, UNITS[unit or "count"].log_score_offset)
     )
+
+
+def one_loss(
+    loss: str, forecasts: pl.DataFrame, truth: Floats, quantiles: QuantileGrid, offset: float
+) -> Floats:
+    """One column of `forecast_losses`, for rows of `KEY` and `value` that each have a truth."""
+    if loss in POINT_LOSSES:
+        return np.asarray(POINT_LOSSES[loss](forecasts["value"].to_numpy() - truth))
+    found = np.full(len(truth), np.nan)
+    for rows, q in quantiles.pieces_in(forecasts):
+        y = truth[rows]
+        y, q = (log_scale(y, offset), log_scale(q, offset)) if loss == "log_wis" else (y, q)
+        found[rows] = interval_score(y, q, quantiles.levels).wis
+    return found
 
 
 def season(day: pl.Expr) -> pl.Expr:

@@ -12,12 +12,13 @@ from fastargo.study.pooled_sections import DAILY_POOLED
 from fastargo.study.settings import FORMAT_VERSION, Study
 from fastargo.study.validation import Tree, drop_groups, override, validate
 from fastargo.support.errors import InputError, some, suggest
-from fastargo.support.paths import as_path
+from fastargo.support.paths import PathLike, as_path
 from fastargo.support.units import UNITS
 
 _PRESETS = files("fastargo.study") / "presets"
 _MAX_FILE_BYTES = 1_000_000
 VARY = "vary"  # A table that only sweeps read.
+RELATIVE_TO = "relative_to"  # The folder of a study's files, if that is not the study file's own.
 
 # The defaults that depend on the study's frequency.
 _DEFAULTS: dict[str, Tree] = {
@@ -52,7 +53,8 @@ def load_study(study: str | Path, settings: Mapping[str, Any] | None = None) -> 
 def build_study(tree: Tree, settings: Mapping[str, Any] | None = None) -> Study:
     """Add the defaults and the overrides in `settings` to a study as read, and validate it."""
     tree, settings = copy.deepcopy(tree), settings or {}
-    tree.pop(VARY, None)
+    for key in (VARY, RELATIVE_TO):
+        tree.pop(key, None)
     frequency = str(settings.get("frequency", tree.get("frequency", "weekly")))
     tree = _merged(_DEFAULTS.get(frequency, {}), tree)
     tree.setdefault("predictors", {"own": {"lags": _OWN_LAGS.get(frequency, [0])}})
@@ -131,6 +133,15 @@ def read_study(study: str | Path) -> Tree:
     return merged
 
 
+def folder_of_study(study: PathLike, tree: Tree) -> Path | None:
+    """The folder that a study file's paths and code may be relative to. A preset has none."""
+    if isinstance(study, str) and is_preset(study):
+        return None
+    if not isinstance(moved := tree.get(RELATIVE_TO, ""), str):
+        raise InputError(f'{RELATIVE_TO} in {study} must be the path of a folder, such as "..".')
+    return as_path(study).parent / moved
+
+
 def _read_file(path: Path) -> Tree:
     if not path.is_file():
         presets = f"The presets are: {some(preset_names(), 20)}."
@@ -154,12 +165,12 @@ def _read_file(path: Path) -> Tree:
 
 
 def _merged(base: Tree, changes: Tree) -> Tree:
-    """Merge `changes` into a copy of `base`, key by key. The value "none" removes a table."""
+    """Merge `changes` into a copy of `base`, key by key. "none" removes a table or a number."""
     merged = copy.deepcopy(base)
     for key, value in changes.items():
         if isinstance(value, dict) and isinstance(merged.get(key), dict):
             merged[key] = _merged(merged[key], value)
-        elif value == "none" and isinstance(merged.get(key), dict):
+        elif value == "none" and isinstance(merged.get(key), dict | int | float):
             del merged[key]
         else:
             merged[key] = value

@@ -115,6 +115,12 @@ def _is_table(kind: Any) -> bool:
     return _is_section(kind) or get_origin(kind) is dict
 
 
+def item_kind(key: str) -> Any:
+    """The type of a setting by its dotted key, or that of its items if it is a list."""
+    kind = _kind_at(key.split("."))
+    return _bare(get_args(kind)[0]) if get_origin(kind) is tuple else kind
+
+
 def _kind_at(path: list[str]) -> Any:
     kind: Any = Study
     for depth in range(len(path)):

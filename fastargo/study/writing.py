@@ -5,32 +5,42 @@ import re
 import textwrap
 from collections.abc import Iterable, Iterator
 from datetime import date
+from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel
 
 from fastargo.data import DOWNLOAD_SETTINGS, Source
+from fastargo.study.loading import RELATIVE_TO
+from fastargo.study.pooled_sections import DAILY_POOLED, PooledSettings
 from fastargo.study.settings import Study
 from fastargo.support.paths import terminal_safe
 
 _COMMENT_COLUMN = 34
 
 
-def annotated_toml(study: Study, preface: Iterable[str] = ()) -> str:
+def annotated_toml(study: Study, preface: Iterable[str] = (), home: Path | None = None) -> str:
     """The text of a study file, as `fastargo init` writes it.
 
     Every value is written, so the file keeps its meaning if a default or a preset changes. Each
-    text in `preface` becomes a comment at the top.
+    text in `preface` becomes a comment at the top. `home` is the way to the study's own files.
     """
     lines = [
         "# A fastargo study. Run it with: fastargo backtest THIS_FILE --data DIR --out DIR",
         *(f"# {line}" for text in preface for line in textwrap.wrap(terminal_safe(text), 98)),
         "",
     ]
+    if home:
+        why = "# The way to the study's own files. If you move this file there, remove the line."
+        lines += [why, f"{RELATIVE_TO} = {_toml(home.as_posix())}", ""]
     tables: list[str] = []
     for name in Study.model_fields:
         value = getattr(study, name)
         if isinstance(value, BaseModel):
+            # Left out, these would get the default of daily studies instead of staying unset.
+            is_daily = isinstance(value, PooledSettings) and study.frequency == "daily"
+            unset = {key: "none" for key in DAILY_POOLED if is_daily and not getattr(value, key)}
+            value = value.model_copy(update=unset)
             tables += ["", f"# {type(value).__doc__}", f"[{name}]", *_settings(value)]
         elif isinstance(value, dict):
             tables += [] if value else ["", f"[{name}]"]

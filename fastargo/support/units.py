@@ -54,3 +54,8 @@ def unit_named_in(text: str) -> Unit | None:
     """The unit that the name of a variable or of a hub's target states, if it states one."""
     folded = text.casefold()
     return next((UNITS[name] for name, words in _WORDS.items() if re.search(words, folded)), None)
+
+
+def score_name(score: str) -> str:
+    """A score as it is written for people: "log_wis" is "log WIS"."""
+    return score.upper().replace("LOG_", "log ")

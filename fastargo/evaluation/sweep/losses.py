@@ -1,61 +1,76 @@
-"""The losses of a sweep's points, on one truth, and the forecasts that the points share."""
+"""The losses of a sweep's runs, on one truth, and the forecasts that the points share."""
 
+from datetime import date
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
 from fastargo.engine import Plan
 from fastargo.evaluation.matching import Overlap
+from fastargo.evaluation.sweep.known_errors import KnownTarget
 from fastargo.evaluation.truth_checks import OTHER_TARGET_DIFFERENCE, difference, one_truth
 from fastargo.hubs import own_rounds, uneven_data_notes
-from fastargo.models import BASELINE, mean_known
-from fastargo.periods import DAYS_IN_WEEK
+from fastargo.models import BASELINE
+from fastargo.periods import DAYS_IN_WEEK, to_date, to_day
 from fastargo.runs import Run, compact_of, losses_against
-from fastargo.scoring import FORECAST, KEY, LOSS_OF, POINT_LOSSES, TASK, as_categories
+from fastargo.scoring import FORECAST, KEY, LOSS_OF, TASK, as_categories
+from fastargo.study import UNCHANGED
+from fastargo.support.errors import InputError
 from fastargo.support.notes import Caveat
 from fastargo_kernels import Bools, Floats, Ints
 
-_KEPT = (*FORECAST, *LOSS_OF.values(), "level", "task", "status", "value", "truth", "^coverage_.*$")
-
-
-class _Known(NamedTuple):
-    """The target as it was known in each shared round. Past errors are measured against it."""
-
-    values: Floats  # [round, week, location]
-    weeks: Ints
-    locations: list[str]
+_KEPT = (
+    *FORECAST, *LOSS_OF.values(), "level", "season", "task", "status", "value", "truth",
+    "^coverage_.*$",
+)  # fmt: skip
 
 
 class PointLosses:
-    """Keeps each point's losses in the folder `scratch`, until all are known.
+    """Keeps each run's losses in the folder `scratch`, until all are known.
 
-    `rounds` are the days of those that all the points have.
+    `rounds` are the days of those that all the points have. The unchanged study and its other
+    seeds, whose numbers are not above `UNCHANGED`, have no say in the rounds or the truth.
     """
 
-    def __init__(self, scratch: Path, notes: list[str]) -> None:
-        self._scratch, self._notes = scratch, notes
+    def __init__(
+        self, scratch: Path, score: str, tune_until: date | None, notes: list[str]
+    ) -> None:
+        self._scratch, self._notes, self.score = scratch, notes, score
+        self._tune_until = [to_day(tune_until)] if tune_until else []
         self.rounds: Ints = np.empty(0, np.int64)
         self._truths: dict[str, pl.DataFrame] = {}  # The distinct ones, by their first point.
-        self._origins: dict[str, pl.DataFrame] = {}  # Each point's `own_rounds`.
-        self._known: _Known | None = None
+        self._origins: dict[int, pl.DataFrame] = {}  # Each run's `own_rounds`.
+        self._witness: tuple[int, Plan] | None = None  # Whose data say what was known when.
+        self._known: KnownTarget | None = None
         self._overlaps: dict[str, Overlap] = {}  # By model.
 
     def expect(self, point: int, plan: Plan) -> None:
-        """Note a point's rounds and truth, before any point is added."""
-        self._origins[f"point {point}"] = origins = _origins_of(plan)
-        own = _rounds_of(origins)
-        self.rounds = np.intersect1d(own, self.rounds if self._truths else own)
-        if not any(plan.truth.equals(truth) for truth in self._truths.values()):
-            self._truths[f"point {point}"] = plan.truth
+        """Note a run's rounds and truth, before any run is added. The points come first."""
+        if point <= UNCHANGED and not self._is_of_the_target(plan.truth):
+            raise InputError("It forecasts another target than the points do.")
+        self._origins[point] = origins = _origins_of(plan)
+        if point > UNCHANGED:
+            own = _rounds_of(origins)
+            self.rounds = np.intersect1d(own, self.rounds if self._truths else own)
+            if not any(plan.truth.equals(truth) for truth in self._truths.values()):
+                self._truths[f"point {point}"] = plan.truth
+            # Tuning must not go by revised data, if any point has the data as they were known.
+            if not self._witness or (plan.study.versions, self._witness[1].study.versions) == (
+                "as-known",
+                "final",
+            ):
+                self._witness = point, plan
+
+    def _is_of_the_target(self, truth: pl.DataFrame) -> bool:
+        first = next(iter(self._truths.values()))
+        return difference(truth, first)[0] <= OTHER_TARGET_DIFFERENCE
 
     @cached_property
     def truth(self) -> pl.DataFrame | None:
         """The truth for all the points, or None if they forecast different things."""
-        first, *others = self._truths.values()
-        if all(difference(other, first)[0] <= OTHER_TARGET_DIFFERENCE for other in others):
+        if all(map(self._is_of_the_target, self._truths.values())):
             return one_truth(self._truths, self._notes)
         self._notes.append(
             "The points' truths are too far apart to be of one target, so the points are not "
@@ -63,29 +78,85 @@ class PointLosses:
         )
         return None
 
+    def _days_of(self, point: int) -> Ints:
+        """A point's own origin in each shared round."""
+        origins = self._origins[point]
+        return origins["origin"].to_physical().to_numpy()[np.isin(_rounds_of(origins), self.rounds)]
+
+    @cached_property
+    def later(self) -> Bools:
+        """For each shared round, whether every run forecast it after the last day of tuning."""
+        earlier = [
+            _rounds_of(origins.filter(pl.col("origin").to_physical() <= day))
+            for origins in self._origins.values()
+            for day in self._tune_until
+        ]
+        return ~np.isin(self.rounds, np.concatenate([[], *earlier]))
+
+    def check_tuning_day(self) -> None:
+        """Refuse a last day of tuning that leaves nothing to choose on, or nothing to judge on."""
+        if not (self._tune_until and self._witness):
+            return
+        (point, plan), (day,) = self._witness, self._tune_until
+        if self.truth is None or not len(self.rounds):
+            raise InputError("--tune-until needs points that share their target and some origins.")
+        days = self._days_of(point)
+        newest_weeks = plan.setup.anchors(days)
+        span = f"The points share the origins from {to_date(days[0])} to {to_date(days[-1])}."
+        if (
+            day <= days[0]
+            or plan.setup.anchors(np.array([min(day, days[-1])]))[0] <= newest_weeks[0]
+        ):
+            raise InputError(
+                f"No forecast's outcome was known by {to_date(day)}. {span} Choose a later "
+                "--tune-until, or an earlier `start`."
+            )
+        if not (newest_weeks[self.later] < self.truth["date"].to_physical().to_numpy().max()).any():
+            raise InputError(
+                f"No origin after {to_date(day)} has an outcome to judge the winner on. {span} "
+                "Choose an earlier --tune-until."
+            )
+
     def add(self, point: int, plan: Plan, run: Run) -> None:
-        rounds, origin = _rounds_of(self._origins[f"point {point}"]), pl.col("origin").to_physical()
+        rounds, origin = _rounds_of(self._origins[point]), pl.col("origin").to_physical()
         in_rounds = origin.replace_strict(plan.origins, rounds).cast(pl.Date)
         losses = losses_against(run, plan.truth if self.truth is None else self.truth)
-        losses.select(_KEPT).with_columns(in_rounds).write_ipc(self._file(point), compression="lz4")
-        forecasts = compact_of(run, "forecasts")
-        self._known = self._known or _known_target(plan, np.isin(rounds, self.rounds), forecasts)
-        made = forecasts.filter(pl.col("value").is_finite()).with_columns(in_rounds)
-        made = made.join(as_categories(run.places.select("location", "level")), on="location")
-        for name in plan.reported:
-            overlap = self._overlaps.setdefault(name, Overlap())
-            overlap.add(f"point {point}", made.filter(model=name))
+        self._write(losses.select(_KEPT).with_columns(in_rounds), "losses", point)
+        if point < UNCHANGED:
+            return
+        made = compact_of(run, "forecasts").filter(pl.col("value").is_finite())
+        known = self._known_target(point, plan, made).losses(run, made, self.score)
+        self._write(known.with_columns(in_rounds), "known", point)
+        if point > UNCHANGED:
+            made = made.join(as_categories(run.places.select("location", "level")), on="location")
+            unscored = losses.filter(pl.col(LOSS_OF[self.score]).is_null())
+            made = made.join(unscored, on=KEY, how="anti").with_columns(in_rounds)
+            for name in plan.reported:
+                overlap = self._overlaps.setdefault(name, Overlap())
+                overlap.add(f"point {point}", made.filter(model=name))
 
-    def _file(self, point: int) -> Path:
-        return self._scratch / f"losses-{point}.arrow"
+    def _known_target(self, point: int, plan: Plan, forecasts: pl.DataFrame) -> KnownTarget:
+        if self._known is None:
+            assert self._witness
+            if plan.study.versions == self._witness[1].study.versions:
+                self._witness = point, plan  # This one has prepared its data already.
+            (point, plan), self._witness = self._witness, None
+            self._days = self._days_of(point)
+            weeks = np.unique(forecasts["target_end_date"].unique().cast(pl.Int64))
+            days = np.union1d(self._days, self._tune_until).astype(np.int64)
+            self._known = KnownTarget(plan, days, weeks)
+        return self._known
 
-    def of(self, point: int) -> pl.DataFrame:
-        """All of an added point's losses. Their `origin` is the round."""
-        return pl.read_ipc(self._file(point).read_bytes())
+    def _write(self, table: pl.DataFrame, kind: str, point: int) -> None:
+        table.write_ipc(self._scratch / f"{kind}-{point}.arrow", compression="lz4")
+
+    def of(self, point: int, kind: str = "losses") -> pl.DataFrame:
+        """All of an added run's "losses", or those "known" earlier. Their `origin` is the round."""
+        return pl.read_ipc((self._scratch / f"{kind}-{point}.arrow").read_bytes())
 
     @cached_property
     def shared(self) -> pl.DataFrame:
-        """The `KEY` of the forecasts that a model and the baseline made at all their points."""
+        """`KEY` and `level` of the forecasts that a model and the baseline made at every point."""
         of_baseline, told = self._overlaps[BASELINE].shared(), self._overlaps[BASELINE].gap_notes()
         self._notes += told
         parts = []
@@ -93,34 +164,34 @@ class PointLosses:
             own = overlap.shared().join(of_baseline, on=TASK, how="semi")
             parts.append(own.with_columns(model=pl.lit(name)))
             self._notes += [f"{name}: {note}" for note in overlap.gap_notes() if note not in told]
-        return as_categories(self.in_shared_rounds(pl.concat(parts)).select(KEY))
+        return as_categories(self.in_shared_rounds(pl.concat(parts)).select(*KEY, "level"))
 
     def older_data(self) -> list[Caveat]:
         """The points, each named "point N", that had older data than another in some round."""
-        return uneven_data_notes(self._origins)
+        points = {f"point {n}": origins for n, origins in self._origins.items() if n > UNCHANGED}
+        return uneven_data_notes(points)
 
     def in_shared_rounds(self, rows: pl.DataFrame) -> pl.DataFrame:
         return rows.filter(pl.col("origin").to_physical().is_in(self.rounds.tolist()))
 
-    def by_round(self, losses: pl.DataFrame, score: str) -> Floats:
-        """The mean loss in each shared round, or NaN where nothing was scored."""
-        round_ = self.rounds.searchsorted(losses["origin"].to_physical().to_numpy())
-        count = np.bincount(round_, minlength=len(self.rounds))
-        total = np.bincount(round_, losses[LOSS_OF[score]].to_numpy(), len(self.rounds))
-        return np.asarray(total / np.where(count, count, np.nan))
+    def by_round(self, losses: pl.DataFrame, score: str | None = None) -> Floats:
+        """Each shared round's part of the score, or NaN where nothing was scored.
 
-    def past(self, losses: pl.DataFrame, score: str) -> Floats:
-        """For each shared round, the mean loss of earlier forecasts, as far as it was known."""
+        The parts add up to the score that a backtest prints: a mean of the locations' means.
+        """
+        loss = losses[LOSS_OF[score or self.score]].to_numpy()
+        round_ = self.rounds.searchsorted(losses["origin"].to_physical().to_numpy())
+        places = losses["location"].to_physical().to_numpy()
+        _, place, counts = np.unique(places, return_inverse=True, return_counts=True)
+        parts = np.bincount(round_, loss / (counts[place] * len(counts)), len(self.rounds))
+        return np.where(np.bincount(round_, minlength=len(self.rounds)), parts, np.nan)
+
+    def past(self, known: pl.DataFrame) -> tuple[Floats, float]:
+        """The mean loss as far as it was known: in each shared round, and when tuning ended."""
         assert self._known
-        known, weeks, locations = self._known
-        place = pl.col("location").cast(pl.Enum(locations), strict=False)
-        rows = losses.select("origin", "target_end_date", "value", place).drop_nulls()
-        origin, week, value, column = (one.to_physical().to_numpy() for one in rows.sort("origin"))
-        cell = weeks.searchsorted(week) * len(locations) + column
-        loss, means = POINT_LOSSES[LOSS_OF[score]], []
-        for earlier, target in zip(origin.searchsorted(self.rounds), known, strict=True):
-            means.append(mean_known(loss(value[:earlier] - target.take(cell[:earlier]))))
-        return np.array(means)
+        means, days = self._known.means(known), self._known.days
+        at_end = [means[days.searchsorted(day)] for day in self._tune_until]
+        return means[days.searchsorted(self._days)], float(at_end[0]) if at_end else np.nan
 
 
 def _origins_of(plan: Plan) -> pl.DataFrame:
@@ -138,10 +209,3 @@ def _rounds_of(origins: pl.DataFrame) -> Ints:
     A sweep scores every origin, so the earlier origins of a round take the days before its date.
     """
     return np.asarray((origins["round"].to_physical() - origins["later"]).to_numpy(), np.int64)
-
-
-def _known_target(plan: Plan, shared: Bools, forecasts: pl.DataFrame) -> _Known:
-    weeks = np.unique(forecasts["target_end_date"].unique().cast(pl.Int64))
-    setup, origins = plan.setup, plan.origins[shared].tolist()
-    values = [setup.knowledge.at(origin).weeks().at(setup.places, weeks) for origin in origins]
-    return _Known(np.array(values), weeks, [setup.geography.codes[p] for p in setup.places])

@@ -1,15 +1,14 @@
 // The pickers and views of a sweep's report.
 
-const scoreName = data.score.toUpperCase();
 const picked = () => data.models[state.model];
 const numbered = (items) => items.map(({ name }, value) => ({ value, label: name }));
 
 function drawSelection(target) {
-  const rows = Object.entries(picked().selection).map(([label, row]) => ({ ...row, label }));
+  const rows = picked().ways.map((row) => ({ ...row, label: row.chosen_by }));
   if (!rows.some((row) => known(row.ratio))) {
-    return sayEmpty(target, "There is no ratio to the baseline.");
+    return sayEmpty(target, `There is no ratio to ${picked().untuned}.`);
   }
-  plotRatios(target, rows, `${scoreName} as a ratio to ${plain(data.baseline, 24)}`, 54);
+  plotRatios(target, rows, `${data.score} as a ratio to ${picked().untuned}`, 54);
 }
 
 function drawEffects(target) {
@@ -19,7 +18,7 @@ function drawEffects(target) {
       .effects.filter(({ setting }) => setting === name)
       .map((row, i) => ({ ...row, label: i ? row.value : `${row.value} (first)` })),
   ]);
-  plotRatios(target, rows, `${scoreName} as a ratio to the first value`, 27);
+  plotRatios(target, rows, `${data.score} as a ratio to the first value`, 27);
 }
 
 function offerSecondSetting() {
@@ -45,14 +44,14 @@ function drawGrid(target) {
     [
       plain(`${across.name} = ${across.values[x]}`),
       plain(`${down.name} = ${down.values[y]}`),
-      `${scoreName}: <b>${text(cell)}</b>, from ${cell.scores.length} of ${cell.points} points`,
+      `${data.score}: <b>${text(cell)}</b>, from ${cell.scores.length} of ${cell.points} points`,
     ].join("<br>");
   const map = {
     type: "heatmap",
     z: each(combined, null),
     colorscale: colourScale(["#fdf3e3", "#fbc98e", "#e8872b"]),
     showscale: target.clientWidth >= NARROW,
-    colorbar: { thickness: 10, outlinewidth: 0, title: { text: scoreName } },
+    colorbar: { thickness: 10, outlinewidth: 0, title: { text: data.score } },
     xgap: 3,
     ygap: 3,
     hoverongaps: false,
@@ -79,4 +78,3 @@ view("selection", ["model"], drawSelection);
 view("effects", ["model"], drawEffects);
 view("pairs", ["across"], offerSecondSetting);
 view("grid", ["model", "across", "down", "others"], drawGrid);
-start();
