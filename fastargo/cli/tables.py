@@ -31,7 +31,7 @@ def print_scores(run: Run) -> None:
     for heading in (_name(score), "ratio", "wins", _name(other), _name(last), "ratio", "95%"):
         table.add_column(heading, justify="right", no_wrap=True)
     if has_set := summary["in_best_set"].any():
-        table.add_column("best", justify="center", no_wrap=True)
+        table.add_column("best", no_wrap=True)
     marks = Marks(run.caveats, summary["model"].to_list())
     marks.add_column(table)
     for (level,), rows in summary.group_by("level", maintain_order=True):
@@ -40,8 +40,10 @@ def print_scores(run: Run) -> None:
         table.add_row(Text(title, style="bold"))
         for row in rows.iter_rows(named=True):
             cells = _cells(row, (score, other, last), baseline)
-            cells += ["=" if row["in_best_set"] else ""] * has_set
+            cells += ["yes" if row["in_best_set"] else ""] * has_set
             table.add_row(plain(f" {row['model']}"), *cells, *marks.cell(row["model"]))
+    if console.measure(table).maximum >= console.width:
+        table.padding = 0  # Narrower gaps read better than folded names.
     console.print(table)
     marks.print_legend(console)
     legend = ["Means over locations. 95%: how often that interval held the truth."]
@@ -51,7 +53,7 @@ def print_scores(run: Run) -> None:
             f"wins: locations with a lower {_name(score)}."
         )
     if has_set:
-        legend.append(f"=: the best by {_name(score)}, and those that cannot be told from it.")
+        legend.append(f"best: cannot be told from the best by {_name(score)}, at 95% confidence.")
     if summary[score].has_nulls():
         legend.append(f"Models without quantiles come last, in the order of their {_name(point)}.")
     console.print(Text("\n".join(legend), style="dim"))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from textwrap import fill
 from typing import TYPE_CHECKING, Any
 
 from fastargo.support.errors import InputError
@@ -16,7 +17,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9")
 GREY = "#666666"
 
 _TEXT_WIDTH = 6.5  # Inches, on A4 or letter paper.
-_LEGEND_LETTERS = 100  # About as many as fit in that width.
+_LEGEND_LETTERS = 108  # About as many as fit in that width.
+_HANDLE_LETTERS = 8
 _STYLE = {
     "font.size": 8,
     "axes.titlesize": 9,
@@ -74,14 +76,17 @@ def literal(text: object) -> str:
     return terminal_safe(" ".join(str(text).split())).replace("$", r"\$")
 
 
-def add_legend(figure: "Figure", entries: Sequence[tuple[Any, str]]) -> None:
+def add_legend(figure: "Figure", entries: Sequence[tuple[Any, str]], note: str = "") -> None:
     """Put a legend under the figure. An entry is an artist, or a tuple of them, and plain text."""
-    columns = max(1, _LEGEND_LETTERS // (max(len(label) for _, label in entries) + 8))
+    widths = [len(label) + _HANDLE_LETTERS for _, label in entries]
+    fits = sum(widths) <= _LEGEND_LETTERS
     legend = figure.legend(
         [handle for handle, _ in entries],
         ["label"] * len(entries),  # Matplotlib may leave out a label that starts with "_".
         loc="outside lower center",
-        ncols=min(columns, len(entries)),
+        ncols=len(entries) if fits else max(1, _LEGEND_LETTERS // max(widths)),
+        title=fill(literal(note), _LEGEND_LETTERS),
     )
+    legend.get_title().set_color(GREY)
     for text, (_, label) in zip(legend.get_texts(), entries, strict=True):
         text.set_text(literal(label))

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import polars as pl
 
-from fastargo.figures.drawing import COLOURS, GREY, add_legend, literal, new_figure
+from fastargo.figures.drawing import COLOURS, add_legend, literal, new_figure
 from fastargo.periods import WEEKLY
 
 if TYPE_CHECKING:
@@ -29,14 +29,13 @@ class Panel:
     place: str
     model: str
     detail: str  # Which of the model's forecasts these are.
-    caveats: str
     lines: Sequence[pl.DataFrame]  # They also have low_50, high_50, low_95 and high_95.
     truth: pl.DataFrame
     known: pl.DataFrame  # The target as it stood at the origin, if that differs from the truth.
 
 
-def forecast_figure(panels: Sequence[Panel], unit: str) -> "Figure":
-    """The panels in order. Those of one place have the same scale."""
+def forecast_figure(panels: Sequence[Panel], unit: str, note: str) -> "Figure":
+    """The panels in order. Those of one place have the same scale. `note` goes under them."""
     columns = 1 if len(panels) <= 3 else 2 if len(panels) <= 12 else 3
     rows = ceil(len(panels) / columns)
     height = 3.0 if rows == 1 else 0.5 + rows * (1.9 if columns == 1 else 1.45)
@@ -67,7 +66,7 @@ def forecast_figure(panels: Sequence[Panel], unit: str) -> "Figure":
         grid[0].xaxis.set_major_locator(locator)
         grid[0].xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
         figure.supylabel(unit)
-        add_legend(figure, [(handle, label) for label, handle in entries.items()])
+        add_legend(figure, [(handle, label) for label, handle in entries.items()], note)
     return figure
 
 
@@ -88,9 +87,6 @@ def _draw(axes: "Axes", panel: Panel) -> dict[str, Any]:
                 drawn[f"{percent}% interval"] = band
                 if (alone := _alone(low)).any():
                     axes.vlines(days[alone], low[alone], high[alone], linewidth=4, **style)
-    if panel.caveats:
-        note = literal(f"Caveats: {panel.caveats}")
-        axes.text(0.01, 0.99, note, transform=axes.transAxes, va="top", color=GREY, size=7)
     return drawn
 
 

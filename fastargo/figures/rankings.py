@@ -18,11 +18,10 @@ _LONGEST_NAME = 40
 def ranking_figure(table: pl.DataFrame, title: str, baseline: str) -> "Figure":
     """`table` has the columns of leaderboard.csv, and `flattered` for a model with an advantage."""
     model = pl.col("model")
-    name = pl.when(model.str.len_chars() > _LONGEST_NAME)
-    name = name.then(model.str.head(_LONGEST_NAME - 11) + "…" + model.str.tail(10)).otherwise(model)
+    shortened = model.str.head(_LONGEST_NAME // 2) + "…" + model.str.tail(_LONGEST_NAME // 2 - 1)
     rows = table.with_columns(
         label=pl.concat_str(
-            name,
+            pl.when(model.str.len_chars() > _LONGEST_NAME).then(shortened).otherwise(model),
             pl.when("flattered").then(pl.lit("†")),
             pl.format("({})", pl.col("rank").cast(pl.String).fill_null("not ranked")),
             separator=" ",
@@ -41,7 +40,7 @@ def ranking_figure(table: pl.DataFrame, title: str, baseline: str) -> "Figure":
             axes.set_title(heading)
             axes.set_xlabel("Ratio (below 1 is better)")
         bars = ", with 95% intervals" if rows["relative_log_wis_low"].count() else ""
-        figure.suptitle(literal(f"{title}\nRelative to {baseline}{bars}"), wrap=True)
+        figure.suptitle(f"{literal(title)}\nRelative to {literal(baseline)}{bars}")
 
         def dot(colour: str, fill: str) -> Line2D:
             return Line2D([], [], color=colour, markerfacecolor=fill, marker="o", linestyle="")
@@ -49,9 +48,13 @@ def ranking_figure(table: pl.DataFrame, title: str, baseline: str) -> "Figure":
         entries = [
             (dot(COLOURS[0], COLOURS[0]), "Team", not rows["from_run"].all()),
             (dot(COLOURS[1], COLOURS[1]), "Backtest", rows["from_run"].any()),
-            (dot("black", "black"), "Cannot be told from the best", rows["hollow"].any()),
+            (
+                dot("black", "black"),
+                "Cannot be told from the best by log WIS",
+                rows["hollow"].any(),
+            ),
             (dot("black", "white"), "Others", rows["hollow"].any()),
-            (Line2D([], [], linestyle=""), "† May have seen later data", rows["flattered"].any()),
+            (Line2D([], [], linestyle=""), "† May have had an advantage", rows["flattered"].any()),
         ]
         add_legend(figure, [(handle, label) for handle, label, is_used in entries if is_used])
     return figure

@@ -66,7 +66,6 @@ def plot(
     ends = pl.lit(rows["target_end_date"])
     shown = pl.col("date").is_between(WEEKLY.shift_dates(ends.min(), -weeks), ends.max())
     names = dict(run.places.select("location", "name").rows())
-    caveats = labels_of(caveat for caveat in run.caveats if caveat.kind.value.flatters)
     panels = []
     for code, name, ahead in product(codes, models, horizons):
         own = rows.filter(location=code, model=name)
@@ -77,13 +76,14 @@ def plot(
                 place=names.get(code) or code,
                 model=name,
                 detail=_origins_in_words(own) if by_origin else f"horizon {ahead}",
-                caveats=caveats.get(name, ""),
                 lines=_lines(own, ahead),
                 truth=run.truth.filter(shown, location=code),
                 known=run.known_target.filter(shown, location=code),
             )
         )
-    return forecast_figure(panels, UNITS[study.get("unit") or "count"].plural.capitalize())
+    caveats = labels_of(caveat for caveat in run.caveats if caveat.kind.value.flatters)
+    note = " ".join(f"Caveats of {name}: {caveats[name]}." for name in models if name in caveats)
+    return forecast_figure(panels, UNITS[study.get("unit") or "count"].plural.capitalize(), note)
 
 
 def _with_bands(run: Run, rows: pl.DataFrame) -> pl.DataFrame:

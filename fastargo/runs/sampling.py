@@ -44,7 +44,7 @@ def samples(
     if (rows := forecasts.height * int(n)) > _MOST_ROWS:
         raise TooLargeError(
             f"{n:,} samples of {forecasts.height:,} forecasts would be {rows:,} rows, and take "
-            f"{rows * _ROW_BYTES / 1e9:.1f} GB of memory. The most is {_MOST_ROWS:,} rows. Ask for "
+            f"up to {rows * _ROW_BYTES / 1e9:.1f} GB. The most is {_MOST_ROWS:,} rows. Ask for "
             "fewer samples, or for a few locations or origins at a time: the draws are the same."
         )
     chosen &= pl.col("model").is_in(models)

@@ -17,17 +17,16 @@ Names = str | Iterable[str]
 Days = str | date | Iterable[str | date]
 
 
-def listed(argument: str, given: Any) -> list[Any]:
+def listed(given: Any) -> list[Any]:
     """One value or several, as a list without repeats."""
     is_one = isinstance(given, str) or not isinstance(given, Iterable)
-    if not (values := [given] if is_one else list(given)):
-        raise InputError(f"{argument} is empty. Give at least one, or leave it out.")
+    values = [given] if is_one else list(given)
     return [value for place, value in enumerate(values) if value not in values[:place]]
 
 
-def chosen_models(given: Names, forecasts: pl.DataFrame, argument: str = "model") -> list[str]:
+def chosen_models(given: Names, forecasts: pl.DataFrame) -> list[str]:
     known = forecasts["model"].unique(maintain_order=True).to_list()
-    names = listed(argument, given)
+    names = _at_least_one("model", given)
     for name in names:
         if name not in known:
             raise InputError(f"The run has no model '{name}'. {suggest(str(name), known)}")
@@ -40,7 +39,7 @@ def chosen_locations(run: "Run", given: Names, forecasts: pl.DataFrame) -> list[
     places = run.places.select("location", "name", "fips").rows()
     code_of = {spelling(row[kind]): row[0] for kind in (2, 1, 0) for row in places if row[kind]}
     codes = []
-    for name in map(str, listed("location", given)):
+    for name in map(str, _at_least_one("location", given)):
         code = name if name in known else code_of.get(spelling(name))
         if code is None:
             hint = suggest(name, [*known, *(row[1] for row in places if row[1])])
@@ -56,7 +55,7 @@ def chosen_locations(run: "Run", given: Names, forecasts: pl.DataFrame) -> list[
 
 def chosen_origins(given: Days, forecasts: pl.DataFrame) -> list[date]:
     known = forecasts["origin"].unique().sort().to_list()
-    days = [_as_day(each) for each in listed("origin", given)]
+    days = [_as_day(each) for each in _at_least_one("origin", given)]
     for day in days:
         if day not in known:
             nearest = min(known, key=lambda origin: abs(origin - day))
@@ -69,11 +68,17 @@ def chosen_origins(given: Days, forecasts: pl.DataFrame) -> list[date]:
 
 def chosen_horizons(given: int | Iterable[int], forecasts: pl.DataFrame) -> list[int]:
     known = forecasts["horizon"].unique().sort().to_list()
-    horizons = listed("horizon", given)
+    horizons = _at_least_one("horizon", given)
     for horizon in horizons:
         if horizon not in known:
             raise InputError(f"There is no horizon {horizon!r}. Choose from {some(known, 15)}.")
     return [int(horizon) for horizon in horizons]
+
+
+def _at_least_one(argument: str, given: object) -> list[Any]:
+    if not (values := listed(given)):
+        raise InputError(f"{argument} is empty. Give at least one, or leave it out.")
+    return values
 
 
 def _as_day(given: object) -> date:

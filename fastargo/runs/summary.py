@@ -40,7 +40,7 @@ def summary(run: Run, by: Names | None, baseline: str | None) -> pl.DataFrame:
     if baseline is None:
         baseline = baseline_of(run)
     else:
-        (baseline,) = chosen_models([baseline], compact_of(run, "forecasts"), "baseline")
+        (baseline,) = chosen_models([baseline], compact_of(run, "forecasts"))
     table, keys = ranking(run, groups, baseline), [*_ALWAYS, *groups]
     for score in LOSS_OF:
         ratio = f"relative_{score}"
@@ -52,7 +52,7 @@ def summary(run: Run, by: Names | None, baseline: str | None) -> pl.DataFrame:
 
 
 def _groups(by: Names | None) -> list[str]:
-    names = [] if by is None or by in ((), []) else listed("by", by)
+    names = [] if by is None else listed(by)
     for name in names:
         if name not in (*_ALWAYS, *_GROUPS):
             raise InputError(

@@ -38,6 +38,12 @@ def test_large_numbers_and_odd_names_fit_and_stay_text(printed):
     assert "States" not in text
 
 
+def test_the_gaps_narrow_before_a_name_is_folded(printed):
+    lines = printed(make_run({"naive": 2e5, "a-name-of-twenty-two-x": 1e5}))
+    assert lines[3].split()[0] == "a-name-of-twenty-two-x"
+    assert len(lines[3].split()) == 9
+
+
 def test_percentages_show_the_mse(printed):
     assert printed(make_run(unit="percent"))[0].split()[1] == "MSE"
 
@@ -66,5 +72,5 @@ def test_the_studys_score_ranks_and_a_model_without_quantiles_is_last(printed, s
 def test_the_models_that_cannot_be_told_from_the_best_are_marked(printed):
     noise = {"naive": 20.0, "quick": 5.0, "twin": 5.0}
     lines = printed(make_run(noise, origins=weekly(40)))
-    assert {line.split()[0] for line in lines[3:6] if "=" in line} == {"quick", "twin"}
-    assert "=" not in "".join(printed(make_run(noise, origins=weekly(5))))
+    assert {line.split()[0] for line in lines[3:6] if "yes" in line} == {"quick", "twin"}
+    assert "best" not in "".join(printed(make_run(noise, origins=weekly(5))))

@@ -73,6 +73,13 @@ def test_a_model_without_quantiles_has_no_bands():
     assert "95% interval" not in texts(figure)
 
 
+def test_a_caveat_that_flatters_a_model_is_named():
+    caveat = Caveat(Kind.FINAL, [Finding("_a", "revised data")])
+    run = replace(RUN, info=RUN.info | {"caveats": [caveat.as_saved()]})
+    assert "Caveats of _a: revised data." in texts(run.plot(model="_a"))
+    assert "Caveats" not in "".join(texts(run.plot(model="naive")))
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -115,5 +115,5 @@ def test_mistakes(options, message):
 def test_too_many_rows_are_refused_before_any_are_drawn():
     origins = weekly(130)
     run = make_run(origins=origins, horizons=2)
-    with pytest.raises(fastargo.InputError, match=r"26,000,000 rows, and take 1\.5 GB"):
+    with pytest.raises(fastargo.InputError, match=r"26,000,000 rows, and take up to 1\.5 GB"):
         run.samples(10_000, model=["argo", "naive"], origin=origins)

@@ -2,7 +2,9 @@
 
 import doctest
 import inspect
+import re
 from dataclasses import replace
+from operator import attrgetter
 from pathlib import Path
 
 import numpy as np
@@ -115,11 +117,23 @@ def test_old_folders(release, kind):
         assert run.samples(3)["sample"].max() == 3
 
 
-@pytest.mark.parametrize("name", ["summary", "plot", "samples"])
+@pytest.mark.parametrize("name", ["Run.summary", "Run.plot", "Run.samples", "Leaderboard.plot"])
 def test_the_docstrings_example(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text = inspect.getdoc(getattr(fastargo.Run, name))
+    text = inspect.getdoc(attrgetter(name)(fastargo))
     example = doctest.DocTestParser().get_doctest(text, {}, name, None, 0)
     failed, attempted = doctest.DocTestRunner().run(example)
     assert attempted
     assert not failed
+
+
+def test_the_guides_examples_run(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "results.md").read_text(encoding="utf-8")
+    part = page[page.index("## Summaries") : page.index("## Comparing forecasts")]
+    part = part.replace("Texas", "Alabama").replace("horizon=4", "horizon=2")
+    monkeypatch.chdir(tmp_path)
+    names = {"fastargo": fastargo, "run": make_run({"pooled": 5.0, "ar": 9.0, "naive": 20.0})}
+    for block in re.findall(r"```python\n(.*?)```", part, re.DOTALL):
+        exec(block, names)
+    assert names["table"].shape == (3, 5)
+    assert len([*tmp_path.glob("*.pdf"), *tmp_path.glob("*.svg")]) == 3

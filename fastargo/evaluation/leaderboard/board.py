@@ -47,6 +47,19 @@ class Leaderboard:
         """A Matplotlib figure of the ranked models' relative WIS and log WIS, with intervals.
 
         `top` keeps only the teams down to that rank. Your runs' models are always shown.
+
+        Example:
+            >>> from datetime import date
+            >>> import polars as pl
+            >>> import fastargo
+            >>> weeks = [date(2024, 12, 28), date(2025, 1, 4)]
+            >>> truth = pl.DataFrame({"date": weeks, "location": "GA", "value": [80, 100]})
+            >>> teams = {"model": ["Hub-baseline", "Lab-model"], "value": [80, 95], "quantile": 0.5}
+            >>> task = {"location": "GA", "reference_date": weeks[1], "target_end_date": weeks[1]}
+            >>> pl.DataFrame(teams | task).write_csv("teams.csv")
+            >>> figure = fastargo.leaderboard("teams.csv", truth=truth).plot()
+            >>> [label.get_text() for label in figure.axes[0].get_yticklabels()]
+            ['Lab-model (1)', 'Hub-baseline (2)']
         """
         if top is not None and not (type(top) is int and top >= 1):
             raise InputError(f"top is {top!r}. Give a whole number from 1, or leave it out.")
