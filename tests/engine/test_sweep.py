@@ -10,8 +10,10 @@ import pytest
 from pytest import approx
 
 import fastargo
-from fastargo.evaluation.sweep.sensitivity import Record, effects, selection
+from fastargo.evaluation.sweep.choosing import effects, selection
+from fastargo.evaluation.sweep.contests import Record
 from fastargo.models.autoregression import Autoregression
+from fastargo.study import Point
 from tests.scenarios import garbled, versioned, weekly
 
 SETTINGS = {k: v for k, v in weekly().settings.items() if k != "second_step.window"}
@@ -111,21 +113,26 @@ def test_choosing_from_past_errors_does_not_see_later_errors():
 
 
 def test_selection_and_effects_by_hand():
-    ones = np.ones(4)
+    def record(number, value, losses, past):
+        parts = np.array(losses) / 4
+        point = Point(number, {"a": value}, None)
+        return Record(point, parts, np.full(4, 0.5), np.array(past), np.nan, parts, {}, {})
+
+    rounds = np.arange(0, 28, 7)
     records = [
-        Record(1, {"a": "x"}, np.array([1.0, 1, 5, 5]), 2 * ones, np.array([np.nan, 1, 1, 7 / 3])),
-        Record(2, {"a": "y"}, np.array([2.0, 2, 2, 2]), 2 * ones, np.array([np.nan, 2, 2, 2])),
+        record(1, "x", [1, 1, 5, 5], [np.nan, 1, 1, 7 / 3]),
+        record(2, "y", [2, 2, 2, 2], [np.nan, 2, 2, 2]),
     ]
     picks = {
         row["chosen_by"]: (row["point"], row["score"], row["ratio"])
-        for row in selection(records, 7)
+        for row in selection(records, rounds)
     }
     assert picks == {
         "hindsight": (2, 2, 1),
         "past errors": (2, 2.25, 1.125),
         "first point": (1, 3, 1.5),
     }
-    assert [(row["value"], row["ratio"]) for row in effects(records, 7)] == [
+    assert [(row["value"], row["ratio"]) for row in effects(records, rounds)] == [
         ("x", 1),
         ("y", approx(2 / 3)),
     ]

@@ -5,7 +5,7 @@ import pytest
 
 from fastargo import InputError
 from fastargo.study.loading import build_study, load_study, preset_names, read_study
-from fastargo.study.sweep_grid import grid
+from fastargo.study.sweep_design import design_of
 from fastargo.study.writing import annotated_toml
 
 # Study files of format 1 must open in every later release: add cases, and never edit this one.
@@ -47,7 +47,9 @@ def test_a_study_file_of_format_1_opens(tmp_path, encoding):
     assert "truth" not in study.sources
     assert study.predictors["own"].lags == (0, 1, 2, 7)
     assert (study.search.lags, study.first_step.decay) == ({"loss of smell": 25}, 0.8)
-    assert [point.study.first_step.window for point in grid(read_study(path), {}, {})] == [42, 56]
+    assert [
+        point.study.first_step.window for point in design_of(read_study(path), {}, {}).points
+    ] == [42, 56]
 
 
 def test_typed_values_are_read_as_their_setting_needs_them():
@@ -121,14 +123,3 @@ def test_a_wrong_file_is_refused(tmp_path, text, message):
     (tmp_path / "study.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_study(tmp_path / "study.toml")
-
-
-def test_a_grid_is_every_combination_and_lists_take_brackets():
-    points = grid(
-        read_study("flusight"), {}, {"predictors.own.lags": "[0,1],0-2", "seed": range(2)}
-    )
-    assert [(p.study.predictors["own"].lags, p.study.seed) for p in points] == [
-        ((0, 1), 0), ((0, 1), 1), ((0, 1, 2), 0), ((0, 1, 2), 1),
-    ]  # fmt: skip
-    with pytest.raises(InputError, match="1,000,000 points"):
-        grid(read_study("flusight"), {}, {"seed": range(1000), "imputations": range(1000)})

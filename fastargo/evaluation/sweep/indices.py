@@ -146,5 +146,5 @@ def _estimated(
     estimate = np.concatenate(means, axis=2).mean(axis=2)
     low, high = np.quantile(np.concatenate(draws, axis=2), [0.025, 0.975], axis=2)
     low, high = np.minimum(low, estimate), np.maximum(high, estimate)
-    slack = (1 - explained) / 2
+    slack = 1 - explained
     return np.stack([estimate, low - slack, high + slack], axis=2).clip(0, 1)
