@@ -26,6 +26,9 @@ def print_leaderboard(board: Leaderboard) -> None:
     table.add_column("Model", overflow="fold")
     for heading in ("log WIS", "WIS", "50%", "95%", "share"):
         table.add_column(heading, justify="right", no_wrap=True)
+    judged = bool(board.table["in_best_set"].count())
+    if judged:
+        table.add_column("best", no_wrap=True)
     marks = Marks(caveats_in(info["warnings"]), board.table["model"].to_list())
     marks.add_column(table)
     for row in board.table.iter_rows(named=True):
@@ -34,6 +37,7 @@ def print_leaderboard(board: Leaderboard) -> None:
             plain(row["model"] + " *" * row["from_run"]),
             *(formatted(row[name], ".3f") for name in ("relative_log_wis", "relative_wis")),
             *(formatted(row[name], ".1%") for name in ("coverage_50", "coverage_95", "share")),
+            *["yes" if row["in_best_set"] else ""] * judged,
             *marks.cell(row["model"]),
             style="bold" if row["from_run"] else None,
         )
@@ -44,15 +48,19 @@ def print_leaderboard(board: Leaderboard) -> None:
         "50%, 95%: how often that interval held the truth.\n"
         f"share: of the baseline's forecasts. A model under {LEAST_SHARE:.0%} is not ranked."
     )
+    if judged:
+        legend += "\nbest: cannot be told from the best by log WIS, at 95% confidence."
     if absent := info["without_forecasts"]:
         legend += f"\nWithout quantiles for these forecasts: {plain(some(absent))}."
     console.print(Text(legend, style="dim"))
     teams = board.table.filter(~pl.col("from_run"))["rank"].count()
     ours = board.table.filter("from_run")
-    ranked = ours.drop_nulls("rank").select("model", "rank_among_teams", "caveats")
-    for name, place, caveats in ranked.iter_rows():
+    for row in ours.drop_nulls("rank").iter_rows(named=True):
+        name, place = row["model"], row["rank_among_teams"]
         verdict = f"{name} would have ranked {place} of {teams + 1} among the teams."
-        console.print(plain(verdict + (f" Caveats: {caveats}." if caveats else "")))
+        if tied := board.table.filter(rank=row["rank"]).remove(model=name)["model"].to_list():
+            verdict += f" It ties with {some(tied)}."
+        console.print(plain(verdict + (f" Caveats: {row['caveats']}." if row["caveats"] else "")))
     if ours.height:
         console.print(
             "* A backtest: unlike the teams' forecasts, it was not made under a deadline."

@@ -36,6 +36,8 @@ def percent(value: float | None) -> str:
 def change(value: float) -> str:
     """A ratio in words: 0.8 is "20% lower"."""
     size = abs(value - 1)
+    if value == 1:
+        return "the same"
     if value >= 3:
         return f"{amount(value)} times as high"
     words = f"{size:.0%}" if size >= 0.0995 and value > 0.01 else f"{size:.1%}"

@@ -10,7 +10,7 @@ import polars as pl
 from fastargo.evaluation import LEAST_SHARE, Leaderboard, save_leaderboard
 from fastargo.report.notes import Notes
 from fastargo.report.page import write_page
-from fastargo.scoring import TASK, ratio_interval
+from fastargo.scoring import TASK, ratio_interval, ratio_of
 from fastargo.support.notes import caveats_in
 
 _TASK = [column.replace("origin", "round") for column in TASK]
@@ -74,7 +74,7 @@ def _duel(board: Leaderboard, model: str, rival: Any) -> dict[str, Any] | None:
     def totals(*keys: str) -> pl.DataFrame:
         return both.group_by(keys).agg(own.sum(), other.sum(), pl.col("excess").mean()).sort(keys)
 
-    ratio = (own.sum() / other.sum()).alias("ratio")
+    ratio = ratio_of(own.sum(), other.sum()).alias("ratio")
     rounds, places = totals("round"), totals("location", "name")
     low, high = ratio_interval(
         *(rounds[name].to_physical().to_numpy() for name in ("log_wis", "log_wis_rival", "round"))
@@ -89,7 +89,7 @@ def _duel(board: Leaderboard, model: str, rival: Any) -> dict[str, Any] | None:
             .to_dicts()
         )
 
-    bounded = low <= high  # Both are NaN if there are too few rounds.
+    bounded = low <= high  # Both are NaN if there is no interval.
     return {
         "n": both.height,
         "ratio": both.select(ratio).item(),

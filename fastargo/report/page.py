@@ -16,6 +16,7 @@ from jinja2 import Environment, FileSystemBytecodeCache, PackageLoader, StrictUn
 from jinja2.bccache import Bucket
 
 from fastargo.report.formats import FILTERS
+from fastargo.scoring import LEAST_WEEKS
 from fastargo.support.files import atomic_path, writing_to
 
 _PACKAGE = "fastargo.report"
@@ -83,4 +84,5 @@ def _templates() -> Environment:
         lstrip_blocks=True,
     )
     environment.filters.update(FILTERS)
+    environment.globals["LEAST_WEEKS"] = LEAST_WEEKS
     return environment

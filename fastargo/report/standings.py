@@ -7,7 +7,7 @@ import polars as pl
 
 from fastargo.geography import FINEST_FIRST
 from fastargo.runs import Run, baseline_of, losses_of, summary_of
-from fastargo.scoring import main_score, ratio_table, relative_skill
+from fastargo.scoring import TIE, best_set_table, main_score, ratio_table, relative_skill
 
 _MOST_PAIRS = 4_000_000  # Relative skill pairs each forecast with every other model's.
 
@@ -19,10 +19,11 @@ class Standing:
     """The models at one level, by one score.
 
     Attributes:
-        rows: the rows of `summary_table`, with `ratio`, `low`, `high` and `origins`; best first.
+        rows: the rows of `summary_table`, with `ratio`, `low`, `high`, `origins` and
+            `in_best_set`; best first.
         compared: the rows that have a ratio to the baseline, except the baseline's own row.
         lead: the `ratio` of the best model to the second best, with `low` and `high`, if both
-            beat the baseline and there is an interval.
+            beat the baseline, they do not tie, and there is an interval.
     """
 
     level: str
@@ -31,11 +32,24 @@ class Standing:
     compared: list[Row]
     lead: Row | None
 
+    @property
+    def leaders(self) -> list[str]:
+        """The first of `compared`, and any models that tie with it."""
+        return _leaders(self.compared)
+
+    @property
+    def best_set(self) -> list[str]:
+        return [row["model"] for row in self.rows if row["in_best_set"]]
+
+    @property
+    def lacking(self) -> list[str]:
+        """The models that have no such score, since it needs quantiles."""
+        return [row["model"] for row in self.rows if row[self.score] is None]
+
 
 def offered_scores(losses: pl.DataFrame, study: dict[str, Any]) -> list[str]:
     """The scores that the page offers. The first is the main score, used in the headline."""
-    scores = list(dict.fromkeys([main_score(study), "mae"]))
-    return [*scores, "wis"] if losses["wis"].count() else scores
+    return list(dict.fromkeys([main_score(study), "mae", *["wis"] * bool(losses["wis"].count())]))
 
 
 def standings(run: Run, scores: list[str]) -> list[Standing]:
@@ -46,18 +60,23 @@ def standings(run: Run, scores: list[str]) -> list[Standing]:
     """
     losses, baseline, summary = losses_of(run), baseline_of(run), summary_of(run)
     keys = ["level", "model"]
-    if "wis" in scores and len(losses) * summary["model"].n_unique() <= _MOST_PAIRS:
+    if losses["wis"].count() and len(losses) * summary["model"].n_unique() <= _MOST_PAIRS:
         summary = summary.join(relative_skill(losses, baseline), on=keys, how="left")
     compared_levels = set(
         summary.filter(pl.col("model") != baseline, pl.col("rivalled") > 0)["level"]
     )
     levels = [level for level in FINEST_FIRST if level in summary["level"]]
     levels.sort(key=lambda level: level not in compared_levels)
-    ratios = {score: ratio_table(losses, [], baseline, score).drop("n") for score in scores}
+    verdicts = {
+        score: best_set_table(losses, [], score).join(
+            ratio_table(losses, [], baseline, score).drop("n"), on=keys, how="left"
+        )
+        for score in scores
+    }
     found = []
     for level in levels:
         for score in scores:
-            table = summary.filter(level=level).join(ratios[score], on=keys, how="left")
+            table = summary.filter(level=level).join(verdicts[score], on=keys, how="left")
             table = table.with_columns(ratio=pl.when(pl.col("ratio").is_finite()).then("ratio"))
             rows = table.sort("ratio", score, "model", nulls_last=True).to_dicts()
             compared = [
@@ -69,8 +88,12 @@ def standings(run: Run, scores: list[str]) -> list[Standing]:
     return found
 
 
+def _leaders(compared: list[Row]) -> list[str]:
+    return [row["model"] for row in compared if row["ratio"] <= compared[0]["ratio"] * (1 + TIE)]
+
+
 def _lead(losses: pl.DataFrame, level: str, score: str, compared: list[Row]) -> Row | None:
-    if len(compared) < 2 or compared[1]["ratio"] >= 1 or compared[0]["low"] is None:
+    if len(compared) < 2 or compared[1]["ratio"] >= 1 or len(_leaders(compared)) > 1:
         return None
     best, second = (row["model"] for row in compared[:2])
     pair = losses.filter(pl.col("model").is_in([best, second]), level=level)

@@ -3,7 +3,7 @@
 from fastargo.scoring.arrays import LEVEL_DIGITS, covered
 from fastargo.scoring.categories import as_categories, as_text
 from fastargo.scoring.entries import Entry
-from fastargo.scoring.intervals import LEAST_WEEKS, best_set, ratio_interval
+from fastargo.scoring.intervals import LEAST_WEEKS, TIE, best_set, ratio_interval
 from fastargo.scoring.joint import energy_score, ranked_probability_score, variogram_score
 from fastargo.scoring.keys import FORECAST, KEY, SERIES, TASK
 from fastargo.scoring.losses import POINT_LOSSES, forecast_losses, observed_weeks
@@ -21,6 +21,7 @@ __all__ = [
     "POINT_LOSSES",
     "SERIES",
     "TASK",
+    "TIE",
     "Entry",
     "Pairwise",
     "Piece",

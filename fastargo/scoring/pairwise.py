@@ -57,7 +57,7 @@ class Pairwise:
         with np.errstate(divide="ignore", invalid="ignore"):
             values = np.log(_mean_ratio(own_total, other_total))
             shares, theirs = mean_share(own, own_total), mean_share(other, other_total)
-        return LogScores(values, shares - theirs, shares, (own + other).any(axis=1))
+        return LogScores(values, shares - theirs, shares, (own + other).sum(axis=1) > 0)
 
     def _over_baseline(self, means: Floats) -> Floats:
         with np.errstate(divide="ignore", invalid="ignore"):

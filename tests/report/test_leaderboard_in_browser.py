@@ -43,6 +43,6 @@ def test_the_page_of_two_backtests(hub, open_report):
 def test_the_page_of_one_round_without_a_run(hub, open_report):
     report = open_report(write_leaderboard_report, leaderboard(hub, end=ROUNDS[0]))
     assert report.shown("#verdict h2") == "Rare-model ranks first of 3"
-    assert "Intervals need 16 rounds" in report.shown("#verdict")
+    assert "need errors in 12 rounds or more" in report.shown("#verdict")
     assert report.texts("#deadline, #duel") == []
     report.assert_quiet()

@@ -50,8 +50,43 @@ def test_the_baseline_can_win(said):
     assert "is best" not in text
 
 
+def test_the_best_set_is_named(said):
+    early = pl.col("origin") < weekly(20)[10]
+    text = said(scaled_run({"argo": 0.3, "ar": pl.when(early).then(0.25).otherwise(0.4), "var": 2}))
+    assert (
+        "2 of the 4 models are in the best set, and cannot be told from the best: argo, ar." in text
+    )
+    assert "Its lead over the next model, ar, could be noise" in text
+    assert "argo is alone in the best set" in said(scaled_run({"argo": 0.3}))
+
+
+def test_models_that_only_rounding_parts_are_tied(said):
+    text = said(scaled_run({"argo": 0.5, "copy": 0.5 + 1e-13}))
+    assert "argo, copy tie for best, with 50% lower error" in text
+    assert "Its lead" not in text
+    text = said(scaled_run({"argo": 1 - 1e-13}))
+    assert "No model beats naive argo has the same mean absolute error" in text
+    assert "No model can be told from the best" in text
+
+
+@pytest.mark.parametrize("score", ["wis", "log_wis"])
+def test_the_studys_score_ranks_the_models_that_have_quantiles(said, score):
+    run = make_run({"argo": 5.0, "points": 1.0, "naive": 20.0}, score=score)
+    text = said(replace(run, quantiles=run.quantiles.remove(model="points")))
+    assert "argo is best, with 7" in text
+    assert "That is by weighted interval score" + " on the log scale" * (score != "wis") in text
+    assert "argo is alone in the best set" in text
+    assert "Without quantiles, and so not ranked by this score: points." in text
+    text = said(replace(run, quantiles=run.quantiles.remove(model="naive")))
+    assert "There is no ranking" in text
+    assert "not ranked by this score: naive." in text
+    assert "by this score: argo, naive, points." in said(
+        replace(run, quantiles=run.quantiles.clear())
+    )
+
+
 def test_a_short_run_claims_nothing_about_noise(said):
-    text = said(scaled_run({"argo": 0.5}, weekly(15)))
+    text = said(scaled_run({"argo": 0.5}, weekly(11)))
     assert "Whether that is more than noise is not known." in text
     assert "The gain" not in text
 

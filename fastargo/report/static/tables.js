@@ -58,7 +58,7 @@ class SeriesTable {
 }
 
 const LEVELS = { nation: "Nation", region: "Regions", state: "States" };
-const SCORES = { mae: "MAE", mse: "MSE", wis: "WIS" };
+const SCORES = { mae: "MAE", mse: "MSE", wis: "WIS", log_wis: "Log WIS" };
 
 const forecastTable = new SeriesTable(data.forecasts);
 const truthTable = new SeriesTable(data.truth);
