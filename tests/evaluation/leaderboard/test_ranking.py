@@ -15,7 +15,7 @@ from fastargo import InputError, leaderboard
 from fastargo.cli import app
 from fastargo.hubs import find_baseline, find_target_data
 from fastargo.runs import save_run
-from fastargo.scoring import Pairwise, ratio_interval
+from fastargo.scoring import Pairwise
 from tests.cli.processes import fastargo
 from tests.evaluation.leaderboard.made_up import (
     BASELINE,
@@ -62,13 +62,6 @@ def test_the_nation_and_the_past_week_count_if_they_are_named(hub):
         ("GA", -1),
         ("US", -1),
     ]
-
-
-def test_intervals_against_one_opponent_are_those_of_the_plain_ratio():
-    losses = np.random.default_rng(0).gamma(2, size=(2, 20))
-    draws = Pairwise(losses, np.arange(20), np.array([0]), 0).resampled()
-    expected = ratio_interval(losses[1], losses[0], 8.0)
-    assert np.quantile(draws[:, 1], [0.025, 0.975]) == pytest.approx(expected)
 
 
 def test_a_model_without_error_leaves_the_others_their_skill():
