@@ -60,6 +60,14 @@ def test_the_best_set_is_named(said):
     assert "argo is alone in the best set" in said(scaled_run({"argo": 0.3}))
 
 
+def test_a_lead_that_comes_from_other_forecasts_is_not_claimed(said):
+    early = pl.col("origin") < weekly(40)[20]
+    run = scaled_run({"argo": pl.when(early).then(0.01).otherwise(0.75), "ar": 0.6}, weekly(40))
+    text = said(without(run, early & (pl.col("model") == "ar")))
+    assert "It trails the next model, ar, on the forecasts that both made" in text
+    assert "ar is alone in the best set" in text
+
+
 def test_models_that_only_rounding_parts_are_tied(said):
     text = said(scaled_run({"argo": 0.5, "copy": 0.5 + 1e-13}))
     assert "argo, copy tie for best, with 50% lower error" in text
