@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from datetime import date
-from typing import Any
+from typing import Any, TypeAlias
 
 import polars as pl
 
@@ -19,10 +19,13 @@ from fastargo.runs import Run, claim_folder
 from fastargo.support.paths import PathLike, as_path
 from fastargo.workers import fork_safe
 
+_Source: TypeAlias = Run | PathLike | pl.DataFrame | pl.LazyFrame  # Or a pandas frame.
+Forecasts: TypeAlias = _Source | Mapping[str, _Source]
+
 
 @fork_safe
 def compare(
-    sources: Run | PathLike | Iterable[Run | PathLike],
+    sources: Forecasts | Iterable[Forecasts],
     *,
     out: PathLike | None = None,
     truth: PathLike | Iterable[PathLike] | pl.DataFrame | None = None,
@@ -36,15 +39,19 @@ def compare(
     start: date | str | None = None,
     end: date | str | None = None,
     geography: PathLike | None = None,
+    score: str | None = None,
 ) -> Comparison:
     """Score runs and other teams' forecasts together, on the forecasts that every model made.
 
     Args:
-        sources: Runs, run folders, hub files or folders, or the Google Flu Trends file. The
-            weekly forecasts of one study count as one run.
+        sources: Runs, run folders, hub files or folders, the Google Flu Trends file, or tables
+            of forecasts: files or frames in our own layout, a hub's, statsforecast's or
+            scoringutils'. The weekly forecasts of one study count as one run. A mapping gives
+            sources labels, as in `{"old": run, "new": frame}`. A label names a source's only
+            model, and follows each of several: "naive (old)".
         out: The folder to write the results to. By default nothing is written.
         truth: Files or a frame of observations to score on. By default the runs' truth, or
-            else the hub's.
+            else the hub's, or else the observations in the tables.
         truth_variable: The column or target to take from the truth, if it has several.
         truth_options: How to read the truth, as for a source: `{"missing": "-99"}`.
         baseline: The model that ratios refer to. By default, the first run's baseline, or else a
@@ -57,6 +64,7 @@ def compare(
         start: The date of the first round to compare.
         end: The date of the last round to compare.
         geography: A table of the locations. By default the runs', the hub's, or else the US.
+        score: What ranks the models: "mae", "mse", "wis" or "log_wis". By default the first run's.
 
     Example:
         >>> from datetime import date
@@ -69,6 +77,10 @@ def compare(
         >>> comparison = fastargo.compare([run], horizons=[1], start="2024-02-24")
         >>> comparison.scores.select("model", "n", pl.col("mae").round(1)).rows()
         [('naive', 3, 13.3)]
+        >>> lower = run.forecasts.with_columns(pl.col("value") - 10)
+        >>> both = fastargo.compare({"old": run, "new": lower}, horizons=[1], start="2024-02-24")
+        >>> both.scores.select("model", pl.col("relative_mae").round(2)).sort("model").rows()
+        [('new', 0.25), ('old', 1.0)]
     """
     choices = Choices.of(
         models=models,
@@ -85,7 +97,7 @@ def compare(
     )
     folder = None if out is None else as_path(out)
     with claim_folder(folder, "comparison") if folder else nullcontext():
-        comparison = assemble_comparison(open_sources(listed(sources)), choices)
+        comparison = assemble_comparison(open_sources(listed(sources)), choices, score)
         if folder:
             publish(comparison, folder)
     return comparison

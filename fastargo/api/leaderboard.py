@@ -7,6 +7,7 @@ from typing import Any
 
 import polars as pl
 
+from fastargo.api.compare import Forecasts
 from fastargo.evaluation import (
     Choices,
     Leaderboard,
@@ -16,7 +17,7 @@ from fastargo.evaluation import (
 )
 from fastargo.hubs import is_hub
 from fastargo.report import publish_leaderboard
-from fastargo.runs import Run, claim_folder
+from fastargo.runs import claim_folder
 from fastargo.support.errors import InputError
 from fastargo.support.paths import PathLike, as_path
 from fastargo.workers import fork_safe
@@ -24,7 +25,7 @@ from fastargo.workers import fork_safe
 
 @fork_safe
 def leaderboard(
-    sources: Run | PathLike | Iterable[Run | PathLike],
+    sources: Forecasts | Iterable[Forecasts],
     *,
     out: PathLike | None = None,
     target: str | None = None,
@@ -43,12 +44,14 @@ def leaderboard(
 
     Args:
         sources: Runs or run folders, and a hub's folder or tables of its teams' forecasts.
+            Frames, other layouts and labels are taken as in `compare`.
         out: The folder to write the tables and the page to. By default nothing is written.
         target: The hub's target. By default, the runs' `hub_target`, or the only one.
         start: The date of the first round. With neither `start` nor `end`, the rounds are those of
             the seasons in which the runs have origins.
         end: The date of the last round.
-        truth: Files or a frame of observations. By default the hub's, or else the runs'.
+        truth: Files or a frame of observations. By default the hub's, or else the runs', or else
+            the observations in the baseline's table.
         truth_variable: The column or target to take from the truth, if it is not named `target`.
         truth_options: How to read the truth, as for a source: `{"missing": "-99"}`.
         baseline: The team's model that skill is relative to. By default, the hub's baseline.

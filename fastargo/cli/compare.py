@@ -5,15 +5,16 @@ from typing import Annotated
 
 import typer
 
+from fastargo.cli.labels import with_labels
 from fastargo.cli.options import GeographyFile, TruthOptions, assignments, items, whole_numbers
 
 
 def compare(
     sources: Annotated[
-        list[Path],
+        list[str],
         typer.Argument(
             metavar="RUN_OR_FORECASTS",
-            help="Run folders, hub files or folders, or Google Flu Trends.",
+            help="Run folders, hub files or folders, or tables of forecasts. LABEL=PATH names one.",
         ),
     ],
     out: Annotated[Path, typer.Option(metavar="DIR", help="The folder for the results.")],
@@ -57,6 +58,12 @@ def compare(
     end: Annotated[
         str | None, typer.Option(metavar="DATE", help="The last round to compare.")
     ] = None,
+    score: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Rank by mae, mse, wis or log_wis. Default: the first run's."
+        ),
+    ] = None,
     truth_set: TruthOptions = None,
     geography: GeographyFile = None,
 ) -> None:
@@ -68,7 +75,7 @@ def compare(
     from fastargo.cli.tables import print_common, print_scores
 
     comparison = compare_sources(
-        sources,
+        with_labels(sources),
         out=out,
         truth=truth,
         truth_variable=truth_variable,
@@ -81,6 +88,7 @@ def compare(
         start=start,
         end=end,
         geography=geography,
+        score=score,
     )
     print_common(comparison)
     print_scores(comparison)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import typer
 
+from fastargo.cli.labels import with_labels
 from fastargo.cli.options import (
     GeographyFile,
     OutFolder,
@@ -17,10 +18,10 @@ from fastargo.cli.options import (
 
 def leaderboard(
     sources: Annotated[
-        list[Path],
+        list[str],
         typer.Argument(
             metavar="RUN_OR_HUB",
-            help="Run folders, and a hub's folder or tables of its teams' forecasts.",
+            help="Run folders, and a hub's folder or tables of forecasts. LABEL=PATH names one.",
         ),
     ],
     out: OutFolder,
@@ -74,7 +75,7 @@ def leaderboard(
     from fastargo.cli.tables import print_leaderboard
 
     board = rank(
-        sources,
+        with_labels(sources),
         out=out,
         target=target,
         start=start,

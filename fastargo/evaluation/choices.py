@@ -70,5 +70,10 @@ class Choices:
 
 def listed(value: Any) -> list[Any]:
     """A list of the values given, whether that was one value or several."""
-    single = isinstance(value, Run | str | int | os.PathLike) or hasattr(value, "columns")
+    single = isinstance(value, Run | str | int | os.PathLike | Mapping) or is_frame(value)
     return [value] if single else list(value)
+
+
+def is_frame(value: Any) -> bool:
+    """Whether this is a Polars or pandas frame. To ask a lazy one for its columns is costly."""
+    return hasattr(type(value), "columns") or hasattr(value, "columns")

@@ -12,7 +12,7 @@ import polars as pl
 
 from fastargo.evaluation.locations import run_codes
 from fastargo.geography import Geography
-from fastargo.hubs import located, origins_in_rounds, own_rounds, timing_notes
+from fastargo.hubs import entrant_name, located, origins_in_rounds, own_rounds, timing_notes
 from fastargo.runs import Run, compact_of, grid_of, too_good, travelling
 from fastargo.scoring import LEVEL_DIGITS, SERIES, Entry, as_text
 from fastargo.support.errors import InputError, some
@@ -63,15 +63,10 @@ class RunModel:
             elif not earlier.get("had_teams", True):  # An older one has a caveat of its own.
                 label, detail = "its origins are unknown", "whether they met the teams' deadlines"
                 notes.append(Caveat(Kind.UNRECORDED, [Finding(self.name, label, detail)]))
-
-        def in_its_rounds(rows: pl.DataFrame) -> pl.DataFrame:
-            rows = rows.join(origins.select("origin", dated_by), on="origin")
-            rows = rows.with_columns(issued="origin", origin=dated_by)
-            return located(rows, run_codes(self.run, geography))
-
         grid = grid_of(self.run)
         entry = Entry(self.name, rows, grid.levels.round(LEVEL_DIGITS), grid.at(rows), notes)
-        return entry.changed(in_its_rounds)
+        codes = run_codes(self.run, geography)
+        return at_origins(entry, origins, dated_by).changed(lambda rows: located(rows, codes))
 
     def none_in_common(self, theirs: pl.DataFrame) -> InputError:
         """The error for a model that has none of the teams' forecasts."""
@@ -83,10 +78,20 @@ class RunModel:
         )
 
 
+def at_origins(entry: Entry, origins: pl.DataFrame, dated_by: str) -> Entry:
+    """The forecasts of these origins, which become `issued`. `origin` becomes their `dated_by`."""
+
+    def in_its_rounds(rows: pl.DataFrame) -> pl.DataFrame:
+        rows = rows.join(origins.select("origin", dated_by), on="origin")
+        return rows.with_columns(issued="origin", origin=dated_by)
+
+    return entry.changed(in_its_rounds)
+
+
 def run_models(
     runs: dict[str, Run], teams: Collection[str], chosen: Callable[[Run, str], bool] | None = None
 ) -> list[RunModel]:
-    """The runs' models. A name that occurs twice gets its run's label: "argo (deaths)"."""
+    """The runs' models. Each has its `entrant_name`, such as "argo (deaths)"."""
     pairs = [
         (model, label)
         for label, run in runs.items()
@@ -94,11 +99,12 @@ def run_models(
         if chosen is None or chosen(run, model)
     ]
     uses = Counter([*teams, *(model for model, _ in pairs)])
+    entered = Counter(label for _, label in pairs)
     ours, taken = [], set(teams)
     for model, label in pairs:
-        name = f"{model} ({label})" if uses[model] > 1 else model
+        name = entrant_name(model, label, alone=entered[label] == 1, shared=uses[model] > 1)
         # An earlier comparison may hold a model of that very name.
-        while name in taken or (name != model and name in uses):
+        while name in taken or (name not in (model, label) and name in uses):
             name += " #2"
         taken.add(name)
         ours.append(RunModel(name, model, label, runs[label]))

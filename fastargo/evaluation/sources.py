@@ -1,31 +1,36 @@
-"""What `compare` and `leaderboard` are given: runs, and the paths of other teams' forecasts."""
+"""What `compare` and `leaderboard` are given: runs, and other forecasts, perhaps with labels."""
 
 import json
 import os
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from fastargo.evaluation.choices import is_frame
 from fastargo.evaluation.truth_checks import check_runs_data
-from fastargo.hubs import Hub, forecast_files, is_hub, own_rounds
+from fastargo.hubs import Hub, Label, Supplied, forecast_files, is_hub, own_rounds
 from fastargo.runs import Run, compact_of, folder_kind, load_run, too_good, travelling
 from fastargo.scoring import as_categories
 from fastargo.support.errors import InputError, some
 from fastargo.support.notes import Caveat, as_saved
-from fastargo.support.paths import PathLike, as_path
+from fastargo.support.paths import as_path, printable
 
 
 @dataclass(frozen=True)
 class Sources:
     runs: dict[str, Run]  # Each under a label of its own.
-    paths: list[Path]
+    tables: list[Supplied]  # The sources that are not runs.
     notes: list[str]
+
+    @property
+    def paths(self) -> list[Path]:
+        return [table.path for table in self.tables if table.frame is None]
 
     @property
     def first(self) -> Run | None:
@@ -51,32 +56,73 @@ class _Given(NamedTuple):
     parent: Path | None  # The folder that holds the run's.
 
 
-def open_sources(sources: list[Run | PathLike]) -> Sources:
-    """Load the runs. The weekly `forecast` folders of one study are joined into one run."""
-    if not sources:
+def open_sources(sources: list[Any]) -> Sources:
+    """Load the runs. The weekly `forecast` folders of one study are joined into one run.
+
+    Each item is a run, a path, a frame, or a mapping from labels to those.
+    """
+    if not (labelled := list(_with_labels(sources))):
         raise InputError("There is nothing to compare. Give runs or files of forecasts.")
     given: list[_Given] = []
-    paths = []
+    tables = []
     notes: list[str] = []
-    for source in sources:
+    for number, (label, source) in enumerate(labelled, 1):
+        found = []
         if isinstance(source, Run):
-            given.append(_Given(source.info["study"]["name"], source, None))
+            found = [_Given(source.info["study"]["name"], source, None)]
+        elif is_frame(source):
+            tables.append(Supplied(Path(f"frame {number}"), label, source))
         elif not isinstance(source, str | os.PathLike):
-            raise InputError("A source is a run or a path. Write a frame of forecasts to a file.")
+            kind = type(source).__name__
+            raise InputError(f"A source is a run, a path or a frame of forecasts, not a {kind}.")
         elif folders := _run_folders(path := as_path(source), notes):
-            given += [_Given(f.resolve().name, load_run(f), f.resolve().parent) for f in folders]
+            found = [_Given(f.resolve().name, load_run(f), f.resolve().parent) for f in folders]
         else:
-            paths.append(path)
-    weekly = [one for one in given if compact_of(one.run, "forecasts")["origin"].n_unique() == 1]
+            tables.append(Supplied(path, label))
+        if label:
+            found = _with_seasons_joined(found, notes)
+            names = [f"{label}/{one.label}" if found[1:] else label for one in found]
+            found = [one._replace(label=Label(n)) for one, n in zip(found, names, strict=True)]
+        given += found
+    given = _with_seasons_joined(given, notes)
+    uses = Counter(one.label for one in given)
+    runs = {
+        f"{name} #{number}" if uses[name] > 1 and not isinstance(name, Label) else name: run
+        for number, (name, run, _) in enumerate(given, 1)
+    }
+    return Sources(runs, tables, notes)
+
+
+def _with_labels(sources: list[Any]) -> Iterator[tuple[Label | None, Any]]:
+    taken = set()
+    for item in sources:
+        if not isinstance(item, Mapping):
+            yield None, item
+            continue
+        for text, source in item.items():
+            if not isinstance(text, str) or not (label := Label(printable(text.strip()))):
+                raise InputError(f"A source's label must be some text, and not {text!r}.")
+            if label in taken:
+                raise InputError(
+                    f"Two sources have the label '{label}'. Give each its own, or put one "
+                    "entrant's weekly files in a folder and label that."
+                )
+            taken.add(label)
+            yield label, source
+
+
+def _with_seasons_joined(given: list[_Given], notes: list[str]) -> list[_Given]:
+    """Runs that the user has labelled are entrants of their own."""
+    weekly = [
+        one
+        for one in given
+        if compact_of(one.run, "forecasts")["origin"].n_unique() == 1
+        and not isinstance(one.label, Label)
+    ]
     for season in _seasons(weekly, _TELLING_APART):
         joined = _joined(season, notes)
         given = [joined if one is season[0] else one for one in given if one not in season[1:]]
-    uses = Counter(one.label for one in given)
-    runs = {
-        f"{label} #{number}" if uses[label] > 1 else label: run
-        for number, (label, run, _) in enumerate(given, 1)
-    }
-    return Sources(runs, paths, notes)
+    return given
 
 
 def _run_folders(path: Path, notes: list[str]) -> list[Path]:

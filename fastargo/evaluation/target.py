@@ -13,7 +13,7 @@ def wanted_target(asked: str | None, sources: Sources) -> str | None:
     """The target to take from the teams' files: the one that is asked for, or the runs' own."""
     of_runs = (run.info["study"].get("hub_target") for run in sources.runs.values())
     target = asked or next(filter(None, of_runs), None)
-    if target and sources.paths and is_cumulative(target):
+    if target and sources.tables and is_cumulative(target):
         raise InputError(f"'{target}' is cumulative. Only incident targets can be scored.")
     return target
 

@@ -1,6 +1,6 @@
 """Finding the one truth that all the entrants are scored on."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from fastargo.data import TARGET, Archive, Source, weekly_truth
 from fastargo.evaluation.choices import Choices
 from fastargo.evaluation.locations import run_codes
 from fastargo.evaluation.sources import Sources
-from fastargo.evaluation.truth_checks import one_truth
+from fastargo.evaluation.truth_checks import one_truth, with_carried
 from fastargo.geography import Geography
 from fastargo.hubs import Hub, contradiction, find_target_data, located, target_column
 from fastargo.periods import ISO_SUNDAY
@@ -48,21 +48,28 @@ def find_truth(
     weeks: pl.Series,
     notes: list[str],
     *,
+    carried: Mapping[str, pl.DataFrame] | None = None,
     prefer_hub: bool = False,
 ) -> Truth:
-    """The newest values in --truth, or else the hub's or the runs'. `weeks` were forecast."""
+    """The newest values in --truth, or else the hub's or the runs', or else those that tables
+    have `carried`. `weeks` were forecast.
+    """
     of_hub = [p for folder in sources.hub_folders if (p := find_target_data(folder, target or ""))]
     files = list(choices.truths) or (of_hub[:1] if prefer_hub or not sources.runs else [])
     if not files:
         if choices.truth_options:
             raise InputError("--truth-set says how to read a file of the truth. Give --truth FILE.")
+        if carried and not sources.runs:
+            merged = with_carried(None, carried)
+            unit = unit or _unit_of([], merged["value"], notes)
+            return Truth(merged, next(iter(carried)), unit, False)
         if unit is None or not sources.runs:
             raise InputError(
                 f"No observations of {target or 'the target'} were found, so there is nothing to "
                 "score on. Give --truth FILE, a hub's folder with its target-data, or a run. "
                 + " ".join(sources.notes)
             )
-        merged = one_truth(runs_truths(sources, geography), notes)
+        merged = with_carried(one_truth(runs_truths(sources, geography), notes), carried or {})
         return Truth(merged, f"the run {next(iter(sources.runs))}", unit, True)
     name, hub = some(map(source_name, files)), sources.hub
     source = _as_source(sources, choices, unit)
@@ -90,7 +97,7 @@ def find_truth(
         if target and not choices.truth_variable and _is_other(written, target, hub):
             raise InputError(f"{name} holds '{written}', not '{target}'. Give another --truth.")
     notes.extend(note for note in table.notes if not isinstance(note, UnnamedVariableUsed))
-    unit = unit or _unit_of(table, notes)
+    unit = unit or _unit_of(table.variables_as_written, table.frame["value"], notes)
     notes.extend(table.doubts)
     archive = Archive.from_table(table, geography)
     return Truth(weekly_truth(archive, geography, unit=unit, combine=combine), name, unit, False)
@@ -142,11 +149,11 @@ def _is_other(variable: str, target: str, hub: Hub | None) -> bool:
     return variable.lower() in others or contradiction(variable, target)
 
 
-def _unit_of(table: Table, notes: list[str]) -> Unit:
+def _unit_of(variables: Sequence[str], values: pl.Series, notes: list[str]) -> Unit:
     """The unit that the truth's name or values show. It sets the scale of the log scores."""
-    if named := unit_named_in(" ".join(table.variables_as_written)):
+    if named := unit_named_in(" ".join(variables)):
         return named
-    values = table.frame["value"].drop_nulls()
+    values = values.drop_nulls()
     if not (values.is_between(0, 1).all() and values.is_between(0, 1, "none").any()):
         return UNITS["count"]
     notes.append(

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from fastargo.periods import WEEKLY
 from fastargo.scoring import SERIES
 from fastargo.support.errors import InputError
 from fastargo.support.notes import Caveat, Finding, Kind
@@ -13,6 +14,8 @@ _WEEK = (*SERIES, "date")
 _NOTED_DIFFERENCE, OTHER_TARGET_DIFFERENCE = 0.05, 0.4
 # A typical forecast of the nearest week is seldom off by the first factor.
 _NOTED_RATIO, _REFUSED_RATIO = 4, 20
+_SINGLE_PRECISION = 1e-6  # statsforecast may round its observations to that.
+_MISDATED = 0.2  # A shift of a week leaves only this share of the difference.
 
 
 def one_truth(truths: Mapping[str, pl.DataFrame], notes: list[str]) -> pl.DataFrame:
@@ -27,6 +30,50 @@ def one_truth(truths: Mapping[str, pl.DataFrame], notes: list[str]) -> pl.DataFr
             )
         truth = pl.concat([truth, other.join(truth, on=_WEEK, how="anti", maintain_order="left")])
     return truth
+
+
+def with_carried(truth: pl.DataFrame | None, carried: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    """The truth, with the weeks that it lacks from the observations that tables carry."""
+    truth = next(iter(carried.values())).clear() if truth is None else truth
+    for source, own in carried.items():
+        new = own.join(truth, on=_WEEK, how="anti", maintain_order="left")
+        if (twice := new.filter(pl.struct(_WEEK).is_duplicated())).height:
+            location, day = twice.select("location", "date").row(0)
+            raise InputError(
+                f"{source} has two observed values for {location} on {day}. Keep one, or give a "
+                "--truth."
+            )
+        truth = pl.concat([truth, new])
+    return truth
+
+
+def carried_notes(
+    carried: Mapping[str, pl.DataFrame], truth: pl.DataFrame, name: str, *, refuse: bool
+) -> list[str]:
+    """Tell where the observations that tables carry differ from the truth, which is from `name`."""
+    notes = []
+    for source, own in carried.items():
+        both = own.join(truth, on=_WEEK)
+        same = both["value"].is_close(both["value_right"], rel_tol=_SINGLE_PRECISION)
+        if same.all():
+            continue
+        share, example = difference(own, truth)
+        for weeks, side in ((-1, "before"), (1, "after")):
+            moved = own.with_columns(WEEKLY.shift_dates(pl.col("date"), weeks))
+            overlaps = 2 * moved.join(truth, on=_WEEK).height > both.height > 2
+            if overlaps and difference(moved, truth)[0] < _MISDATED * share:
+                raise InputError(
+                    f"The observed values in {source} are those that the truth from {name} has for "
+                    f"the week {side}. {example}. Date each week by its last day in both."
+                )
+        note = (
+            f"The observed values in {source} differ from the truth in {(~same).sum():,} of "
+            f"{both.height:,} weeks, by {share:.1%} in all. {example}."
+        )
+        if refuse and share > OTHER_TARGET_DIFFERENCE:
+            raise InputError(f"{note} Give entrants of one target, in one unit, or a --truth.")
+        notes.append(f"{note} All are scored on the truth from {name}.")
+    return notes
 
 
 def difference(own: pl.DataFrame, truth: pl.DataFrame) -> tuple[float, str]:

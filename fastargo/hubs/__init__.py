@@ -33,14 +33,19 @@ from fastargo.hubs.submitting.submissions import (
 from fastargo.hubs.submitting.trajectories import trajectories
 from fastargo.hubs.teams.cells import FLU_TRENDS
 from fastargo.hubs.teams.files import forecast_files, is_cumulative, plain_target
+from fastargo.hubs.teams.layouts import CUTOFF
+from fastargo.hubs.teams.naming import Label, Supplied, entrant_name
 from fastargo.hubs.teams.reader import Teams, Wanted, located
 
 __all__ = [
     "CATEGORIES",
+    "CUTOFF",
     "FLU_TRENDS",
     "NOT_YET_KNOWN",
     "RATE_CHANGE_OF",
     "Hub",
+    "Label",
+    "Supplied",
     "Target",
     "Teams",
     "Wanted",
@@ -49,6 +54,7 @@ __all__ = [
     "check_target",
     "checked_target",
     "contradiction",
+    "entrant_name",
     "file_faults",
     "find_baseline",
     "find_target_data",

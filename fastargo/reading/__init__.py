@@ -9,8 +9,10 @@ parts are joined into the `Table`, which `audit/` checks. To add a layout, see
 from fastargo.reading.audit import Use, is_apart, stop_if_firm
 from fastargo.reading.cells.categories import distinct_of, rows_of_each
 from fastargo.reading.cells.dates import parse_dates
+from fastargo.reading.cells.numbers import is_text, read_numbers
+from fastargo.reading.cells.sheet import Sheet, is_unnamed
 from fastargo.reading.cells.zones import day_elsewhere
-from fastargo.reading.containers.grids import read_cells
+from fastargo.reading.containers.grids import read_cells, read_sheet
 from fastargo.reading.containers.text import is_web_page
 from fastargo.reading.description import describe, describe_geography, tidy_geography, tidy_table
 from fastargo.reading.drawing import draw_series
@@ -29,6 +31,7 @@ __all__ = [
     "Doubt",
     "IsGeographyError",
     "ReadOptions",
+    "Sheet",
     "Table",
     "UnnamedVariableUsed",
     "Use",
@@ -40,10 +43,14 @@ __all__ = [
     "distinct_of",
     "draw_series",
     "is_apart",
+    "is_text",
+    "is_unnamed",
     "is_web_page",
     "parse_dates",
     "read_cells",
     "read_geography",
+    "read_numbers",
+    "read_sheet",
     "read_table",
     "rows_of_each",
     "source_name",

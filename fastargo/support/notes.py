@@ -81,6 +81,12 @@ class Kind(Enum):
         "{} Give the runs that it came from instead.",
         flatters=True,
     )
+    UNSEEN_DATA = _Wording(
+        "{models} (from {detail})",
+        "fastargo cannot see what data went into {}. Forecasts that were made later, or from "
+        "revised data, flatter the scores.",
+        flatters=True,
+    )
     FAILED = _Wording("{models} failed in {detail}", "{}. Persistence is scored in their place.")
     FAILED_MEMBER = _Wording("{models} took persistence in place of {detail}, where that failed.")
     FELL_BACK = _Wording("{models} in {detail}", "A simpler method stood in for {}. See `status`.")
@@ -200,6 +206,11 @@ class Caveat(Note):
 
 class RoutineCaveat(Caveat, Routine):
     """A caveat that clean runs have too. The terminal shows only its mark beside the score."""
+
+
+def unseen_data(model: str, kind: type[Caveat] = Caveat, table: str = "a table") -> Caveat:
+    """The caveat of forecasts that were made elsewhere."""
+    return kind(Kind.UNSEEN_DATA, [Finding(model, "its data are unknown", table)])
 
 
 def caveats_in(notes: Iterable[str]) -> list[Caveat]:

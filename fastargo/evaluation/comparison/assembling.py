@@ -11,7 +11,7 @@ from fastargo.evaluation.matching import Overlap, shared_quantiles, within
 from fastargo.evaluation.sources import Sources
 from fastargo.evaluation.target import common_unit
 from fastargo.evaluation.truth import find_truth, runs_truths
-from fastargo.evaluation.truth_checks import check_runs_data, scale_notes
+from fastargo.evaluation.truth_checks import carried_notes, check_runs_data, scale_notes
 from fastargo.hubs import FLU_TRENDS
 from fastargo.reading import source_name
 from fastargo.runs import (
@@ -24,11 +24,12 @@ from fastargo.runs import (
     losses_of,
     places_table,
 )
-from fastargo.support.errors import InputError
+from fastargo.support.errors import InputError, some, suggest
 from fastargo.support.notes import as_saved
 from fastargo.support.units import UNITS
 
 _USE_LEADERBOARD = " To rank a hub's teams on all their forecasts, use `fastargo leaderboard`."
+_POINT_SCORES, _QUANTILE_SCORES = ("mae", "mse"), ("wis", "log_wis")
 
 
 class Comparison(Run):
@@ -39,16 +40,22 @@ class Comparison(Run):
     """
 
 
-def assemble_comparison(sources: Sources, choices: Choices) -> Comparison:
+def assemble_comparison(sources: Sources, choices: Choices, score: str | None = None) -> Comparison:
     """Match the forecasts of the runs and the teams, and keep those that every model made."""
+    if score not in (None, *(known := (*_POINT_SCORES, *_QUANTILE_SCORES))):
+        raise InputError(f"There is no score '{score}'. {suggest(str(score), known)}")
     runs, first = sources.runs, sources.first
     notes = list(sources.notes)
     field = Field(sources, choices, notes)
     geography, entries = field.geography, field.entries
-    stated = {FLU_TRENDS: UNITS["percent"]} if FLU_TRENDS in field.teams else {}
+    stated = {name: UNITS["percent"] for name in field.teams if field.names[name] == FLU_TRENDS}
     unit = common_unit(runs, field.teams_target, stated)
     weeks = pl.concat(entry.rows["target_end_date"].unique() for entry in entries)
-    truth = find_truth(sources, choices, field.target, unit, geography, weeks, notes)
+    carried = field.reader.carried_truths()
+    truth = find_truth(
+        sources, choices, field.target, unit, geography, weeks, notes, carried=carried
+    )
+    notes += carried_notes(carried, truth.weeks, truth.source, refuse=not choices.truths)
 
     made, overlap = {entry.name: len(entry.rows) for entry in entries}, Overlap()
     for entry in entries:
@@ -67,7 +74,7 @@ def assemble_comparison(sources: Sources, choices: Choices) -> Comparison:
 
     models = [name for name in field.names if name in made]
     summary = {
-        "sources": [*runs, *map(str, sources.paths)],
+        "sources": [*runs, *map(str, sources.tables)],
         "truth": [source_name(item) for item in choices.truths] or list(runs)[:1] or [truth.source],
         "made": made,
         "common": len(shared),
@@ -96,12 +103,33 @@ def assemble_comparison(sources: Sources, choices: Choices) -> Comparison:
             f"that end from {shared['target_end_date'].min()!s} to "
             f"{shared['target_end_date'].max()!s}: give a --truth with those weeks and locations."
         )
+    comparison.info["study"]["score"] = _score(score, first, losses, notes)
     summary["scored"] = losses["task"].n_unique()
     notes += [*counted_caveats(losses), *scale_notes(losses, truth.source, refuse=False)]
     notes += new_leak_signs(losses.filter(pl.col("horizon") > 0), observed, notes)
     comparison.info.update(as_saved(notes))
     log_notes(comparison.info["warnings"])
     return comparison
+
+
+def _score(
+    asked: str | None, first: Run | None, losses: pl.DataFrame, notes: list[str]
+) -> str | None:
+    """The score that ranks: the one asked for, or the first run's. None leaves it to the unit."""
+    score = asked or (first.info["study"].get("score") if first else None)
+    if score not in _QUANTILE_SCORES:
+        return score
+    counts = losses.group_by("model").agg(pl.col("wis").count())
+    if not (lacking := sorted(counts.filter(wis=0)["model"])):
+        return score
+    fault = f"There are no quantile scores of {some(lacking)}"
+    if asked:
+        raise InputError(
+            f"{fault}, so {score} cannot rank them. Give --score mae, or choose --models that "
+            "share quantile levels."
+        )
+    notes.append(f"{fault}, so the ranking is by point forecasts, and not by the run's {score}.")
+    return None
 
 
 def _study(field: Field, models: list[str], first: Run | None, choices: Choices) -> dict[str, Any]:
@@ -114,7 +142,9 @@ def _study(field: Field, models: list[str], first: Run | None, choices: Choices)
     if choices.baseline and not present(baselines):
         raise InputError(f"The baseline {choices.baseline} has none of the chosen forecasts.")
     baselines += field.named(baseline_of(first)) if first else []
-    baseline = present([*baselines, *(n for n in models if "baseline" in n.lower()), *models])[0]
+    baselines += [name for name in models if "baseline" in f"{name} {field.names[name]}".lower()]
+    baselines += [name for name in field.timed if field.names[name].lower() == "naive"]
+    baseline = present([*baselines, *models])[0]
     main = field.named(first.info["study"]["main_model"]) if first else []
     return {
         "name": "comparison",

@@ -4,9 +4,9 @@ import polars as pl
 
 from fastargo.evaluation.choices import Choices
 from fastargo.evaluation.entrants import (
+    RunModel,
     each_team,
     extent,
-    for_entrants,
     in_rounds,
     run_models,
     sampled_notes,
@@ -20,8 +20,18 @@ from fastargo.evaluation.locations import (
 from fastargo.evaluation.matching import Overlap
 from fastargo.evaluation.sources import Sources
 from fastargo.evaluation.target import found_target, wanted_target
+from fastargo.evaluation.timed_tables import table_in_rounds, with_origins
 from fastargo.geography import Geography
-from fastargo.hubs import NOT_YET_KNOWN, Teams, Wanted, own_rounds, round_table, uneven_data_notes
+from fastargo.hubs import (
+    CUTOFF,
+    NOT_YET_KNOWN,
+    Label,
+    Teams,
+    Wanted,
+    own_rounds,
+    round_table,
+    uneven_data_notes,
+)
 from fastargo.periods import WEEKLY
 from fastargo.reading import read_geography
 from fastargo.runs import Run, compact_of, places_table
@@ -44,30 +54,39 @@ class Field:
         entries: In order of name. They have Categorical text, and each forecast's `level`.
         names: Every model's name in its own source, by its name in the comparison.
         ours: The chosen models of the runs.
-        teams: The chosen models that are not a run's.
+        teams: The chosen models that are not a run's, but for those in `timed`.
+        timed: The chosen models whose tables are dated as runs are.
         teams_target: Their target, if their files or the user name it. `target` may be a run's.
     """
 
     def __init__(self, sources: Sources, choices: Choices, notes: list[str]) -> None:
         self._sources, self._choices, self._notes = sources, choices, notes
-        self.geography = _geography(sources, choices)
+        reader = self.reader = Teams(sources.tables, sources.hub, forgiving=False)
+        self.geography = _geography(sources, choices, reader)
         self.target = wanted_target(choices.target, sources)
         places = as_categories(places_table(self.geography).select("location", "level"))
         codes = choices.location_codes(self.geography) or self.geography.codes
         self._places = places.filter(pl.col("location").is_in(codes))
 
-        reader = Teams(sources.paths, sources.hub, forgiving=False)
         ours = run_models(sources.runs, reader.models)
-        self.names = {own.name: own.model for own in ours} | {m: m for m in reader.models}
+        self.names = {own.name: own.model for own in ours}
+        self.names |= {name: team.model for name, team in reader.roster.items()}
+        # A label stands for its source's models, and first of all for a run's main model.
+        self._labels = {own.name: own.label for own in sorted(ours, key=_is_minor)}
+        self._labels |= {name: team.source for name, team in reader.roster.items()}
         asked = [*choices.models, *filter(None, [choices.baseline])] if choices.models else []
         chosen = {name for model in asked for name in self.required(model)} or set(self.names)
-        self.teams = [model for model in reader.models if model in chosen]
+        others = [model for model in reader.models if model in chosen]
+        self.timed = [model for model in others if reader.roster[model].dated_by]
+        self.teams = [model for model in others if model not in self.timed]
+        ours = self.ours = [own for own in ours if own.name in chosen]
 
         self.entries: list[Entry] = []
         self.teams_target: str | None = None
         rounds, horizon_of_round, named_earlier = None, 0, False
-        if self.teams:
-            self._read_teams(reader)
+        tables = self._read_others(others) if others else []
+        teams = list(self.entries)
+        if teams:
             dates = pl.concat(entry.rows.select(_DATES).unique() for entry in self.entries)
             self._leave_out_past_weeks(dates)
             # If one week has two rounds, a run is held to the earlier.
@@ -75,27 +94,34 @@ class Field:
             # Horizon 1 is the first week that is not known. RespiCast's ends before its round.
             nearest = dates.filter(NOT_YET_KNOWN).select(_WEEKS_AHEAD.min()).item()
             horizon_of_round, named_earlier = 1 - min(nearest or 0, 0), dates["made_before"].all()
-        ours = self.ours = [own for own in ours if own.name in chosen]
-        if not self.teams:
-            runs = {own.label: compact_of(own.run, "forecasts") for own in ours}
-            within = pl.col("round").is_between(choices.start, choices.end)
-            own_dates = {label: own_rounds(rows).filter(within) for label, rows in runs.items()}
-            notes += for_entrants(uneven_data_notes(own_dates), ours)
+        tables = self._with_origins(tables, among_teams=bool(teams))
         dated = _round_date(pl.lit(named_earlier), "round_week")
         scored = dated.is_between(choices.start, choices.end)
-        for number, own in enumerate(ours):
+        for own in ours:
             entry = own.entry(rounds, "round_week", self.geography, scored)
-            if self.teams and entry.rows.is_empty():
-                raise own.none_in_common(self.entries[0].rows)
+            if teams and entry.rows.is_empty():
+                raise own.none_in_common(teams[0].rows)
             self.entries.append(entry)
-            if number == 0:  # The horizons are numbered as in the first run.
-                usual = entry.rows.select((pl.col("horizon") - _WEEKS_AHEAD).mode().min())
-                horizon_of_round = usual.item() or 0
-        self._keep_chosen(horizon_of_round, named_earlier)
+        for table in tables:
+            self.entries.append(table_in_rounds(table, rounds, "round_week", scored))
+            if self.entries[-1].rows.is_empty():
+                raise InputError(
+                    f"{table.name} has no forecast in the others' rounds. "
+                    + _extents([table, *teams])
+                )
+        if ours or tables:  # The horizons are numbered as in the first run.
+            first = self.entries[len(teams)].rows
+            horizon_of_round = first.select((pl.col("horizon") - _WEEKS_AHEAD).mode().min()).item()
+        del teams, tables
+        self._keep_chosen(horizon_of_round or 0, named_earlier)
 
     def named(self, model: str) -> list[str]:
         """The models that a name stands for: "naive" is also "naive (first-run)"."""
-        return [name for name, given in self.names.items() if model in (name, given)]
+        return [name for name, given in self.names.items() if model in (name, given)] or [
+            name
+            for name, label in self._labels.items()
+            if label == model and isinstance(label, Label)
+        ]
 
     def required(self, model: str) -> list[str]:
         if found := self.named(model):
@@ -110,20 +136,47 @@ class Field:
                 + _extents(self.entries)
             )
 
-    def _read_teams(self, reader: Teams) -> None:
+    def _with_origins(self, tables: list[Entry], *, among_teams: bool) -> list[Entry]:
+        """Give the timed tables their origins. Without teams, note who had older data than another.
+
+        Cutoffs then follow the first run or, failing that, the first table that has origins.
+        """
+        kinds = {table.name: self.reader.roster[table.name].dated_by or "" for table in tables}
+        if among_teams:
+            return [with_origins(table, kinds[table.name]) for table in tables]
+        of_runs = {own.label: own_rounds(compact_of(own.run, "forecasts")) for own in self.ours}
+        dates = {own.name: of_runs[own.label] for own in self.ours}
+        placed = {}
+        for table in sorted(tables, key=lambda table: kinds[table.name] == CUTOFF):
+            first = next(iter(dates.values()), None)
+            placed[table.name] = with_origins(table, kinds[table.name], first)
+            dates[table.name] = own_rounds(placed[table.name].rows)
+        within = pl.col("round").is_between(self._choices.start, self._choices.end)
+        self._notes += uneven_data_notes({name: own.filter(within) for name, own in dates.items()})
+        return [placed[table.name] for table in tables]
+
+    def _read_others(self, models: list[str]) -> list[Entry]:
+        """Put the teams among the `entries`, and return the timed tables."""
+        reader, tables = self.reader, []
         wanted = Wanted(self.target, self.geography, week_end=_week_end(self._sources.first))
 
         def read(model: str) -> Entry:
-            entry = in_rounds(reader.entry(model, wanted), "round_week")
+            entry = reader.entry(model, wanted)
+            if model in self.timed:
+                return entry.where(pl.col("value").is_not_null())
+            entry = in_rounds(entry, "round_week")
             entry.notes.extend(sampled_notes(entry))
             return entry.where(pl.col("value").is_not_null())
 
         overlap, pointless = Overlap(), []
         # Once a few models share no forecast, all share none. So the smallest are read first.
-        with each_team(read, sorted(self.teams, key=reader.file_count)) as each:
+        with each_team(read, sorted(models, key=reader.file_count)) as each:
             for entry in each:
                 if entry.rows.is_empty():
                     pointless.append(entry.name)
+                    continue
+                if entry.name in self.timed:
+                    tables.append(entry)
                     continue
                 self.entries.append(entry)
                 if not self._choices.horizons:
@@ -134,12 +187,13 @@ class Field:
         self.target = self.teams_target or self.target
         self._notes += unplaced_notes(reader.locations, self.geography)
         fault = f"{some(pointless)}: no point forecast or median of this target and these locations"
-        if not self.entries:
+        if not self.entries and not tables:
             raise InputError(
                 f"Cannot score {fault}. Each needs the level 0.5, and outside the US a --geography."
             )
         if pointless:
             self._notes.append(f"Left out {fault}.")
+        return tables
 
     def _leave_out_past_weeks(self, dates: pl.DataFrame) -> None:
         if self._choices.horizons or not dates.select(_PAST.any()).item():
@@ -189,10 +243,16 @@ def _round_date(named_earlier: pl.Expr, week: str = "origin") -> pl.Expr:
     return WEEKLY.shift_dates(pl.col(week), -named_earlier.cast(pl.Int32))
 
 
-def _geography(sources: Sources, choices: Choices) -> Geography:
+def _is_minor(own: RunModel) -> bool:
+    return bool(own.model != own.run.info["study"]["main_model"])
+
+
+def _geography(sources: Sources, choices: Choices, reader: Teams) -> Geography:
     if choices.geography is None:
         if sources.hub and not sources.runs:
             return geography_of_hub(sources.hub, sources.hub.locations["location"].to_list())
+        if not sources.runs and all(team.apart for team in reader.roster.values()):
+            return geography_of_hub(None, reader.locations_in_tables())
         return geography_of_runs(list(sources.runs.values()))
     geography = read_geography(choices.geography)
     for label, run in sources.runs.items():

@@ -97,6 +97,11 @@ def round_table(rows: pl.DataFrame, hub: Hub | None) -> pl.DataFrame:
     """Each `round` of the teams' rows, with its `round_week`, its `deadline`, and `first_week`: the
     end of the first week that the teams did not know.
     """
+    if "newest_week" in rows:  # A table of ours or statsforecast's, which had no deadline.
+        rounds = rows.group_by("round").agg(
+            pl.col("round_week").max(), first_week=pl.col("newest_week").max() + _WEEK
+        )
+        return rounds.with_columns(deadline="round").sort("round")
     ahead = pl.when("hubverse").then(_TARGET_WEEK - pl.col("round")).otherwise(timedelta())
     nearest = ahead.filter(NOT_YET_KNOWN).min().over(pl.col("round").dt.weekday())
     rows = rows.with_columns(first_week=pl.col("round") + nearest.fill_null(timedelta()))

@@ -5,17 +5,26 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from pathlib import Path
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from fastargo.geography import us_geography
 from fastargo.hubs.teams.files import date_of, model_of
+from fastargo.hubs.teams.layouts import (
+    DATES,
+    HUB_DATES,
+    ORIGIN,
+    has_synonyms,
+    in_hub_columns,
+    is_a_hubs,
+)
 from fastargo.reading import (
     MAX_BYTES,
     ReadOptions,
     day_elsewhere,
     parse_dates,
-    read_cells,
+    read_sheet,
     read_table,
 )
 from fastargo.scoring import LEVEL_DIGITS
@@ -25,7 +34,6 @@ from fastargo.support.paths import printable
 FLU_TRENDS = "google-flu-trends"
 FAULTS = pl.Schema({"issued": pl.Date(), "file": pl.String(), "fault": pl.String()})
 
-_ISSUED = ("reference_date", "origin_date", "forecast_date")
 _NEEDED = {"location", "target_end_date", "value"}
 _DATES = ("issued", "target_end_date")
 _BLANKS = ("", "NA", "NaN", "NULL")
@@ -33,26 +41,45 @@ _FILE = "File"  # No file has such a column, as the cells' names are in lower ca
 _UNREADABLE = (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 
+class Scanned(NamedTuple):
+    rows: pl.LazyFrame
+    dated_by: str  # The column that became `issued`.
+    is_a_hubs: bool  # It was in a hub's layout.
+
+
 def scan_forecasts(files: Sequence[Path], usual: Mapping[str, str] | None = None) -> pl.LazyFrame:
-    """One model's files, or one table, under standard names. Parquet is read only when collected.
+    """The rows of one model's submissions, as `scan_table` gives them."""
+    scanned = scan_table(files, usual or {})
+    if not scanned.is_a_hubs:
+        raise InputError(f"{files[0]} is not in a hub's layout. Give that file itself as a source.")
+    return scanned.rows
+
+
+def scan_table(files: Sequence[Path], usual: Mapping[str, str], frame: Any = None) -> Scanned:
+    """Files, or the frame that one path names, under standard names. Parquet is read lazily.
 
     The columns are `file, model, target, location, type, issued, target_end_date, horizon,
-    quantile, value, hubverse`. The first five are text, and `parse_forecasts` types the others.
-    `usual` maps a hub's own names of columns to those of the US hubs.
+    quantile, value, hubverse`, and `observed`, `sd` and `status` where a table has them. The first
+    five are text, and `parse_forecasts` types the others. `usual` maps a hub's own names of columns
+    to those of the US hubs.
     """
     file = files[0]
-    cells = _cells(files)
+    cells, written = _cells(files, frame)
     held = cells.collect_schema()
-    renamed = {own: name for own, name in (usual or {}).items() if own in held}
+    renamed = {own: name for own, name in usual.items() if own in held and own in written}
     cells = cells.drop(renamed.values(), strict=False).rename(renamed)
     kinds = cells.collect_schema()
-    issued = next((name for name in _ISSUED if name in kinds), None)
+    issued = next((name for name in DATES if name in kinds), None)
     if not issued or not set(kinds) >= _NEEDED:
         raise InputError(
-            f"{file} is not a table of forecasts: it has {some(kinds.names()[:-1], 8)}, and needs "
-            "reference_date or forecast_date, target_end_date, location and value. "
+            f"{file} is not a table of forecasts: it has {some(written, 8)}, and needs "
+            "reference_date, forecast_date or origin, target_end_date, location, and value or "
+            "predicted; or else unique_id, ds, cutoff and a column for each model. "
             "Observations go to --truth."
         )
+    if issued == ORIGIN and "horizon" not in kinds:  # Nothing tells the newest week.
+        cells, issued = cells.rename({ORIGIN: "forecast_date"}), "forecast_date"
+        kinds = cells.collect_schema()
 
     def cell(*names: str, keep_type: bool = False) -> pl.Expr:
         name = next((name for name in names if name in kinds), None)
@@ -71,7 +98,9 @@ def scan_forecasts(files: Sequence[Path], usual: Mapping[str, str] | None = None
     texts = [
         name for name, dtype in kinds.items() if dtype == pl.String and name not in (model, _FILE)
     ]
-    return cells.with_columns(pl.col(texts).str.strip_chars()).select(
+    others = ["observed"] * ("observed" in kinds)
+    others += ["sd", "status"] * (issued == ORIGIN and {"sd", "status"} <= set(kinds))
+    rows = cells.with_columns(pl.col(texts).str.strip_chars()).select(
         file=_FILE,
         model=pl.col(model).cast(pl.String) if model else pl.lit(model_of(file)),
         target=cell("target"),
@@ -82,8 +111,10 @@ def scan_forecasts(files: Sequence[Path], usual: Mapping[str, str] | None = None
         horizon="horizon" if "horizon" in kinds else cell(),
         quantile=pl.when(kind == "quantile").then(level),  # A sample's name is no level.
         value=cell("value", keep_type=True),
-        hubverse=pl.lit(issued != "forecast_date"),
+        hubverse=pl.lit(issued in HUB_DATES and issued != "forecast_date"),
+        **{name: cell(name, keep_type=True) for name in others},
     )
+    return Scanned(rows, issued, is_a_hubs([renamed.get(name, name) for name in written]))
 
 
 def collect_forecasts(rows: pl.LazyFrame, file: Path) -> pl.DataFrame:
@@ -99,18 +130,21 @@ def parse_forecasts(rows: pl.DataFrame, file: Path) -> tuple[pl.DataFrame, pl.Da
 
     Also returns the `issued, file, fault` of the rows that have a number that cannot be read.
     """
+    numbers = [name for name in ("value", "observed", "sd") if name in rows]
     first = rows["quantile"].first(ignore_nulls=True)
     if isinstance(first, str) and "," in first:  # The level 0,5 shows that commas are decimal.
-        rows = rows.with_columns(pl.col("quantile", "value").cast(pl.String).str.replace(",", "."))
-    level, value = (pl.col(name).cast(pl.Float64, strict=False) for name in ("quantile", "value"))
+        rows = rows.with_columns(pl.col("quantile", *numbers).cast(pl.String).str.replace(",", "."))
+    level = pl.col("quantile").cast(pl.Float64, strict=False)
+    values = (pl.col(name).cast(pl.Float64, strict=False) for name in numbers)
     parsed = rows.with_columns(
+        *(pl.when(value.is_finite()).then(value) for value in values),
         **_days(rows, file),
         horizon=pl.col("horizon").cast(pl.Float64, strict=False).cast(pl.Int32, strict=False),
         quantile=pl.when(level.is_between(0, 1, closed="none")).then(level.round(LEVEL_DIGITS)),
-        value=pl.when(value.is_finite()).then(value),
     )
     faults = [pl.DataFrame(schema=FAULTS)]
-    expected = {"quantile": "a quantile level between 0 and 1", "value": "a finite number"}
+    expected = {"quantile": "a quantile level between 0 and 1"}
+    expected |= dict.fromkeys(numbers, "a finite number")
     if rows["quantile"].has_nulls():
         levelless = parsed.filter(rows["quantile"].is_null(), type="quantile")
         faults.append(
@@ -156,18 +190,21 @@ def _days(rows: pl.DataFrame, file: Path) -> dict[str, pl.Expr]:
     }
 
 
-def _cells(files: Sequence[Path]) -> pl.LazyFrame:
+def _cells(files: Sequence[Path], frame: Any) -> tuple[pl.LazyFrame, list[str]]:
+    """The cells `in_hub_columns`, and the columns as they were."""
     parts: list[pl.LazyFrame] = []
     for file in files:
-        cells = _quick_cells(file)
+        cells = _quick_cells(file) if frame is None else None
         kinds = None if cells is None else dict(cells.collect_schema())
         if not parts:
-            first = kinds
+            first, written = kinds, list(kinds or ())
         if len(files) > 1 and (kinds is None or kinds != first):
             raise InputError(f"{file} has to be read by itself.")
-        cells = read_cells(file).lazy() if cells is None else cells
+        if cells is None:
+            sheet = read_sheet(file) if frame is None else read_sheet(frame, str(file))
+            cells, written = in_hub_columns(sheet).lazy(), sheet.frame.columns
         parts.append(cells.with_columns(pl.lit(printable(str(file))).alias(_FILE)))
-    return pl.concat(parts, how="diagonal")
+    return pl.concat(parts, how="diagonal"), written
 
 
 def _quick_cells(file: Path) -> pl.LazyFrame | None:
@@ -184,7 +221,8 @@ def _quick_cells(file: Path) -> pl.LazyFrame | None:
             kinds = cells.collect_schema()
             plain = not any(kind.is_nested() for kind in kinds.dtypes())
             return cells if plain and _are_standard(kinds.names()) else None
-        if _are_standard(next(csv.reader([first.decode("utf-8-sig")]), [])):
+        names = next(csv.reader([first.decode("utf-8-sig")]), [])
+        if _are_standard(names) and ORIGIN not in names:  # Ours is published as Parquet.
             content = file.read_bytes()
             last = content[content.rfind(b"\n") + 1 :]
             if first.count(b",") > last.count(b",") > 0:
@@ -206,4 +244,4 @@ def _flu_trends(file: Path) -> pl.LazyFrame:
 
 def _are_standard(names: list[str]) -> bool:
     tidy = {name.strip().lower() for name in names}
-    return len(tidy) == len(names) and tidy == set(names) >= _NEEDED
+    return len(tidy) == len(names) and tidy == set(names) >= _NEEDED and not has_synonyms(tidy)

@@ -15,6 +15,7 @@ _SUBMISSION = re.compile(r"(\d{4}-\d\d-\d\d)-(.+)\.(?:csv|parquet)")
 # Removing this makes both hubs' target names agree: "1 wk ahead inc hosp", "wk inc covid hosp".
 _TARGET_NOISE = re.compile(r"^(-?\d+ )?(wk|day) (ahead )?|covid ")
 COVID_HUB_HORIZON = r"^-?\d+ (wk|day) ahead "
+_TABLES_COLUMN = re.compile(r"model|cutoff|predict|origin\b", re.IGNORECASE)
 _BATCH_BYTES = 24_000_000
 
 
@@ -47,13 +48,16 @@ def date_of(file: Path) -> date | None:
     return None
 
 
-def names_its_models(file: Path) -> bool:
-    """Whether a file has a column of models, and so may hold others than the one in its name."""
+def may_be_a_table(file: Path) -> bool:
+    """Whether a file that is named as a submission has a column that no submission has.
+
+    It may then hold other models than the one in its name, or be in another layout.
+    """
     with suppress(OSError, pl.exceptions.PolarsError), file.open("rb") as opened:
-        header = opened.readline(1000)
-        if header.startswith(b"PAR1"):
-            return bool({"model", "model_id"} & set(pl.read_parquet_schema(opened)))
-        return b"model" in header.lower()
+        header = opened.readline(1000).decode(errors="replace")
+        if header.startswith("PAR1"):
+            header = ",".join(pl.read_parquet_schema(opened))
+        return bool(_TABLES_COLUMN.search(header))
     return False
 
 

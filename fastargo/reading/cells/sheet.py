@@ -64,6 +64,12 @@ class Sheet:
                 f"{self.name} has two columns named {shown(name)}. Rename or remove one."
             )
 
+    def trimmed(self) -> pl.DataFrame:
+        """All the cells. Text is trimmed, and null if blank. Typed columns keep their types."""
+        self.check_named_once(self.frame.columns)
+        frame = self.frame.cast({pl.Categorical: pl.String, pl.Enum: pl.String})
+        return frame.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
+
     def keep(self, mask: pl.Series) -> "Sheet":
         return replace(self, frame=self.frame.filter(mask), rows=self.rows.filter(mask))
 

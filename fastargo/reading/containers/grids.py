@@ -37,16 +37,13 @@ def read_cells(source: Readable, name: str | None = None) -> pl.DataFrame:
     have a type in the source (Parquet, a workbook or a frame) keep it. Messages about a file's
     content call it `name`, or else by its path.
     """
-    sheet = read_sheet(source, name)
-    sheet.check_named_once(sheet.frame.columns)
-    frame = sheet.frame.cast({pl.Categorical: pl.String, pl.Enum: pl.String})
-    return frame.with_columns(pl.col(pl.String).str.strip_chars().replace("", None))
+    return read_sheet(source, name).trimmed()
 
 
 def read_sheet(source: Readable, name: str | None = None) -> Sheet:
     """The cells of a frame, or of a path that holds exactly one table."""
     if not isinstance(source, str | PathLike):
-        return frame_sheet(source)
+        return frame_sheet(source, name or FRAME_NAME)
     with closing(unpack(Path(source))) as files:
         file = next(files)
         if next(files, None):
@@ -69,7 +66,7 @@ def file_sheet(file: File, options: ReadOptions) -> Sheet:
     return make_sheet(file.name, grid)
 
 
-def frame_sheet(source: object) -> Sheet:
+def frame_sheet(source: object, name: str = FRAME_NAME) -> Sheet:
     """The cells of a Polars or pandas frame."""
     if isinstance(source, pl.LazyFrame):
         source = source.collect()
@@ -80,8 +77,8 @@ def frame_sheet(source: object) -> Sheet:
     else:
         kind = type(source).__name__
         raise InputError(f"Data must be a path, or a Polars or pandas frame, not a {kind}.")
-    check_shape(FRAME_NAME, *grid.frame.shape)
-    return make_sheet(FRAME_NAME, grid)
+    check_shape(name, *grid.frame.shape)
+    return make_sheet(name, grid)
 
 
 def _read_parquet(file: File) -> Grid:
