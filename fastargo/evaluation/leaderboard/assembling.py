@@ -21,7 +21,7 @@ from fastargo.evaluation.leaderboard.contest import Contest, Scored, open_contes
 from fastargo.evaluation.leaderboard.standings import Standings
 from fastargo.evaluation.sources import Sources
 from fastargo.evaluation.truth import runs_truths
-from fastargo.evaluation.truth_checks import check_runs_data
+from fastargo.evaluation.truth_checks import carried_notes, check_runs_data
 from fastargo.hubs import NOT_YET_KNOWN, interpolated, levels_between
 from fastargo.runs import FORMAT_VERSION, Run, counted_caveats, with_caveats
 from fastargo.scoring import SERIES, Entry, as_text
@@ -74,6 +74,8 @@ def assemble_leaderboard(sources: Sources, choices: Choices) -> Leaderboard:
 
     with each_team(score_team, teams.models) as each:
         results += each
+    carried, truth = teams.carried_truths(), contest.truth
+    notes += carried_notes(carried, truth.weeks, truth.source, refuse=not choices.truths)
     notes += [note for result in results for note in result.notes]
     notes = sorted(merged(notes), key=lambda note: not _flatters(note))
     broken = dict(sorted(teams.broken.items()))
@@ -85,7 +87,7 @@ def assemble_leaderboard(sources: Sources, choices: Choices) -> Leaderboard:
     standings = Standings(losses, tasks, shares, contest.baseline, [own.name for own in ours])
     info = _described(contest) | {
         "hub": sources.hub.name if sources.hub else None,
-        "sources": [*sources.runs, *(printable(str(path)) for path in sources.paths)],
+        "sources": [printable(str(source)) for source in (*sources.runs, *sources.tables)],
         "without_forecasts": [result.name for result in results if result.losses.is_empty()],
         "passed_over": broken,
         "advantages": list(filter(_flatters, notes)),
@@ -108,7 +110,7 @@ def assemble_leaderboard(sources: Sources, choices: Choices) -> Leaderboard:
 
 
 def _check_sources(sources: Sources) -> None:
-    if not sources.paths:
+    if not sources.tables:
         raise InputError(
             "A leaderboard needs other teams. Give a hub's folder or a table of forecasts too, or "
             "use compare for runs alone."

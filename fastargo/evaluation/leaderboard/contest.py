@@ -14,6 +14,7 @@ from fastargo.evaluation.entrants import in_rounds
 from fastargo.evaluation.locations import geography_of_hub, unplaced_notes
 from fastargo.evaluation.sources import Sources
 from fastargo.evaluation.target import common_unit, found_target, wanted_target
+from fastargo.evaluation.timed_tables import table_in_rounds, with_origins
 from fastargo.evaluation.truth import Truth, find_truth
 from fastargo.evaluation.truth_checks import scale_notes
 from fastargo.geography import Geography
@@ -59,6 +60,9 @@ class Contest:
 
     def team(self, model: str) -> Entry:
         entry = self.teams.entry(model, self.wanted)
+        if dated_by := self.teams.roster[model].dated_by:
+            entry = table_in_rounds(with_origins(entry, dated_by), self.rounds, "round")
+            return replace(_with_quantiles(entry, self.wanted), notes=entry.notes)
         entry = replace(entry, rows=in_listed_rounds(entry.rows, self.rounds))
         return _with_quantiles(entry, self.wanted)
 
@@ -95,7 +99,7 @@ class Contest:
 
 def open_contest(sources: Sources, choices: Choices, notes: list[str]) -> Contest:
     """Settle all that the user left open. Of the teams' files, only the baseline's are read."""
-    hub, teams = sources.hub, Teams(sources.paths, sources.hub, forgiving=True)
+    hub, teams = sources.hub, Teams(sources.tables, sources.hub, forgiving=True)
     baseline = choices.baseline or find_baseline(teams.models)
     if baseline not in teams.models:
         raise InputError(f"No team has a model '{baseline}'. {suggest(baseline, teams.models)}")
@@ -123,7 +127,10 @@ def open_contest(sources: Sources, choices: Choices, notes: list[str]) -> Contes
     entry = _with_quantiles(teams.entry(baseline, wanted), wanted)
     chosen = _chosen_forecasts(entry.rows, choices, geography)
     weeks = chosen["target_end_date"]
-    truth = find_truth(sources, choices, target, unit, geography, weeks, notes, prefer_hub=True)
+    carried = teams.carried_truths()
+    truth = find_truth(
+        sources, choices, target, unit, geography, weeks, notes, carried=carried, prefer_hub=True
+    )
     tasks = _with_truth(chosen, truth, notes).with_row_index("task")
     rounds = round_table(entry.rows, hub)
 
