@@ -5,9 +5,8 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
-from doc_tables import DOCS, replace_table, run_script
-
 import fastargo
+from doc_tables import DOCS, replace_table, run_script
 
 PAGE = DOCS / "sensitivity.md"
 # The points, and the last day of tuning.

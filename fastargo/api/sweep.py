@@ -112,7 +112,8 @@ def sweep(
         if dry_run:
             plans = (Plan(point.study, library) for point in suitable)
             fits, seconds = estimate(plans, resources.cache, resources.executor.workers)
-            return tally.result({"counts": {"fits": fits}, "seconds": round(seconds, 3)})
+            tally.fits = {point.number: own for point, own in zip(suitable, fits, strict=True)}
+            return tally.result({"seconds": round(seconds, 3)})
         if not resources.cache:  # Points share their fits through a cache, so make one.
             resources = resources._replace(cache=Cache(scratch / "cache"))
         _run_points(suitable, library, resources, tally)

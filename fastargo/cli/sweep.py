@@ -65,6 +65,8 @@ def sweep(
     )
     counts, seconds = result.info["counts"], result.info["seconds"]
     summary = f"{counted(counts['points'], 'point')}, {counts['fits']:,} fits"
+    if others := counts["other_fits"]:
+        summary += f" (and {others:,} for the unchanged study)"
     if out is None or dry_run:
         print(f"{summary} to do, in about {timedelta(seconds=max(round(seconds), 1))}.")
     else:

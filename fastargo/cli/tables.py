@@ -11,6 +11,7 @@ from fastargo.cli.cells import Marks, formatted, plain
 from fastargo.figures import amount
 from fastargo.runs import Run, baseline_of, losses_of, point_score, ranking
 from fastargo.scoring import main_score
+from fastargo.support.units import score_name
 
 _TITLES = {"state": "States", "region": "Regions", "nation": "Nation"}
 _BESIDE = {"mae": "rmse", "mse": "mae", "wis": "log_wis", "log_wis": "wis"}
@@ -28,7 +29,15 @@ def print_scores(run: Run) -> None:
     other, last = _BESIDE[score], "wis" if score == point else point
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     table.add_column("Model", overflow="fold")
-    for heading in (_name(score), "ratio", "wins", _name(other), _name(last), "ratio", "95%"):
+    for heading in (
+        score_name(score),
+        "ratio",
+        "wins",
+        score_name(other),
+        score_name(last),
+        "ratio",
+        "95%",
+    ):
         table.add_column(heading, justify="right", no_wrap=True)
     if has_set := summary["in_best_set"].any():
         table.add_column("best", no_wrap=True)
@@ -50,12 +59,16 @@ def print_scores(run: Run) -> None:
     if summary["rivalled"].sum():
         legend.append(
             f"ratio: to {plain(baseline)}; below 1 is better. "
-            f"wins: locations with a lower {_name(score)}."
+            f"wins: locations with a lower {score_name(score)}."
         )
     if has_set:
-        legend.append(f"best: cannot be told from the best by {_name(score)}, at 95% confidence.")
+        legend.append(
+            f"best: cannot be told from the best by {score_name(score)}, at 95% confidence."
+        )
     if summary[score].has_nulls():
-        legend.append(f"Models without quantiles come last, in the order of their {_name(point)}.")
+        legend.append(
+            f"Models without quantiles come last, in the order of their {score_name(point)}."
+        )
     console.print(Text("\n".join(legend), style="dim"))
 
 
@@ -67,10 +80,6 @@ def print_common(comparison: Run) -> None:
         f"{counts['common']:,} forecasts are common to all the models, and {counts['scored']:,} of "
         f"them have a truth.\nThe rounds are from {rounds.min()!s} to {rounds.max()!s}.{levels}\n"
     )
-
-
-def _name(score: str) -> str:
-    return score.upper().replace("LOG_", "log ")
 
 
 def _cells(row: dict[str, Any], scores: tuple[str, str, str], baseline: str) -> list[str]:

@@ -18,15 +18,16 @@ _SAMPLE_SECONDS = 0.1
 _TABLE_SECONDS_PER_FORECAST = 4e-6
 
 
-def estimate(plans: Iterable[Plan], cache: Cache | None, workers: int) -> tuple[int, float]:
-    """The number of fits and the seconds that the plans would take.
+def estimate(plans: Iterable[Plan], cache: Cache | None, workers: int) -> tuple[list[int], float]:
+    """The number of fits that each plan adds, and the seconds that they would all take.
 
     Cached work is not counted, and work that plans share is counted once. A few fits are run in
     order to time them.
     """
-    finished, fits, seconds = Finished(cache), 0, 0.0
+    finished, fits, seconds = Finished(cache), [], 0.0
     fit_seconds: dict[tuple[str, float], float] = {}
     for plan in plans:
+        fits.append(0)
         forecasts = len(plan.origins) * plan.study.horizons * sum(map(len, plan.reported.values()))
         seconds += forecasts * _TABLE_SECONDS_PER_FORECAST
         for stage in plan.stages(finished).values():
@@ -34,7 +35,7 @@ def estimate(plans: Iterable[Plan], cache: Cache | None, workers: int) -> tuple[
             for origins, places in stage.rectangles():
                 finished.hold(stage.key, Block(origins, places, {}), stage.key.stamps(origins))
                 cost = model.cost(origins, places)
-                fits += (count := cost.count_fits())
+                fits[-1] += (count := cost.count_fits())
                 if count and not model.needs(origins, places):
                     if (kind := (model.name, cost.seconds_per_cell)) not in fit_seconds:
                         fit_seconds[kind] = _seconds_per_fit(plan, model, origins, places)

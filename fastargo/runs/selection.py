@@ -1,13 +1,13 @@
 """From what a user asks of a run, such as `location="Georgia"`, to the run's own values."""
 
 from collections.abc import Iterable
-from contextlib import suppress
-from datetime import date, datetime
+from datetime import date
 from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
 from fastargo.geography import spelling
+from fastargo.periods import given_date
 from fastargo.support.errors import InputError, some, suggest
 
 if TYPE_CHECKING:
@@ -55,7 +55,7 @@ def chosen_locations(run: "Run", given: Names, forecasts: pl.DataFrame) -> list[
 
 def chosen_origins(given: Days, forecasts: pl.DataFrame) -> list[date]:
     known = forecasts["origin"].unique().sort().to_list()
-    days = [_as_day(each) for each in _at_least_one("origin", given)]
+    days = [given_date(each, "origin") for each in _at_least_one("origin", given)]
     for day in days:
         if day not in known:
             nearest = min(known, key=lambda origin: abs(origin - day))
@@ -79,11 +79,3 @@ def _at_least_one(argument: str, given: object) -> list[Any]:
     if not (values := listed(given)):
         raise InputError(f"{argument} is empty. Give at least one, or leave it out.")
     return values
-
-
-def _as_day(given: object) -> date:
-    if isinstance(given, date):
-        return given.date() if isinstance(given, datetime) else given
-    with suppress(ValueError):
-        return date.fromisoformat(str(given))
-    raise InputError(f"The origin {given!r} is not a date. Write it like 2025-01-15.")

@@ -10,7 +10,7 @@ import fastargo
 from fastargo import compare, leaderboard
 from fastargo.cli.export import export
 from fastargo.cli.ranking import print_leaderboard
-from fastargo.cli.sweep import _print_selection
+from fastargo.cli.sweep_table import print_sweep
 from fastargo.cli.tables import print_scores
 from fastargo.support.notes import for_terminal
 from tests.evaluation.leaderboard.made_up import (
@@ -182,8 +182,8 @@ def test_a_sweep_shows_the_failures_beside_the_point(tmp_path, capsys):
         "failed": ["mine at point 2"],
     }
     assert f"caveats</a>:</b> {expected[2]}." in page_of(tmp_path)
-    _print_selection(result)
-    assert capsys.readouterr().out.splitlines()[2].strip() == f"caveats: {expected[2]}"
+    print_sweep(result)
+    assert f"Caveats of 2: {expected[2]}" in capsys.readouterr().out.splitlines()
 
 
 def test_a_sweep_prints_no_note_for_each_point():

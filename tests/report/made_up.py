@@ -10,6 +10,8 @@ from itertools import product
 import numpy as np
 import polars as pl
 
+from fastargo.evaluation.sweep.verdicts import verdicts
+from fastargo.runs import SWEEP_SCHEMAS
 from fastargo.runs.run import SCHEMAS
 from fastargo.runs.sweep import Sweep
 from tests.runs.made_up import SATURDAY, make_run, table
@@ -96,7 +98,12 @@ def make_sweep(model="argo", rule="min", error="The window is too long."):
     def frame(columns, rows):
         return pl.DataFrame(rows, schema=columns, orient="row")
 
-    return Sweep(
+    def table(name, columns, rows):
+        given = frame(columns, rows).with_columns(model=pl.lit(model))
+        return pl.concat([pl.DataFrame(schema=SWEEP_SCHEMAS[name]), given], how="diagonal")
+
+    ratios = {n: (10 + n) / 14 for n in range(2, 9)}
+    sweep = Sweep(
         points=frame(["point", *vary], points).with_columns(
             error=pl.when(point=1).then(pl.lit(error))
         ),
@@ -114,22 +121,46 @@ def make_sweep(model="argo", rule="min", error="The window is too long."):
                 (model, "rule", rule, 16.0, 1.07, None, None),
             ],
         ),
-        selection=frame(
-            ["model", "chosen_by", "point", *figures],
+        selection=pl.DataFrame(),
+        tuning=table(
+            "tuning",
+            ["chosen_by", "point", *figures],
             [
-                (model, "hindsight", 2, 12.0, 0.6, 0.5, 0.7),
-                (model, "past errors", 3, 17.0, 0.85, 0.7, 1.1),
-                (model, "first point", 2, 12.0, 0.6, 0.5, 0.7),
-                *(
-                    ("naive", way, 2, 20.0, 1.0, 1.0, 1.0)
-                    for way in ("hindsight", "past errors", "first point")
-                ),
+                ("hindsight", 2, 12.0, 0.6, 0.5, 0.7),
+                ("past errors", 3, 17.0, 0.85, 0.7, 1.1),
+                ("no tuning", 4, 14.0, 1.0, 1.0, 1.0),
             ],
+        ),
+        ranking=table(
+            "ranking",
+            ["season", "point", "score", "ratio", "in_best_set"],
+            [(s, n, 10.0 + n, ratios[n], n < 4) for s in (None, "2023-24") for n in ratios],
+        ),
+        sensitivity=table(
+            "sensitivity",
+            [
+                "setting",
+                *(f"{i}{e}" for i in ("first_order", "total") for e in ("", "_low", "_high")),
+            ],
+            [(key, *[share] * 6) for key, share in zip(vary, (0.7, 0.01, 0.29), strict=True)],
         ),
         info={
             "name": "toy",
             "study": {"name": "toy"},
             "vary": vary,
+            "ranges": {},
+            "is_grid": True,
+            "unchanged": {"point": 4},
+            "tune_until": None,
+            "judged": {
+                model: {
+                    "against": 4,
+                    "has_unchanged": True,
+                    "best": [2],
+                    "seed_sd": None,
+                    "seed_scores": [],
+                },
+            },
             "score": "mae",
             "main_model": model,
             "baseline": "naive",
@@ -138,3 +169,5 @@ def make_sweep(model="argo", rule="min", error="The window is too long."):
             "warnings": [],
         },
     )
+    sweep.info["verdicts"] = verdicts(sweep)
+    return sweep

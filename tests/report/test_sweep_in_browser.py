@@ -17,17 +17,21 @@ def opened(open_report):
 
 @pytest.fixture
 def report(opened):
-    opened.pick(model=MODEL)
     yield opened
     opened.assert_quiet()
 
 
-def test_the_ways_to_choose_follow_the_model(report):
-    assert report.rows_of("selection") == ["hindsight", "past errors", "first point"]
-    assert report.traces("selection")[-1]["x"] == [0.6, 0.85, 0.6]
-    report.pick(model="naive")
-    assert report.traces("selection")[-1]["x"] == [1, 1, 1]
-    assert report.shown("#verdict h2:visible") == "naive scores the same at every point"
+def test_the_ways_to_choose_are_drawn_against_no_tuning(report):
+    assert report.rows_of("selection") == ["hindsight", "past errors"]
+    assert report.traces("selection")[-1]["x"] == [0.6, 0.85]
+
+
+def test_the_indices_and_the_score_against_each_setting_are_drawn_largest_first(report):
+    assert report.rows_of("indices") == ["window", "rule", "decay"]
+    assert report.trace("indices", "Total")["x"] == [0.7, 0.29, 0.01]
+    points, unchanged = report.traces("scores-1")
+    assert (points["x"], points["y"]) == ([1, 0, 1, 0, 1, 0, 1], list(range(12, 19)))
+    assert (unchanged["x"], unchanged["y"]) == ([1], [14])
 
 
 def test_effects_have_intervals_where_there_are_any(report):
@@ -47,6 +51,6 @@ def test_the_heat_map_takes_any_two_settings(report):
 
 
 def test_hostile_names_stay_text(report):
-    assert report.shown("#verdict h2:visible").startswith(f"At its best point, {MODEL} has")
+    assert report.shown("#verdict h2:visible") == f"Tuning did not clearly help {MODEL}"
     assert HOSTILE in report.shown("#failed")
     assert report.page.locator("img, i").count() == 0

@@ -157,16 +157,18 @@ def test_compare_writes_a_report(tmp_path):
 
 def test_a_sweep_sets_hindsight_beside_past_errors(said):
     text = said(make_sweep(), write_sweep_report)
-    assert "At its best point, argo has 40% lower error than naive" in text
-    assert "That point is window = 28, decay = 0.8, rule = min. It was picked from 7" in text
-    assert "from past errors alone gives 15% lower error than naive" in text
-    assert "The gain could be noise. The 95% interval runs from 30% lower to 10% higher" in text
+    assert "Tuning did not clearly help argo" in text
+    assert "point 2 (window=28, decay=0.8, rule=min), with 40.0% lower MAE than the unch" in text
+    assert "15.0% lower MAE than the unchanged study (95%: -30.0% to +10.0%), which could" in text
+    assert "2 of the 7 runs cannot be told from the best. The unchanged study is clearly" in text
+    assert "these matter: window (70%), rule (29%). The other has under 5%" in text
     assert "The window is too long. Point 1: window = 28, decay = 0.8, rule = 1se" in text
 
 
 def test_a_sweep_whose_points_all_failed(said):
     sweep = make_sweep()
     sweep.info["counts"]["failed"] = 8
+    sweep.info["verdicts"] = {}
     points = sweep.points.with_columns(error=pl.lit("No data."))
     text = said(replace(sweep, points=points, totals=sweep.totals.clear()), write_sweep_report)
     assert "Every point failed. 8 points failed No data." in text

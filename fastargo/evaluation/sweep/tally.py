@@ -43,7 +43,7 @@ class Tally:
         score = main_score(vars(design.points[0].study))
         self.losses = PointLosses(scratch, score, tune_until, self.warnings)
         self.winner: Study | None = None
-        self._fits = 0
+        self.fits: dict[int, int] = {}
         self._finished: dict[int, Point] = {}
         self._main_models: dict[int, str] = {}
         self._levels: dict[int, dict[str, list[str]]] = {}  # Each model's, the finest first.
@@ -54,7 +54,7 @@ class Tally:
 
     def add(self, point: Point, plan: Plan, results: Results) -> None:
         run, number = assemble(plan, results, explained=False), point.number
-        self._fits += results.fits
+        self.fits[number] = results.fits
         if number > UNCHANGED:
             self._notes[number] = [n for n in run.info["warnings"] if not isinstance(n, Caveat)]
             for name, account in run.info["sources"].items():
@@ -161,8 +161,8 @@ class Tally:
                     "points": len(points),
                     "failed": points["error"].count(),
                     "shared_origins": len(self.losses.rounds),
-                    "fits": self._fits,
-                    **info.get("counts", {}),
+                    "fits": sum(own for run, own in self.fits.items() if run > UNCHANGED),
+                    "other_fits": sum(own for run, own in self.fits.items() if run <= UNCHANGED),
                 },
                 **as_saved(self.warnings),
             },

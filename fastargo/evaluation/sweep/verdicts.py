@@ -92,11 +92,9 @@ class _Verdict:
         elif len(close) == len(self._tied):
             yield "Every other point is clearly worse."
         else:
-            among = "among them" if self._facts["against"] in close else "but not"
-            yield (
-                f"{len(close)} of the {len(self._ranking)} runs cannot be told from the best, "
-                f"{among} {self._untuned}."
-            )
+            among = "is among them" if self._facts["against"] in close else "is clearly worse"
+            yield f"{len(close)} of the {len(self._ranking)} runs cannot be told from the best."
+            yield f"{self._untuned.capitalize()} {among}."
 
     def _held_out(self, row: Row) -> str:
         known = f"On what was known by {self._sweep.info['tune_until']}"

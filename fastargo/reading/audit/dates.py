@@ -18,6 +18,7 @@ _LEAST_DATES_FOR_A_STRAY = 4
 _YEAR_GAP = 300  # Days. Longer than the summer break of seasonal surveillance.
 _MONTHS_GAP = 90
 _LONGEST_PAUSE = 5 * DAYS_IN_YEAR
+_IN_ORDER = 0.7  # The least share of steps by one period, in rows that are meant to be in order.
 _MONTH = 28
 _MOST_ROWS = 30_000  # Series share their dates, so some of them show the order of all.
 
@@ -139,8 +140,15 @@ def _in_another_year(
     years = np.round((steps - period) / DAYS_IN_YEAR)
     by_years = follows & (years != 0) & (np.abs(steps - period - years * DAYS_IN_YEAR) <= slack)
     others = follows & ~by_years
-    if others.sum() < 3 or (steps[others] == period).mean() < 0.7:
+    series = np.append(0, np.cumsum(~follows))  # For each row.
+    in_order, judged = (
+        np.bincount(series[1:], chosen, series[-1] + 1)
+        for chosen in (others & (steps == period), others)
+    )
+    if judged.sum() < 3 or in_order.sum() < _IN_ORDER * judged.sum():
         return None
+    # In a shuffled series among ordered ones, any row may follow any other.
+    by_years &= (in_order >= _IN_ORDER * judged)[series[1:]]
     lone = by_years[:-1] & by_years[1:] & (days[2:] - days[:-2] == 2 * period)
     suspects = np.flatnonzero(lone) + 1
     if not suspects.size:

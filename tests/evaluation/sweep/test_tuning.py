@@ -121,13 +121,11 @@ def test_the_choice_ignores_later_revisions_that_hindsight_sees(study, score):
 
 
 def test_the_choice_ignores_a_week_that_had_ended_but_was_not_yet_out(study):
-    week, vary = date(2024, 7, 27), {SCALE: [1, 2]}
-    spike = BASE.with_columns(value=pl.when(date=week).then(10**7).otherwise("value"))
+    week, settings = date(2024, 7, 27), {"score": "mse", "start": "2024-07-01"}
+    spike = BASE.with_columns(value=pl.col("value") * pl.when(date=week).then(20).otherwise(1))
     winners = [
-        sweep(
-            vary, spike, study=study, settings={"score": "mse"}, tune_until=week + timedelta(days)
-        )
-        for days in (3, 4)
+        sweep({SCALE: [1, 2]}, spike, study=study, settings=settings, tune_until=day)
+        for day in (week + timedelta(3), week + timedelta(4))
     ]
     assert [result.holdout["point"][0] for result in winners] == [1, 2]
 
@@ -224,8 +222,8 @@ def test_an_unchanged_study_with_fewer_origins_takes_none_from_the_points():
 
 
 def test_the_first_point_stands_in_for_an_unchanged_study_that_cannot_run():
-    two = BASE.with_columns(near=pl.col("value") + 1)
-    result = sweep({"sources.target.variables": ["value", "near"]}, two)
+    two = BASE.select("date", "location", a="value", b=pl.col("value") + 1)
+    result = sweep({"sources.target.variables": ["a", "b"]}, two)
     assert result.info["counts"]["failed"] == 0
     assert not result.summary()["unchanged"].any()
     assert any(note.startswith("Point 1 stands in") for note in result.info["warnings"])

@@ -76,6 +76,17 @@ def test_a_calendar_year_beside_an_iso_week(sorting, first, periods, day, astray
     assert (found.firm, found.dates) == (True, (astray,))
 
 
+def test_one_shuffled_series_among_ordered_ones_is_not_blamed_on_the_year():
+    days = pl.date_range(date(2021, 1, 1), date(2021, 12, 31), eager=True).to_list()
+    pair = [date(2021, 12, 31), date(2021, 1, 7)]
+    others = pl.Series([day for day in days if day not in pair]).shuffle(seed=0).to_list()
+    orders = dict.fromkeys(("AL", "GA", "NY", "TX"), days) | {"WY": others[:9] + pair + others[9:]}
+    frame = pl.concat(
+        pl.DataFrame({"date": order, "location": code}) for code, order in orders.items()
+    )
+    assert "order" not in verdicts(frame.with_columns(value=DAY.hash(0) % 50 + 20))
+
+
 def test_a_week_that_lands_on_another_year_is_named_beside_the_clash():
     frame = by_calendar_year(counts(100, 7, first=date(2023, 6, 4)), day=1)
     with pytest.raises(InputError, match=r"two values.*where 2025-01-05 belongs"):
