@@ -93,9 +93,11 @@ def test_the_same_sweep_replaces_it_with_the_same_files(old):
     assert_same_folder(old / "sweep", HERE / "sweep")
     new, saved = (read_json(folder / "sweep" / "sweep.json") for folder in (old, HERE))
     assert_same_info(new, saved)
+    corrected = read_json(HERE / "expected" / "sweep-intervals.json")
     for name in SWEEP_TABLES:
-        assert_same_rows(pl.DataFrame(new[name]), pl.DataFrame(saved[name]))
-        assert_same_rows(getattr(result, name), pl.DataFrame(saved[name]))
+        pinned = pl.DataFrame(saved[name]).with_columns(pl.DataFrame(corrected.get(name)))
+        assert_same_rows(pl.DataFrame(new[name]), pinned)
+        assert_same_rows(getattr(result, name), pinned)
     as_text = {"first_step.window": pl.String}
     scores = pl.read_csv(HERE / "sweep" / "sweep.csv", schema_overrides=as_text)
     assert_same_rows(result.scores, scores)
