@@ -124,7 +124,7 @@ def sweep(
         for line in for_terminal(result.info["warnings"]):
             resources.progress.say(line)
         if folder:
-            best = tally.winner and _best_study(tally.winner, result, study, tree, folder)
+            best = _best_study(tally.winner, result, study, tree, folder) if tally.winner else None
             publish(result, folder, best)
     return result
 

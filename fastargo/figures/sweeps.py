@@ -33,7 +33,7 @@ def sweep_figure(
     heights = [0.3 + 0.17 * len(settings)] * has_bars + [1.15] * ceil(len(settings) / columns)
     height = 0.9 + sum(heights) + 0.45 * len(heights)
     with new_figure(len(heights), columns, height=height, height_ratios=heights) as (figure, grid):
-        entries, score = {}, score_name(info["score"])
+        entries, score = dict[str, Any](), score_name(info["score"])
         panels = grid[columns * has_bars :]
         for number, (axes, setting) in enumerate(zip(panels, settings, strict=False)):
             axes.sharey(panels[0])

@@ -75,6 +75,7 @@ def _findings(
         "best": by_point.get(facts["best"][0]),
         "runs": listed.to_dicts(),
         "count": len(runs),
+        "are_alike": runs["caveats"].n_unique() == 1,
         "totals": runs.filter(pl.col("point") > 0).select("point", "score").rows(),
         "unchanged": unchanged
         and {"score": unchanged["score"], "values": [unchanged[k] for k in sweep.info["vary"]]},

@@ -80,8 +80,9 @@ class LogScores:
     def best_set(self) -> Bools | None:
         """Which entrants cannot be told from the best, or None if none can be tested.
 
-        The best of many owes part of its lead to luck, so the gap that drops an entrant grows with
-        their number. Copies count once, and those that are dropped no longer count.
+        The best of many owes part of its lead to luck, so the gap that drops an entrant is wider
+        than a lone pair's. That luck grows with the number of the best's close rivals, and with the
+        noise between it and them. Entrants that are far behind add none, and copies count once.
         """
         kept = ~np.isnan(self.values)
         if not kept.any():
@@ -89,13 +90,12 @@ class LogScores:
         gaps, errors, cosines = self._against(int(np.nanargmin(self.values)))
         if np.isnan(errors).all():
             return None
-        while True:
-            distinct = 1 + np.count_nonzero(np.diff(np.sort(np.nan_to_num(gaps[kept]))) > TIE)
-            margins = errors * _critical_values(cosines, max(int(distinct), 2))
-            worse = kept & (gaps > np.maximum(margins, TIE))
-            if not worse.any():
-                return kept
-            kept &= ~worse
+        lone = _critical_values(cosines, entrants=2)
+        rivals = kept & (gaps > TIE) & (gaps <= lone * errors)
+        distinct = np.count_nonzero(np.diff(np.sort(gaps[rivals]), prepend=0) > TIE)
+        noise = np.minimum(errors, np.median(errors[rivals]) if rivals.any() else 0)
+        luck = (_critical_values(cosines, int(distinct) + 2) - lone) * noise
+        return np.asarray(kept & ~(gaps > np.maximum(lone * errors + luck, TIE)))
 
     def _against(self, base: int) -> tuple[Floats, Floats, Ints]:
         """Each value less that of `base`, its standard error or NaN, and the cosines behind it."""

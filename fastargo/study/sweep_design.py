@@ -148,7 +148,7 @@ def _sobol(settings: int, count: int, seed: int) -> Iterator[Sequence[float]]:
     from scipy.stats import qmc  # Slow to import.
 
     sequence = qmc.Sobol(settings, scramble=True, seed=seed)
-    return iter(sequence.random_base2(math.ceil(math.log2(count)))[:count].tolist())
+    yield from sequence.random_base2(math.ceil(math.log2(count)))[:count].tolist()
 
 
 def _unchanged(study: Study, points: list[Point]) -> Point:

@@ -111,6 +111,17 @@ def test_the_best_set_allows_for_the_luck_of_the_best_of_10_000():
     assert np.mean(dropped_as_pairs) > 0.1
 
 
+def test_many_near_copies_of_the_best_do_not_shield_an_erratic_worse_one():
+    """As along a sweep's range, where the good points differ little."""
+    losses, days = simulated(np.random.default_rng(0), 31, 28)
+    good = losses[0] * (losses[1:30] / losses[0]) ** 0.01
+    erratic = losses[0] * (losses[30] / losses[0]) ** 5
+    erratic *= 1.2 / ratio_interval(erratic, losses[0], days)[0]  # Its interval begins at 1.2.
+    kept = best_set(np.vstack([good, erratic]), days)
+    assert kept[:-1].mean() > 0.9
+    assert not kept[-1]
+
+
 def test_copies_change_no_set_and_the_dropped_differ_from_the_best_as_a_pair():
     losses, days = simulated(np.random.default_rng(0), 30, 28)
     losses *= np.linspace(1, 2, 30)[:, None]
