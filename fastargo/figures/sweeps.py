@@ -83,6 +83,7 @@ def _draw_scores(
 ) -> dict[str, Any]:
     if span := info["ranges"].get(setting):
         x = pl.col(setting).cast(pl.Float64, strict=False)
+        x = pl.when(x.is_between(span["low"], span["high"])).then(x)  # The unchanged may not be.
         _mark_numbers(axes, span)
     else:
         values = info["vary"][setting]

@@ -32,7 +32,9 @@ class Findings:
         several = [contest for contest in scored if len(contest.beside) > 1]
         affected = [contest for contest in several if contest.is_affected]
         affected += [c for c in several if c not in affected and differing_scores(c.beside)]
-        self.judged = affected or scored[:1]
+        # Which model chooses the winner must not depend on anything after the last day of tuning.
+        choosers = [c for c in several if differ(np.array([r.when_tuned for r in c.beside]))]
+        self.judged = list(dict.fromkeys([*choosers[:1], *affected])) or scored[:1]
 
     @cached_property
     def winner(self) -> Record | None:
@@ -77,9 +79,12 @@ class Findings:
             yield row | {"chosen_by": "no tuning"} if is_first else row
 
     def _held_out(self, contest: Contest) -> Iterator[Row]:
-        for record in contest.beside if self.winner else ():
-            if self.winner and record.point is self.winner.point:
-                yield choosing.held_out(record, contest.beside[0], self._rounds)
+        """Only for a model that both the winner and the study that it is judged against have."""
+        records = {record.point.number: record for record in contest.beside}
+        untuned = self.judged[0].beside[0].point.number
+        if self.winner and {self.winner.point.number, untuned} <= records.keys():
+            winner = records[self.winner.point.number]
+            yield choosing.held_out(winner, records[untuned], self._rounds)
 
     def _sensitivity(self, contest: Contest) -> Iterator[Row]:
         design, by_point = self._design, {r.point.number: r.score for r in contest.records}
@@ -126,9 +131,12 @@ def seed_noise(contest: Contest) -> float:
 
 
 def _best(contest: Contest) -> list[Record]:
-    """The records that tie for the least score."""
-    least = min(record.score for record in contest.beside)
-    return [record for record in contest.beside if record.score <= least * (1 + TIE)]
+    """The records that tie for the least score. A design may draw the same values twice."""
+    least, best = min(record.score for record in contest.beside), dict[object, Record]()
+    for record in contest.beside:
+        if record.score <= least * (1 + TIE):
+            best.setdefault(tuple(record.point.values.values()), record)
+    return list(best.values())
 
 
 def _totals(contest: Contest) -> Iterator[Row]:

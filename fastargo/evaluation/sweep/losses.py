@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
+from fastargo.data import TARGET
 from fastargo.engine import Plan
 from fastargo.evaluation.matching import Overlap
 from fastargo.evaluation.sweep.known_errors import KnownTarget
@@ -42,7 +43,7 @@ class PointLosses:
         self.rounds: Ints = np.empty(0, np.int64)
         self._truths: dict[str, pl.DataFrame] = {}  # The distinct ones, by their first point.
         self._origins: dict[int, pl.DataFrame] = {}  # Each run's `own_rounds`.
-        self._witness: tuple[int, Plan] | None = None  # Whose data say what was known when.
+        self._witness: Plan | None = None  # Whose data say what was known when.
         self._known: KnownTarget | None = None
         self._overlaps: dict[str, Overlap] = {}  # By model.
 
@@ -56,12 +57,8 @@ class PointLosses:
             self.rounds = np.intersect1d(own, self.rounds if self._truths else own)
             if not any(plan.truth.equals(truth) for truth in self._truths.values()):
                 self._truths[f"point {point}"] = plan.truth
-            # Tuning must not go by revised data, if any point has the data as they were known.
-            if not self._witness or (plan.study.versions, self._witness[1].study.versions) == (
-                "as-known",
-                "final",
-            ):
-                self._witness = point, plan
+        if not self._witness or _lateness(plan) > _lateness(self._witness):
+            self._witness = plan
 
     def _is_of_the_target(self, truth: pl.DataFrame) -> bool:
         first = next(iter(self._truths.values()))
@@ -78,10 +75,15 @@ class PointLosses:
         )
         return None
 
-    def _days_of(self, point: int) -> Ints:
-        """A point's own origin in each shared round."""
-        origins = self._origins[point]
-        return origins["origin"].to_physical().to_numpy()[np.isin(_rounds_of(origins), self.rounds)]
+    @cached_property
+    def _days(self) -> Ints:
+        """For each shared round, the first day on which any point forecast it."""
+        own = [
+            origins["origin"].to_physical().to_numpy()[np.isin(_rounds_of(origins), self.rounds)]
+            for point, origins in self._origins.items()
+            if point > UNCHANGED
+        ]
+        return np.asarray(np.min(own, axis=0), np.int64)
 
     @cached_property
     def later(self) -> Bools:
@@ -97,10 +99,9 @@ class PointLosses:
         """Refuse a last day of tuning that leaves nothing to choose on, or nothing to judge on."""
         if not (self._tune_until and self._witness):
             return
-        (point, plan), (day,) = self._witness, self._tune_until
+        plan, days, (day,) = self._witness, self._days, self._tune_until
         if self.truth is None or not len(self.rounds):
             raise InputError("--tune-until needs points that share their target and some origins.")
-        days = self._days_of(point)
         newest_weeks = plan.setup.anchors(days)
         span = f"The points share the origins from {to_date(days[0])} to {to_date(days[-1])}."
         if (
@@ -125,7 +126,7 @@ class PointLosses:
         if point < UNCHANGED:
             return
         made = compact_of(run, "forecasts").filter(pl.col("value").is_finite())
-        known = self._known_target(point, plan, made).losses(run, made, self.score)
+        known = self._known_target(plan, made).losses(run, made, self.score)
         self._write(known.with_columns(in_rounds), "known", point)
         if point > UNCHANGED:
             made = made.join(as_categories(run.places.select("location", "level")), on="location")
@@ -135,16 +136,15 @@ class PointLosses:
                 overlap = self._overlaps.setdefault(name, Overlap())
                 overlap.add(f"point {point}", made.filter(model=name))
 
-    def _known_target(self, point: int, plan: Plan, forecasts: pl.DataFrame) -> KnownTarget:
+    def _known_target(self, plan: Plan, forecasts: pl.DataFrame) -> KnownTarget:
         if self._known is None:
             assert self._witness
-            if plan.study.versions == self._witness[1].study.versions:
-                self._witness = point, plan  # This one has prepared its data already.
-            (point, plan), self._witness = self._witness, None
-            self._days = self._days_of(point)
+            # If this plan's data come as late, it is the quicker, having prepared them already.
+            plan, self._witness = max(plan, self._witness, key=_lateness), None
             weeks = np.unique(forecasts["target_end_date"].unique().cast(pl.Int64))
             days = np.union1d(self._days, self._tune_until).astype(np.int64)
             self._known = KnownTarget(plan, days, weeks)
+            self._notes += self._known.notes
         return self._known
 
     def _write(self, table: pl.DataFrame, kind: str, point: int) -> None:
@@ -192,6 +192,11 @@ class PointLosses:
         means, days = self._known.means(known), self._known.days
         at_end = [means[days.searchsorted(day)] for day in self._tune_until]
         return means[days.searchsorted(self._days)], float(at_end[0]) if at_end else np.nan
+
+
+def _lateness(plan: Plan) -> tuple[bool, int]:
+    """Tuning goes by the run that knows least, so that no value of a setting can bring a leak."""
+    return plan.study.versions == "as-known", plan.study.sources[TARGET].delay
 
 
 def _origins_of(plan: Plan) -> pl.DataFrame:

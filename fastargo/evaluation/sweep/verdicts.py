@@ -10,6 +10,7 @@ from typing import Any
 import polars as pl
 
 from fastargo.evaluation.sweep.choosing import HINDSIGHT, PAST_ERRORS, Row
+from fastargo.evaluation.sweep.contests import differ
 from fastargo.runs import Sweep
 from fastargo.scoring import TIE
 from fastargo.support.errors import counted, some
@@ -30,6 +31,7 @@ class _Verdict:
         self._ranking = sweep.ranking.filter(pl.col("season").is_null(), model=model)
         self._ways = {row["chosen_by"]: row for row in sweep.tuning.filter(model=model).to_dicts()}
         self._tied = self._facts["best"]
+        self._described: set[int] = set()
         self._untuned = (
             "the unchanged study"
             if self._facts["has_unchanged"]
@@ -41,13 +43,16 @@ class _Verdict:
         reasons: list[str | None]
         if len(self._ranking) == 1:
             headline, reasons = f"{self._model} has a score at only one point", []
-        elif len(self._tied) == len(self._ranking):
+        elif not differ(self._ranking["score"].to_numpy()):
             headline = f"All the points tie on {self._model}'s {score_name(self._score)}"
             reasons = [self._other_scores()]
         else:
-            headline = self._headline(held_out or self._ways[PAST_ERRORS])
+            judged = held_out or self._ways[PAST_ERRORS]
+            headline, caveats = self._headline(judged), self._own_caveats(judged)
+            headline += ", with caveats" * bool(caveats)
             reasons = [
                 self._held_out(held_out) if held_out else None,
+                caveats,
                 "Choosing at each origin from the errors known by then gives "
                 + self._against(self._ways[PAST_ERRORS]),
                 " ".join(self._best()),
@@ -55,6 +60,12 @@ class _Verdict:
                 self._seed(),
             ]
         return {"headline": headline, "reasons": [*filter(None, reasons)], "untuned": self._untuned}
+
+    def _own_caveats(self, chosen: Row) -> str | None:
+        """A gain may come from something that the untuned study lacks, such as revised data."""
+        if chosen["caveats"] in (None, self._ways["no tuning"]["caveats"]):
+            return None
+        return f"What was chosen has other caveats than {self._untuned}: {chosen['caveats']}."
 
     def _other_scores(self) -> str:
         if others := self._facts["best_differ_on"]:
@@ -89,7 +100,7 @@ class _Verdict:
         close = self._ranking.filter("in_best_set")["point"]
         if self._ranking["in_best_set"].has_nulls():
             yield "There are too few origins to tell the points apart."
-        elif len(close) == len(self._tied):
+        elif not differ(self._ranking.filter("in_best_set")["score"].to_numpy()):
             yield "Every other point is clearly worse."
         else:
             among = "is among them" if self._facts["against"] in close else "is clearly worse"
@@ -107,6 +118,8 @@ class _Verdict:
                 f"{known}, {next(iter(self._sweep.info['judged']))} chose point {row['point']}."
             )
         later = counted(row["origins"], "later origin")
+        if failed := self._sweep.info["counts"]["failed"]:
+            winner += f" {counted(failed, 'point')} failed, perhaps only later, and could not win."
         return f"{winner} On the {later} it has {self._against(row)}"
 
     def _settings(self) -> str | None:
@@ -143,7 +156,9 @@ class _Verdict:
     def _point(self, number: int) -> str:
         values = self._sweep.points.drop("point", "error").row(number - 1, named=True).items()
         listed = ", ".join(f"{key}={value}" for key, value in values)
-        return f"point {number}" + f" ({listed})" * (len(values) <= 4)
+        is_new = number not in self._described
+        self._described.add(number)
+        return f"point {number}" + f" ({listed})" * is_new
 
     def _change(self, ratio: float | None) -> str:
         if ratio is None:

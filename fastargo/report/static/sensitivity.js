@@ -56,7 +56,7 @@ function drawScoreAgainst(target, column) {
   const shapes = [];
   if (unchanged) {
     const at = place(unchanged.values[column]);
-    const isOnAxis = range ? known(at) && (at > 0 || !range.log) : at >= 0;
+    const isOnAxis = range ? at >= range.low && at <= range.high : at >= 0;
     traces.push({
       mode: "markers",
       x: [isOnAxis ? at : null],

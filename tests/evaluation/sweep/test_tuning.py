@@ -164,6 +164,65 @@ def test_choosing_from_past_errors_equals_rescoring_each_version(score):
     assert row["ratio"] == approx(np.mean(picked) / score_of(runs[0], "ar", score))
 
 
+@pytest.mark.parametrize(("target_has_versions", "winner"), [(False, 2), (True, 1)])
+def test_a_separate_truth_chooses_unless_it_would_bring_revisions(
+    study, target_has_versions, winner
+):
+    half = revised(0.5).filter(pl.col("as_of") < pl.col("as_of").max())
+    result = fastargo.sweep(
+        study,
+        {"target": half if target_has_versions else half.drop("as_of"), "truth": BASE},
+        vary={SCALE: [1, 2]},
+        settings=PERIOD | {"start": "2024-06-01", "end": "2024-09-01"},
+        tune_until=LAST_DAY,
+        cache=False,
+    )
+    assert result.holdout["point"][0] == winner
+    assert any("would be a leak" in n for n in result.info["warnings"]) == target_has_versions
+
+
+def test_a_main_model_that_is_affected_only_later_does_not_choose():
+    def late(known, scale=1.0):
+        import polars as pl
+
+        rows = pl.DataFrame({"location": known.locations})
+        value = 100.0 * (scale if str(known.origin) > "2024-09-01" else 1)
+        return rows.join(pl.DataFrame({"horizon": known.horizons, "value": value}), how="cross")
+
+    vary, settings = {SCALE: [2], "first_step.ar_order": [1]}, {"first_step.window": 15}
+    chosen = [
+        sweep(
+            vary,
+            settings=settings | {"models": "ar", "start": "2024-06-01", "end": end},
+            forecasters={"mine": late},
+            tune_until=LAST_DAY,
+        ).holdout.row(0, named=True)
+        for end in ("2024-08-31", "2024-10-01")
+    ]
+    assert [row["model"] for row in chosen] == ["ar", "ar"]
+    assert chosen[0]["point"] == chosen[1]["point"]
+
+
+@pytest.mark.parametrize("delays", [[0, 1], [0, 11], [11, 0]])
+def test_no_value_of_the_delay_makes_an_outcome_known_sooner(delays):
+    with pytest.raises(InputError, match="No forecast's outcome was known"):
+        sweep({"sources.target.delay": delays}, tune_until="2024-03-10")
+
+
+def test_a_gain_from_seeing_revisions_is_told_with_its_caveat():
+    late = Path(__file__).parents[2] / "cases" / "half-reported.csv"
+    result = sweep({"versions": ["final"]}, late, settings={"start": "2024-06-01"})
+    final = result.summary().filter(point=1)["caveats"].item()
+    assert verdict(result)[1].endswith("with caveats")
+    assert final in verdict(result)[2]
+
+
+def test_a_model_that_the_unchanged_study_lacks_has_no_holdout_of_its_own():
+    settings = {"start": "2024-11-01", "end": "2024-12-20"}
+    result = sweep({"models": "pooled,adaptive"}, settings=settings, tune_until="2024-11-25")
+    assert result.holdout["model"].to_list() == ["the main model", "naive"]
+
+
 def test_tuning_that_beats_naive_but_not_the_unchanged_study_did_not_help(tmp_path):
     result = sweep(
         {"pooled.ridge": [0.3, 1]}, out=tmp_path, settings={"models": "pooled"}, tune_until=LAST_DAY
