@@ -1,4 +1,4 @@
-"""The one compiled entry point: cross-validated fits for many locations, designs and variants."""
+"""The compiled entry point: cross-validated fits for many locations, designs and variants."""
 
 import math
 
@@ -11,7 +11,7 @@ from fastargo_kernels.lasso.cross_validation import GRID_SIZE, cross_validate
 from fastargo_kernels.lasso.fold_moments import keep_covariances, set_moments
 from fastargo_kernels.lasso.held_out import standard_errors
 from fastargo_kernels.lasso.window import add_column, copy_to_rows, select_rows, set_rows
-from fastargo_kernels.lasso.workspace import HEADER, Workspace, gram_limit, lay_out
+from fastargo_kernels.lasso.workspace import HEADER, Workspace, gram_limit, is_halted, lay_out
 from fastargo_kernels.pointers import Pointer, as_integers, at, pointer_to, prefetch
 from fastargo_kernels.routines import inlined
 from fastargo_kernels.vectors import LANES, padded, store
@@ -67,7 +67,7 @@ def fit_batch(
     usable: Bools,
     variants: Floats,
     variant_lags: Ints,
-    end: int,
+    ends: Ints,
     weights: Floats,
     folds: Ints,
     order: Ints,
@@ -79,13 +79,17 @@ def fit_batch(
     coef: Floats,
     status: NDArray[np.uint8],
     curves: Floats,
+    chosen_lambdas: Floats,
+    halt: Floats,
     scratch: Floats,
 ) -> tuple[int, int, int, int, float, float]:
     """Fill `coef` [L, D, M, 1 + P + E] and `status` [L, D, M], as `fit_lagged` describes.
 
-    `order` [n] sorts the rows by fold, and an empty `lambdas` asks for the default grid. If
-    `curves` [3, λ] is not empty, it receives λ, the mean error and its standard error over the
-    whole grid.
+    Location i's window ends at time `ends[i]`. `order` [n] sorts the rows by fold, and an empty
+    `lambdas` asks for the default grid. If `curves` [3, λ] is not empty, it receives λ, the mean
+    error and its standard error over the whole grid. If `chosen_lambdas` [L] is not empty, it
+    receives the λ of each location's last fit. Another thread may set `halt` [1] to 1: the call
+    then soon returns, and its results are void.
 
     The first result is 0 on success. Otherwise it is the size that `scratch` must have, and the
     call must be repeated. Then come the number of fits, the number handed over to coordinate
@@ -93,7 +97,7 @@ def fit_batch(
     """
     n_designs, n_shared, length = len(lags), lags.shape[1], series.shape[1]
     n_variants, size = coef.shape[2], coef.shape[3]
-    start, values, results = end - len(weights) + 1, pointer_to(series), pointer_to(coef)
+    values, results = pointer_to(series), pointer_to(coef)
     header = padded(len(weights))  # `scratch` starts with the list of the rows that are kept.
     if len(scratch) < header + HEADER:
         return header + HEADER, 0, 0, 0, 0.0, 0.0
@@ -101,7 +105,7 @@ def fit_batch(
     fitted = handovers = known = 0
     lambda_min = lambda_1se = math.nan
     for i in range(len(targets)):
-        y = at(values, targets[i] * length)
+        y, start = at(values, targets[i] * length), ends[i] - len(weights) + 1
         n_targets, n_rows, n_folds, largest_fold = select_rows(
             y, length, start, weights, folds, order, kept
         )
@@ -120,6 +124,7 @@ def fit_batch(
         )
         if header + as_integers(memory)[0] > len(scratch):
             return header + as_integers(memory)[0], 0, 0, 0, 0.0, 0.0
+        work.halt = pointer_to(halt)
         set_rows(work, start, weights, folds, kept)
         add_column(work, 0, y, length, 0)
         for k in range(n_designs):
@@ -136,7 +141,7 @@ def fit_batch(
                 soon = at(values, columns[i, min(j + 2, n_shared - 1)] * length)
                 for time in range(0, min(length, _MOST_PREFETCHED) if k == 0 else 0, LANES):
                     prefetch(at(soon, time))
-                if usable[i, k, j]:
+                if usable[i, k, j] and not is_halted(work):
                     work.source[n_common] = 1 + j
                     x = at(values, columns[i, j] * length)
                     outcome = add_column(work, n_common, x, length, lags[k, j])
@@ -163,6 +168,8 @@ def fit_batch(
                 bare_predictors = n_predictors if is_bare else -1
                 copy_to_rows(work, n_columns, n_common if m else 0)
                 set_moments(work, n_columns, n_common if m else 0, has_gram)
+                if is_halted(work):
+                    return 0, 0, 0, 0, 0.0, 0.0
                 if work.keeps_covariances:
                     keep_covariances(work, n_columns, n_common, m == 0)
                 wide, exhaustive = n_targets < n_predictors, curves.size > 0
@@ -176,6 +183,8 @@ def fit_batch(
                 status[i, k, m] = OK if converged else NOT_CONVERGED
                 lambda_min = work.grid[best] * work.scale[0]
                 lambda_1se = work.grid[simplest] * work.scale[0]
+                if len(chosen_lambdas):
+                    chosen_lambdas[i] = lambda_1se if one_se else lambda_min
                 fitted += 1
                 handovers += handed_over
     return 0, fitted, handovers, known, lambda_min, lambda_1se

@@ -10,7 +10,7 @@ from fastargo_kernels.lasso.descent import descend
 from fastargo_kernels.lasso.held_out import set_mean_errors, standard_errors, sum_losses
 from fastargo_kernels.lasso.homotopy import follow_path, is_optimal
 from fastargo_kernels.lasso.tableau import start_tableau
-from fastargo_kernels.lasso.workspace import Workspace
+from fastargo_kernels.lasso.workspace import Workspace, is_halted
 from fastargo_kernels.pointers import at
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import (
@@ -201,6 +201,8 @@ def cross_validate(
     """
     _update_usual_losses(work, similar)
     for path in range(work.n_folds + 1):
+        if is_halted(work):
+            return 0, 0, 0, False, False
         _reset(work, n_columns, path, _DESCENT if descent_only else _HOMOTOPY)
     length = _set_grid(work, n_columns, wide, lambdas)
     best = known = 0

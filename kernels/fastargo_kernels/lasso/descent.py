@@ -10,7 +10,7 @@ import math
 
 from fastargo_kernels.lasso.fold_moments import covariance_row, held_width
 from fastargo_kernels.lasso.held_out import record_residuals
-from fastargo_kernels.lasso.workspace import Workspace
+from fastargo_kernels.lasso.workspace import Workspace, is_halted
 from fastargo_kernels.pointers import at
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import LANES, load, padded, store
@@ -48,6 +48,8 @@ def _newton_step(work: Workspace, width: int, path: int, size: int, l1: float, l
     """Move towards the optimum for the present signs. True if a coefficient hits zero first."""
     stride, row, step = work.stride, path * work.stride, work.vector
     for m in range(size):
+        if is_halted(work):
+            return False
         entry, lower = row + work.members[m], at(work.cholesky, m * stride)
         free = work.slope[entry] != 0.0
         diagonal = work.squares[entry] * (1.0 + l2 + _DAMPING)
@@ -93,7 +95,7 @@ def _solve_members(work: Workspace, width: int, path: int, size: int, l1: float,
         for m in range(size):
             entry = row + work.members[m]
             optimal &= abs(_pull(work, entry, l1, l2)) <= 0.5 * _TOLERANCE * work.penalty[entry]
-        if optimal:
+        if optimal or is_halted(work):
             return True
     return False
 
@@ -121,6 +123,8 @@ def descend(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
         l2 = work.grid[index] * (1.0 - work.l1_ratio) / y_sd
         size, loaded, joined = _list_members(work, n_columns, path), 0, 0
         while True:
+            if is_halted(work):
+                return False
             for m in range(loaded, size):
                 out = at(work.covariances, m * work.stride)
                 covariance_row(work, width, path, work.members[m], out)

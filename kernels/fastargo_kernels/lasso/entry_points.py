@@ -14,6 +14,7 @@ from fastargo_kernels.lasso.cross_validation import GRID_SIZE
 from fastargo_kernels.vectors import aligned_zeros
 
 _NO_VARIANTS, _NO_CURVES, _DEFAULT_GRID = np.empty((0, 1, 0)), np.empty((3, 0)), np.empty(0)
+_NO_LAMBDAS, _NEVER_HALT = np.empty(0), np.zeros(1)
 # A thread keeps up to this many floats between calls: new memory would cost more than a fit.
 _MOST_KEPT = 1 << 23
 
@@ -35,6 +36,14 @@ class WindowFit(NamedTuple):
     lambda_min: float
     lambda_1se: float
     curves: Floats  # [3, λ]: the grid, the mean error and its standard error, if asked for
+
+
+class RollingWindows(NamedTuple):
+    """The result of `fit_rolling`. A window with too few rows has NaN."""
+
+    coef: Floats  # [window, 1 + P], the intercept first
+    status: NDArray[np.uint8]  # [window]
+    lambdas: Floats  # [window]: the λ that the rule chose
 
 
 class _Memory(threading.local):
@@ -125,24 +134,30 @@ def fit_lagged(
     _, fitted, handovers, *_ = _run(
         *(series, targets, columns, lags, usable),
         *(contiguous(variants), contiguous(variant_lags, np.int64)),
-        *(int(end), contiguous(weights), folds, folds.argsort(kind="stable")),
+        np.full(n_locations, end, np.int64),
+        *(contiguous(weights), folds, folds.argsort(kind="stable")),
         *(_DEFAULT_GRID, int(min_rows), float(l1_ratio), solver == "cd" or l1_ratio < 1),
-        *(rule == "1se", coef, status, _NO_CURVES),
+        *(rule == "1se", coef, status, _NO_CURVES, _NO_LAMBDAS, _NEVER_HALT),
     )
     return LaggedFits(coef, status, fitted, handovers)
 
 
-@lru_cache(maxsize=16)
-def _unlagged_design(n_columns: int) -> tuple[Any, ...]:
-    """`fit_batch`'s arguments `targets` to `variant_lags`, to fit series 0 on all the others."""
+def _unlagged_design(targets: Ints, n_columns: int, ends: Ints) -> tuple[Any, ...]:
+    """`fit_batch`'s arguments `targets` to `ends`, to fit each target on the series after it."""
     return (
-        np.zeros(1, np.int64),
-        np.arange(1, n_columns + 1, dtype=np.int64)[None],
+        targets,
+        targets[:, None] + np.arange(1, n_columns + 1, dtype=np.int64),
         np.zeros((1, n_columns), np.int64),
-        np.ones((1, 1, n_columns), np.bool_),
+        np.ones((len(targets), 1, n_columns), np.bool_),
         _NO_VARIANTS,
         np.empty((1, 0), np.int64),
+        ends,
     )
+
+
+@lru_cache(maxsize=16)
+def _whole_series_design(n_series: int, length: int) -> tuple[Any, ...]:
+    return _unlagged_design(np.zeros(1, np.int64), n_series - 1, np.full(1, length - 1, np.int64))
 
 
 def fit_window(
@@ -155,12 +170,14 @@ def fit_window(
     l1_ratio: float,
     curves: bool,
     most_bytes: float = math.inf,
+    halt: Floats | None = None,
 ) -> WindowFit:
     """One cross-validated fit of series[0] on the other rows of `series` [1 + P, n].
 
     The objective is that of `fit_lagged`, and `weights` and `folds` are [n]. `lambdas` is a
     descending grid, or None for the default. `curves` asks for the error at every grid value.
     A fit that needs more than `most_bytes` of scratch memory raises MemoryError before it starts.
+    `halt` is that of `fit_batch`.
     """
     coef, status = np.empty((1, 1, 1, len(series))), np.empty((1, 1, 1), np.uint8)
     status[0, 0, 0] = TOO_FEW_ROWS
@@ -168,9 +185,43 @@ def fit_window(
     table = np.empty((3, len(grid) or GRID_SIZE)) if curves else _NO_CURVES
     _, _, _, known, lambda_min, lambda_1se = _run(
         series,
-        *_unlagged_design(len(series) - 1),
-        *(len(weights) - 1, weights, folds, folds.argsort(kind="stable"), grid, 0, l1_ratio),
-        *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, status, table),
+        *_whole_series_design(*series.shape),
+        *(weights, folds, folds.argsort(kind="stable"), grid, 0, l1_ratio),
+        *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, status, table, _NO_LAMBDAS),
+        _NEVER_HALT if halt is None else halt,
         most_bytes=most_bytes,
     )
     return WindowFit(coef.ravel(), status.item(), lambda_min, lambda_1se, table[:, :known])
+
+
+def fit_rolling(
+    series: Floats,
+    which: Ints,
+    ends: Ints,
+    weights: Floats,
+    folds: Ints,
+    lambdas: Floats | None,
+    rule: str,
+    solver: str,
+    l1_ratio: float,
+    most_bytes: float,
+    halt: Floats,
+) -> RollingWindows:
+    """`fit_window` on L windows of `series` [S, 1 + P, T], which are read where they lie.
+
+    Window i is the n times up to `ends[i]` of series[which[i]], without those whose y is missing.
+    """
+    n_series, size, length = series.shape
+    if len(which) != len(ends) or not ((which >= 0) & (which < n_series)).all():
+        raise ValueError("each window needs a series and an end")
+    coef, chosen = np.full((len(ends), 1, 1, size), np.nan), np.full(len(ends), np.nan)
+    status = np.full((len(ends), 1, 1), TOO_FEW_ROWS, np.uint8)
+    _run(
+        contiguous(series).reshape(n_series * size, length),
+        *_unlagged_design(contiguous(which, np.int64) * size, size - 1, contiguous(ends, np.int64)),
+        *(weights, folds, folds.argsort(kind="stable")),
+        *(_DEFAULT_GRID if lambdas is None else lambdas, 0, l1_ratio),
+        *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, status, _NO_CURVES, chosen, halt),
+        most_bytes=most_bytes,
+    )
+    return RollingWindows(coef[:, 0, 0], status[:, 0, 0], chosen)

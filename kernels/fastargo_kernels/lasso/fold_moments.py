@@ -5,7 +5,7 @@ share of the weight; the penalties are multiplied by that share instead.
 """
 
 from fastargo_kernels.lasso.row_sums import transpose, weighted_products
-from fastargo_kernels.lasso.workspace import Workspace, combine
+from fastargo_kernels.lasso.workspace import Workspace, combine, is_halted
 from fastargo_kernels.pointers import Pointer, at
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import (
@@ -69,6 +69,8 @@ def set_moments(work: Workspace, n_columns: int, first_new: int, has_gram: bool)
     """
     stride, start = work.stride, first_new & -LANES
     for r in range(start, n_columns if has_gram else 0, LANES):
+        if is_halted(work):
+            return
         for c in range(0, r + 1, LANES):
             _set_gram_tile(work, r, c)
     for path in range(work.n_folds + 1):

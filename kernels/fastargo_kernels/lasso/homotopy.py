@@ -5,7 +5,7 @@ import math
 from fastargo_kernels.lasso.fold_moments import carried_rows, residual_covariances
 from fastargo_kernels.lasso.held_out import record_residuals, record_segment
 from fastargo_kernels.lasso.tableau import copy, pivot_on, start_tableau
-from fastargo_kernels.lasso.workspace import Workspace, stack_capacity
+from fastargo_kernels.lasso.workspace import Workspace, is_halted, stack_capacity
 from fastargo_kernels.pointers import Pointer, at
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.tags import tag_of, untagged
@@ -74,7 +74,7 @@ def follow_path(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
             work.segment_start[path] = end
             sign = math.copysign(1.0 - abs(work.sign[row + j]), work.offset[row + j])
         work.steps[path] += 1
-        if work.steps[path] > 20 * capacity or work.depth[path] == capacity:
+        if work.steps[path] > 20 * capacity or work.depth[path] == capacity or is_halted(work):
             return False
         if -pivot_on(work, width, path, j, sign) > _GROWTH or work.depth[path] == capacity:
             copy(old_signs, at(work.sign, row), width)

@@ -19,7 +19,7 @@ from fastargo_kernels.vectors import (
 )
 
 # A row with less than this share of the largest weight changes no digit, and would underflow.
-_LEAST_WEIGHT = 1e-100
+LEAST_WEIGHT = 1e-100
 
 
 @inlined
@@ -45,7 +45,7 @@ def select_rows(
     n_rows = n_folds = size = largest_fold = 0
     for k in range(len(order)):
         i = order[k]
-        if math.isfinite(read(y, length, start + i)) and weights[i] > _LEAST_WEIGHT * heaviest:
+        if math.isfinite(read(y, length, start + i)) and weights[i] > LEAST_WEIGHT * heaviest:
             if n_rows == 0 or folds[i] != folds[kept[n_rows - 1]]:
                 n_folds += 1
                 size = 0

@@ -30,6 +30,7 @@ class Workspace:
     carries_rows: int  # 1 if the folds are small enough for paths to update their held-out rows
     keeps_covariances: int  # 1 if variants share each path's covariances, in `kept`
     l1_ratio: float
+    halt: Pointer  # [1] see `is_halted`
     # The window.
     earliest: int  # the least value in `time`
     latest: int  # the greatest value in `time`
@@ -100,6 +101,12 @@ class Workspace:
 
 _place_workspace = structure(Workspace)
 HEADER = LANES * (2 + len(Workspace.__annotations__) // LANES)  # The size, then the fields.
+
+
+@inlined
+def is_halted(work: Workspace) -> bool:
+    """Whether another thread has asked the fit to end, as after Ctrl-C. Its results are void."""
+    return bool(work.halt[0] != 0.0)
 
 
 @inlined
