@@ -12,13 +12,15 @@ import shutil
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
+from timeit import timeit
 
 import numpy as np
 import pytest
 
 from benchmarks.lasso_peers import read_window
-from fastargo.api.lasso import cv_lasso
+from fastargo import cv_lasso, rolling_lasso
 from fastargo_kernels.lasso import OK, fit_lagged, make_folds
 
 HERE = Path(__file__).parent
@@ -186,6 +188,38 @@ def test_imputations(benchmark, n_variants):
 
     if n_variants > 1 and not benchmark.disabled:
         benchmark.extra_info["times_one"] = float(np.median([times_one() for _ in range(5)]))
+
+
+@pytest.mark.parametrize(
+    ("make_problem", "window", "decay"),
+    [(partial(daily_problem, leads=[1]), 56, 0.8), (weekly_problem, 104, 1.0)],
+    ids=["daily", "weekly"],
+)
+def test_rolling_against_a_loop(benchmark, make_problem, window, decay):
+    """`times_loop` is a ratio of wall times: a loop over `cv_lasso`, to one call on two cores."""
+    benchmark.group = "lasso, rolling windows"
+    series, targets, columns, lags, *_ = make_problem(16)
+    times = np.arange(lags.max(), series.shape[1])
+    X, y = series[columns[:, None], times[:, None] - lags], series[targets][:, times]
+    weights = decay ** np.arange(window)[::-1]
+
+    def loop():
+        predictions = np.full(y.shape, np.nan)
+        for s, first in np.ndindex(len(y), len(times) - window):
+            rows, t = slice(first, first + window), first + window
+            fit = cv_lasso(X[s, rows], y[s, rows], weights)
+            predictions[s, t] = fit.intercept + X[s, t] @ fit.coef
+        return predictions
+
+    def rolling():
+        return rolling_lasso(X, y, window, decay=decay, threads=2).predictions
+
+    np.testing.assert_allclose(rolling(), loop(), rtol=1e-9, atol=1e-9)
+    benchmark.pedantic(rolling, rounds=3)
+    ratios = [timeit(loop, number=1) / timeit(rolling, number=1) for _ in range(5)]
+    benchmark.extra_info.update(
+        fits=len(y) * (len(times) - window), times_loop=float(np.median(ratios))
+    )
 
 
 @pytest.mark.parametrize("shape", [(200_000, 10), (50, 50_000)], ids=["tall", "wide"])

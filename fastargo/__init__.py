@@ -13,8 +13,11 @@ from fastargo.support.lazy import import_on_use
 if TYPE_CHECKING:
     from fastargo.api.backtest import backtest, forecast
     from fastargo.api.compare import compare
+    from fastargo.api.estimator import CVLasso
     from fastargo.api.lasso import LassoFit, cv_lasso
     from fastargo.api.leaderboard import leaderboard
+    from fastargo.api.rolling_lasso import RollingFits, rolling_lasso
+    from fastargo.api.second_step import blp, constrain_sum
     from fastargo.api.sweep import sweep
     from fastargo.evaluation import Comparison, Leaderboard
     from fastargo.forecasters import Known, from_estimator, from_statsforecast
@@ -22,39 +25,49 @@ if TYPE_CHECKING:
     from fastargo.support.errors import InputError
 
 __all__ = [
+    "CVLasso",
     "Comparison",
     "InputError",
     "Known",
     "LassoFit",
     "Leaderboard",
+    "RollingFits",
     "Run",
     "Sweep",
     "backtest",
+    "blp",
     "compare",
+    "constrain_sum",
     "cv_lasso",
     "forecast",
     "from_estimator",
     "from_statsforecast",
     "leaderboard",
     "load_run",
+    "rolling_lasso",
     "sweep",
 ]
 _MODULES = {
+    "CVLasso": "api.estimator",
     "Comparison": "evaluation",
     "InputError": "support.errors",
     "Known": "forecasters",
     "LassoFit": "api.lasso",
     "Leaderboard": "evaluation",
+    "RollingFits": "api.rolling_lasso",
     "Run": "runs",
     "Sweep": "runs",
     "backtest": "api.backtest",
+    "blp": "api.second_step",
     "compare": "api.compare",
+    "constrain_sum": "api.second_step",
     "cv_lasso": "api.lasso",
     "forecast": "api.backtest",
     "from_estimator": "forecasters",
     "from_statsforecast": "forecasters",
     "leaderboard": "api.leaderboard",
     "load_run": "runs",
+    "rolling_lasso": "api.rolling_lasso",
     "sweep": "api.sweep",
 }
 

@@ -1,26 +1,40 @@
 """The cross-validated LASSO, for one design matrix."""
 
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property, lru_cache, partial
-from numbers import Integral, Real
-from typing import Literal
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from fastargo.support.errors import InputError, TooLargeError, described, suggest
-from fastargo_kernels import Floats, Ints
-from fastargo_kernels.lasso import NOT_CONVERGED, TOO_FEW_ROWS, WindowFit, fit_window, make_folds
-
-_RULES, _SOLVERS = ("1se", "min"), ("auto", "cd")
-_MOST_GB = 16
-_UNCONVERGED = (
-    "The LASSO did not converge at some λ, so the result is approximate. "
-    "Look for columns that are almost, but not exactly, the same."
+from fastargo.api.arrays import (
+    Labels,
+    last_axis_labels,
+    real_array,
+    require_finite,
+    require_one_per_row,
+    require_same_labels,
 )
+from fastargo.api.lasso_running import (
+    MOST_BYTES,
+    UNCONVERGED,
+    fit_rescaled,
+    run_on_threads,
+    too_large,
+)
+from fastargo.api.lasso_settings import Folds, LassoSettings, Rows, Rule, Solver, checked_settings
+from fastargo.support.errors import InputError
+from fastargo_kernels import Floats
+from fastargo_kernels.lasso import NOT_CONVERGED, TOO_FEW_ROWS, WindowFit, fit_window, mark_extremes
+
+_NO_MARKS = np.empty(0, np.bool_)
+_FILL_IN = "Drop that row, or fill the value in."
+_OUT_OF_RANGE = "too large or too small for floating-point numbers. Rescale"
+# A fit of fewer operations ends within a moment, so it is not worth a thread.
+_LONG_WORK = 1e9
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,38 +52,52 @@ class LassoFit:
     lambda_1se: float
     converged: bool
     _refit: Callable[[bool], WindowFit] = field(repr=False)
+    _columns: Labels = field(default=None, repr=False)
+
+    def predict(self, X: ArrayLike) -> Floats:
+        """A prediction for each row of X [row, column], or one number for a single row [column].
+
+        If the fit was made on a frame, another frame must have its columns, in the same order.
+        """
+        require_same_labels([("the fitted X", self._columns), ("X", last_axis_labels(X))])
+        return linear_predictions(X, self.intercept, self.coef)
 
     @cached_property
     def _curves(self) -> Floats:
         fit = self._refit(True)
         if fit.status == NOT_CONVERGED and self.converged:
-            warnings.warn(_UNCONVERGED, RuntimeWarning, stacklevel=4)
+            warnings.warn(UNCONVERGED, RuntimeWarning, stacklevel=5)
         return fit.curves
+
+    def _curve(self, index: int) -> Floats:
+        if np.isnan(curve := self._curves[index, :]).any():
+            raise InputError(f"The values along the grid are {_OUT_OF_RANGE} y.")
+        return curve
 
     @property
     def lambdas(self) -> Floats:
         """The grid, from the largest λ down."""
-        return self._curves[0, :]
+        return self._curve(0)
 
     @property
     def cv_mean(self) -> Floats:
         """The weighted mean of the held-out squared errors, for each λ."""
-        return self._curves[1, :]
+        return self._curve(1)
 
     @property
     def cv_se(self) -> Floats:
         """The standard error of `cv_mean`."""
-        return self._curves[2, :]
+        return self._curve(2)
 
 
 def cv_lasso(
     X: ArrayLike,
     y: ArrayLike,
     weights: ArrayLike | None = None,
-    folds: ArrayLike | None = None,
+    folds: Folds | None = None,
     lambdas: ArrayLike | None = None,
-    rule: Literal["1se", "min"] = "1se",
-    solver: Literal["auto", "cd"] = "auto",
+    rule: Rule = "1se",
+    solver: Solver = "auto",
     *,
     l1_ratio: float = 1.0,
     seed: int = 0,
@@ -80,13 +108,14 @@ def cv_lasso(
         X: The predictors, n rows by p columns.
         y: The n responses.
         weights: A weight for each row, none negative. By default they are equal.
-        folds: An integer fold label for each row. By default, ten random folds.
+        folds: A number of random folds, by default ten. Or an integer label for each row, or a
+            scikit-learn splitter that holds out each row once, or a list of its splits.
         lambdas: The penalties to try. By default, glmnet's grid of up to 100.
         rule: "min" takes the λ with the least cross-validated error. "1se" takes the largest λ
             whose error is within one standard error of that.
         solver: "auto" follows the exact LASSO path. "cd" uses coordinate descent alone.
         l1_ratio: Below 1, fit glmnet's elastic net with this value as its `alpha`.
-        seed: The seed of the default folds.
+        seed: The seed of the random folds.
 
     Example:
         >>> import numpy as np
@@ -95,102 +124,79 @@ def cv_lasso(
         >>> fit = fastargo.cv_lasso(X, 5 + 2 * X[:, 0] - X[:, 3])
         >>> np.flatnonzero(fit.coef).tolist(), round(fit.intercept)
         ([0, 3], 5)
+        >>> fit.predict([[1, 0, 0, 0], [0, 0, 0, 1]]).round().tolist()
+        [7.0, 4.0]
     """
-    for name, value, choices in (("rule", rule, _RULES), ("solver", solver, _SOLVERS)):
-        if value not in choices:
-            raise InputError(f"There is no {name} {value!r}. {suggest(str(value), choices)}")
-    if not isinstance(l1_ratio, float | Real) or not 0 <= l1_ratio <= 1:
-        raise InputError(f"l1_ratio must be a number from 0 to 1, not {l1_ratio!r}.")
-    series = _series(X, y)
-    n_rows = series.shape[1]
-    grid = None if lambdas is None else _grid(lambdas)
-    settings = _weights(weights, n_rows), _folds(folds, n_rows, seed), grid
-    refit = partial(fit_window, series, *settings, rule, solver, float(l1_ratio))
-    try:
-        coef, status, lambda_min, lambda_1se, _ = refit(False, _MOST_GB * 1e9)
-    except MemoryError as error:
-        raise TooLargeError(
-            f"A fit on {n_rows:,} rows and {len(series) - 1:,} columns is too large for memory "
-            f"({described(error)}; the limit is {_MOST_GB} GB). Use fewer columns, rows or folds"
-            + (", or l1_ratio=1." if l1_ratio < 1 else ".")
-        ) from None
+    rows = Rows("X", real_array("X", X), targets := real_array("y", y))
+    series = _series(rows.X, targets)
+    if not (ordinary := mark_extremes(series, _NO_MARKS) == 0):
+        require_finite("y", targets, _FILL_IN)
+        require_finite("X", rows.X, _FILL_IN)
+    settings = checked_settings(rows, weights, folds, lambdas, rule, solver, l1_ratio, seed)
+    refit = partial(_fit, series, settings, ordinary)
+    coef, status, lambda_min, lambda_1se, _ = refit(False)
     if status == TOO_FEW_ROWS:
-        raise InputError("Cross-validation needs rows of positive weight in at least two folds.")
-    if status == NOT_CONVERGED:
-        warnings.warn(_UNCONVERGED, RuntimeWarning, stacklevel=2)
-    return LassoFit(coef[1:], coef.item(0), lambda_min, lambda_1se, status != NOT_CONVERGED, refit)
-
-
-def _numbers(name: str, values: ArrayLike) -> Floats:
-    try:
-        array = np.asarray(values)
-        if array.dtype.kind in "biufO":
-            return array.astype(np.float64, copy=False)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"{name} must be a rectangular array of real numbers.")
-
-
-def _finite_and_not_negative(values: Floats) -> bool:
-    # On short arrays, argmin takes a fraction of the time of min.
-    return bool(values[values.argmin()] >= 0 and values[values.argmax()] < math.inf)
-
-
-def _one_per_row(name: str, shape: tuple[int, ...], n_rows: int) -> None:
-    if shape != (n_rows,):
         raise InputError(
-            f"{name} needs one value for each of X's {n_rows} rows, not shape {shape}."
+            "Cross-validation needs rows of positive weight in at least two folds. "
+            "Use more folds, or set fewer weights to zero."
         )
+    if not math.isfinite(lambda_min - lambda_1se) or (not ordinary and np.isnan(coef).any()):
+        raise InputError(f"The coefficients or λ are {_OUT_OF_RANGE} X, y or lambdas.")
+    if not (converged := status != NOT_CONVERGED):
+        warnings.warn(UNCONVERGED, RuntimeWarning, stacklevel=2)
+    columns = last_axis_labels(X)
+    return LassoFit(coef[1:], coef.item(0), lambda_min, lambda_1se, converged, refit, columns)
 
 
-def _series(X: ArrayLike, y: ArrayLike) -> Floats:
+def linear_predictions(X: ArrayLike, intercept: float, coef: Floats) -> Floats:
+    X = real_array("X", X)
+    if X.shape[-1:] != coef.shape:
+        raise InputError(
+            f"X must be [row, column] with the {len(coef)} columns that were fitted, "
+            f"not shape {X.shape}."
+        )
+    require_finite("X", X, _FILL_IN)
+    with np.errstate(all="ignore"):
+        predictions = intercept + X @ coef
+    if not np.isfinite(predictions).all():
+        raise InputError(f"A prediction is {_OUT_OF_RANGE} X or y.")
+    return predictions
+
+
+def _series(X: Floats, y: Floats) -> Floats:
     """The kernel's input, [1 + p, n]: a copy of y in the first row, then each column of X."""
-    X, y = _numbers("X", X), _numbers("y", y)
     if X.ndim != 2:
         raise InputError(f"X must have rows and columns, not shape {X.shape}. Reshape it.")
-    _one_per_row("y", y.shape, len(X))
+    require_one_per_row("y", y.shape, len(X), "X")
     if len(X) < 2:
         raise InputError(f"Cross-validation needs at least two rows, and X has {len(X)}.")
     series = np.empty((1 + X.shape[1], len(X)))
     series[0], series[1:] = y, X.T
-    if np.count_nonzero(np.isfinite(series)) < series.size:
-        column, row = np.argwhere(~np.isfinite(series))[0]
-        cell = f"X[{row}, {column - 1}]" if column else f"y[{row}]"
-        raise InputError(f"{cell} is {series[column, row]}. Drop that row, or fill the value in.")
     return series
 
 
-def _weights(weights: ArrayLike | None, n_rows: int) -> Floats:
-    if weights is None:
-        return np.ones(n_rows)
-    weights = _numbers("weights", weights).copy()
-    _one_per_row("weights", weights.shape, n_rows)
-    if not _finite_and_not_negative(weights):
-        raise InputError("weights must be finite, and none may be negative.")
-    return weights
+def _is_long(n_columns: int, settings: LassoSettings) -> bool:
+    """By a rough count of the operations in each fold."""
+    n_rows = len(settings.weights)
+    most_nonzero = min(n_rows, n_columns) if settings.l1_ratio == 1 else n_columns
+    work = float(n_rows * (n_columns + 10) * (most_nonzero + 10))
+    work *= 1 if settings.lambdas is None else max(1, len(settings.lambdas) / 100)
+    # Descent usually takes 40 times as long, but far longer where it does not converge.
+    work *= 400 if settings.solver == "cd" or settings.l1_ratio < 1 else 1
+    # Counting the folds would slow a small fit, which has at most one for each row.
+    return work * n_rows > _LONG_WORK and work * len(set(settings.folds.tolist())) > _LONG_WORK
 
 
-@lru_cache(maxsize=16)
-def _default_folds(n_rows: int, seed: int) -> Ints:
-    return make_folds(n_rows, 10, seed)
+def _fit(series: Floats, settings: LassoSettings, ordinary: bool, curves: bool) -> WindowFit:
+    def fit(halt: Floats | None) -> WindowFit:
+        if ordinary:
+            return fit_window(series, *settings, curves, MOST_BYTES, halt)
+        return fit_rescaled(series, settings, curves, halt)
 
-
-def _folds(folds: ArrayLike | None, n_rows: int, seed: int) -> Ints:
-    if folds is None:
-        if not isinstance(seed, int | Integral) or seed < 0:
-            raise InputError(f"seed must be a whole number, 0 or more, not {seed!r}.")
-        return _default_folds(n_rows, seed)
-    if not (isinstance(folds, np.ndarray) and folds.dtype.kind in "iu"):
-        numbers = _numbers("folds", folds)
-        if not (np.isfinite(numbers) & (numbers == np.trunc(numbers))).all():
-            raise InputError("folds must be whole numbers: a label for each row.")
-        folds = np.unique(np.asarray(folds), return_inverse=True)[1].reshape(numbers.shape)
-    _one_per_row("folds", folds.shape, n_rows)
-    return folds.astype(np.int64)
-
-
-def _grid(lambdas: ArrayLike) -> Floats:
-    grid = np.atleast_1d(_numbers("lambdas", lambdas))
-    if grid.ndim != 1 or not len(grid) or not _finite_and_not_negative(grid):
-        raise InputError("lambdas must be a list of one or more finite numbers, none negative.")
-    return np.sort(grid)[::-1].copy()
+    try:
+        is_long = _is_long(len(series) - 1, settings)
+        if is_long and threading.current_thread() is threading.main_thread():  # For Ctrl-C.
+            return run_on_threads([fit], threads=1)[0]
+        return fit(None)
+    except MemoryError as error:
+        raise too_large(error, settings, len(series) - 1) from None

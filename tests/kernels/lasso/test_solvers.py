@@ -196,7 +196,9 @@ def test_units_and_the_order_of_rows_do_not_matter(seed, x_power, y_power):
     order = np.random.default_rng(seed).permutation(len(y))
     x_unit, y_unit = 10.0**x_power, 10.0**y_power
     plain = cv_lasso(X, y, weights, folds)
-    moved = cv_lasso(X[order] * x_unit, y[order] * y_unit, weights[order] * x_unit, -folds[order])
+    moved = cv_lasso(
+        X[order] * x_unit, y[order] * y_unit, weights[order] * x_unit, 9 - folds[order]
+    )
     np.testing.assert_allclose(moved.coef * x_unit / y_unit, plain.coef, rtol=1e-7)
 
 

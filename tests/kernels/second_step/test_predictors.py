@@ -7,6 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
+from fastargo import blp
 from fastargo_kernels.second_step import alone_predictor, joint_predictor
 from tests.kernels.second_step import reference, simulate
 
@@ -42,14 +43,12 @@ def test_both_match_r_argo(shared):
         w[:, training].swapaxes(0, 1),
         w[:, weeks].swapaxes(0, 1),
     )
-    rows = np.full(len(weeks), 104)
     apart = names.is_in(["HI", "AK", "VT", "MT", "ND", "ME", "SD"]).to_numpy()
 
     forecast = last[weeks]
-    together = z[..., ~apart], blocks[..., ~apart], now[..., ~apart], rows
-    forecast[:, ~apart] += joint_predictor(*together, FULL)[0]
-    alone = z[..., apart], blocks[:, [0, 1, 3]][..., apart], now[:, [0, 1, 3]][..., apart], rows
-    forecast[:, apart] += alone_predictor(*alone)[0]
+    forecast[:, ~apart] += blp(z[..., ~apart], blocks[..., ~apart], now[..., ~apart])[0]
+    alone = z[..., apart], blocks[:, [0, 1, 3]][..., apart], now[:, [0, 1, 3]][..., apart]
+    forecast[:, apart] += blp(*alone, alone=True)[0]
     assert_allclose(forecast.ravel(), expected["argox"], rtol=0, atol=1e-5)
 
 
