@@ -4,6 +4,7 @@ from fastargo.engine.accounts import notes_on_use, source_accounts
 from fastargo.engine.cache import Cache, default_folder
 from fastargo.engine.estimates import estimate
 from fastargo.engine.execution import Results, execute
+from fastargo.engine.first_step_notes import first_step_notes
 from fastargo.engine.library import GEOGRAPHY, TRUTH, Data, Library
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
@@ -29,6 +30,7 @@ __all__ = [
     "default_folder",
     "estimate",
     "execute",
+    "first_step_notes",
     "notes_on_use",
     "open_resources",
     "source_accounts",

@@ -132,6 +132,8 @@ def _earliest_origins(
                 "Start then or later, give more history, or shorten the model's window "
                 "(first_step.window)."
             )
+            if model.setup.is_for_first_step and model.name not in setup.study.models:
+                fix += " Or name another model in its place: see second_step.national and local."
             bounds.append(_Bound(day, reason, fix))
         for setting, sources in model.declared.selections.items():
             day = setup.selection_day(setting, sources)

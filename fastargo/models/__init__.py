@@ -5,6 +5,7 @@ To add a model, subclass `interface.Model` and list it in `registry.py`. To add 
 """
 
 from fastargo.models.argo import Argo
+from fastargo.models.argox import WITHOUT_NATION, WITHOUT_REGION, SecondStep
 from fastargo.models.checks import check_names, check_places
 from fastargo.models.declaration import Cost
 from fastargo.models.dependence import dependence_stage
@@ -25,6 +26,8 @@ __all__ = [
     "LEVELS",
     "SEARCH",
     "USED",
+    "WITHOUT_NATION",
+    "WITHOUT_REGION",
     "Argo",
     "Block",
     "Cost",
@@ -32,6 +35,7 @@ __all__ = [
     "Model",
     "Models",
     "Need",
+    "SecondStep",
     "Setup",
     "Status",
     "Work",

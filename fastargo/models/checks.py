@@ -2,6 +2,7 @@
 
 from fastargo.geography import us_geography
 from fastargo.models.ensembles import Blend, Ensemble
+from fastargo.models.lineage import FIRST_STEP_SETTINGS, second_steps_in
 from fastargo.models.quantiles import SUFFIX
 from fastargo.models.registry import MODELS
 from fastargo.models.study_setup import Setup
@@ -29,6 +30,7 @@ def check_names(study: Study) -> None:
         "first_step.windows": list(study.first_step.windows),
         "blend.members": study.blend.members,
         **members,
+        **{key: [study.setting(key)] for key in FIRST_STEP_SETTINGS},
     }
     for key, names in named.items():
         for name in names:
@@ -42,6 +44,13 @@ def check_names(study: Study) -> None:
                 )
     if "blend" in study.blend.members:
         raise InputError("blend.members names 'blend', which cannot be a member of itself.")
+    for key in FIRST_STEP_SETTINGS:
+        if steps := second_steps_in(study, [name := study.setting(key)]):
+            fault = "is itself a second step" if name == steps[0] else f"is built on {steps[0]}"
+            raise InputError(
+                f"{key} names '{name}', which {fault}, so the step would start from its own "
+                "forecasts. Name a model that needs no second step, such as ar or a forecaster."
+            )
     if "argo-search" in study.models and "search" not in study.sources:
         raise InputError("argo-search needs search data. Set sources.search.path.")
     if "argo-joint" in study.models and not any(g.joint for g in study.predictors.values()):

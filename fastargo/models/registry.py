@@ -1,14 +1,17 @@
 """Every model by name. The tests for leaks and repeatability cover each model listed here."""
 
+import numpy as np
+
 from fastargo.models import dependence, quantiles
 from fastargo.models.argo import Argo
 from fastargo.models.argox import Argo2, Argox, ArgoxIndividual, ArgoxNational
 from fastargo.models.autoregression import Autoregression, VectorAutoregression
 from fastargo.models.ensembles import Blend, Ensemble
 from fastargo.models.interface import Model
+from fastargo.models.lineage import second_steps_in
 from fastargo.models.naive import Naive
 from fastargo.models.panel import PanelModel
-from fastargo.models.study_setup import Setup
+from fastargo.models.study_setup import NATION, Setup
 from fastargo.models.users import UserModel
 
 BASELINE = "naive"
@@ -49,8 +52,18 @@ class Models:
             stages = (kind for ending, kind in STAGES.items() if name.endswith(ending))
             kind = next(stages, MODELS.get(name, UserModel))
             # Of two threads that build a model at once, both must get the same one.
-            self._built.setdefault(name, kind(name, self.setup, self.__getitem__))
+            self._built.setdefault(name, kind(name, self._setup_of(name), self.__getitem__))
         return self._built[name]
+
+    def _setup_of(self, name: str) -> Setup:
+        """A second step's first steps also forecast its totals, even if the study does not."""
+        setup, settings = self.setup, self.setup.study.second_step
+        totals = [NATION] * (name == settings.national)
+        totals += [setup.regions[setup.states]] * (name == settings.local)
+        if not (totals and second_steps_in(setup.study, setup.study.models)):
+            return setup
+        places = np.concatenate(totals)
+        return setup.for_first_step(places[places >= 0])
 
     def close(self) -> None:
         for model in list(self._built.values()):

@@ -1,7 +1,9 @@
 """What all models of one study share: its settings, locations, origins and data."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Self
 
 import numpy as np
 
@@ -38,6 +40,8 @@ class Setup:
         self._archive = archive
         self._histories: dict[tuple[int, int, Frequency], list[Ints]] = {}
         self._negatives: dict[str, bool] = {}
+        self._terms = cache(self._chosen_terms)  # Shared with the copies for first steps.
+        self.is_for_first_step = False
         final = study.versions == "final"
         frequencies = study.data_frequency, study.forecast_frequency
         self.knowledge = Knowledge(
@@ -52,6 +56,12 @@ class Setup:
         self.regions: Ints = np.array(
             [geography.index[place.region] if place.region else -1 for place in geography.places]
         )
+
+    def for_first_step(self, totals: Ints) -> Self:
+        """The setup of a model that a second step starts from. Its `places` include `totals`."""
+        wider = copy.copy(self)
+        wider.places, wider.is_for_first_step = np.union1d(self.places, totals), True
+        return wider
 
     def first_day_with_periods(self, rows: int) -> int:
         """The first day by which `rows` periods of the target can have been released."""
@@ -118,9 +128,12 @@ class Setup:
             for source in sources
         )
 
-    @cached_property
+    @property
     def terms(self) -> tuple[Term, ...]:
         """The study's search terms and their lags, as listed or as selected from the data."""
+        return self._terms()
+
+    def _chosen_terms(self) -> tuple[Term, ...]:
         study = self.study
         if not study.uses_search:
             return ()
@@ -180,6 +193,7 @@ class Setup:
 
     def reported(self, model: str, covered: Ints) -> Ints:
         """The `covered` locations for which the model's forecasts go into the run folder."""
+        covered = np.intersect1d(covered, self.places)
         if model in self.study.nation_only and not self.study.locations:
             return np.intersect1d(covered, NATION)
         return covered

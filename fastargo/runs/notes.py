@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from fastargo.data import TARGET
-from fastargo.engine import TRUTH, Plan, Results
+from fastargo.engine import TRUTH, Plan, Results, first_step_notes
 from fastargo.models import BASELINE, Status
 from fastargo.periods import WEEKLY, to_date
 from fastargo.runs.caveats import first_reports, revealed_caveats
@@ -35,6 +35,7 @@ def notes_of(
             notes += note.renamed({name: _reported_with(plan, [name]) for name in note.models})
         else:
             notes.append(note)
+    notes += first_step_notes(plan, results)
     if truth.is_empty():
         notes.append("The truth has none of these locations' weeks, so nothing is scored.")
     first = first_reports(forecasts, BASELINE)

@@ -215,6 +215,13 @@ class FirstStepSettings(Section):
 class SecondStepSettings(Section):
     """The second step: how the argox models and argo2 pool forecasts across locations."""
 
+    local: str = Field(
+        "argo-search",
+        description="The model or forecaster whose forecasts of states and regions are pooled.",
+    )
+    national: str = Field(
+        "argo", description="The model or forecaster that gives the step its national forecast."
+    )
     window: Window = Field(
         104, description="The number of past forecast dates to train on, one for each period."
     )
@@ -227,7 +234,9 @@ class SecondStepSettings(Section):
         description="With fewer past forecast dates to train on, the stand_in model is used.",
     )
     stand_in: Literal["argo", "argo-search"] = Field(
-        "argo", description="The model used when training data are too few: argo or argo-search."
+        "argo",
+        description="Stands in when training data are too few: argo or argo-search. If local is "
+        "not argo-search, that model does.",
     )
     shrinkage: float = Field(
         0.5,
@@ -254,7 +263,9 @@ class SecondStepSettings(Section):
         description="The last day of data for choosing stand-alone states. It must precede start.",
     )
     unconstrained: tuple[str, ...] = Field(
-        (), description="States that keep their argo forecast in argox-national."
+        (),
+        description="States that keep their argo forecast in argox-national, or local's if that "
+        "is not argo-search.",
     )
     spread: Literal["equal", "volatility"] = Field(
         "equal",
@@ -263,6 +274,11 @@ class SecondStepSettings(Section):
     other_disease: str | None = Field(
         None, description="The source with the second disease, which argox-idv uses as a predictor."
     )
+
+    @property
+    def has_papers_local(self) -> bool:
+        """Whether `local` sees only searches, so that the papers prefer argo's own forecasts."""
+        return self.local == "argo-search"
 
 
 class ImputationSettings(Section):

@@ -4,7 +4,7 @@ import numpy as np
 
 import fastargo_kernels as kernels
 from fastargo.data import TARGET, Snapshot, trailing_sum
-from fastargo.models.argox.second_step import PER_PEOPLE, SHARED_SETTINGS, SecondStep, Training
+from fastargo.models.argox.second_step import PER_PEOPLE, SecondStep, Training
 from fastargo.models.declaration import Cost, Declaration
 from fastargo.models.imputation import IMPUTATION_SETTINGS, imputed_days, is_imputed
 from fastargo.models.interface import Arrays, Status, Work
@@ -47,7 +47,7 @@ class ArgoxIndividual(SecondStep):
         return Declaration(
             self.places,
             sources=frozenset({TARGET, self._other, pattern}),
-            settings=(*SHARED_SETTINGS, "second_step.other_disease", *draws),
+            settings=(*self.shared_settings, "second_step.other_disease", *draws),
             derived=lambda: self.window,
             indirect_settings=(f"second_step.{window}",),
             forecasts_jointly=True,

@@ -8,7 +8,7 @@ import numpy as np
 import fastargo_kernels as kernels
 from fastargo.data import TARGET, Snapshot
 from fastargo.models.argox.isolation import least_explained
-from fastargo.models.argox.second_step import SHARED_SETTINGS, SecondStep, Training
+from fastargo.models.argox.second_step import SecondStep, Training
 from fastargo.models.declaration import Declaration
 from fastargo.models.interface import Arrays, Work
 from fastargo_kernels import Bools, Ints
@@ -22,7 +22,7 @@ class Joint(SecondStep):
         return np.empty(0, np.int64)
 
     def declare(self) -> Declaration:
-        used = *SHARED_SETTINGS, "second_step.window", "second_step.scale"
+        used = *self.shared_settings, "second_step.window", "second_step.scale"
         return Declaration(self.places, settings=used, forecasts_jointly=True, kernels=("joint",))
 
     def predict(self, snapshot: Snapshot, training: Training, horizon: int, work: Work) -> Arrays:
@@ -82,8 +82,7 @@ class Argox(Joint):
 class Argo2(Joint):
     """The joint predictor for regions. The errors of their first-step forecasts are independent."""
 
-    @property
-    def places(self) -> Ints:
+    def pooled_places(self) -> Ints:
         return np.intersect1d(self.setup.places, self.setup.positions(self.setup.geography.regions))
 
     def diagonal(self, blocks: int) -> Bools:
