@@ -4,11 +4,11 @@ from fastargo.engine.accounts import notes_on_use, source_accounts
 from fastargo.engine.cache import Cache, default_folder
 from fastargo.engine.estimates import estimate
 from fastargo.engine.execution import Results, execute
-from fastargo.engine.first_step_notes import first_step_notes
 from fastargo.engine.library import GEOGRAPHY, TRUTH, Data, Library
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
 from fastargo.engine.resources import CacheChoice, Resources, open_resources
+from fastargo.engine.second_step_notes import first_step_notes
 from fastargo.engine.single_origin import at_one_origin
 from fastargo.engine.timeliness import Occasion, wrong_week_warnings
 from fastargo.engine.unread_settings import UnreadSettings

@@ -30,7 +30,7 @@ def reported_origins(
     """The origins whose forecasts go into the run, and warnings if the target lacks new data."""
     study, schedule = setup.study, setup.schedule
     bounds = _earliest_origins(setup, list(models), archive)
-    earliest, reason, fix = max(bounds)
+    earliest, reason, fix, _ = max(bounds)
     why = f"{reason}. {fix}"
     last_current = last_up_to_date_origin(setup, archive(TARGET))
     data_end = to_date(setup.knowledge.anchor(last_current))
@@ -110,6 +110,7 @@ class _Bound(NamedTuple):
     day: int
     reason: str
     fix: str
+    is_of_versions: bool = False
 
 
 def _earliest_origins(
@@ -147,7 +148,7 @@ def _earliest_origins(
         if archive(source).versioned and is_limit:
             day = int(archive(source).releases[0])
             reason = f"the first version of '{source}' came out on {to_date(day)}"
-            bounds.append(_Bound(day, reason, f"Start then or later. {_ON_FINAL_DATA}"))
+            bounds.append(_Bound(day, reason, f"Start then or later. {_ON_FINAL_DATA}", True))
     return bounds
 
 
@@ -168,4 +169,6 @@ def _passed_over(setup: Setup, first: int, bounds: list[_Bound]) -> list[str]:
         )
     if len(possible) < len(skipped):
         note += f"Before {to_date(latest.day)}, no forecast is possible: {latest.reason}."
+        if latest.is_of_versions:
+            note += " To start earlier, on revised data, set `start` and versions=final."
     return [note.strip()]

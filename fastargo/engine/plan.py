@@ -20,6 +20,7 @@ from fastargo.engine.data_checks import (
     unweighted_total,
     without_whole_weeks,
 )
+from fastargo.engine.left_out import LeftOut
 from fastargo.engine.library import TRUTH, Library, Loaded
 from fastargo.engine.origins import last_up_to_date_origin, reported_origins
 from fastargo.engine.stage import Stage
@@ -33,6 +34,7 @@ from fastargo.engine.timeliness import (
 )
 from fastargo.models import (
     BASELINE,
+    SEARCH,
     Models,
     Need,
     Setup,
@@ -42,6 +44,7 @@ from fastargo.models import (
     doubted_values,
     gap_notes,
     quantile_stage,
+    search_notes,
     side_source_notes,
 )
 from fastargo.periods import to_date
@@ -90,7 +93,7 @@ class Plan:
         self.warnings += self._timeliness(occasion)
 
     def note_doubtful_data(self) -> None:
-        """Add warnings on the values that models doubt, discard or lack.
+        """Add warnings on the values that models doubt, discard or lack, and on what is left out.
 
         This looks at every origin's data, so it is left until the plan is to be run.
         """
@@ -100,6 +103,12 @@ class Plan:
             self.warnings += map(kind, gap_notes(setup, used, name, self.origins))
         self.warnings += doubted_values(setup, used, self.origins)
         self.warnings += side_source_notes(setup, used, self.origins)
+        last, departures = int(self.origins[-1]), self.departures
+        is_users = self.is_users_source(SEARCH) or departures.touch("search")
+        self.warnings += map(str if is_users else Routine, search_notes(setup, used, last))
+        has_own_target = self.is_users_source(TARGET)
+        left_out = LeftOut(setup, self.models, self.reported, departures, has_own_target)
+        self.warnings += left_out.notes(last)
 
     def _timeliness(self, occasion: Occasion | None) -> list[str]:
         setup, target, origin = self.setup, self.archive(TARGET), int(self.origins[-1])
@@ -223,7 +232,8 @@ class Plan:
                     "the models in `nation_only` only the nation unless `locations` is set. "
                     "Change `locations` or `models`."
                 )
-            self.warnings.append(f"{message}: left out.")
+            kept = " (see nation_only)" * any(len(self.models[n].declared.places) for n in idle)
+            self.warnings.append(f"{message}{kept}: left out.")
         return {name: places for name, places in reported.items() if len(places)}
 
     def _needed(self) -> dict[str, list[str]]:

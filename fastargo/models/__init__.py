@@ -17,7 +17,7 @@ from fastargo.models.past_errors import mean_known
 from fastargo.models.quantiles import quantile_stage
 from fastargo.models.registry import BASELINE, Models
 from fastargo.models.search import SEARCH
-from fastargo.models.side_notes import side_source_notes
+from fastargo.models.side_notes import search_notes, side_source_notes
 from fastargo.models.study_setup import Setup
 from fastargo.models.uses import used, with_all_uses
 
@@ -46,6 +46,7 @@ __all__ = [
     "gap_notes",
     "mean_known",
     "quantile_stage",
+    "search_notes",
     "side_source_notes",
     "used",
     "with_all_uses",

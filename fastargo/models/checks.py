@@ -1,8 +1,8 @@
 """Checks of the names of models and locations in a study."""
 
 from fastargo.geography import us_geography
+from fastargo.models.argox import FIRST_STEP_SETTINGS, second_steps_in
 from fastargo.models.ensembles import Blend, Ensemble
-from fastargo.models.lineage import FIRST_STEP_SETTINGS, second_steps_in
 from fastargo.models.quantiles import SUFFIX
 from fastargo.models.registry import MODELS
 from fastargo.models.study_setup import Setup

@@ -4,11 +4,10 @@ import numpy as np
 
 from fastargo.models import dependence, quantiles
 from fastargo.models.argo import Argo
-from fastargo.models.argox import Argo2, Argox, ArgoxIndividual, ArgoxNational
+from fastargo.models.argox import Argo2, Argox, ArgoxIndividual, ArgoxNational, second_steps_in
 from fastargo.models.autoregression import Autoregression, VectorAutoregression
 from fastargo.models.ensembles import Blend, Ensemble
 from fastargo.models.interface import Model
-from fastargo.models.lineage import second_steps_in
 from fastargo.models.naive import Naive
 from fastargo.models.panel import PanelModel
 from fastargo.models.study_setup import NATION, Setup

@@ -8,7 +8,7 @@ from fastargo.data import TARGET, Snapshot
 from fastargo.models.argo import Argo
 from fastargo.models.interface import Model
 from fastargo.models.panel import PanelModel, signed_variables
-from fastargo.models.search import SEARCH
+from fastargo.models.search import SEARCH, lag_notes, without_searches
 from fastargo.models.study_setup import Setup
 from fastargo.support.errors import some
 from fastargo.support.notes import Routine
@@ -29,6 +29,18 @@ def side_source_notes(setup: Setup, models: Sequence[Model], origins: Ints) -> l
         others = [model for model in readers if not isinstance(model, PanelModel)]
         notes += _lost_by_others(setup, others, snapshot, source) if others else []
     return list(dict.fromkeys(notes))
+
+
+def search_notes(setup: Setup, models: Sequence[Model], last_origin: int) -> list[str]:
+    """Notes on the search terms of the argo models, which alone give each term a lag."""
+    if not any(isinstance(model, Argo) and SEARCH in model.declared.sources for model in models):
+        return []
+    study, geography = setup.study, setup.geography
+    states = (geography.codes[place] for place in setup.states)
+    return [
+        *lag_notes(study, setup.terms, setup.variables(SEARCH)),
+        *without_searches(setup.knowledge.at(last_origin), study, geography, states),
+    ]
 
 
 def _assumed_by_panel(model: PanelModel, origin: int, source: str) -> list[str]:

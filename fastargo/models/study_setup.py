@@ -143,35 +143,47 @@ class Setup:
         return fixed_terms(study, self.variables(SEARCH))
 
     @cached_property
-    def places(self) -> Ints:
-        """The locations that the study forecasts."""
-        study, geography, present = self.study, self.geography, self.locations(TARGET)
-        excluded = {geography.resolve(name) for name in study.exclude}
-        available = [
+    def available(self) -> set[str]:
+        """The codes that the target has, themselves or through all their states."""
+        geography, present = self.geography, self.locations(TARGET)
+        return {
             code for code in geography.codes if code in present or geography.is_whole(code, present)
-        ]
-        by_level = {
-            "nation": [geography.nation],
+        }
+
+    @cached_property
+    def _by_level(self) -> dict[str, tuple[str, ...]]:
+        geography = self.geography
+        return {
+            "nation": (geography.nation,),
             "regions": geography.regions,
             "states": geography.states,
             "all": geography.codes,
         }
-        chosen = set()
-        for name in study.locations:
-            if name.casefold() in by_level:
-                chosen |= set(by_level[name.casefold()]) & set(available) - excluded
-            elif (code := self.code_of(name, "locations")) in available:
-                chosen.add(code)
-            else:
-                raise InputError(
-                    f"locations names {code}, but the target has no data for it, or for all its "
-                    f"states. The target has {some(present, 8)}."
-                )
-        if not study.locations:
-            chosen = set(present) - excluded
-            if geography.is_whole(geography.nation, present):
-                chosen |= {geography.nation} - excluded
-        if not chosen:
+
+    @cached_property
+    def asked(self) -> set[str]:
+        """The codes that `locations` stands for, whether or not they are available or excluded."""
+        if not (names := self.study.locations):
+            return {*self.locations(TARGET), self.geography.nation} & self.available
+        levels = (self._by_level.get(name.casefold(), ()) for name in names)
+        return self._named_singly.union(*levels)
+
+    @cached_property
+    def _named_singly(self) -> set[str]:
+        names = (name for name in self.study.locations if name.casefold() not in self._by_level)
+        codes = [self.code_of(name, "locations") for name in names]
+        for code in (code for code in codes if code not in self.available):
+            raise InputError(
+                f"locations names {code}, but the target has no data for it, or for all its "
+                f"states. The target has {some(self.locations(TARGET), 8)}."
+            )
+        return set(codes)
+
+    @cached_property
+    def places(self) -> Ints:
+        """The locations that the study forecasts."""
+        excluded = {self.geography.resolve(name) for name in self.study.exclude}
+        if not (chosen := (self.asked & self.available) - excluded | self._named_singly):
             raise InputError("No location is left to forecast. Check `locations` and `exclude`.")
         return self.positions(chosen)
 

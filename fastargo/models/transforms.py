@@ -22,7 +22,10 @@ class Transformed:
 
     @classmethod
     def of_target(cls, study: Study, transform: Transform | None = None) -> Self:
-        return cls(transform or study.first_step.transform, study.target_unit.scale)
+        chosen, unit = transform or study.first_step.transform, study.target_unit
+        if chosen == "auto":
+            return cls("logit" if unit.maximum else "log1p", unit.scale)
+        return cls(chosen, unit.scale)
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
         zero_before = panel.zero_before and self.transform != "logit"

@@ -11,6 +11,8 @@ from fastargo.study.sections import Section
 Transform = Literal["none", "log1p", "logit"]
 MAX_LAG = 1000
 MAX_WINDOW = 5000
+# The shortest and longest lag tried for a search term: the papers' days, and the weeks they span.
+DAILY_LAGS, WEEKLY_LAGS = (4, 35), (0, 5)
 
 
 def _expand_ranges(items: Any) -> Any:
@@ -123,8 +125,14 @@ class SearchSettings(Section):
         None,
         description="The last day of data for selecting terms, before the first forecast date.",
     )
-    min_lag: Lag = Field(4, description="The shortest lag tried for a search term, in periods.")
-    max_lag: Lag = Field(35, description="The longest lag tried for a search term, in periods.")
+    min_lag: Lag = Field(
+        DAILY_LAGS[0],
+        description="The shortest lag tried for a term, in periods. For weeks, 0 suits.",
+    )
+    max_lag: Lag = Field(
+        DAILY_LAGS[1],
+        description="The longest lag tried for a term, in periods. For weeks, 5 suits.",
+    )
     threshold: float = Field(
         0.5,
         ge=-1,
@@ -138,6 +146,10 @@ class SearchSettings(Section):
     lags: dict[str, Lag] = Field(
         {}, description="Use these search terms at these fixed lags: {term = lag}."
     )
+
+    @property
+    def has_lags_for_days(self) -> bool:
+        return (self.min_lag, self.max_lag) == DAILY_LAGS
 
 
 class FirstStepSettings(Section):
@@ -176,8 +188,10 @@ class FirstStepSettings(Section):
         le=28,
         description="Average the coefficients fitted in this many of the newest periods.",
     )
-    transform: Transform = Field(
-        "none", description="The scale on which the target is fitted: none, log1p or logit."
+    transform: Literal[Transform, "auto"] = Field(
+        "none",
+        description="The scale on which the target is fitted: none, log1p, logit, or auto (logit "
+        "for percentages and proportions, else log1p).",
     )
     smooth: int = Field(
         1,
@@ -244,8 +258,10 @@ class SecondStepSettings(Section):
         lt=1,
         description="How far the predictors' covariance matrix is shrunk toward its diagonal.",
     )
-    scale: Literal["raw", "per-capita"] = Field(
-        "raw", description="Pool counts as they are (raw), or as rates per 100,000 (per-capita)."
+    scale: Literal["raw", "per-capita", "own-mean"] = Field(
+        "raw",
+        description="Pool counts as they are (raw), as rates per 100,000 (per-capita), or as "
+        "multiples of each location's mean over the window (own-mean).",
     )
     alone: tuple[str, ...] = Field(
         (), description="Stand-alone states, which argox forecasts singly instead of jointly."

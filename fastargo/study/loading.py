@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from fastargo.data import DOWNLOAD_SETTINGS
+from fastargo.study.argo_sections import WEEKLY_LAGS
 from fastargo.study.pooled_sections import DAILY_POOLED
 from fastargo.study.settings import FORMAT_VERSION, Study
 from fastargo.study.validation import Tree, drop_groups, override, validate
@@ -63,7 +64,18 @@ def build_study(tree: Tree, settings: Mapping[str, Any] | None = None) -> Study:
     for key, value in settings.items():
         override(tree, key, value)
     _follow_unit(tree, changes)
+    if frequency == "weekly":
+        _count_lags_in_weeks(_table(tree, "search") or {})
     return validate(tree)
+
+
+def _count_lags_in_weeks(search: Tree) -> None:
+    """Set the lags to try, if any are chosen. Other studies keep the values that `init` writes."""
+    if "selection_end" in search:
+        shortest, longest = WEEKLY_LAGS
+        given = str(search.setdefault("min_lag", shortest))
+        if given.isdecimal() and int(given) < longest:
+            search.setdefault("max_lag", longest)
 
 
 def _follow_unit(tree: Tree, changes: Tree) -> None:

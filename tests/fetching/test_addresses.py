@@ -15,6 +15,7 @@ from fastargo.support.errors import InputError
 from tests.fetching.servers import DELPHI, NHSN, reply, serving
 
 SECRET = "s3cr3t"
+OWN_FILES = ("weekly-counts", "daily-counts", "weekly-searches")
 WEEKS = (date(2021, 1, 2) + timedelta(weeks=week) for week in range(40))
 TABLE = "\n".join(["date,value", *(f"{day},{50 + day.day}" for day in WEEKS), ""]).encode()
 
@@ -23,7 +24,7 @@ def addresses(study, settings=None):
     return {file.path: file.addresses for file in downloads(load_study(study, settings))}
 
 
-@pytest.mark.parametrize("name", [name for name in preset_names() if "counts" not in name])
+@pytest.mark.parametrize("name", [name for name in preset_names() if name not in OWN_FILES])
 def test_a_preset_gives_the_address_and_terms_of_each_file(name):
     assert all(source.url and source.terms for source in load_study(name).sources.values())
 

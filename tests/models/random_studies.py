@@ -59,6 +59,7 @@ def random_study(seed):
         "second_step.window": 10,
         "second_step.min_rows": 6,
         "second_step.other_disease": "cases",
+        "second_step.local": "argo-search" if seed % 3 else ("ar", "var", "pooled")[seed // 3 % 3],
         "second_step.scale": rng.choice(["raw", "per-capita"]),
         "pooled.leading": "cases",
         "ensemble.window": 2,

@@ -43,17 +43,19 @@ class Argo(Model):
     """The four first-step models, which differ only in their predictors.
 
     `argo` has the search terms and the study's predictor groups, except groups marked `joint`.
-    `argo-joint` adds those groups. `argo-ar` is `argo` without search terms, and `argo-search` is
-    `argo` without predictor groups.
+    `argo-joint` adds those groups. `argo-ar` is `argo` without search terms, or any group that
+    reads the search data. `argo-search` is `argo` without predictor groups.
     """
 
     @cached_property
     def _settings(self) -> dict[str, PredictorSettings]:
         if self.name == "argo-search":
             return {}
-        groups = self.setup.study.predictors.items()
         return {
-            name: group for name, group in groups if self.name == "argo-joint" or not group.joint
+            name: group
+            for name, group in self.setup.study.predictors.items()
+            if (self.name == "argo-joint" or not group.joint)
+            and (self._searches or group.source != SEARCH)
         }
 
     @cached_property

@@ -3,10 +3,12 @@
 from fastargo.models.argox.first_steps import WITHOUT_NATION, WITHOUT_REGION
 from fastargo.models.argox.individual import ArgoxIndividual
 from fastargo.models.argox.joint import Argo2, Argox
+from fastargo.models.argox.lineage import FIRST_STEP_SETTINGS, second_steps_in
 from fastargo.models.argox.national import ArgoxNational
 from fastargo.models.argox.second_step import SecondStep
 
 __all__ = [
+    "FIRST_STEP_SETTINGS",
     "WITHOUT_NATION",
     "WITHOUT_REGION",
     "Argo2",
@@ -14,4 +16,5 @@ __all__ = [
     "ArgoxIndividual",
     "ArgoxNational",
     "SecondStep",
+    "second_steps_in",
 ]

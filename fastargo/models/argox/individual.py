@@ -21,8 +21,8 @@ class ArgoxIndividual(SecondStep):
         return self.setup.study.second_step.idv_window or super().window
 
     @property
-    def per_capita(self) -> bool:
-        return True
+    def scale(self) -> str:
+        return "per-capita"
 
     @property
     def _other(self) -> str:

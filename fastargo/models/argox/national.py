@@ -24,10 +24,10 @@ class ArgoxNational(Joint):
     """`argox-national`: the joint forecasts, adjusted to add up to the national forecast."""
 
     def declare(self) -> Declaration:
-        if len(self.places) and NATION[0] not in self.national.declared.places:
+        if len(self.places) and NATION[0] not in self._national.declared.places:
             raise InputError(
                 f"{self.name} makes the states add up to a national forecast, and "
-                f"second_step.national names '{self.national.name}', which makes none. Name "
+                f"second_step.national names '{self._national.name}', which makes none. Name "
                 "another model, such as argo."
             )
         joint = super().declare()

@@ -17,10 +17,11 @@ from fastargo.models.argox.first_steps import (
     forecasts_of,
     usable_part,
 )
+from fastargo.models.argox.lineage import FIRST_STEP_SETTINGS
 from fastargo.models.declaration import Cost
 from fastargo.models.fallbacks import at_most_all, finished, stale
 from fastargo.models.interface import Arrays, Inputs, Model, Need, Status, Work
-from fastargo.models.lineage import FIRST_STEP_SETTINGS
+from fastargo.models.past_errors import mean_known
 from fastargo.models.study_setup import NATION
 from fastargo_kernels import Bools, Floats, Ints
 
@@ -64,12 +65,12 @@ class SecondStep(Model):
         """The locations that it pools, if the first step forecasts them."""
         return self.setup.joint_states(self.name)
 
-    @property
+    @cached_property
     def _local(self) -> Model:
         return self.lookup(self.setup.study.second_step.local)
 
-    @property
-    def national(self) -> Model:
+    @cached_property
+    def _national(self) -> Model:
         return self.lookup(self.setup.study.second_step.national)
 
     @property
@@ -79,15 +80,15 @@ class SecondStep(Model):
         return *FIRST_STEP_SETTINGS, *(f"second_step.{key}" for key in keys)
 
     def sees(self, snapshot: Snapshot) -> Snapshot:
-        return self.national.sees(self._local.sees(snapshot))
+        return self._national.sees(self._local.sees(snapshot))
 
     @property
     def window(self) -> int:
         return self.setup.study.second_step.window
 
     @property
-    def per_capita(self) -> bool:
-        return self.setup.study.second_step.scale == "per-capita"
+    def scale(self) -> str:
+        return self.setup.study.second_step.scale
 
     @cached_property
     def parents(self) -> list[Ints]:
@@ -107,7 +108,7 @@ class SecondStep(Model):
         short = [self._is_short(setup.knowledge.at(origin), places) for origin in origins.tolist()]
         return {
             "local": _covered(self._local, learned, below_nation),
-            "nation": _covered(self.national, learned, NATION),
+            "nation": _covered(self._national, learned, NATION),
             "stand-in": Need(stand_in, origins[np.array(short, bool)], places),
         }
 
@@ -142,9 +143,7 @@ class SecondStep(Model):
         least_rows = min(study.second_step.min_rows, self.window)
         without = np.zeros((len(self.parents), len(places)), bool)
         in_region = self.setup.regions[places] >= 0
-        units = np.ones(len(self.setup.populations))
-        if self.per_capita and study.unit == "count":
-            units = self.setup.populations / PER_PEOPLE
+        units = self._units(snapshot)
         weeks = snapshot.weeks(carried=True)
         started = snapshot.started(places)
         everyone, whose = np.unique(self._estimated(places), return_inverse=True)
@@ -185,6 +184,17 @@ class SecondStep(Model):
             WITHOUT_REGION: without[0] & in_region,
             WITHOUT_NATION: without[-1],
         }
+
+    def _units(self, snapshot: Snapshot) -> Floats:
+        """What the counts of each location in the geography are divided by before pooling."""
+        people = self.setup.populations
+        if self.scale == "raw" or self.setup.study.unit != "count":
+            return np.ones(len(people))
+        if self.scale == "per-capita":
+            return people / PER_PEOPLE
+        weeks = snapshot.weeks().window(0, np.arange(len(people)), snapshot.anchor, self.window)
+        means = mean_known(weeks, axis=1)
+        return np.where(means > 0, means, 1.0)
 
     def _history(self, origin: int) -> list[Ints]:
         return self.setup.past_origins(origin, self.window, self.setup.study.data_frequency)

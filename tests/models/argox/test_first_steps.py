@@ -201,6 +201,7 @@ def test_states_add_up_to_their_share_if_one_has_no_forecast(lacking):
     total = sum(found(run, "argox-national", ["Alder", "Birch", "Cedar", "Fir"], 2))
     assert total == approx(share * drift_by_hand("SIM", ORIGIN))
     assert found(run, "argox-national", ["Birch"], 2) == [drift_by_hand("Birch", ORIGIN)]
+    assert notes_with(run, "argox-national gave no forecast for Elm.")
 
 
 def test_the_chosen_model_stands_in_and_its_failures_show():

@@ -45,6 +45,13 @@ def people(name):
     return rows["population"].sum() / 1e5
 
 
+@cache
+def own_mean(name):
+    members = [state for state in STATES if name in (state, REGION[state], "SIM")]
+    y = series(daily().data["target"], "deaths", *members)
+    return np.mean([week(y, ORIGIN - days(k)) for k in range(14)])
+
+
 def training(names, horizon, unit=lambda name: 1.0):
     """Z, W, W at the origin, the count of rows, and the newest week; and the rows' origins."""
     origins = [ORIGIN - days(7 * horizon + k) for k in range(13, -1, -1)] + [ORIGIN]
@@ -76,10 +83,10 @@ def found(run, model, names, horizon, column="value"):
 
 
 @pytest.mark.parametrize("horizon", [1, 2])
-@pytest.mark.parametrize("scale", ["raw", "per-capita"])
+@pytest.mark.parametrize("scale", ["raw", "per-capita", "own-mean"])
 def test_argox_pools_the_states_except_those_that_stand_alone(horizon, scale):
     run = daily().run({**ONE_ORIGIN, "models": "argox", "second_step.scale": scale})
-    unit = people if scale == "per-capita" else lambda name: 1.0
+    unit = {"per-capita": people, "own-mean": own_mean}.get(scale, lambda name: 1.0)
     for names in (STATES[1:], STATES[:1]):
         batch, newest, _ = training(names, horizon, unit)
         if len(names) > 1:
