@@ -99,10 +99,10 @@ class LeftOut:
         return [note if is_surprise else Routine(note)]
 
     def _other_levels(self) -> list[str]:
-        """The models that cannot forecast some of the study's locations, as argox a region."""
+        """Our models that cannot forecast some of the study's locations, as argox a region."""
         asked = {name: own for name, own in self.reported.items() if name != BASELINE}
         lacking: dict[tuple[int, ...], list[str]] = {}
-        for name in asked:
+        for name in (name for name in asked if name not in self.setup.study.forecasters):
             if places := tuple(np.setdiff1d(self.setup.places, self._covered(name)).tolist()):
                 lacking.setdefault(places, []).append(name)
         notes = []

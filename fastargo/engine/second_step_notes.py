@@ -19,12 +19,12 @@ def first_step_notes(plan: Plan, results: Results) -> list[str]:
             f"The first step of {some(steps)} is argo-search, which without searches forecasts "
             "little but its window's mean. Set second_step.local to another model, such as argo."
         )
-    if lacking := _marked(plan, results, WITHOUT_REGION):
+    if lacking := _marked(plan, results, steps, WITHOUT_REGION):
         notes.append(
             f"The second step goes without regional forecasts {lacking}: '{settings.local}' "
             "(second_step.local) has none there, or too few."
         )
-    if lacking := _marked(plan, results, WITHOUT_NATION):
+    if lacking := _marked(plan, results, steps, WITHOUT_NATION):
         unbound = " So argox-national does not add up there." * ("argox-national" in steps)
         notes.append(
             f"The second step goes without a national forecast {lacking}: '{settings.national}' "
@@ -33,12 +33,15 @@ def first_step_notes(plan: Plan, results: Results) -> list[str]:
     return notes
 
 
-def _marked(plan: Plan, results: Results, mark: str) -> str:
+def _marked(plan: Plan, results: Results, steps: list[str], mark: str) -> str:
     """Where the reported forecasts have this mark, in words. It is empty if none has."""
     marked = np.zeros((len(plan.origins), len(plan.setup.levels)), bool)
     for name, places in plan.reported.items():
         if mark in (block := results.stages[name].block).arrays:
             marked[:, places] |= block.take(mark, plan.origins, places)
+    # An ensemble inherits a mark even at the locations that no step pools.
+    pooled = np.concatenate([plan.models[name].declared.places for name in steps])
+    marked &= np.isin(np.arange(marked.shape[1]), pooled)
     if not marked.any():
         return ""
     codes = [plan.setup.geography.codes[place] for place in np.flatnonzero(marked.any(axis=0))]

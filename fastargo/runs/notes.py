@@ -37,7 +37,7 @@ def notes_of(
             notes += note.renamed({name: _reported_with(plan, [name]) for name in note.models})
         else:
             notes.append(note)
-    notes += first_step_notes(plan, results) + _never_forecast(plan, results)
+    notes += first_step_notes(plan, results)
     if truth.is_empty():
         notes.append("The truth has none of these locations' weeks, so nothing is scored.")
     first = first_reports(forecasts, BASELINE)
@@ -52,6 +52,7 @@ def notes_of(
     notes += [*caveats, *_failed_members(plan, forecasts)]
     if TRUTH in plan.study.sources and all(c.kind is not Kind.OTHER_TARGET for c in caveats):
         notes += _unlike_totals(plan, first, truth)
+    notes += _never_forecast(plan, results)
     return notes + _routine_notes(info["counts"], borrowed)
 
 

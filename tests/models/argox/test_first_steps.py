@@ -222,7 +222,7 @@ def test_the_chosen_model_stands_in_and_its_failures_show():
 def test_the_cache_and_the_notes_follow_the_chosen_models(tmp_path):
     def run(local, national, cache=tmp_path):
         chosen = {"second_step.local": local, "second_step.national": national}
-        settings = {**SETTINGS, **chosen, "models": "ensemble", "ensemble.members": "argox"}
+        settings = {**SETTINGS, **chosen, "models": "ensemble", "ensemble.members": "argox,ar"}
         return daily().run(settings, cache=cache)
 
     one, other, again = run("var", "ar"), run("ar", "var"), run("var", "ar")
@@ -230,6 +230,7 @@ def test_the_cache_and_the_notes_follow_the_chosen_models(tmp_path):
     assert not other.forecasts.equals(one.forecasts)
     assert again.info["counts"]["chunks"] == 0
     assert notes_with(again, "goes without") == notes_with(one, "without regional") != []
+    assert "SIM" not in notes_with(one, "without regional")[0]
     assert list(one.info["sources"]["search"]["used_by"]) == []
 
 
