@@ -5,10 +5,10 @@ from fastargo.engine.cache import Cache, default_folder
 from fastargo.engine.estimates import estimate
 from fastargo.engine.execution import Results, execute
 from fastargo.engine.library import GEOGRAPHY, TRUTH, Data, Library
+from fastargo.engine.missing_forecasts import missing_forecast_notes
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
 from fastargo.engine.resources import CacheChoice, Resources, open_resources
-from fastargo.engine.second_step_notes import first_step_notes
 from fastargo.engine.single_origin import at_one_origin
 from fastargo.engine.timeliness import Occasion, wrong_week_warnings
 from fastargo.engine.unread_settings import UnreadSettings
@@ -30,7 +30,7 @@ __all__ = [
     "default_folder",
     "estimate",
     "execute",
-    "first_step_notes",
+    "missing_forecast_notes",
     "notes_on_use",
     "open_resources",
     "source_accounts",

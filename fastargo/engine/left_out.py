@@ -42,7 +42,7 @@ class LeftOut:
 
     def _excluded(self) -> list[str]:
         setup = self.setup
-        asked = setup.positions(setup.asked & setup.available)
+        asked = setup.positions(setup.asked.intersection(setup.locations(TARGET)))
         if not len(excluded := np.setdiff1d(asked, setup.places)):
             return []
         inherited = np.isin(excluded, setup.named(self.departures.preset.exclude)).any()

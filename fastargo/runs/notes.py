@@ -7,14 +7,12 @@ import numpy as np
 import polars as pl
 
 from fastargo.data import TARGET
-from fastargo.engine import TRUTH, Plan, Results, first_step_notes
+from fastargo.engine import TRUTH, Plan, Results, missing_forecast_notes
 from fastargo.models import BASELINE, Status
 from fastargo.periods import WEEKLY, to_date
 from fastargo.runs.caveats import first_reports, revealed_caveats
 from fastargo.runs.run import SCHEMAS
-from fastargo.support.errors import some
 from fastargo.support.notes import Caveat, Finding, Kind, Routine, RoutineCaveat
-from fastargo_kernels import Ints
 
 _TOTAL_TOLERANCE = 0.05
 _SETTLED_WEEKS = 13  # A source that ended this long before the first origin was final by then.
@@ -37,7 +35,7 @@ def notes_of(
             notes += note.renamed({name: _reported_with(plan, [name]) for name in note.models})
         else:
             notes.append(note)
-    notes += first_step_notes(plan, results)
+    notes += missing_forecast_notes(plan, results)
     if truth.is_empty():
         notes.append("The truth has none of these locations' weeks, so nothing is scored.")
     first = first_reports(forecasts, BASELINE)
@@ -52,24 +50,7 @@ def notes_of(
     notes += [*caveats, *_failed_members(plan, forecasts)]
     if TRUTH in plan.study.sources and all(c.kind is not Kind.OTHER_TARGET for c in caveats):
         notes += _unlike_totals(plan, first, truth)
-    notes += _never_forecast(plan, results)
     return notes + _routine_notes(info["counts"], borrowed)
-
-
-def _never_forecast(plan: Plan, results: Results) -> list[str]:
-    """The locations for which the baseline has a forecast, and another model none at any origin."""
-
-    def made(model: str) -> Ints:
-        places = plan.reported[model]
-        values = results.stages[model].block.take("value", plan.origins, places)
-        return places.compress(~np.isnan(values).all(axis=(0, 2)))
-
-    codes, possible = plan.setup.geography.codes, made(BASELINE)
-    return [
-        f"The model {model} gave no forecast for {some([codes[place] for place in lacking], 10)}."
-        for model, places in plan.reported.items()
-        if len(lacking := np.setdiff1d(np.intersect1d(places, possible), made(model)))
-    ]
 
 
 def _reported_with(plan: Plan, stages: list[str]) -> list[str]:

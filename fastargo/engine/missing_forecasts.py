@@ -1,14 +1,35 @@
-"""Notes on what the second steps of a run had to start from."""
+"""Notes on the forecasts that a model did not give, to the run or to a second step."""
 
 import numpy as np
 
 from fastargo.engine.execution import Results
 from fastargo.engine.plan import Plan
-from fastargo.models import WITHOUT_NATION, WITHOUT_REGION, SecondStep
+from fastargo.models import BASELINE, WITHOUT_NATION, WITHOUT_REGION, SecondStep
 from fastargo.support.errors import some
+from fastargo_kernels import Ints
 
 
-def first_step_notes(plan: Plan, results: Results) -> list[str]:
+def missing_forecast_notes(plan: Plan, results: Results) -> list[str]:
+    return _never_forecast(plan, results) + _of_first_steps(plan, results)
+
+
+def _never_forecast(plan: Plan, results: Results) -> list[str]:
+    """The locations for which the baseline has a forecast, and another model none at any origin."""
+
+    def made(model: str) -> Ints:
+        places = plan.reported[model]
+        values = results.stages[model].block.take("value", plan.origins, places)
+        return places.compress(~np.isnan(values).all(axis=(0, 2)))
+
+    codes, possible = plan.setup.geography.codes, made(BASELINE)
+    return [
+        f"The model {model} gave no forecast for {some([codes[place] for place in lacking], 10)}."
+        for model, places in plan.reported.items()
+        if len(lacking := np.setdiff1d(np.intersect1d(places, possible), made(model)))
+    ]
+
+
+def _of_first_steps(plan: Plan, results: Results) -> list[str]:
     """Name the totals that the second steps went without, and a first step with no predictors."""
     steps = [name for name in plan.needed if isinstance(plan.models[name], SecondStep)]
     if not steps:
