@@ -5,6 +5,7 @@ from fastargo.engine.cache import Cache, default_folder
 from fastargo.engine.estimates import estimate
 from fastargo.engine.execution import Results, execute
 from fastargo.engine.library import GEOGRAPHY, TRUTH, Data, Library
+from fastargo.engine.missing_forecasts import missing_forecast_notes
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
 from fastargo.engine.resources import CacheChoice, Resources, open_resources
@@ -29,6 +30,7 @@ __all__ = [
     "default_folder",
     "estimate",
     "execute",
+    "missing_forecast_notes",
     "notes_on_use",
     "open_resources",
     "source_accounts",

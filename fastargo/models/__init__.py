@@ -5,6 +5,7 @@ To add a model, subclass `interface.Model` and list it in `registry.py`. To add 
 """
 
 from fastargo.models.argo import Argo
+from fastargo.models.argox import WITHOUT_NATION, WITHOUT_REGION, SecondStep
 from fastargo.models.checks import check_names, check_places
 from fastargo.models.declaration import Cost
 from fastargo.models.dependence import dependence_stage
@@ -16,7 +17,7 @@ from fastargo.models.past_errors import mean_known
 from fastargo.models.quantiles import quantile_stage
 from fastargo.models.registry import BASELINE, Models
 from fastargo.models.search import SEARCH
-from fastargo.models.side_notes import side_source_notes
+from fastargo.models.side_notes import search_notes, side_source_notes
 from fastargo.models.study_setup import Setup
 from fastargo.models.uses import used, with_all_uses
 
@@ -25,6 +26,8 @@ __all__ = [
     "LEVELS",
     "SEARCH",
     "USED",
+    "WITHOUT_NATION",
+    "WITHOUT_REGION",
     "Argo",
     "Block",
     "Cost",
@@ -32,6 +35,7 @@ __all__ = [
     "Model",
     "Models",
     "Need",
+    "SecondStep",
     "Setup",
     "Status",
     "Work",
@@ -42,6 +46,7 @@ __all__ = [
     "gap_notes",
     "mean_known",
     "quantile_stage",
+    "search_notes",
     "side_source_notes",
     "used",
     "with_all_uses",

@@ -1,7 +1,9 @@
 """What all models of one study share: its settings, locations, origins and data."""
 
+import copy
 from collections.abc import Callable, Iterable, Mapping
-from functools import cached_property
+from functools import cache, cached_property
+from typing import Self
 
 import numpy as np
 
@@ -38,6 +40,8 @@ class Setup:
         self._archive = archive
         self._histories: dict[tuple[int, int, Frequency], list[Ints]] = {}
         self._negatives: dict[str, bool] = {}
+        self._terms = cache(self._chosen_terms)  # Shared with the copies for first steps.
+        self.is_for_first_step = False
         final = study.versions == "final"
         frequencies = study.data_frequency, study.forecast_frequency
         self.knowledge = Knowledge(
@@ -52,6 +56,12 @@ class Setup:
         self.regions: Ints = np.array(
             [geography.index[place.region] if place.region else -1 for place in geography.places]
         )
+
+    def for_first_step(self, totals: Ints) -> Self:
+        """The setup of a model that a second step starts from. Its `places` include `totals`."""
+        wider = copy.copy(self)
+        wider.places, wider.is_for_first_step = np.union1d(self.places, totals), True
+        return wider
 
     def first_day_with_periods(self, rows: int) -> int:
         """The first day by which `rows` periods of the target can have been released."""
@@ -118,9 +128,12 @@ class Setup:
             for source in sources
         )
 
-    @cached_property
+    @property
     def terms(self) -> tuple[Term, ...]:
         """The study's search terms and their lags, as listed or as selected from the data."""
+        return self._terms()
+
+    def _chosen_terms(self) -> tuple[Term, ...]:
         study = self.study
         if not study.uses_search:
             return ()
@@ -130,35 +143,47 @@ class Setup:
         return fixed_terms(study, self.variables(SEARCH))
 
     @cached_property
-    def places(self) -> Ints:
-        """The locations that the study forecasts."""
-        study, geography, present = self.study, self.geography, self.locations(TARGET)
-        excluded = {geography.resolve(name) for name in study.exclude}
-        available = [
+    def available(self) -> set[str]:
+        """The codes that the target has, themselves or through all their states."""
+        geography, present = self.geography, self.locations(TARGET)
+        return {
             code for code in geography.codes if code in present or geography.is_whole(code, present)
-        ]
-        by_level = {
-            "nation": [geography.nation],
+        }
+
+    @cached_property
+    def _by_level(self) -> dict[str, tuple[str, ...]]:
+        geography = self.geography
+        return {
+            "nation": (geography.nation,),
             "regions": geography.regions,
             "states": geography.states,
             "all": geography.codes,
         }
-        chosen = set()
-        for name in study.locations:
-            if name.casefold() in by_level:
-                chosen |= set(by_level[name.casefold()]) & set(available) - excluded
-            elif (code := self.code_of(name, "locations")) in available:
-                chosen.add(code)
-            else:
-                raise InputError(
-                    f"locations names {code}, but the target has no data for it, or for all its "
-                    f"states. The target has {some(present, 8)}."
-                )
-        if not study.locations:
-            chosen = set(present) - excluded
-            if geography.is_whole(geography.nation, present):
-                chosen |= {geography.nation} - excluded
-        if not chosen:
+
+    @cached_property
+    def asked(self) -> set[str]:
+        """The codes that `locations` stands for, whether or not they are available or excluded."""
+        if not (names := self.study.locations):
+            return {*self.locations(TARGET), self.geography.nation} & self.available
+        levels = (self._by_level.get(name.casefold(), ()) for name in names)
+        return self._named_singly.union(*levels)
+
+    @cached_property
+    def _named_singly(self) -> set[str]:
+        names = (name for name in self.study.locations if name.casefold() not in self._by_level)
+        codes = [self.code_of(name, "locations") for name in names]
+        for code in (code for code in codes if code not in self.available):
+            raise InputError(
+                f"locations names {code}, but the target has no data for it, or for all its "
+                f"states. The target has {some(self.locations(TARGET), 8)}."
+            )
+        return set(codes)
+
+    @cached_property
+    def places(self) -> Ints:
+        """The locations that the study forecasts."""
+        excluded = {self.geography.resolve(name) for name in self.study.exclude}
+        if not (chosen := (self.asked & self.available) - excluded | self._named_singly):
             raise InputError("No location is left to forecast. Check `locations` and `exclude`.")
         return self.positions(chosen)
 
@@ -180,6 +205,7 @@ class Setup:
 
     def reported(self, model: str, covered: Ints) -> Ints:
         """The `covered` locations for which the model's forecasts go into the run folder."""
+        covered = np.intersect1d(covered, self.places)
         if model in self.study.nation_only and not self.study.locations:
             return np.intersect1d(covered, NATION)
         return covered

@@ -11,6 +11,8 @@ from fastargo.study.sections import Section
 Transform = Literal["none", "log1p", "logit"]
 MAX_LAG = 1000
 MAX_WINDOW = 5000
+# The shortest and longest lag tried for a search term: the papers' days, and the weeks they span.
+DAILY_LAGS, WEEKLY_LAGS = (4, 35), (0, 5)
 
 
 def _expand_ranges(items: Any) -> Any:
@@ -123,8 +125,14 @@ class SearchSettings(Section):
         None,
         description="The last day of data for selecting terms, before the first forecast date.",
     )
-    min_lag: Lag = Field(4, description="The shortest lag tried for a search term, in periods.")
-    max_lag: Lag = Field(35, description="The longest lag tried for a search term, in periods.")
+    min_lag: Lag = Field(
+        DAILY_LAGS[0],
+        description="The shortest lag tried for a term, in periods. For weeks, 0 suits.",
+    )
+    max_lag: Lag = Field(
+        DAILY_LAGS[1],
+        description="The longest lag tried for a term, in periods. For weeks, 5 suits.",
+    )
     threshold: float = Field(
         0.5,
         ge=-1,
@@ -138,6 +146,10 @@ class SearchSettings(Section):
     lags: dict[str, Lag] = Field(
         {}, description="Use these search terms at these fixed lags: {term = lag}."
     )
+
+    @property
+    def has_lags_for_days(self) -> bool:
+        return (self.min_lag, self.max_lag) == DAILY_LAGS
 
 
 class FirstStepSettings(Section):
@@ -176,8 +188,10 @@ class FirstStepSettings(Section):
         le=28,
         description="Average the coefficients fitted in this many of the newest periods.",
     )
-    transform: Transform = Field(
-        "none", description="The scale on which the target is fitted: none, log1p or logit."
+    transform: Literal[Transform, "auto"] = Field(
+        "none",
+        description="The scale on which the target is fitted: none, log1p, logit, or auto (logit "
+        "for percentages and proportions, else log1p).",
     )
     smooth: int = Field(
         1,
@@ -215,6 +229,13 @@ class FirstStepSettings(Section):
 class SecondStepSettings(Section):
     """The second step: how the argox models and argo2 pool forecasts across locations."""
 
+    local: str = Field(
+        "argo-search",
+        description="The model or forecaster whose forecasts of states and regions are pooled.",
+    )
+    national: str = Field(
+        "argo", description="The model or forecaster that gives the step its national forecast."
+    )
     window: Window = Field(
         104, description="The number of past forecast dates to train on, one for each period."
     )
@@ -227,7 +248,9 @@ class SecondStepSettings(Section):
         description="With fewer past forecast dates to train on, the stand_in model is used.",
     )
     stand_in: Literal["argo", "argo-search"] = Field(
-        "argo", description="The model used when training data are too few: argo or argo-search."
+        "argo",
+        description="Stands in when training data are too few: argo or argo-search. If local is "
+        "not argo-search, that model does.",
     )
     shrinkage: float = Field(
         0.5,
@@ -235,8 +258,10 @@ class SecondStepSettings(Section):
         lt=1,
         description="How far the predictors' covariance matrix is shrunk toward its diagonal.",
     )
-    scale: Literal["raw", "per-capita"] = Field(
-        "raw", description="Pool counts as they are (raw), or as rates per 100,000 (per-capita)."
+    scale: Literal["raw", "per-capita", "own-mean"] = Field(
+        "raw",
+        description="Pool counts as they are (raw), as rates per 100,000 (per-capita), or as "
+        "multiples of each location's mean over the window (own-mean).",
     )
     alone: tuple[str, ...] = Field(
         (), description="Stand-alone states, which argox forecasts singly instead of jointly."
@@ -254,7 +279,9 @@ class SecondStepSettings(Section):
         description="The last day of data for choosing stand-alone states. It must precede start.",
     )
     unconstrained: tuple[str, ...] = Field(
-        (), description="States that keep their argo forecast in argox-national."
+        (),
+        description="States that keep their argo forecast in argox-national, or local's if that "
+        "is not argo-search.",
     )
     spread: Literal["equal", "volatility"] = Field(
         "equal",
@@ -263,6 +290,11 @@ class SecondStepSettings(Section):
     other_disease: str | None = Field(
         None, description="The source with the second disease, which argox-idv uses as a predictor."
     )
+
+    @property
+    def has_papers_local(self) -> bool:
+        """Whether `local` sees only searches, so that the papers prefer argo's own forecasts."""
+        return self.local == "argo-search"
 
 
 class ImputationSettings(Section):
