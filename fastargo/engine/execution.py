@@ -23,7 +23,8 @@ from fastargo.support.notes import Caveat, Finding, Kind
 _VERSIONS_AHEAD = 200
 _EARLIER_ORIGIN = (
     "That origin is before the backtest's first. It is run because quantiles and ensembles learn "
-    "from past errors (quantiles.window), as do hub_samples and hub_rate_change if they are set."
+    "from past errors (quantiles.window), as do second steps (second_step.window), and hub_samples "
+    "and hub_rate_change if they are set."
 )
 _CODE_CHANGED = (
     "fastargo's own files have changed since it was started, so this run may have used parts of "

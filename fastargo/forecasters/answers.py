@@ -27,7 +27,8 @@ class Answer(NamedTuple):
 def check_answer(result: Any, request: Request) -> Answer:
     """Every forecast that was asked for must be there once, as a number, and nothing else.
 
-    With quantiles, a row with no level is the point forecast. Otherwise the median is.
+    With quantiles, a row with no level is the point forecast. Otherwise the median is. A
+    location in `may_omit` may have no row at all, and is then NaN.
     """
     frame = _as_frame(result)
     codes, horizons = [place.code for place in request.places], len(request.target_end_dates)
@@ -63,7 +64,9 @@ def check_answer(result: Any, request: Request) -> Answer:
         return f"location {codes[cell[0]]}, horizon {cell[1] + 1}{level}"
 
     has_quantiles = bool(slot.any())
-    if len(missing := np.argwhere(np.isnan(quantiles if has_quantiles else points))):
+    lacking = np.isnan(quantiles if has_quantiles else points)
+    lacking[np.isin(codes, list(request.may_omit)) & np.isnan(grid).all(axis=(1, 2))] = False
+    if len(missing := np.argwhere(lacking)):
         levels = " and each of known.quantiles" if has_quantiles else ""
         raise ForecasterError(
             f"{len(missing):,} rows are missing, the first for {describe(missing[0])}. There must "

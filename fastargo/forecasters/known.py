@@ -24,6 +24,7 @@ class Request(NamedTuple):
     sources: tuple[str, ...]
     unit: str
     seed: int
+    may_omit: frozenset[str] = frozenset()  # Totals that a second step can go without.
 
 
 class SourceValues(NamedTuple):

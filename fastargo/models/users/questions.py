@@ -34,6 +34,7 @@ class Questions:
 
     def request(self) -> Request:
         study, snapshot = self.setup.study, self.snapshot
+        totals = self.setup.geography.nation, *self.setup.geography.regions
         return Request(
             to_date(snapshot.origin),
             tuple(self.setup.geography.places[place] for place in self.places.tolist()),
@@ -42,6 +43,7 @@ class Questions:
             self.sources,
             study.unit,
             zlib.crc32(f"{study.seed} {snapshot.origin}".encode()) >> 1,  # R takes 31 bits.
+            frozenset(totals if self.setup.is_for_first_step else ()),
         )
 
     def answer(self, origin: date, question: tuple[Any, ...]) -> Any:
