@@ -23,7 +23,7 @@ from fastargo.engine import (
     notes_on_use,
     open_resources,
 )
-from fastargo.forecasters import label_of, starting_ahead
+from fastargo.forecasters import GIVEN_FRAME, PastForecasts, label_of, starting_ahead
 from fastargo.periods import SATURDAY, given_date, to_date, to_day
 from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
@@ -57,6 +57,7 @@ def backtest(
         settings: Changes to the study, by dotted key: `{"first_step.window": 42}`.
         forecasters: Your own models by name, to run beside the study's. Each is a function of a
             `Known`, or a table of a forecaster's settings: `{"function": f, "options": {...}}`.
+            Past forecasts from any program are `{"table": frame_or_path}`.
         threads: How many cores to use, through threads or worker processes. By default, all.
         scheduler: The address of a Dask scheduler, or a `distributed.Client`, to run the fits
             on instead of this machine's cores.
@@ -189,7 +190,8 @@ def _round_weekday(rules: PathLike | None, day: date) -> int:
 
 
 def _ahead(study: Study, scheduler: Any) -> AbstractContextManager[None]:
-    return starting_ahead() if study.forecasters and scheduler is None else nullcontext()
+    runs_code = any(not forecaster.table for forecaster in study.forecasters.values())
+    return starting_ahead() if runs_code and scheduler is None else nullcontext()
 
 
 def open_study(
@@ -203,27 +205,38 @@ def open_study(
         raise InputError("study must be a preset's name or the path of a study file.")
     named = study if isinstance(study, str) else Path(study)
     tree = read_study(named)
-    functions = _declare(tree, forecasters or {})
+    given = _declare(tree, forecasters or {})
     file = None if is_preset(named) else as_path(named)
     # A study file's paths may also be relative to the file.
-    library = Library(data, file.parent if file else None, functions, file or named)
+    library = Library(data, file.parent if file else None, given, file or named, _read_forecasts)
     if isinstance(sources := tree.setdefault("sources", {}), dict):
         sources.update({name: {} for name in library.given if name not in (*sources, GEOGRAPHY)})
     return tree, library
 
 
-def _declare(tree: Tree, forecasters: Mapping[str, Any]) -> dict[str, Callable[..., Any]]:
-    """Add forecasters that were passed from Python to the settings, and return their functions."""
+def _read_forecasts(*arguments: Any) -> PastForecasts:
+    from fastargo.hubs import past_forecasts  # Slow to import.
+
+    return past_forecasts(*arguments)
+
+
+def _declare(tree: Tree, forecasters: Mapping[str, Any]) -> dict[str, Any]:
+    """Add forecasters from Python to the settings, and return their functions and frames."""
     if not isinstance(forecasters, Mapping) or not all(isinstance(n, str) for n in forecasters):
         raise InputError("forecasters must map names to functions, as in {'mine': my_function}.")
-    functions = {}
+    objects = {}
     for name, given in forecasters.items():
-        table = dict(given) if isinstance(given, Mapping) else {"function": given}
-        if callable(function := table.get("function")):
-            functions[name], table["function"] = function, label_of(function)
+        kind = "table" if hasattr(type(given), "columns") else "function"
+        settings = dict(given) if isinstance(given, Mapping) else {kind: given}
+        if callable(function := settings.get("function")):
+            objects[name], settings["function"] = function, label_of(function)
+        if isinstance(table := settings.get("table"), str | os.PathLike):
+            settings["table"] = os.fspath(table)
+        elif table is not None:
+            objects[name], settings["table"] = table, GIVEN_FRAME
         if isinstance(declared := tree.setdefault("forecasters", {}), dict):
-            declared[name] = table
-    return functions
+            declared[name] = settings
+    return objects
 
 
 def run_plan(

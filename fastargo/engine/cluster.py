@@ -19,7 +19,7 @@ from fastargo.engine.executor import RESUME, Chunk, Done, Job, Outcome, run_job
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
 from fastargo.engine.stage import Stage
-from fastargo.forecasters import Code
+from fastargo.forecasters import Code, PastForecasts
 from fastargo.geography import Geography
 from fastargo.models import Models, Setup
 from fastargo.study import Study
@@ -244,7 +244,7 @@ def _release_on_worker(token: str) -> None:
 
 
 def _run_on_worker(
-    study: tuple[str, str, Study, Geography, dict[str, Code]],
+    study: tuple[str, str, Study, Geography, dict[str, Code | PastForecasts]],
     archives: dict[str, Archive],
     chunk: Chunk,
 ) -> Outcome:

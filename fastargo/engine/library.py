@@ -10,8 +10,9 @@ import polars as pl
 
 from fastargo.data import TARGET, Archive
 from fastargo.engine.update_advice import Command, as_typed, how_to_update
-from fastargo.forecasters import Code, label_of, prepare_code
+from fastargo.forecasters import GIVEN_FRAME, Code, PastForecasts, label_of, prepare_code
 from fastargo.geography import Geography, us_geography
+from fastargo.periods import ISO_SATURDAY, WEEKDAYS, WEEKLY, to_date
 from fastargo.reading import Doubt, Table, Use, read_geography, read_table, stop_if_firm
 from fastargo.study import Study, how_to_get
 from fastargo.support.errors import InputError, OptionError
@@ -19,6 +20,8 @@ from fastargo.support.files import file_sha256
 from fastargo.support.paths import PathLike, as_path, printable
 
 Data = PathLike | Mapping[str, Any] | None
+# `hubs.past_forecasts`, which the engine may not import.
+ReadForecasts = Callable[[Any, Study, str, Geography, int | None], PastForecasts]
 GEOGRAPHY = "geography"
 TRUTH = "truth"
 
@@ -37,17 +40,21 @@ class Library:
     """Finds and reads sources, and keeps them in memory so that several studies can share them.
 
     `data` is a folder, or maps source names to frames or paths. `study_name` is the preset or file,
-    for the commands that messages advise.
+    for the commands that messages advise. `forecasters` has the functions and frames that were
+    passed from Python.
     """
 
     def __init__(
         self,
         data: Data,
         study_folder: Path | None = None,
-        functions: Mapping[str, Callable[..., Any]] | None = None,
+        forecasters: Mapping[str, Any] | None = None,
         study_name: str | Path = "STUDY",
+        read_forecasts: ReadForecasts | None = None,
     ) -> None:
-        self._study_folder, self._functions = study_folder, functions or {}
+        self._study_folder, self._forecasters = study_folder, forecasters or {}
+        self._read_forecasts = read_forecasts
+        self._tables: dict[object, PastForecasts] = {}
         self._codes: dict[object, Code] = {}
         self.given: Mapping[str, Any] = data if isinstance(data, Mapping) else {}
         self._folders = [*([study_folder] if study_folder else []), Path()]
@@ -77,18 +84,51 @@ class Library:
             self._geographies[key] = geography
         return self._geographies[key]
 
-    def forecaster(self, study: Study, name: str) -> Code:
+    def forecaster(self, study: Study, name: str) -> Code | PastForecasts:
         """A user's forecaster, packed but not run. Every point of a sweep gets the same code."""
-        settings, given = study.forecasters[name], self._functions.get(name)
+        settings, given = study.forecasters[name], self._forecasters.get(name)
+        if settings.table:
+            return self._table(study, name, settings.table)
         if (key := (name, settings.function, settings.command)) not in self._codes:
             function = (
-                given if given and settings.function == label_of(given) else settings.function
+                given
+                if callable(given) and settings.function == label_of(given)
+                else settings.function
             )
             try:
                 self._codes[key] = prepare_code(function, settings.command, self._study_folder)
             except InputError as error:
                 raise InputError(f"The forecaster '{name}' cannot be run: {error}") from None
         return self._codes[key]
+
+    def _table(self, study: Study, name: str, path: str) -> PastForecasts:
+        assert self._read_forecasts
+        week_end, combine = self._week_end(study), study.sources[TARGET].combine
+        settings, places = repr(study.forecasters[name]), (study.geography, study.nation)
+        if (key := (name, settings, places, study.hub_target, week_end, combine)) in self._tables:
+            return self._tables[key]
+        is_given = path == GIVEN_FRAME and name in self._forecasters
+        source = (
+            self._forecasters[name] if is_given else self._find(path, f"forecasters.{name}.table")
+        )
+        try:
+            table = self._read_forecasts(source, study, name, self.geography(study), week_end)
+        except InputError as error:
+            raise InputError(f"In the table of '{name}': {error}") from None
+        notes = [self._without_folders(note, [source]) for note in table.notes]
+        notes = [type(note)(f"In the table of '{name}': {note}") for note in notes]
+        return self._tables.setdefault(key, replace(table, notes=tuple(notes)))
+
+    def _week_end(self, study: Study) -> int | None:
+        """The weekday on which the forecast weeks end (Monday is 1), unless that varies."""
+        target = self.load(study, TARGET).archive
+        if target.newest.frequency is WEEKLY:
+            return to_date(target.newest.first).isoweekday()
+        if study.data_frequency is WEEKLY:
+            return ISO_SATURDAY
+        if study.origins in WEEKDAYS and not target.versioned:
+            return (WEEKDAYS.index(study.origins) - study.sources[TARGET].delay) % len(WEEKDAYS) + 1
+        return None
 
     def absent(self, study: Study) -> list[str]:
         """The names of the sources that have no file, and that the study can do without.
@@ -104,7 +144,7 @@ class Library:
         named = {TRUTH, "search", study.pooled.history, *study.pooled.leading}
         named |= {group.source for group in study.predictors.values()}
         for forecaster in study.forecasters.values():
-            named.update(forecaster.sources or study.sources)
+            named.update(() if forecaster.table else forecaster.sources or study.sources)
         return [
             name
             for name, source in study.sources.items()

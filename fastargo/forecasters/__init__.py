@@ -9,16 +9,19 @@ Workers import this package, so it must stay quick to import: it knows nothing o
 from fastargo.forecasters.answers import Answer, ForecasterError
 from fastargo.forecasters.code import Code, label_of, prepare_code
 from fastargo.forecasters.known import Known, Request, SourceValues
+from fastargo.forecasters.past import GIVEN_FRAME, PastForecasts
 from fastargo.forecasters.pool import LoadingError, Workers, starting_ahead
 from fastargo.forecasters.regression import TrainingRows, from_estimator
 from fastargo.forecasters.time_series import from_statsforecast
 
 __all__ = [
+    "GIVEN_FRAME",
     "Answer",
     "Code",
     "ForecasterError",
     "Known",
     "LoadingError",
+    "PastForecasts",
     "Request",
     "SourceValues",
     "TrainingRows",

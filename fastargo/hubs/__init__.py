@@ -1,5 +1,7 @@
 """The forecast hubs: their configuration, our submissions, and other teams' forecasts."""
 
+from typing import TYPE_CHECKING, Any
+
 from fastargo.hubs.rules.configuration import Hub, is_hub
 from fastargo.hubs.rules.file_checks import file_faults, hub_around
 from fastargo.hubs.rules.rounds import (
@@ -36,6 +38,10 @@ from fastargo.hubs.teams.files import forecast_files, is_cumulative, plain_targe
 from fastargo.hubs.teams.layouts import CUTOFF
 from fastargo.hubs.teams.naming import Label, Supplied, entrant_name
 from fastargo.hubs.teams.reader import Teams, Wanted, located
+from fastargo.support.lazy import import_on_use
+
+if TYPE_CHECKING:
+    from fastargo.hubs.teams.as_forecaster import past_forecasts
 
 __all__ = [
     "CATEGORIES",
@@ -69,6 +75,7 @@ __all__ = [
     "located",
     "origins_in_rounds",
     "own_rounds",
+    "past_forecasts",
     "plain_target",
     "rate_changes",
     "round_table",
@@ -78,3 +85,8 @@ __all__ = [
     "uneven_data_notes",
     "write_submissions",
 ]
+
+
+def __getattr__(name: str) -> Any:
+    # A comparison should not wait to import the forecasters.
+    return import_on_use(__name__, {"past_forecasts": "teams.as_forecaster"}, name)

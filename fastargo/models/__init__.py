@@ -19,6 +19,7 @@ from fastargo.models.registry import BASELINE, Models
 from fastargo.models.search import SEARCH
 from fastargo.models.side_notes import side_source_notes
 from fastargo.models.study_setup import Setup
+from fastargo.models.users import TableModel
 from fastargo.models.uses import used, with_all_uses
 
 __all__ = [
@@ -38,6 +39,7 @@ __all__ = [
     "SecondStep",
     "Setup",
     "Status",
+    "TableModel",
     "Work",
     "check_names",
     "check_places",

@@ -93,7 +93,7 @@ def _missed_in_target(
         if (snapshot.raw(TARGET).until(snapshot.anchor).values[..., -1] <= 0).any():
             then = in_weeks(snapshot, to_the_end=False)
             found |= {(code, day) for code, day in then if day == snapshot.anchor}
-    if one_case and setup.study.forecasters:
+    if one_case and any(not own.table for own in setup.study.forecasters.values()):
         names.append("any regression on pooled's predictors")
     treated = "The models take them as written"
     if names:

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from fastargo.data import TARGET
 from fastargo.engine import Plan, Results, source_accounts
+from fastargo.forecasters import PastForecasts
 from fastargo.models import BASELINE, LEVELS, SEARCH, Status, dependence_stage
 from fastargo.periods import DAYS_IN_WEEK, WEEKLY, to_date, weekday_of
 from fastargo.runs.as_read import series_as_read
@@ -218,6 +219,11 @@ def _info(plan: Plan, results: Results, forecasts: pl.DataFrame) -> dict[str, An
         "fall_backs": fall_backs,
         "quantiles_from_persistence": total("borrowed"),
     }
+    tables = {
+        f"forecasters.{name}": {"content_sha256": table.digest, "files": list(table.files)}
+        for name, table in plan.forecasters.items()
+        if isinstance(table, PastForecasts)
+    }
     return {
         "study": {
             **study.model_dump(mode="json"),
@@ -225,7 +231,7 @@ def _info(plan: Plan, results: Results, forecasts: pl.DataFrame) -> dict[str, An
             "main_model": plan.main_model,
             "baseline": BASELINE,
         },
-        "inputs": {name: plan.loaded[name].record for name in sorted(plan.loaded)},
+        "inputs": {name: plan.loaded[name].record for name in sorted(plan.loaded)} | tables,
         "sources": source_accounts(plan, results),
         "versions": {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}},
         "counts": counts,

@@ -12,6 +12,7 @@ from fastargo.models import BASELINE, Status
 from fastargo.periods import WEEKLY, to_date
 from fastargo.runs.caveats import first_reports, revealed_caveats
 from fastargo.runs.run import SCHEMAS
+from fastargo.runs.table_notes import table_notes
 from fastargo.support.notes import Caveat, Finding, Kind, Routine, RoutineCaveat
 
 _TOTAL_TOLERANCE = 0.05
@@ -36,6 +37,7 @@ def notes_of(
         else:
             notes.append(note)
     notes += first_step_notes(plan, results)
+    notes += table_notes(plan, results)
     if truth.is_empty():
         notes.append("The truth has none of these locations' weeks, so nothing is scored.")
     first = first_reports(forecasts, BASELINE)

@@ -5,7 +5,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, JsonValue, model_validator
 
+from fastargo.periods import DAYS_IN_WEEK
 from fastargo.study.sections import Section
+
+_OF_TABLES = ("model", "target", "delay")
+_OF_CODE = ("options", "sources", "version", "timeout", "on_error")
 
 
 def _plain(value: Any) -> Any:
@@ -20,13 +24,27 @@ def _plain(value: Any) -> Any:
 
 
 class ForecasterSettings(Section):
-    """Your own model. A study file that has one runs its code."""
+    """Your own model. A study file that has a function or a command runs that code."""
 
     function: str | None = Field(
         None, description='A Python function: "file.py:name" or "package.module:name".'
     )
     command: tuple[str, ...] = Field(
         (), description='A program and its arguments, such as ["Rscript", "model.R"].'
+    )
+    table: str | None = Field(
+        None, description="A file or folder of past forecasts, in any layout that compare reads."
+    )
+    model: str | None = Field(None, description="The model to take, if the table has several.")
+    target: str | None = Field(
+        None, description="The target to take, if the table has several. Unset: hub_target."
+    )
+    delay: int = Field(
+        0,
+        gt=-DAYS_IN_WEEK,
+        le=366,
+        description="The days from a table's date until its forecast was made. For a hub's "
+        "reference_date it may be negative, such as -3.",
     )
     options: Annotated[dict[str, JsonValue], BeforeValidator(_plain)] = Field(
         {}, description="The function's keyword arguments, or the program's options."
@@ -46,8 +64,14 @@ class ForecasterSettings(Section):
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
-        if bool(self.function) == bool(self.command):
-            raise ValueError("A forecaster needs either a function or a command, and not both.")
+        if sum(map(bool, (self.function, self.command, self.table))) != 1:
+            raise ValueError(
+                "A forecaster needs either a function or a command or a table, and only one."
+            )
+        for key in _OF_CODE if self.table else _OF_TABLES:
+            if getattr(self, key) != type(self).model_fields[key].default:
+                kind = "a function or a command" if self.table else "a table"
+                raise ValueError(f"A forecaster's {key} is only for {kind}. Remove it.")
         if self.function and not re.fullmatch(r".+:[\w.<>]+", self.function):
             raise ValueError(
                 f"A forecaster's function is '{self.function}', but should name its file or module "

@@ -7,7 +7,7 @@ import pytest
 
 from fastargo.models.naive import Naive
 from fastargo.models.registry import MODELS
-from tests.scenarios import SCENARIOS, altered, full_run, garbled, rows_of, same
+from tests.scenarios import KEYS, SCENARIOS, altered, full_run, garbled, rows_of, same
 
 EVERY_MODEL = pytest.mark.parametrize("model", MODELS)
 EVERY_SCENARIO = pytest.mark.parametrize("name", SCENARIOS)
@@ -94,6 +94,32 @@ def test_a_location_or_term_that_starts_later_changes_nothing(model):
     assert len(cut[0]) > 0
     for ours, theirs in zip(whole, cut, strict=True):
         assert ours.filter(~pl.col("location").is_in(["Elm", "Central"])).equals(theirs)
+
+
+@pytest.mark.parametrize("name", ["weekly", "versioned"])
+@pytest.mark.parametrize("layout", ["origin", "forecast_date", "cutoff"])
+def test_a_tables_later_forecasts_reach_no_model_early(name, layout):
+    scenario = SCENARIOS[name]()
+    table = full_run(name).forecasts.filter(model="ar").drop("sd", "status")
+    settings = {
+        "models": ["argox", "argox-national", "blend", "ensemble"],
+        "second_step.min_rows": 3,
+        **dict.fromkeys(("second_step.local", "second_step.national"), "x"),
+        **dict.fromkeys(("blend.members", "ensemble.members"), ("x", "naive")),
+    }
+
+    def run(rows):
+        if layout == "cutoff":
+            newest = pl.col("target_end_date") - pl.duration(weeks="horizon")
+            rows = rows.with_columns(origin=newest).unique(KEYS, keep="first", maintain_order=True)
+        return scenario.run(settings, forecasters={"x": rows.rename({"origin": layout})}, threads=1)
+
+    clean, dirty = run(table), run(garbled(table, pl.col("origin") > scenario.origin))
+    until, after = origins_until(name), [table["origin"].max()]
+    for model in ("x", *settings["models"]):
+        assert same(rows_of(dirty, model, until), rows_of(clean, model, until))
+    for model in ("x", "argox", "argox-national", "blend"):
+        assert not same(rows_of(dirty, model, after), rows_of(clean, model, after))
 
 
 def test_a_model_that_looks_ahead_is_caught(monkeypatch):

@@ -53,6 +53,7 @@ class Wanted:
     end: date = date.max
     sample_levels: Sequence[float] = HUB_LEVELS
     week_end: int | None = None  # The weekday on which the other entrants' weeks end.
+    target_option: str = "--target"  # For the error if there are several.
 
     def may_hold(self, day: date | None) -> bool:
         return day is None or (self.start - day < _LONGEST_BEFORE_ROUND and day <= self.end)
@@ -135,7 +136,9 @@ class Teams:
         parts = read_in_batches(files, team.tables, read, pass_over)
         rows = pl.concat([pl.DataFrame(schema=_SCHEMA), *parts], how="diagonal")
         if wanted.target is None and len(names := self.incident_targets()) > 1:
-            raise InputError(f"The forecasts are of {some(names, 10)}. Choose with --target.")
+            raise InputError(
+                f"The forecasts are of {some(names, 10)}. Choose with {wanted.target_option}."
+            )
         entry, contradictions = team_entry(model, self._located(rows, wanted.geography))
         if (found := pl.concat([*faults, contradictions])).height:
             entry = self.without(entry, found, wanted)

@@ -41,7 +41,9 @@ class UserModel(Model):
 
     @property
     def _code(self) -> Code:
-        return self.setup.forecasters[self.name]
+        code = self.setup.forecasters[self.name]
+        assert isinstance(code, Code)
+        return code
 
     def _pooled(self) -> PanelModel:
         pooled = self.lookup("pooled")
