@@ -11,7 +11,7 @@ from fastargo.models.interface import Model
 from fastargo.models.naive import Naive
 from fastargo.models.panel import PanelModel
 from fastargo.models.study_setup import NATION, Setup
-from fastargo.models.users import UserModel
+from fastargo.models.users import TableModel, UserModel
 
 BASELINE = "naive"
 MODELS: dict[str, type[Model]] = {
@@ -49,7 +49,8 @@ class Models:
     def __getitem__(self, name: str) -> Model:
         if name not in self._built:
             stages = (kind for ending, kind in STAGES.items() if name.endswith(ending))
-            kind = next(stages, MODELS.get(name, UserModel))
+            own = self.setup.study.forecasters.get(name)
+            kind = next(stages, MODELS.get(name, TableModel if own and own.table else UserModel))
             # Of two threads that build a model at once, both must get the same one.
             self._built.setdefault(name, kind(name, self._setup_of(name), self.__getitem__))
         return self._built[name]

@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from fastargo.data import TARGET, Archive, Knowledge, Schedule
-from fastargo.forecasters import Code
+from fastargo.forecasters import Code, PastForecasts
 from fastargo.geography import Geography
 from fastargo.models.search import SEARCH, Term, fixed_terms, needs_selection, select_terms
 from fastargo.periods import Frequency, to_day
@@ -32,7 +32,7 @@ class Setup:
         study: Study,
         geography: Geography,
         archive: Callable[[str], Archive],
-        forecasters: Mapping[str, Code] | None = None,
+        forecasters: Mapping[str, Code | PastForecasts] | None = None,
     ) -> None:
         self.forecasters = forecasters or {}
         self.study = study
