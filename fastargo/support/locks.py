@@ -54,9 +54,12 @@ def locked(path: Path, *, wait: bool, otherwise: str = "") -> Iterator[None]:
                 except FileNotFoundError:  # The last holder has just removed it, or its folder.
                     path.parent.mkdir(parents=True, exist_ok=True)
                 except _HeldError as held:
-                    if (found := _read_owner(owner_file)) != owner or held.surely_alive:
+                    found = _read_owner(owner_file)
+                    # A held system lock must not restart the wait: another waiter may have it.
+                    if not held.surely_alive and found != owner:
                         owner, since = found, time.monotonic()
-                    if not wait or time.monotonic() - since > _SECONDS_FOR_A_DOUBTFUL_OWNER:
+                    is_late = time.monotonic() - since > _SECONDS_FOR_A_DOUBTFUL_OWNER
+                    if not wait or (is_late and not held.surely_alive):
                         raise _refusal(owner_file, found, held.surely_alive, otherwise) from None
                 else:
                     yield

@@ -120,3 +120,18 @@ def test_a_job_whose_lock_was_cleared_does_not_remove_the_next_ones(node, tmp_pa
     with locked(tmp_path / "lock", wait=False):
         (tmp_path / "lock.owner").write_text('{"user": "another"}')
     assert (tmp_path / "lock.owner").exists()
+
+
+def test_waiters_do_not_keep_each_other_waiting_for_a_dead_job(tmp_path, monkeypatch):
+    monkeypatch.setattr(locks, "_SECONDS_FOR_A_DOUBTFUL_OWNER", 0.2)
+    (tmp_path / "lock.owner").touch()  # As a job leaves it that is killed while it takes the lock.
+    tries = iter(range(200))
+
+    def flock(*arguments, real=fcntl.flock):
+        if next(tries) % 2:  # The other waiter has it just now.
+            raise BlockingIOError
+        real(*arguments)
+
+    monkeypatch.setattr(fcntl, "flock", flock)
+    with pytest.raises(InputError, match="delete"), locked(tmp_path / "lock", wait=True):
+        pass
