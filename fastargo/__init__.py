@@ -16,7 +16,8 @@ if TYPE_CHECKING:
     from fastargo.api.lasso import LassoFit, cv_lasso
     from fastargo.api.leaderboard import leaderboard
     from fastargo.api.sweep import sweep
-    from fastargo.evaluation import Comparison, Leaderboard
+    from fastargo.api.track import track
+    from fastargo.evaluation import Comparison, Leaderboard, Tracking
     from fastargo.figures import to_latex, to_markdown
     from fastargo.forecasters import Known, from_estimator, from_statsforecast
     from fastargo.runs import Run, Sweep, load_run
@@ -30,6 +31,7 @@ __all__ = [
     "Leaderboard",
     "Run",
     "Sweep",
+    "Tracking",
     "backtest",
     "compare",
     "cv_lasso",
@@ -41,6 +43,7 @@ __all__ = [
     "sweep",
     "to_latex",
     "to_markdown",
+    "track",
 ]
 _MODULES = {
     "Comparison": "evaluation",
@@ -50,6 +53,7 @@ _MODULES = {
     "Leaderboard": "evaluation",
     "Run": "runs",
     "Sweep": "runs",
+    "Tracking": "evaluation",
     "backtest": "api.backtest",
     "compare": "api.compare",
     "cv_lasso": "api.lasso",
@@ -61,6 +65,7 @@ _MODULES = {
     "sweep": "api.sweep",
     "to_latex": "figures",
     "to_markdown": "figures",
+    "track": "api.track",
 }
 
 

@@ -33,6 +33,7 @@ _COMMANDS = (
     "forecast",
     "compare",
     "leaderboard",
+    "track",
     "export",
     "check",
     "cache",

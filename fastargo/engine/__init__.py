@@ -2,8 +2,11 @@
 
 from fastargo.engine.accounts import notes_on_use, source_accounts
 from fastargo.engine.cache import Cache, default_folder
+from fastargo.engine.code_digests import code_digest
 from fastargo.engine.estimates import estimate
 from fastargo.engine.execution import Results, execute
+from fastargo.engine.executor import Chunk, run_job
+from fastargo.engine.fresh_library import FreshLibrary
 from fastargo.engine.library import GEOGRAPHY, TRUTH, Data, Library
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
@@ -17,7 +20,9 @@ __all__ = [
     "TRUTH",
     "Cache",
     "CacheChoice",
+    "Chunk",
     "Data",
+    "FreshLibrary",
     "Library",
     "Occasion",
     "Plan",
@@ -26,11 +31,13 @@ __all__ = [
     "Results",
     "UnreadSettings",
     "at_one_origin",
+    "code_digest",
     "default_folder",
     "estimate",
     "execute",
     "notes_on_use",
     "open_resources",
+    "run_job",
     "source_accounts",
     "wrong_week_warnings",
 ]

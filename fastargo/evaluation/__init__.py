@@ -1,4 +1,7 @@
-"""Entrants are read and matched once. Comparisons, leaderboards and sweeps view their losses."""
+"""Entrants are read and matched once.
+
+Comparisons, leaderboards, sweeps and histories are views of their losses.
+"""
 
 from typing import TYPE_CHECKING, Any
 
@@ -14,22 +17,56 @@ from fastargo.evaluation.sources import open_sources
 from fastargo.support.lazy import import_on_use
 
 if TYPE_CHECKING:
+    from fastargo.evaluation.history import (
+        VIEWS,
+        Record,
+        Repository,
+        Rules,
+        Subject,
+        Tracking,
+        code_hash,
+        context_of,
+        files_under,
+        new_record,
+        open_history,
+        remarks_of,
+        tables_of,
+        this_machine,
+        track_study,
+        verdict_of,
+    )
     from fastargo.evaluation.sweep import Tally
 
 __all__ = [
     "LEAST_SHARE",
+    "VIEWS",
     "Choices",
     "Comparison",
     "Leaderboard",
+    "Record",
+    "Repository",
+    "Rules",
+    "Subject",
     "Tally",
+    "Tracking",
     "assemble_comparison",
     "assemble_leaderboard",
+    "code_hash",
+    "context_of",
+    "files_under",
     "listed",
+    "new_record",
+    "open_history",
     "open_sources",
+    "remarks_of",
     "save_leaderboard",
+    "tables_of",
+    "this_machine",
+    "track_study",
+    "verdict_of",
 ]
 
 
 def __getattr__(name: str) -> Any:
     # A comparison should not wait to import the models.
-    return import_on_use(__name__, {"Tally": "sweep"}, name)
+    return import_on_use(__name__, {**dict.fromkeys(__all__, "history"), "Tally": "sweep"}, name)

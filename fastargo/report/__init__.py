@@ -12,9 +12,18 @@ from fastargo.support.lazy import import_on_use
 
 if TYPE_CHECKING:
     from fastargo.report.leaderboard_report import publish_leaderboard
+    from fastargo.report.track_report import check_views_folder, publish_tracking
 
-__all__ = ["publish", "publish_leaderboard", "write_report", "write_sweep_report"]
+__all__ = [
+    "check_views_folder",
+    "publish",
+    "publish_leaderboard",
+    "publish_tracking",
+    "write_report",
+    "write_sweep_report",
+]
 
 
 def __getattr__(name: str) -> Any:
-    return import_on_use(__name__, {"publish_leaderboard": "leaderboard_report"}, name)
+    tracking = dict.fromkeys(["check_views_folder", "publish_tracking"], "track_report")
+    return import_on_use(__name__, {"publish_leaderboard": "leaderboard_report", **tracking}, name)

@@ -9,8 +9,8 @@ import pytest
 import fastargo
 from fastargo import compare, leaderboard
 from fastargo.cli.export import export
-from fastargo.cli.sweep import _print_selection
 from fastargo.cli.ranking import print_leaderboard
+from fastargo.cli.sweep import _print_selection
 from fastargo.cli.tables import print_scores
 from fastargo.support.notes import for_terminal
 from tests.evaluation.leaderboard.made_up import (

@@ -1,0 +1,88 @@
+"""Which machine this is, and a clock that leaves out the time spent waiting for a core."""
+
+import os
+import platform
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from fastargo.evaluation.history.records import Machine
+from fastargo.support.cores import usable_cores
+
+_CPU_FIELDS = ("model name", "cpu family", "model", "CPU implementer", "CPU part")
+_CHILDRENS_CPU = slice(13, 15)  # In /proc/PID/stat, after the program's name.
+
+
+def this_machine(threads: int) -> Machine:
+    """By its hardware. A host's name would be private, and a container's changes with each run."""
+    return Machine(
+        system=f"{platform.system()} {platform.machine()}",
+        processor=_processor(),
+        cores=os.cpu_count() or 1,
+        usable_cores=usable_cores(),
+        threads=threads,
+    )
+
+
+def _processor() -> str:
+    with suppress(OSError, subprocess.SubprocessError):
+        if sys.platform == "darwin":
+            query = ["/usr/sbin/sysctl", "-n", "machdep.cpu.brand_string"]
+            return subprocess.check_output(query, text=True).strip()
+        lines = (line.partition(":") for line in Path("/proc/cpuinfo").read_text().splitlines())
+        fields = {name.strip(): value.strip() for name, _, value in lines}
+        return ", ".join(fields[name] for name in _CPU_FIELDS if name in fields)
+    return platform.processor()
+
+
+class Elapsed(NamedTuple):
+    seconds: float  # Without waiting for a core, where the system tells. Sleep counts.
+    wall_seconds: float
+    ran_programs: bool  # They have ended, so their waits are unknown, and are in `seconds`.
+
+
+def elapsed(work: Callable[[], object]) -> Elapsed:
+    """Time work that this process does, or that it has its workers do."""
+    before, ended_before = _scheduling()
+    began, own_began = time.perf_counter(), time.thread_time()
+    work()
+    wall, own = time.perf_counter() - began, time.thread_time() - own_began
+    after, ended = _scheduling()
+    spent = [np.subtract(counts, before.get(thread, 0)) for thread, counts in after.items()]
+    running, waiting = sum(spent, np.zeros(2)) / 1e9
+    # One thread may wait while another works, so never less than the CPU time.
+    return Elapsed(min(wall, max(wall - waiting, running, own)), wall, ended > ended_before)
+
+
+def _scheduling() -> tuple[dict[str, list[int]], int]:
+    """On Linux, for the threads of this process and those below it: the nanoseconds that each has
+    run and has waited to run. Also the CPU time of the programs that they have seen to the end.
+    """
+    threads, ended, pending = {}, 0, [str(os.getpid())]
+    while pending:
+        process = Path("/proc", pending.pop())
+        with suppress(OSError, ValueError):
+            fields = (process / "stat").read_bytes().rpartition(b")")[2].split()
+            ended += sum(map(int, fields[_CHILDRENS_CPU]))
+            for thread in (process / "task").iterdir():
+                threads[thread.name] = list(
+                    map(int, (thread / "schedstat").read_text().split()[:2])
+                )
+                pending += (thread / "children").read_text().split()
+    return threads, ended
+
+
+def yardstick() -> None:
+    """Some milliseconds of fixed work, whose time shows how fast the machine is just now."""
+    total = 0
+    for number in range(200_000):
+        total += number * number
+    values = np.arange(50_000.0)
+    for _ in range(20):
+        np.sort(np.sin(values))

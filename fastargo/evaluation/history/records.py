@@ -1,0 +1,111 @@
+"""What a history keeps of each call. It is meant to be committed, so it holds no path, no name of a
+person or host, and of the settings only their hashes.
+"""
+
+import platform
+from datetime import UTC, datetime
+from enum import StrEnum
+from importlib.metadata import version
+from typing import Annotated
+
+from pydantic import AwareDatetime, BaseModel, Field, PositiveFloat
+
+FORMAT_VERSION = 1
+_PACKAGES = ("fastargo", "numba", "numpy", "polars", "scipy")
+
+FileName = Annotated[str, Field(pattern=r"^[0-9a-f]{20}\.(parquet|quantiles)$")]
+ByLevelAndScore = dict[str, dict[str, float]]
+# By level and score: the score with each of some other seeds, as a ratio to the study's own seed's.
+Draws = dict[str, dict[str, list[float]]]
+
+
+class Outcome(StrEnum):
+    FIRST = "first"
+    PASSED = "passed"
+    ACCEPTED = "accepted"
+    REGRESSED = "regressed"
+    NOT_COMPARED = "not compared"
+
+
+class Machine(BaseModel):
+    system: str
+    processor: str
+    cores: int
+    usable_cores: int
+    threads: int
+
+
+class Times(BaseModel):
+    """The rounds in which one model was timed."""
+
+    origins: list[int] = Field(min_length=2)  # As day numbers. The first only warms it up.
+    task: str  # A hash of the locations and horizons.
+    seconds: list[PositiveFloat] = Field(min_length=1)
+    yardstick: PositiveFloat
+    wall_yardstick: PositiveFloat
+    ran_programs: bool
+
+    @property
+    def seconds_per_origin(self) -> float:
+        return min(self.seconds) / (len(self.origins) - 1)
+
+    def pace(self, base: "Times") -> float:
+        """How many times as long the machine took over fixed work as it did for `base`."""
+        if self.ran_programs or base.ran_programs:
+            return self.wall_yardstick / base.wall_yardstick
+        return self.yardstick / base.yardstick
+
+
+class ModelRecord(BaseModel):
+    forecasts: int
+    points: FileName
+    quantiles: FileName | None = None  # Only a baseline keeps them.
+    levels: list[float] = []
+    scores: ByLevelAndScore
+    ratios: ByLevelAndScore = {}  # To the baseline, on the forecasts that both made.
+    draws: Draws | None = None  # Empty without random draws. None if that was not tried.
+    times: Times | None = None
+
+
+class Inputs(BaseModel):
+    """Hashes of all that decides a study's forecasts."""
+
+    code: str
+    data: dict[str, str]
+    settings: dict[str, str]  # Those that are not at their defaults.
+
+
+class StudyRecord(BaseModel):
+    outcome: Outcome
+    is_baseline: bool
+    score: str
+    inputs: Inputs
+    models: dict[str, ModelRecord]
+    findings: dict[str, list[str]] = {}  # By model: the kinds of its regressions.
+
+
+class Record(BaseModel):
+    format_version: int = FORMAT_VERSION
+    number: int  # One more than any that the history held, so a wrong clock cannot reorder them.
+    time: AwareDatetime
+    commit: str | None
+    dirty: bool | None
+    against: str | None = None  # The commit that it was compared with, if not the baseline.
+    machine: Machine
+    versions: dict[str, str]
+    studies: dict[str, StudyRecord] = {}
+
+    @property
+    def label(self) -> str:
+        """Such as "3b61af3+", where the plus marks a dirty tree."""
+        if self.commit is None:
+            return f"record {self.number}"
+        return self.commit[:7] + "+" * bool(self.dirty)
+
+
+def new_record(number: int, commit: str | None, dirty: bool | None, machine: Machine) -> Record:
+    versions = {"python": platform.python_version(), **{p: version(p) for p in _PACKAGES}}
+    now = datetime.now(UTC).replace(microsecond=0)
+    return Record(
+        number=number, time=now, commit=commit, dirty=dirty, machine=machine, versions=versions
+    )
