@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from benchmarks.tracking.against import against
+from benchmarks.tracking.alarms import count_alarms
 from benchmarks.tracking.charts import plot_history, plot_peers
 from benchmarks.tracking.running import HERE, measure
 from benchmarks.tracking.waits import compare_waits
@@ -23,9 +24,17 @@ def main() -> int:
     parser.add_argument(
         "--waits", metavar="REV", help="time whole commands beside REV; -k takes names and commas"
     )
+    parser.add_argument(
+        "--alarms",
+        type=int,
+        metavar="RUNS",
+        help="count track's alarms on time, beside a busy core",
+    )
     parser.add_argument("--turns", type=int, default=5, help="runs of each side (default 5)")
     parser.add_argument("--chart", type=Path, metavar="FILE", help="plot the LASSO and its peers")
     options = parser.parse_args()
+    if options.alarms:
+        return count_alarms(options.alarms)
     if options.waits:
         return compare_waits(options.waits, options.k, max(options.turns, 1))
     if options.turns < 3:

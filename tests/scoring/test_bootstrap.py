@@ -3,10 +3,10 @@ from datetime import timedelta
 import numpy as np
 import polars as pl
 import pytest
+from fastargo.scoring.bootstrap import ratio_interval, ratio_table, stationary_indices
 from polars.testing import assert_frame_equal
 
 from fastargo.runs.run import losses_of
-from fastargo.scoring.bootstrap import ratio_interval, ratio_table, stationary_indices
 from fastargo.scoring.summaries import summary_table
 from tests.runs.made_up import SATURDAY, make_run, weekly
 
