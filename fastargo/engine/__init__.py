@@ -6,6 +6,7 @@ from fastargo.engine.code_digests import code_digest
 from fastargo.engine.estimates import estimate
 from fastargo.engine.execution import Results, execute
 from fastargo.engine.executor import Chunk, run_job
+from fastargo.engine.first_step_notes import first_step_notes
 from fastargo.engine.fresh_library import FreshLibrary
 from fastargo.engine.library import GEOGRAPHY, TRUTH, Data, Library
 from fastargo.engine.plan import Plan
@@ -35,6 +36,7 @@ __all__ = [
     "default_folder",
     "estimate",
     "execute",
+    "first_step_notes",
     "notes_on_use",
     "open_resources",
     "run_job",

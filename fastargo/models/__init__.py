@@ -5,6 +5,7 @@ To add a model, subclass `interface.Model` and list it in `registry.py`. To add 
 """
 
 from fastargo.models.argo import Argo
+from fastargo.models.argox import WITHOUT_NATION, WITHOUT_REGION, SecondStep
 from fastargo.models.checks import check_names, check_places
 from fastargo.models.declaration import Cost
 from fastargo.models.dependence import dependence_stage
@@ -18,6 +19,7 @@ from fastargo.models.registry import BASELINE, Models
 from fastargo.models.search import SEARCH
 from fastargo.models.side_notes import side_source_notes
 from fastargo.models.study_setup import Setup
+from fastargo.models.users import TableModel
 from fastargo.models.uses import used, with_all_uses
 
 __all__ = [
@@ -25,6 +27,8 @@ __all__ = [
     "LEVELS",
     "SEARCH",
     "USED",
+    "WITHOUT_NATION",
+    "WITHOUT_REGION",
     "Argo",
     "Block",
     "Cost",
@@ -32,8 +36,10 @@ __all__ = [
     "Model",
     "Models",
     "Need",
+    "SecondStep",
     "Setup",
     "Status",
+    "TableModel",
     "Work",
     "check_names",
     "check_places",
