@@ -11,12 +11,12 @@ from pathlib import Path
 
 from tests.evaluation.history.project import Project
 
-STEPS = 300_000  # Of a Python loop at each origin: about 10 ms.
+STEPS = 200_000  # Of a Python loop at each origin: about 10 ms.
 WORK = "1 + 0 * (horizon == 1 and place == 'US' and sum(n * n for n in range({})))"
 
 
 def count_alarms(runs: int) -> int:
-    """Fails if more than 1 in 20 unchanged runs raise an alarm, or fewer than 18 in 20 slow ones."""
+    """Fails if over 1 in 20 unchanged runs raise an alarm, or under 18 in 20 slow ones."""
     verdicts: dict[int, Counter[str]] = {1: Counter(), 2: Counter()}
     ratios: dict[int, list[float]] = {1: [], 2: []}
     alarms = Counter[int]()

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Self
 
 from fastargo.engine.library import Library
-from fastargo.forecasters import Code
+from fastargo.forecasters import Code, PastForecasts
 from fastargo.study import ForecasterSettings, Study
 from fastargo.support.errors import InputError
 from fastargo.support.files import file_sha256
@@ -35,17 +35,23 @@ class FreshLibrary(Library):
         older._study_folder = tree.moved((self._study_folder or Path()).absolute())
         return older
 
-    def forecaster(self, study: Study, name: str) -> Code:
+    def forecaster(self, study: Study, name: str) -> Code | PastForecasts:
         if self._tree:
             settings = self._in_older_tree(study.forecasters[name], self._tree)
             study = study.model_copy(update={"forecasters": {name: settings}})
         code = super().forecaster(study, name)
+        if not isinstance(code, Code):
+            return code
         _refuse_outdated(name, code.own_modules)
         loader = partial(load_afresh, code.loader, str(self._bytecode_folder), self._tree)
         return replace(code, loader=pickle.dumps(loader))
 
     def _in_older_tree(self, settings: ForecasterSettings, tree: OlderTree) -> ForecasterSettings:
         """The settings with whole paths, so that a file of today's never stands in."""
+        if settings.table:  # One that the revision lacks is data, and so is today's.
+            tables = (tree.moved((f / as_path(settings.table)).absolute()) for f in self._folders)
+            table = next(filter(Path.exists, tables), settings.table)
+            return settings.model_copy(update={"table": str(table)})
         where, _, name = (settings.function or "").rpartition(":")
         if where.endswith(".py"):
             folders = (self._study_folder or Path(), Path())

@@ -42,10 +42,10 @@ class OlderTree(NamedTuple):
             return None
         others = (finder for finder in sys.meta_path if finder is not self)
         spec = next(filter(None, (finder.find_spec(name, path) for finder in others)), None)
-        places = spec and (spec.submodule_search_locations or [spec.has_location and spec.origin])
-        folders = [
-            self.moved(Path(place).parent) for place in places or () if place and self.holds(place)
-        ]
+        if spec is None:
+            return None
+        places = spec.submodule_search_locations or [str(spec.origin)] * spec.has_location
+        folders = [self.moved(Path(place).parent) for place in places if self.holds(place)]
         if not folders:
             return spec
         if found := PathFinder.find_spec(name, list(map(str, folders))):
@@ -80,11 +80,6 @@ def _is_users(path: str | Path) -> bool:
 
 @cache
 def _installed_folders() -> list[Path]:
-    standard = Path(os.__file__).parent
-    folders = (
-        standard,
-        *site.getsitepackages(),
-        site.getusersitepackages(),
-        Path(__file__).parents[1],
-    )
-    return [Path(folder).resolve() for folder in folders]
+    standard, ours = Path(os.__file__).parent, Path(__file__).parents[1]
+    libraries = map(Path, (*site.getsitepackages(), site.getusersitepackages()))
+    return [folder.resolve() for folder in (standard, ours, *libraries)]

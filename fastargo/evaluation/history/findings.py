@@ -46,7 +46,7 @@ def less(
             f"{model} lacks {lacking:,} of the baseline's {counted(len(base.rows), 'forecast')}, "
             f"such as that for {_named(first)}.",
         )
-    if len(old.levels) < len(base.levels):
+    if len(old.rows) and len(old.levels) < len(base.levels):
         text = f"{model} gives {len(old.levels)} of the baseline's {len(base.levels)} quantiles."
         yield _finding(Kind.LESS, model, text)
     elif count := int((old.has_quantiles & ~new.has_quantiles).sum()):

@@ -62,7 +62,8 @@ class Forecasts:
         """Without loss. The floats' bits, as whole numbers, rise smoothly with the level. So their
         second differences are small. With the sign as the lowest bit, their high bytes are zero.
         """
-        bends = np.diff(np.pad(self.quantiles.view(np.int32), ((0, 0), (2, 0))), 2)
+        bits: NDArray[np.int32] = np.pad(self.quantiles.view(np.int32), ((0, 0), (2, 0)))
+        bends = bits[:, 2:] - 2 * bits[:, 1:-1] + bits[:, :-2]
         folded = np.ascontiguousarray((bends << 1) ^ (bends >> 31), "<i4")
         return zlib.compress(folded[..., None].view(np.uint8).transpose(1, 2, 0).tobytes())
 

@@ -47,8 +47,11 @@ def code_hash(files: Iterable[Path]) -> str:
 
 def inputs_of(plan: Plan, users_code: str, passed: Iterable[str]) -> Inputs:
     """`passed` names the forecasters that were passed from Python, and so may have no file."""
-    functions = [plan.forecasters[name].digest for name in passed if name in plan.forecasters]
+    digests = {name: forecaster.digest for name, forecaster in plan.forecasters.items()}
+    tables = [name for name, settings in plan.study.forecasters.items() if settings.table]
+    functions = [digests[name] for name in passed if name in digests and name not in tables]
     data = {name: plan.loaded[name].record["content_sha256"] for name in sorted(plan.loaded)}
+    data |= {f"the table of {name}": digests[name] for name in tables}
     settings = dotted(plan.given_study.model_dump(mode="json", exclude_defaults=True))
     return Inputs(
         code=short_hash(code_digest(), bool(plan.forecasters) and users_code, functions),
@@ -61,7 +64,7 @@ def _is_setting(key: str) -> bool:
     if key.startswith("sources."):
         return key.rpartition(".")[2] not in _NOT_SOURCE_SETTINGS
     # `on_error` changes no forecast that succeeds, and tracking itself may set it.
-    return key not in _NOT_SETTINGS and not key.endswith(".on_error")
+    return key not in _NOT_SETTINGS and not key.endswith((".on_error", ".table"))
 
 
 def changes(base: Inputs, head: Inputs) -> dict[str, Any]:

@@ -44,6 +44,7 @@ def _processor() -> str:
 class Elapsed(NamedTuple):
     seconds: float  # Without waiting for a core, where the system tells. Sleep counts.
     wall_seconds: float
+    cpu_seconds: float  # As far as it is known.
     ran_programs: bool  # They have ended, so their waits are unknown, and are in `seconds`.
 
 
@@ -57,7 +58,8 @@ def elapsed(work: Callable[[], object]) -> Elapsed:
     spent = [np.subtract(counts, before.get(thread, 0)) for thread, counts in after.items()]
     running, waiting = sum(spent, np.zeros(2)) / 1e9
     # One thread may wait while another works, so never less than the CPU time.
-    return Elapsed(min(wall, max(wall - waiting, running, own)), wall, ended > ended_before)
+    cpu = min(wall, max(running, own))
+    return Elapsed(max(wall - waiting, cpu), wall, cpu, ended > ended_before)
 
 
 def _scheduling() -> tuple[dict[str, list[int]], int]:

@@ -10,6 +10,8 @@ from typing import Annotated
 
 from pydantic import AwareDatetime, BaseModel, Field, PositiveFloat
 
+from fastargo.evaluation.history.speed import Pace
+
 FORMAT_VERSION = 1
 _PACKAGES = ("fastargo", "numba", "numpy", "polars", "scipy")
 
@@ -41,19 +43,19 @@ class Times(BaseModel):
     origins: list[int] = Field(min_length=2)  # As day numbers. The first only warms it up.
     task: str  # A hash of the locations and horizons.
     seconds: list[PositiveFloat] = Field(min_length=1)
-    yardstick: PositiveFloat
-    wall_yardstick: PositiveFloat
+    cpu_share: float = Field(ge=0, le=1)
+    yardsticks: list[PositiveFloat] = Field(min_length=1)  # The seconds of fixed work.
+    wall_yardstick: PositiveFloat  # Their mean, with any waiting for a core.
     ran_programs: bool
 
     @property
     def seconds_per_origin(self) -> float:
         return min(self.seconds) / (len(self.origins) - 1)
 
-    def pace(self, base: "Times") -> float:
-        """How many times as long the machine took over fixed work as it did for `base`."""
+    def pace(self, base: "Times") -> Pace:
         if self.ran_programs or base.ran_programs:
-            return self.wall_yardstick / base.wall_yardstick
-        return self.yardstick / base.yardstick
+            return Pace([base.wall_yardstick], [self.wall_yardstick])
+        return Pace(base.yardsticks, self.yardsticks, base.cpu_share / 2)
 
 
 class ModelRecord(BaseModel):

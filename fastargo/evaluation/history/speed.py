@@ -27,22 +27,34 @@ class Timing(NamedTuple):
     high: float
 
 
+class Pace(NamedTuple):
+    """The seconds that fixed work took in each side's rounds, as a measure of the machine."""
+
+    base: Sequence[float] = (1.0,)
+    head: Sequence[float] = (1.0,)
+    # Other work slows by the machine's factor to a power between this and 1. Sleep does not slow.
+    least_power: float = 0.0
+
+    def factors(self, factor: float) -> tuple[float, float]:
+        return factor, factor**self.least_power
+
+
 def compare_times(
     base: Sequence[float],
     head: Sequence[float],
+    pace: Pace | None = None,
     *,
-    pace: float = 1.0,
     margin: float = MARGIN,
     least_seconds: float = LEAST_SECONDS,
 ) -> Timing:
     """Compare the seconds that the same work took, in some rounds on each side.
 
     Noise only adds time, so a side's true time lies between its best round and its median one.
-    `pace` is how many times as long the machine itself took over fixed work, on the head's side.
-    That may affect this work fully or, if it only sleeps, not at all, so both are allowed for.
     """
-    low = min(head) / median(base) / max(pace, 1)
-    high = median(head) / min(base) / min(pace, 1)
+    pace = pace or Pace()
+    low = min(head) / median(base) / max(pace.factors(min(pace.head) / median(pace.base)))
+    high = median(head) / min(base) / min(pace.factors(median(pace.head) / min(pace.base)))
+    low, high = sorted((low, high))
     if high * margin < 1 and min(base) - median(head) > least_seconds:
         speed = Speed.FASTER
     elif high <= margin:

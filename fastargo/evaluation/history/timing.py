@@ -59,7 +59,7 @@ def time_models(
                 (times if trial is head else base)[name] = found
             return {
                 name: compare_times(
-                    base[name].seconds, times[name].seconds, pace=times[name].pace(base[name])
+                    base[name].seconds, times[name].seconds, times[name].pace(base[name])
                 )
                 for name in names
                 if name in base
@@ -108,7 +108,8 @@ def _in_rounds(
             origins=samples[name],
             task=_task(trial, name),
             seconds=[_rounded(each.seconds) for each in done],
-            yardstick=_rounded(median(each.seconds for each in paces[trial, name])),
+            cpu_share=_rounded(median(each.cpu_seconds / each.seconds for each in done)),
+            yardsticks=[_rounded(each.seconds) for each in paces[trial, name]],
             wall_yardstick=_rounded(mean(each.wall_seconds for each in paces[trial, name])),
             ran_programs=any(each.ran_programs for each in done),
         )

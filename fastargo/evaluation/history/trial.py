@@ -128,4 +128,5 @@ class Trial:
 def spread_over(origins: Ints, count: int) -> Ints:
     """Up to `count` of the origins, evenly spaced, and ending with the last."""
     positions = np.linspace(len(origins) - 1, 0, min(count, len(origins)))
-    return origins[np.unique(positions.round().astype(int))]
+    chosen: Ints = origins[np.unique(positions.round().astype(int))]
+    return chosen

@@ -46,6 +46,18 @@ def test_the_old_study_file_is_used(project):
     assert ("less", "mine") in kinds(against(project, "main~1"))
 
 
+def test_a_committed_table_of_forecasts_is_the_old_one(project):
+    made = fastargo.backtest(project.study, project.data, cache=False, threads=1).forecasts
+    table = made.filter(model="naive").select("location", "origin", "target_end_date", "value")
+    table.write_csv(project.root / "made.csv")
+    project.study.write_text(project.study.read_text().split("function")[0] + 'table = "made.csv"')
+    project.commit()
+    table.with_columns(value=table["value"] * 1.5).write_csv(project.root / "made.csv")
+    tracking = against(project)
+    assert kinds(tracking) == {("worse", "mine")}
+    assert tracking.info["studies"][0]["changed"]["data"] == ["the table of mine"]
+
+
 def test_an_editable_install_gives_the_old_package(project, tmp_path, monkeypatch):
     (project.root / "src/helper").mkdir(parents=True)
     (project.root / "helper.py").rename(project.root / "src/helper/__init__.py")

@@ -5,8 +5,10 @@ import json
 import numpy as np
 import pytest
 
-from fastargo.evaluation.history.speed import Speed, Timing, compare_times, confirmed
+import fastargo
+from fastargo.evaluation.history.speed import Pace, Speed, Timing, compare_times, confirmed
 from tests.evaluation.history.project import counts
+from tests.scenarios import weekly
 
 STEADY = [1.0, 1.01, 1.02, 1.0, 1.9]
 VARYING = [1.0, 1.4, 1.3, 1.1, 1.6]
@@ -29,7 +31,21 @@ VARYING = [1.0, 1.4, 1.3, 1.1, 1.6]
     ],
 )
 def test_the_rule(base, head, pace, speed):
-    assert compare_times(base, head, pace=pace).speed is speed
+    assert compare_times(base, head, Pace([1], [pace])).speed is speed
+
+
+@pytest.mark.parametrize(
+    ("seconds", "cpu_share", "speed"),
+    [
+        (1.25, 1, Speed.SLOWER),
+        (0.625, 1, Speed.SAME),
+        (1, 1, Speed.INCONCLUSIVE),
+        (1.25, 0, Speed.INCONCLUSIVE),
+    ],
+)
+def test_a_baseline_from_a_slow_moment_hides_no_doubling(seconds, cpu_share, speed):
+    pace = Pace([1.6] * 5, [1.0] * 5, cpu_share / 2)
+    assert compare_times([1.0] * 5, [seconds] * 5, pace).speed is speed
 
 
 @pytest.mark.parametrize(
@@ -87,3 +103,21 @@ def test_times_are_compared_only_for_the_same_work_on_the_same_machine(project):
         record.write_text(record.read_text().replace('"processor":"', '"processor":"Another '))
     assert not compared()
     assert compared()  # With the first record of this machine.
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("models", [weekly().settings["models"], ["blend"]])
+def test_every_built_in_model_can_be_timed_and_reseeded(models, tmp_path):
+    scenario = weekly()
+
+    def track(**options):
+        settings = {**scenario.settings, "models": models, "start": "2022-06-04"}
+        settings["seed"] = options.pop("seed", 0)
+        return fastargo.track(
+            scenario.preset, scenario.data, tmp_path, settings=settings, **options
+        )
+
+    assert set(track().times.drop_nulls("now")["model"]) == {"naive", *models}
+    floors = track(seed=1, timed=False).scores.drop_nulls("noise_floor")
+    assert "blend" in floors["model"]
+    assert "naive" not in floors["model"]
