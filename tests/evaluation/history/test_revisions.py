@@ -7,7 +7,7 @@ import pytest
 
 import fastargo
 from fastargo import InputError
-from tests.evaluation.history.project import counts, kinds
+from tests.evaluation.history.project import Project, counts, kinds
 
 
 def against(project, revision="HEAD", **options):
@@ -56,6 +56,15 @@ def test_a_committed_table_of_forecasts_is_the_old_one(project):
     tracking = against(project)
     assert kinds(tracking) == {("worse", "mine")}
     assert tracking.info["studies"][0]["changed"]["data"] == ["the table of mine"]
+
+
+def test_a_submodule_is_the_old_one(project):
+    inner = Project(project.root / "inner")
+    (project.root / "helper.py").write_text("from inner.helper import *")
+    project.commit()
+    inner.edit(BIAS=1.55)
+    inner.commit()
+    assert kinds(against(project)) == {("worse", "mine")}
 
 
 def test_an_editable_install_gives_the_old_package(project, tmp_path, monkeypatch):
