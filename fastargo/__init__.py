@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     from fastargo.api.rolling_lasso import RollingFits, rolling_lasso
     from fastargo.api.second_step import blp, constrain_sum
     from fastargo.api.sweep import sweep
-    from fastargo.evaluation import Comparison, Leaderboard
+    from fastargo.api.track import track
+    from fastargo.evaluation import Comparison, Leaderboard, Tracking
     from fastargo.figures import to_latex, to_markdown
     from fastargo.forecasters import Known, from_estimator, from_statsforecast
     from fastargo.runs import Run, Sweep, load_run
@@ -35,6 +36,7 @@ __all__ = [
     "RollingFits",
     "Run",
     "Sweep",
+    "Tracking",
     "backtest",
     "blp",
     "compare",
@@ -49,6 +51,7 @@ __all__ = [
     "sweep",
     "to_latex",
     "to_markdown",
+    "track",
 ]
 _MODULES = {
     "CVLasso": "api.estimator",
@@ -60,6 +63,7 @@ _MODULES = {
     "RollingFits": "api.rolling_lasso",
     "Run": "runs",
     "Sweep": "runs",
+    "Tracking": "evaluation",
     "backtest": "api.backtest",
     "blp": "api.second_step",
     "compare": "api.compare",
@@ -74,6 +78,7 @@ _MODULES = {
     "sweep": "api.sweep",
     "to_latex": "figures",
     "to_markdown": "figures",
+    "track": "api.track",
 }
 
 
