@@ -6,7 +6,7 @@ Workers import this package, so it must stay quick to import: it knows nothing o
 `fastargo.models.users` connects it to the engine.
 """
 
-from fastargo.forecasters.answers import Answer, ForecasterError
+from fastargo.forecasters.answers import Answer, ForecasterError, IncompleteAnswerError
 from fastargo.forecasters.code import Code, label_of, prepare_code
 from fastargo.forecasters.known import Known, Request, SourceValues
 from fastargo.forecasters.past import GIVEN_FRAME, PastForecasts
@@ -19,6 +19,7 @@ __all__ = [
     "Answer",
     "Code",
     "ForecasterError",
+    "IncompleteAnswerError",
     "Known",
     "LoadingError",
     "PastForecasts",

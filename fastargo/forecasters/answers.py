@@ -19,6 +19,10 @@ class ForecasterError(Exception):
     """The forecaster failed at one origin. The message says how, and is shown as it is."""
 
 
+class IncompleteAnswerError(ForecasterError):
+    """It answered, but left out some forecasts or quantiles, or gave no number for them."""
+
+
 class Answer(NamedTuple):
     points: Floats  # [location, horizon]
     quantiles: Floats | None  # [location, horizon, level], if the forecaster makes its own.
@@ -49,7 +53,8 @@ def check_answer(result: Any, request: Request) -> Answer:
         given = frame["target_end_date"].cast(pl.String).str.slice(0, 10).to_numpy()
         _refuse(frame, given != days[column], f"a date that is not its horizon's: {some(days)}")
     values = _numbers(frame["value"])
-    _refuse(frame, ~np.isfinite(values), "a value that is NaN, missing or not a finite number")
+    unusable = "a value that is NaN, missing or not a finite number"
+    _refuse(frame, ~np.isfinite(values), unusable, IncompleteAnswerError)
 
     slot = _slots(frame, request.quantiles)
     shape = (len(codes), horizons, 1 + len(request.quantiles))
@@ -68,7 +73,7 @@ def check_answer(result: Any, request: Request) -> Answer:
     lacking[np.isin(codes, list(request.may_omit)) & np.isnan(grid).all(axis=(1, 2))] = False
     if len(missing := np.argwhere(lacking)):
         levels = " and each of known.quantiles" if has_quantiles else ""
-        raise ForecasterError(
+        raise IncompleteAnswerError(
             f"{len(missing):,} rows are missing, the first for {describe(missing[0])}. There must "
             f"be a row for each location and horizon{levels}."
         )
@@ -134,10 +139,10 @@ def _slots(frame: pl.DataFrame, levels: tuple[float, ...]) -> Ints:
     return np.where(is_point, 0, matches.argmax(axis=1) + 1)
 
 
-def _refuse(frame: pl.DataFrame, wrong: Bools, fault: str) -> None:
+def _refuse(
+    frame: pl.DataFrame, wrong: Bools, fault: str, error: type[ForecasterError] = ForecasterError
+) -> None:
     if wrong.any():
         row = frame.row(int(wrong.argmax()), named=True)
         cells = ", ".join(f"{name} {cell}" for name, cell in row.items())
-        raise ForecasterError(
-            f"its table has {fault}. The first of {wrong.sum():,} such rows is: {cells}."
-        )
+        raise error(f"its table has {fault}. The first of {wrong.sum():,} such rows is: {cells}.")

@@ -34,6 +34,7 @@ class Code:
     digest: str
     unknown: str | None  # Why the digest might miss a change to the forecaster, if it might.
     folder: Path  # That of the study file.
+    own_modules: frozenset[str] = frozenset()  # Those whose code was taken from memory.
 
     def unknown_with(self, options: Mapping[str, Any]) -> str | None:
         """As `unknown`, for a forecaster that is given these options."""
@@ -62,7 +63,8 @@ def prepare_code(
     else:
         fingerprint.add_callable(function)
         loader = partial(pickle.loads, _pickled(function, fingerprint.own_modules))
-    return Code(pickle.dumps(loader), fingerprint.digest, fingerprint.unknown, folder or Path())
+    found = fingerprint.digest, fingerprint.unknown
+    return Code(pickle.dumps(loader), *found, folder or Path(), frozenset(fingerprint.own_modules))
 
 
 def _pickled(function: Forecaster, own_modules: set[str]) -> bytes:
