@@ -5,11 +5,11 @@ import logging
 from datetime import date, timedelta
 
 import pytest
+from fastargo.study.sweep_grid import grid
 
 import fastargo
 from fastargo.study import downloads, how_to_get, load_study, preset_names
 from fastargo.study.loading import read_study
-from fastargo.study.sweep_grid import grid
 from fastargo.support.addresses import without_keys
 from fastargo.support.errors import InputError
 from tests.fetching.servers import DELPHI, NHSN, reply, serving
