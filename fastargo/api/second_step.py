@@ -53,6 +53,8 @@ def blp(
         >>> mean.round().astype(int).tolist()
         [1, 0, -1]
     """
+    if not isinstance(alone, bool | np.bool_):
+        raise InputError("alone must be True or False. Give stand-alone locations their own call.")
     given = {"change": change, "predictors": predictors, "current": current}
     z, w, now = _checked(given, "Drop that row or location, or fill the value in.")
     batch_shape = z.shape[:-2]

@@ -112,7 +112,8 @@ def _mark_numbers(axes: "Axes", span: Mapping[str, Any]) -> None:
     if span["log"]:
         axes.set_xscale("log")
         decades = np.log10(span["high"] / span["low"])
-        steps = (1, 2, 5) if decades < 1.4 else (1, 3) if decades < 2 else (1,)
+        are_short = span["low"] >= 0.01 and span["high"] < 10_000  # Long labels need more room.
+        steps = (1, 2, 5) if decades < 0.7 + 0.7 * are_short else (1, 3) if decades < 2 else (1,)
         axes.xaxis.set_major_locator(ticker.LogLocator(subs=steps, numticks=5))
         axes.xaxis.set_major_formatter("{x:g}")
         axes.xaxis.set_minor_locator(ticker.NullLocator())

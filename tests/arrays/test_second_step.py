@@ -115,3 +115,9 @@ def test_the_constraint_worked_by_hand(forecasts, total, shares, expected, unit)
 def test_the_constraint_explains_bad_input(arguments, message):
     with pytest.raises(InputError, match=message):
         constrain_sum(*arguments)
+
+
+@pytest.mark.parametrize("mask", [[False, False], np.zeros(2, bool)])
+def test_blp_refuses_a_mask_of_stand_alone_locations(mask):
+    with pytest.raises(InputError, match="True or False"):
+        blp(np.eye(2), [np.eye(2)], [[0, 0]], alone=mask)

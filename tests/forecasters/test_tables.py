@@ -240,3 +240,24 @@ def test_argox_on_a_table_of_argo_searchs_forecasts_is_argox(name, start, earlie
     assert not notes(run)
     short = on_table(past.filter(pl.col("origin") >= date.fromisoformat(start)))
     assert "argox would train on origins from" in notes(short)
+
+
+def test_a_few_states_are_never_made_to_add_up_to_the_whole_country():
+    states = table()
+    nation = states.filter(location="GA").with_columns(location=pl.lit("US"), value=1e6)
+    pooling = {"second_step.local": "x", "second_step.national": "x"}
+    with pytest.raises(InputError, match="which makes none"):
+        run_on(pl.concat([states, nation]), pooling | {"models": "argox-national"})
+    assert "forecasts US, which is left out" in notes(
+        run_on(pl.concat([states, nation]), pooling | {"models": "argox"})
+    )
+
+
+def test_a_table_with_two_dates_for_a_forecast_is_refused():
+    both = table().with_columns(reference_date=pl.col("forecast_date") - WEEK)
+    with pytest.raises(InputError, match="both reference_date and forecast_date"):
+        run_on(both)
+
+
+def test_negative_forecasts_are_told():
+    assert "126 negative forecasts" in notes(run_on(table().with_columns(-pl.col("value"))))

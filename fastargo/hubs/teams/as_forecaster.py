@@ -37,6 +37,11 @@ def past_forecasts(
         fault = f"has no model '{model}'" if settings.model else "has several models"
         choices = suggest(settings.model or "", teams.models)
         raise InputError(f"{given} {fault}. Choose one with {setting}.model. {choices}")
+    if len(dates := teams.roster[model].dates) > 1:
+        raise InputError(
+            f"{given} has both {' and '.join(dates[:2])}, so it is not clear from which day a "
+            "forecast may be used. Keep only the day on which it was made."
+        )
     target = settings.target or study.hub_target
     wanted = Wanted(target, geography, week_end=week_end, target_option=f"{setting}.target")
     entry = teams.entry(model, wanted).where(pl.col("value").is_not_null())

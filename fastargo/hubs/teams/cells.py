@@ -43,7 +43,7 @@ _UNREADABLE = (OSError, pl.exceptions.PolarsError, pl.exceptions.PanicException)
 
 class Scanned(NamedTuple):
     rows: pl.LazyFrame
-    dated_by: str  # The column that became `issued`.
+    dates: tuple[str, ...]  # The columns that date a forecast. The first became `issued`.
     is_a_hubs: bool  # It was in a hub's layout.
 
 
@@ -114,7 +114,12 @@ def scan_table(files: Sequence[Path], usual: Mapping[str, str], frame: Any = Non
         hubverse=pl.lit(issued in HUB_DATES and issued != "forecast_date"),
         **{name: cell(name, keep_type=True) for name in others},
     )
-    return Scanned(rows, issued, is_a_hubs([renamed.get(name, name) for name in written]))
+    dates = tuple(name for name in DATES if name in kinds)
+    return Scanned(
+        rows,
+        (issued, *(name for name in dates if name != issued)),
+        is_a_hubs([renamed.get(name, name) for name in written]),
+    )
 
 
 def collect_forecasts(rows: pl.LazyFrame, file: Path) -> pl.DataFrame:

@@ -24,6 +24,7 @@ class Team:
         source: The source's `Label`, or else its name.
         tables: Its rows in those of the `files` that are tables, and not one submission.
         dated_by: `ORIGIN` or `CUTOFF` if its table tells the newest week that each forecast knew.
+        dates: The columns of its table that date a forecast.
         apart: It is from a table in no hub's layout, or from a frame.
         covid_hub: It shares a table with the COVID-19 Forecast Hub's own models.
     """
@@ -33,6 +34,7 @@ class Team:
     files: list[Path] = field(default_factory=list)
     tables: dict[Path, pl.LazyFrame] = field(default_factory=dict)
     dated_by: str | None = None
+    dates: tuple[str, ...] = ()
     apart: bool = False
     covid_hub: bool = False
 
@@ -77,7 +79,7 @@ def roster(given: Sequence[Supplied], usual: Mapping[str, str]) -> dict[str, Tea
 
 
 def _in_table(file: Path, one: Supplied, source: str, usual: Mapping[str, str]) -> list[Team]:
-    table, dated_by, is_a_hubs = scan_table([file], usual, one.frame)
+    table, dates, is_a_hubs = scan_table([file], usual, one.frame)
     model = pl.col("model")
     spellings: dict[str, list[pl.Expr]] = {}
     for text in collect_forecasts(table.select(model.unique()), file)["model"]:
@@ -91,7 +93,8 @@ def _in_table(file: Path, one: Supplied, source: str, usual: Mapping[str, str]) 
             source,
             [file],
             {file: table.filter(pl.any_horizontal(rows_of_each))},
-            dated_by if dated_by in (ORIGIN, CUTOFF) else None,
+            dates[0] if dates[0] in (ORIGIN, CUTOFF) else None,
+            dates,
             apart=one.frame is not None or not is_a_hubs,
             covid_hub=any(name.startswith("COVIDhub-") for name in spellings),
         )

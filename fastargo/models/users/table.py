@@ -10,7 +10,7 @@ from fastargo.models.declaration import Declaration
 from fastargo.models.fallbacks import at_most_all, finished
 from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
 from fastargo.models.levels import LEVELS
-from fastargo.support.errors import InputError, some
+from fastargo.support.errors import InputError, counted, some
 from fastargo.support.notes import unseen_data
 from fastargo_kernels import Ints
 
@@ -36,7 +36,21 @@ class TableModel(Model):
 
     def declare(self) -> Declaration:
         setup, table, own = self.setup, self.table, f"forecasters.{self.name}"
-        if not len(places := np.intersect1d(setup.places, table.place)):
+        # A total that the target lacks is, to a second step, that of the states that it has.
+        offered = np.intersect1d(setup.places, table.place)
+        places = np.intersect1d(offered, setup.positions(setup.available))
+        notes = list(table.notes)
+        if totals := [setup.geography.codes[place] for place in np.setdiff1d(offered, places)]:
+            notes.append(
+                f"The table of '{self.name}' forecasts {some(totals)}, which is left out: the "
+                "target has neither that total nor all its states."
+            )
+        if negative := np.count_nonzero(table.value < 0):
+            notes.append(
+                f"The table of '{self.name}' has {counted(negative, 'negative forecast')}, taken "
+                "as 0. It must be in the target's unit, and not in logs or changes."
+            )
+        if not len(places):
             codes = (setup.geography.codes[place] for place in np.unique(table.place))
             raise InputError(
                 f"The table of '{self.name}' has none of the study's locations, but {some(codes)}. "
@@ -47,7 +61,7 @@ class TableModel(Model):
             settings=(f"{own}.delay",),
             derived=lambda: table.digest,
             indirect_settings=(own,),
-            warnings=(unseen_data(self.name), *table.notes),
+            warnings=(unseen_data(self.name), *notes),
             forecasts_jointly=True,
         )
 
