@@ -20,6 +20,7 @@ from fastargo.evaluation import (
     files_under,
     new_record,
     open_history,
+    short_commit,
     this_machine,
     track_study,
     verdict_of,
@@ -198,7 +199,8 @@ class _Sources:
                 f"--against needs the study to be in a git repository, and {study} is not. {error}"
             ) from None
         commit = self.older_commit = repository.commit(revision)
-        label = commit[:7] if commit.startswith(revision) else f"{revision} ({commit[:7]})"
+        short = short_commit(commit)
+        label = short if commit.startswith(revision) else f"{revision} ({short})"
         tree = self._exported(repository, commit)
         file = study if is_preset(study) else tree.moved(as_path(study).absolute())
         if not (is_preset(study) or (file.is_relative_to(tree.older) and file.is_file())):
@@ -222,9 +224,19 @@ class _Sources:
             # A forecaster may itself open a file in a data folder that git ignores.
             if isinstance(self._data, str | os.PathLike):
                 data = as_path(self._data).absolute()
-                if not os.path.lexists(link := tree.moved(data)) and tree.holds(data):
-                    link.parent.mkdir(parents=True, exist_ok=True)
-                    with suppress(OSError):  # Windows lets few users make links.
-                        link.symlink_to(data, target_is_directory=True)
+                if tree.holds(data) and data.resolve() != repository.root:
+                    _link_missing(data, tree.moved(data))
             tree.moved(Path.cwd()).mkdir(parents=True, exist_ok=True)
         return self._trees[repository.root]
+
+
+def _link_missing(source: Path, copy: Path) -> None:
+    """Fill in, by links, what a copy of a folder lacks."""
+    if not os.path.lexists(copy):
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        with suppress(OSError):  # Windows lets few users make links.
+            copy.symlink_to(source, target_is_directory=source.is_dir())
+    elif source.is_dir() and not copy.is_symlink():
+        for path in source.iterdir():
+            if path.suffix not in (".py", ".pyc") and not path.name.startswith("."):
+                _link_missing(path, copy / path.name)

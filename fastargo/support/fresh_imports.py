@@ -46,11 +46,26 @@ class OlderTree(NamedTuple):
             return None
         places = spec.submodule_search_locations or [str(spec.origin)] * spec.has_location
         folders = [self.moved(Path(place).parent) for place in places if self.holds(place)]
+        if not folders and path is None:
+            folders = self._installed_from(name, spec)
         if not folders:
             return spec
         if found := PathFinder.find_spec(name, list(map(str, folders))):
             return found
         raise ModuleNotFoundError(f"No module named '{name}' in that revision", name=name)
+
+    def _installed_from(self, name: str, spec: ModuleSpec) -> list[Path]:
+        """Where the older tree has a module, of which today's has been installed as a copy."""
+        if not spec.has_location or Path(str(spec.origin)).resolve().is_relative_to(self.older):
+            return []
+        installed = Path(str(spec.origin))
+        file = Path(name, installed.name) if spec.submodule_search_locations else installed.name
+        return [
+            self.older / folder
+            for folder in ("", "src")
+            if (own := self.today / folder / file).is_file()
+            and own.read_bytes() == installed.read_bytes()
+        ]
 
 
 def load_afresh(loader: bytes, bytecode_folder: str, tree: OlderTree | None) -> Any:

@@ -5,11 +5,11 @@ import logging
 from datetime import date, timedelta
 
 import pytest
-from fastargo.study.sweep_grid import grid
 
 import fastargo
 from fastargo.study import downloads, how_to_get, load_study, preset_names
 from fastargo.study.loading import read_study
+from fastargo.study.sweep_design import design_of
 from fastargo.support.addresses import without_keys
 from fastargo.support.errors import InputError
 from tests.fetching.servers import DELPHI, NHSN, reply, serving
@@ -177,5 +177,5 @@ def test_a_key_is_hidden_in_a_wrong_setting_and_in_a_sweeps_points():
     with pytest.raises(InputError, match=r"a\.csv\?api_key=HIDDEN") as raised:
         load_study("weekly-counts", {"horizons": address})
     assert "SESAME" not in str(raised.value)
-    points = grid(read_study("weekly-counts"), {}, {"sources.target.url": [address]})
+    points = design_of(read_study("weekly-counts"), {}, {"sources.target.url": [address]}).points
     assert points[0].values == {"sources.target.url": address.replace("SESAME", "HIDDEN")}

@@ -104,7 +104,7 @@ def test_a_location_that_lacks_a_horizon_is_named(caplog):
         ({"location": "Gorgia"}, "Did you mean 'Georgia'"),
         ({"location": []}, "location is empty"),
         ({"origin": "2024-06-09"}, "nearest is 2024-06-08"),
-        ({"origin": "June"}, "not a date"),
+        ({"origin": "June"}, "should be a date"),
     ],
 )
 def test_mistakes(options, message):

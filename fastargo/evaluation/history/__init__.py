@@ -3,7 +3,7 @@
 from fastargo.evaluation.history.inputs import code_hash, files_under
 from fastargo.evaluation.history.judging import Rules, track_study
 from fastargo.evaluation.history.machines import this_machine
-from fastargo.evaluation.history.records import Record, new_record
+from fastargo.evaluation.history.records import Record, new_record, short_commit
 from fastargo.evaluation.history.revisions import Repository
 from fastargo.evaluation.history.store import VIEWS, open_history
 from fastargo.evaluation.history.trial import Subject
@@ -28,6 +28,7 @@ __all__ = [
     "new_record",
     "open_history",
     "remarks_of",
+    "short_commit",
     "tables_of",
     "this_machine",
     "track_study",

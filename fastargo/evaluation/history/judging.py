@@ -25,7 +25,8 @@ from fastargo.evaluation.history.store import DamagedForecastsError, History, fi
 from fastargo.evaluation.history.timing import time_models
 from fastargo.evaluation.history.trial import Subject, Trial
 from fastargo.forecasters import IncompleteAnswerError
-from fastargo.support.errors import InputError, some
+from fastargo.models import Status
+from fastargo.support.errors import InputError, counted, some
 from fastargo.support.notes import for_terminal, labels_of
 
 
@@ -54,7 +55,7 @@ def track_study(
 ) -> Tracked:
     """Judge a study against its `older` version, which has a label, or else against the history."""
     name, base = subject.study.name, None
-    is_first = history is not None and not history.baselines
+    is_first = history is not None and not history.records
     if older:
         base = from_revision(*older, resources)
     elif history:
@@ -70,6 +71,9 @@ def track_study(
             raise
         # NaNs and missing rows are no crash. Count them, as if persistence had been allowed.
         head = Trial(subject.forgiving(), resources)
+        new = (own for name, own in head.forecasts.items() if name not in base.forecasts)
+        if any(Status.FAILED.label in own.rows["status"] for own in new):
+            raise  # A new model has no baseline to be counted against.
     for line in for_terminal(head.run.info["warnings"]):
         resources.progress.say(line)
 
@@ -87,7 +91,7 @@ def track_study(
     else:
         outcome = Outcome.PASSED if judge.has_compared else Outcome.NOT_COMPARED
     is_baseline = outcome in (Outcome.FIRST, Outcome.ACCEPTED) or (
-        is_first and outcome is Outcome.PASSED
+        outcome is Outcome.PASSED and history is not None and not history.baselines
     )
     return Tracked(judge.verdict(outcome), *judge.record(outcome, is_baseline=is_baseline))
 
@@ -113,6 +117,7 @@ class _Judge:
     _draws: dict[str, Draws | None] = field(default_factory=dict)
     _times: dict[str, Times] = field(default_factory=dict)
     _has_moved: bool = False
+    _unpaired: int = 0
 
     def __post_init__(self) -> None:
         self._scorer = Scorer.of(self.head.run)
@@ -137,6 +142,11 @@ class _Judge:
                     self._row(name, paired, "") | {"baseline": None, "ratio": None}
                     for paired in self._scorer.paired(forecasts, forecasts)
                 ]
+        if self._unpaired:
+            self.notes.append(
+                f"Not judged, since the baseline lacks them: {counted(self._unpaired, 'forecast')}"
+                ". To judge them from now on, use --accept."
+            )
         if old and not self.has_compared:
             self.notes.append("No forecast that both made has a truth to be scored against.")
         elif not self._scores:
@@ -163,6 +173,7 @@ class _Judge:
         assert self.base
         base, head = self._old[name], self.head.forecasts[name]
         old, new = both = shared(base, head)
+        self._unpaired += len(head.rows) - len(new.rows)
         self.findings += less(name, base, head, both)
         has_moved = bool((movement(old, new) > EXACT).any())
         base_draws = self.base.draws_of(name, self._scorer) if has_moved else {}

@@ -4,6 +4,7 @@ import os
 import platform
 import subprocess
 import sys
+import threading
 import time
 from collections.abc import Callable
 from contextlib import suppress
@@ -42,7 +43,14 @@ def _processor() -> str:
 
 
 class Elapsed(NamedTuple):
-    seconds: float  # Without waiting for a core, where the system tells. Sleep counts.
+    """The time without waiting for a core lies from `seconds` to `most_seconds`. Sleep counts.
+
+    The first takes off every thread's wait, though waits may overlap each other or a sleep. The
+    second takes off only the wait of the threads that run the model.
+    """
+
+    seconds: float
+    most_seconds: float
     wall_seconds: float
     cpu_seconds: float  # As far as it is known.
     ran_programs: bool  # They have ended, so their waits are unknown, and are in `seconds`.
@@ -55,14 +63,20 @@ def elapsed(work: Callable[[], object]) -> Elapsed:
     work()
     wall, own = time.perf_counter() - began, time.thread_time() - own_began
     after, ended = _scheduling()
-    spent = [np.subtract(counts, before.get(thread, 0)) for thread, counts in after.items()]
-    running, waiting = sum(spent, np.zeros(2)) / 1e9
+    spent = {key: np.subtract(counts, before.get(key, 0)) / 1e9 for key, counts in after.items()}
+    running, waiting = sum(spent.values(), np.zeros(2))
+    # A forecaster runs on its worker's main thread, whose id is that of the process.
+    ours = str(os.getpid())
+    workers = [own for (process, thread), own in spent.items() if thread == process != ours]
+    caller = spent.get((ours, str(threading.get_native_id())), np.zeros(2))
+    _, own_wait = max([each for each in workers if each[0]] or [caller], key=lambda each: each[0])
     # One thread may wait while another works, so never less than the CPU time.
     cpu = min(wall, max(running, own))
-    return Elapsed(max(wall - waiting, cpu), wall, cpu, ended > ended_before)
+    least, most = (float(max(wall - wait, cpu)) for wait in (waiting, own_wait))
+    return Elapsed(least, most, wall, cpu, ended > ended_before)
 
 
-def _scheduling() -> tuple[dict[str, list[int]], int]:
+def _scheduling() -> tuple[dict[tuple[str, str], list[int]], int]:
     """On Linux, for the threads of this process and those below it: the nanoseconds that each has
     run and has waited to run. Also the CPU time of the programs that they have seen to the end.
     """
@@ -73,7 +87,7 @@ def _scheduling() -> tuple[dict[str, list[int]], int]:
             fields = (process / "stat").read_bytes().rpartition(b")")[2].split()
             ended += sum(map(int, fields[_CHILDRENS_CPU]))
             for thread in (process / "task").iterdir():
-                threads[thread.name] = list(
+                threads[process.name, thread.name] = list(
                     map(int, (thread / "schedstat").read_text().split()[:2])
                 )
                 pending += (thread / "children").read_text().split()

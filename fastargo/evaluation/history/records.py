@@ -13,6 +13,7 @@ from pydantic import AwareDatetime, BaseModel, Field, PositiveFloat
 from fastargo.evaluation.history.speed import Pace
 
 FORMAT_VERSION = 1
+_COMMIT_LETTERS = 7  # As git shows a commit.
 _PACKAGES = ("fastargo", "numba", "numpy", "polars", "scipy")
 
 FileName = Annotated[str, Field(pattern=r"^[0-9a-f]{20}\.(parquet|quantiles)$")]
@@ -43,6 +44,7 @@ class Times(BaseModel):
     origins: list[int] = Field(min_length=2)  # As day numbers. The first only warms it up.
     task: str  # A hash of the locations and horizons.
     seconds: list[PositiveFloat] = Field(min_length=1)
+    most_seconds: list[PositiveFloat] = []  # See `Elapsed`. Empty if they are the same.
     cpu_share: float = Field(ge=0, le=1)
     yardsticks: list[PositiveFloat] = Field(min_length=1)  # The seconds of fixed work.
     wall_yardstick: PositiveFloat  # Their mean, with any waiting for a core.
@@ -102,7 +104,11 @@ class Record(BaseModel):
         """Such as "3b61af3+", where the plus marks a dirty tree."""
         if self.commit is None:
             return f"record {self.number}"
-        return self.commit[:7] + "+" * bool(self.dirty)
+        return short_commit(self.commit) + "+" * bool(self.dirty)
+
+
+def short_commit(commit: str) -> str:
+    return commit[:_COMMIT_LETTERS]
 
 
 def new_record(number: int, commit: str | None, dirty: bool | None, machine: Machine) -> Record:

@@ -44,26 +44,29 @@ def compare_times(
     head: Sequence[float],
     pace: Pace | None = None,
     *,
+    most: tuple[Sequence[float], Sequence[float]] = ((), ()),
     margin: float = MARGIN,
     least_seconds: float = LEAST_SECONDS,
 ) -> Timing:
     """Compare the seconds that the same work took, in some rounds on each side.
 
     Noise only adds time, so a side's true time lies between its best round and its median one.
+    Where a round's time is known only within bounds, `most` has each side's upper ones.
     """
-    pace = pace or Pace()
-    low = min(head) / median(base) / max(pace.factors(min(pace.head) / median(pace.base)))
-    high = median(head) / min(base) / min(pace.factors(median(pace.head) / min(pace.base)))
+    pace, base_most, head_most = pace or Pace(), most[0] or base, most[1] or head
+    low = min(head) / median(base_most) / max(pace.factors(min(pace.head) / median(pace.base)))
+    high = median(head_most) / min(base) / min(pace.factors(median(pace.head) / min(pace.base)))
     low, high = sorted((low, high))
-    if high * margin < 1 and min(base) - median(head) > least_seconds:
+    if high * margin < 1 and min(base) - median(head_most) > least_seconds:
         speed = Speed.FASTER
     elif high <= margin:
         speed = Speed.SAME
-    elif min(head) - min(base) < least_seconds and min(base) * (margin - 1) < least_seconds:
+    elif min(head_most) - min(base) < least_seconds and min(base) * (margin - 1) < least_seconds:
         speed = Speed.TOO_QUICK
     else:
         speed = Speed.SLOWER if low > margin else Speed.INCONCLUSIVE
-    return Timing(speed, min(head) / min(base), low, high)
+    ratio = min(head) / min(base)
+    return Timing(speed, ratio, min(low, ratio), max(high, ratio))
 
 
 def confirmed(measure: Callable[[list[str] | None], Mapping[str, Timing]]) -> dict[str, Timing]:

@@ -59,7 +59,10 @@ def time_models(
                 (times if trial is head else base)[name] = found
             return {
                 name: compare_times(
-                    base[name].seconds, times[name].seconds, times[name].pace(base[name])
+                    base[name].seconds,
+                    times[name].seconds,
+                    times[name].pace(base[name]),
+                    most=(base[name].most_seconds, times[name].most_seconds),
                 )
                 for name in names
                 if name in base
@@ -108,6 +111,7 @@ def _in_rounds(
             origins=samples[name],
             task=_task(trial, name),
             seconds=[_rounded(each.seconds) for each in done],
+            most_seconds=[_rounded(each.most_seconds) for each in done],
             cpu_share=_rounded(median(each.cpu_seconds / each.seconds for each in done)),
             yardsticks=[_rounded(each.seconds) for each in paces[trial, name]],
             wall_yardstick=_rounded(mean(each.wall_seconds for each in paces[trial, name])),

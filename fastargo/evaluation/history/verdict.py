@@ -127,6 +127,10 @@ def verdict_of(
         summary = "Accepted as the new baseline" + f", although {some(found)}" * bool(found) + "."
     elif doubts := dict.fromkeys(what for study in studies for what in _inconclusive(study)):
         summary = f"No regression found, but noise leaves this inconclusive: {some(doubts)}."
+    if status == 0 and not names[Outcome.ACCEPTED]:
+        rows = (row for study in studies for row in study["times"])
+        if untimed := dict.fromkeys(r["model"] for r in rows if r["verdict"] == "not compared"):
+            summary += f" There was no earlier time to compare for {some(untimed)}."
     return Tracking(
         {
             "format_version": FORMAT_VERSION,

@@ -16,7 +16,7 @@ import numpy as np
 from fastargo_kernels import Floats
 
 # Normal priors, as (mean, sd), on the logs of each θ, each length and the noise's share.
-_SIZE, _LENGTH, _NOISE = (-3.0, 3.0), (-1.0, 0.8), (-7.0, 4.0)
+_SIZE, _LENGTH, _NOISE = (-3.0, 3.0), (-1.0, 0.8), (np.log(1e-3), 4.0)
 _SIZES, _LENGTHS, _NOISES = (-20.0, 4.0), (-3.5, 2.0), (-18.0, 2.0)  # Their bounds.
 _MOST_STEPS = 60
 

@@ -131,7 +131,7 @@ def adaptive(study: Study) -> Recipe:
             ),
         ),
         Scaling(
-            settings=settings("offset_share"),
+            settings=("adaptive.offset_share",),
             transform="log",
             # With more than the default, a steady fall between seasons is carried on to zero.
             offset_share=given.offset_share,

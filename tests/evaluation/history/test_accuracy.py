@@ -194,3 +194,20 @@ def test_a_function_from_python_is_never_judged_by_an_outdated_helper(
                 project.track(**options)
     finally:
         del sys.modules["passed"], sys.modules["helper"]
+
+
+def test_forecasts_that_the_baseline_lacks_are_counted(tracked):
+    tracked.write_data(counts(32))
+    (note,) = tracked.track().info["studies"][0]["notes"]
+    assert "24 forecasts" in note  # Of two models, weeks and horizons, and three locations.
+
+
+def test_a_new_model_that_gives_no_number_is_an_error(tracked):
+    def empty(known):
+        import polars as pl
+
+        rows = pl.DataFrame({"location": known.locations, "value": float("nan")})
+        return rows.join(pl.DataFrame({"horizon": known.horizons}), how="cross")
+
+    with pytest.raises(fastargo.InputError, match="NaN"):
+        tracked.track(forecasters={"new": empty})

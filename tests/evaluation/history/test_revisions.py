@@ -101,7 +101,7 @@ def test_a_file_of_today_never_stands_in_for_one_that_the_revision_lacks(project
 def test_a_record_that_fails_against_a_revision_is_no_baseline(project):
     project.edit(BIAS=1.55)
     assert project.track(against="HEAD").status == 3
-    assert project.track().info["studies"][0]["outcome"] == "first"
+    assert project.track().info["studies"][0]["outcome"] == "not compared"
 
 
 def test_what_cannot_be_compared_is_refused(project):
@@ -116,3 +116,22 @@ def test_what_cannot_be_compared_is_refused(project):
     with pytest.raises(InputError, match="in a git repository"):
         against(project)
     assert project.track().info["commit"] is None
+
+
+def test_a_package_that_is_installed_as_a_copy_gives_the_old_one(project, tmp_path, monkeypatch):
+    (project.root / "src/helper").mkdir(parents=True)
+    (project.root / "helper.py").rename(project.root / "src/helper/__init__.py")
+    project.commit()
+    project.edit("src/helper/__init__.py", BIAS=1.55)
+    shutil.copytree(project.root / "src", tmp_path / "installed")
+    monkeypatch.syspath_prepend(tmp_path / "installed")
+    assert kinds(against(project)) == {("worse", "mine")}
+
+
+def test_the_revision_sees_ignored_data_beside_a_committed_file(project):
+    (project.data / "README").touch()
+    project.git("add", "-f", "data/README")
+    own_file = "__import__('pathlib').Path(__file__).with_name('data') / 'counts.csv'"
+    project.edit(TIMES=f"bool(({own_file}).read_text())")
+    project.commit()
+    assert against(project).passed

@@ -121,3 +121,11 @@ def test_every_built_in_model_can_be_timed_and_reseeded(models, tmp_path):
     floors = track(seed=1, timed=False).scores.drop_nulls("noise_floor")
     assert "blend" in floors["model"]
     assert "naive" not in floors["model"]
+
+
+def test_a_time_that_may_be_undercounted_neither_alarms_nor_excuses():
+    crowded, at_most, quiet = [0.11] * 3, [0.21] * 3, [0.2] * 3
+    assert compare_times(crowded, quiet).speed is Speed.SLOWER
+    assert compare_times(crowded, quiet, most=(at_most, ())).speed is Speed.INCONCLUSIVE
+    assert compare_times(crowded, crowded, most=((), at_most)).speed is Speed.INCONCLUSIVE
+    assert compare_times(crowded, [0.5] * 3, most=(at_most, ())).speed is Speed.SLOWER

@@ -138,3 +138,10 @@ def test_names_stay_text(tracked):
     assert json.loads(tracking.to_json())["studies"][0]["name"] == name
     assert "<img" not in tracking.to_markdown().replace("\\<", "")
     assert "<img src=x" not in (tracked.history / "report.html").read_text()
+
+
+def test_a_lost_baseline_does_not_make_a_regression_the_new_one(tracked):
+    tracked.edit(BIAS=2)
+    assert tracked.track().status == 3
+    min((tracked.history / "records").iterdir()).unlink()
+    assert tracked.track().status == 2

@@ -7,7 +7,7 @@ import pytest
 
 from fastargo.models.panel.recipes import RECIPES
 from fastargo.study import load_study
-from fastargo.study.pooled_sections import AdaptiveIdea
+from fastargo.study.pooled_sections import AdaptiveIdea, AdaptiveSettings
 from tests.scenarios import weekly
 
 BASE = {"sources.search.path": "search.csv"}
@@ -30,6 +30,7 @@ CHANGES = [
     ("search.filter_outliers", True),
     ("first_step.carry_days", 3),
     ("first_step.window", 40),
+    *((f"adaptive.{name}", 1) for name in AdaptiveSettings.model_fields if name != "without"),
     *(("adaptive.without", [idea]) for idea in get_args(AdaptiveIdea)),
 ]
 
