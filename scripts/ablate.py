@@ -1,7 +1,5 @@
 """Measure `pooled` and `blend`, and write the tables of docs/pooled.md."""
 
-import argparse
-import os
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -13,7 +11,7 @@ from typing import Any, get_args
 import polars as pl
 
 import fastargo
-from doc_tables import DOCS, replace_table, run_script
+from doc_tables import DOCS, parser_for, replace_table, run_script
 from fastargo.runs import losses_of
 from fastargo.study import PooledGroup
 
@@ -192,14 +190,11 @@ class Tables:
 
 def main() -> None:
     names = ["results", "periods", "real_time", "groups", "blend"]
-    shared = os.environ.get("FASTARGO_SHARED")
-    parser = argparse.ArgumentParser(prog="scripts/ablate", description=__doc__)
-    for option, default, text in (
-        ("--data", "data", "the presets' data"),
-        ("--hubs", "reference/hub", "flusight.parquet, covid-deaths.parquet, covid-cases.parquet"),
-    ):
-        folder = shared and Path(shared, default)
-        parser.add_argument(option, type=Path, default=folder, required=not shared, help=text)
+    parser = parser_for(
+        "ablate",
+        __doc__,
+        hubs=("reference/hub", "flusight.parquet, covid-deaths.parquet, covid-cases.parquet"),
+    )
     parser.add_argument(
         "--runs", type=Path, default=Path("runs"), help="scripts/reproduce's runs, for blend"
     )

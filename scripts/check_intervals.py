@@ -1,8 +1,6 @@
 """Measure how often the intervals and the best set hold, and write docs/intervals.md's tables."""
 
-import argparse
 import logging
-import os
 from collections.abc import Iterator
 from itertools import combinations
 from pathlib import Path
@@ -11,7 +9,7 @@ import numpy as np
 import polars as pl
 
 import fastargo
-from doc_tables import DOCS, replace_table, run_script
+from doc_tables import DOCS, parser_for, replace_table, run_script
 from fastargo.runs import losses_of
 from fastargo.scoring import ratio_interval
 from simulated_losses import held_and_found, kept_and_dropped
@@ -100,14 +98,11 @@ def percents(shares: tuple | list) -> str:
 
 
 def main() -> None:
-    shared = os.environ.get("FASTARGO_SHARED")
-    parser = argparse.ArgumentParser(prog="scripts/check-intervals", description=__doc__)
-    for option, default, text in (
-        ("--data", "data", "the presets' data"),
-        ("--teams", "reference/hub/teams-flu.parquet", "a table of FluSight's teams' forecasts"),
-    ):
-        path = shared and Path(shared, default)
-        parser.add_argument(option, type=Path, default=path, required=not shared, help=text)
+    parser = parser_for(
+        "check-intervals",
+        __doc__,
+        teams=("reference/hub/teams-flu.parquet", "a table of FluSight's teams' forecasts"),
+    )
     logging.disable(logging.WARNING)
     real = real_table(**vars(parser.parse_args()))
     for name, table, words in (

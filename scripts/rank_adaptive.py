@@ -1,8 +1,6 @@
 """Rank `adaptive` among the hubs' teams, and write the tables of docs/adaptive.md."""
 
-import argparse
 import logging
-import os
 import subprocess
 import sys
 import tempfile
@@ -17,7 +15,7 @@ import numpy as np
 import polars as pl
 
 import fastargo
-from doc_tables import DOCS, replace_table, run_script
+from doc_tables import DOCS, parser_for, replace_table, run_script
 
 PAGE = DOCS / "adaptive.md"
 SCALES = ("relative_wis", "relative_log_wis")
@@ -200,15 +198,12 @@ def changes(ratios: np.ndarray | list) -> str:
 
 
 def main() -> None:
-    shared = os.environ.get("FASTARGO_SHARED")
-    parser = argparse.ArgumentParser(prog="scripts/rank-adaptive", description=__doc__)
-    for option, default, text in (
-        ("--data", "data", "the presets' data"),
-        ("--teams", "reference/hub", "the folder of teams-flu.parquet and teams-covid.parquet"),
-        ("--hubs", "hubs", "the folder that holds flu-metrocast and RespiCast"),
-    ):
-        path = shared and Path(shared, default)
-        parser.add_argument(option, type=Path, default=path, required=not shared, help=text)
+    parser = parser_for(
+        "rank-adaptive",
+        __doc__,
+        teams=("reference/hub", "the folder of teams-flu.parquet and teams-covid.parquet"),
+        hubs=("hubs", "the folder that holds flu-metrocast and RespiCast"),
+    )
     folders = vars(parser.parse_args())
     tables = Tables(**{name: path.resolve() for name, path in folders.items()})
     logging.disable(logging.WARNING)

@@ -1,7 +1,5 @@
 """Rerun the papers' studies, and write the tables of docs/reproduction.md."""
 
-import argparse
-import os
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -10,7 +8,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 import fastargo
-from doc_tables import DOCS, replace_table, run_script
+from doc_tables import DOCS, parser_for, replace_table, run_script
 
 PAGE = DOCS / "reproduction.md"
 ADMISSIONS = {
@@ -204,11 +202,7 @@ def cells(row: Row, run: fastargo.Run) -> list[str]:
 
 
 def main() -> None:
-    shared = os.environ.get("FASTARGO_SHARED")
-    parser = argparse.ArgumentParser(prog="scripts/reproduce", description=__doc__)
-    parser.add_argument(
-        "--data", type=Path, default=shared and Path(shared, "data"), required=not shared
-    )
+    parser = parser_for("reproduce", __doc__)
     parser.add_argument("--out", type=Path, default=Path("runs"), help="gets a folder for each run")
     options = parser.parse_args()
     runs = {

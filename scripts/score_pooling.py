@@ -1,13 +1,11 @@
 """Measure what argox adds to other models on flu-states, and write docs/second-step.md's table."""
 
-import argparse
-import os
 from pathlib import Path
 
 from statsforecast.models import AutoETS
 
 import fastargo
-from doc_tables import DOCS, replace_table, run_script
+from doc_tables import DOCS, parser_for, replace_table, run_script
 from fastargo.runs.run import losses_of
 from fastargo.scoring import ratio_table
 
@@ -42,12 +40,7 @@ def row(data: Path, local: str, national: str) -> list[str]:
 
 
 def main() -> None:
-    shared = os.environ.get("FASTARGO_SHARED")
-    parser = argparse.ArgumentParser(prog="scripts/score-pooling", description=__doc__)
-    default = shared and Path(shared, "data")
-    parser.add_argument(
-        "--data", type=Path, default=default, required=not shared, help="the presets' data"
-    )
+    parser = parser_for("score-pooling", __doc__)
     data = parser.parse_args().data
     rows = [row(data, *pair) for pair in PAIRS]
     replace_table(PAGE, "pooling", [HEADER, ["---", "---", *["--:"] * 4], *rows])

@@ -1,7 +1,5 @@
 """Measure the hub presets' samples and rate changes, and write the tables of docs/samples.md."""
 
-import argparse
-import os
 import sys
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -12,7 +10,7 @@ import numpy as np
 import polars as pl
 
 import fastargo
-from doc_tables import DOCS, replace_table, run_script
+from doc_tables import DOCS, parser_for, replace_table, run_script
 from fastargo.hubs import CATEGORIES, Hub, category_edges, rate_changes, trajectories
 from fastargo.periods import on_or_after
 from fastargo.scoring import energy_score, ranked_probability_score, variogram_score
@@ -165,15 +163,12 @@ def cover(truth: np.ndarray, samples: np.ndarray) -> str:
 
 
 def main() -> None:
-    shared = os.environ.get("FASTARGO_SHARED")
-    parser = argparse.ArgumentParser(prog="scripts/score-samples", description=__doc__)
-    for option, default, text in (
-        ("--data", "data", "the presets' data"),
-        ("--flusight", "hubs/FluSight", "the hub's folder, for its populations"),
-        ("--rivals", "reference/hub/rate-change.parquet", "its ensemble's and baseline's rows"),
-    ):
-        path = shared and Path(shared, default)
-        parser.add_argument(option, type=Path, default=path, required=not shared, help=text)
+    parser = parser_for(
+        "score-samples",
+        __doc__,
+        flusight=("hubs/FluSight", "the hub's folder, for its populations"),
+        rivals=("reference/hub/rate-change.parquet", "its ensemble's and baseline's rows"),
+    )
     tables = Tables(**vars(parser.parse_args()))
     for name in ("scores", "totals", "rate_change"):
         header, *rows = getattr(tables, name)()

@@ -1,12 +1,10 @@
 """Runs the sweeps in docs/sensitivity/, and writes docs/sensitivity.md's figures and tables."""
 
-import argparse
-import os
 from collections.abc import Iterator
 from pathlib import Path
 
 import fastargo
-from doc_tables import DOCS, replace_table, run_script
+from doc_tables import DOCS, parser_for, replace_table, run_script
 
 PAGE = DOCS / "sensitivity.md"
 # The points, and the last day of tuning.
@@ -29,15 +27,7 @@ def tuning_rows(result: fastargo.Sweep) -> Iterator[list[str]]:
 
 
 def main() -> None:
-    shared = os.environ.get("FASTARGO_SHARED")
-    parser = argparse.ArgumentParser(prog="scripts/sensitivity", description=__doc__)
-    parser.add_argument(
-        "--data",
-        type=Path,
-        default=shared and Path(shared, "data"),
-        required=not shared,
-        help="the presets' data",
-    )
+    parser = parser_for("sensitivity", __doc__)
     parser.add_argument("--out", type=Path, help="a folder in which to keep the sweeps' folders")
     parser.add_argument("--only", choices=SWEEPS, help="run just this sweep")
     given = parser.parse_args()
