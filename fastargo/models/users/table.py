@@ -45,7 +45,7 @@ class TableModel(Model):
                 f"The table of '{self.name}' forecasts {some(totals)}, which is left out: the "
                 "target has neither that total nor all its states."
             )
-        if negative := np.count_nonzero(table.value < 0):
+        if negative := int(np.count_nonzero(table.value < 0)):
             notes.append(
                 f"The table of '{self.name}' has {counted(negative, 'negative forecast')}, taken "
                 "as 0. It must be in the target's unit, and not in logs or changes."
