@@ -11,7 +11,7 @@ from fastargo.evaluation.history.speed import Speed
 def test_noise_passes_no_slowdown_and_a_renamed_benchmark_is_not_dropped():
     steady, varying = [1.0, 1.01, 1.02, 1.0, 1.9], [1.0, 1.2, 1.6, 1.7, 1.8]
     times = {
-        "a little": {"base": steady, "head": [1.15, 1.16, 1.15, 1.17, 1.15]},
+        "a little": {"base": steady, "head": [1.1, 1.11, 1.1, 1.12, 1.1]},
         "twice": {"base": varying, "head": [2 * seconds for seconds in varying]},
         "disturbed": {"base": steady, "head": [1.0, 1.02, 1.03, 2.5, 3.0]},
         "noisy": {"base": varying, "head": [1.2, 1.3, 1.4, 1.5, 1.3]},

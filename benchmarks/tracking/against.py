@@ -21,7 +21,7 @@ from fastargo.evaluation.history.speed import Speed, Timing, compare_times, conf
 from fastargo.evaluation.history.verdict import NOTHING_COMPARED, REGRESSION
 from fastargo.scoring import QuantileGrid
 
-MARGIN = 1.1  # Less than between records, since the sides take turns.
+MARGIN = 1.05  # Less than between records, since the sides take turns.
 
 Times = dict[str, dict[str, list[float]]]  # By benchmark and side: the best time in each turn.
 
