@@ -26,7 +26,7 @@ from fastargo.evaluation import (
     verdict_of,
 )
 from fastargo.report import check_views_folder, publish_tracking
-from fastargo.study import build_study, is_preset
+from fastargo.study import Study, build_study, is_preset
 from fastargo.support.errors import InputError
 from fastargo.support.fresh_imports import OlderTree
 from fastargo.support.paths import PathLike, as_path
@@ -175,19 +175,21 @@ class _Sources:
         self.older_commit: str | None = None
 
     def today(self, study: Any) -> Subject:
-        tree, library = open_study(study, self._data, self._forecasters)
-        resolved, folder = build_study(tree, self._settings), _folder_of(study)
+        (resolved, library), folder = self._open(study), _folder_of(study)
         files = files_under(folder)
         with suppress(InputError):
             files = iter(Repository.around(folder).files())
         code = code_hash(files if resolved.forecasters else ())
-        fresh = FreshLibrary(library, self._scratch / "bytecode")
-        return Subject(resolved, fresh, code, tuple(self._forecasters or ()))
+        return Subject(resolved, library, code, tuple(self._forecasters or ()))
+
+    def _open(self, study: Any) -> tuple[Study, FreshLibrary]:
+        tree, library = open_study(study, self._data, self._forecasters)
+        return build_study(tree, self._settings), FreshLibrary(library, self._scratch / "bytecode")
 
     def older(self, study: Any, revision: str) -> tuple[str, Subject]:
         """The revision's label, and the study there."""
-        today = self.today(study)
-        if is_preset(study) and not today.study.forecasters:
+        today, library = self._open(study)
+        if is_preset(study) and not today.forecasters:
             raise InputError(
                 f"{study} is a preset, which no revision of yours changes. Give --against a study "
                 "file in your repository, or track the preset with --history alone."
@@ -212,9 +214,8 @@ class _Sources:
             resolved = build_study(open_study(file, self._data)[0], self._settings)
         except InputError as error:
             raise InputError(f"The study cannot be read at {label}: {error}") from None
-        assert isinstance(today.library, FreshLibrary)
         files = (Path(parent, name) for parent, _, names in os.walk(tree.older) for name in names)
-        return label, Subject(resolved, today.library.in_tree(tree), code_hash(files))
+        return label, Subject(resolved, library.in_tree(tree), code_hash(files))
 
     def _exported(self, repository: Repository, commit: str) -> OlderTree:
         if repository.root not in self._trees:

@@ -1,8 +1,9 @@
-"""What the terminal's tables share: numbers, users' names, and marks for caveats."""
+"""What the terminal's tables share: their style, numbers, users' names, and marks for caveats."""
 
 from collections.abc import Collection, Iterable
 from string import ascii_lowercase
 
+from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -38,6 +39,10 @@ class Marks:
             parts = (f"{', '.join(models)}: {label}" for label, models in labels.items())
             line = plain(f"({letter}) {'; '.join(parts)}")
             console.print(line, style="dim" if is_routine else None)
+
+
+def compact_table() -> Table:
+    return Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
 
 
 def formatted(value: float | None, form: str) -> str:

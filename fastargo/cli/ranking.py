@@ -1,12 +1,10 @@
 """The table that ends a leaderboard."""
 
 import polars as pl
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
-from fastargo.cli.cells import Marks, formatted, plain
+from fastargo.cli.cells import Marks, compact_table, formatted, plain
 from fastargo.evaluation import LEAST_SHARE, Leaderboard
 from fastargo.support.errors import some
 from fastargo.support.notes import caveats_in
@@ -21,7 +19,7 @@ def print_leaderboard(board: Leaderboard) -> None:
             f"{info['rounds'][0]} to {info['rounds'][-1]}."
         )
     )
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = compact_table()
     table.add_column("Rank", justify="right")
     table.add_column("Model", overflow="fold")
     for heading in ("log WIS", "WIS", "50%", "95%", "share"):

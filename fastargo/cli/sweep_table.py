@@ -3,11 +3,11 @@
 from typing import Any
 
 import polars as pl
-from rich import box
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from fastargo.cli.cells import compact_table, formatted, plain
 from fastargo.figures import amount
 from fastargo.runs import Sweep
 from fastargo.support.errors import some
@@ -55,19 +55,19 @@ def _label(row: dict[str, Any]) -> str:
 def _table(rows: pl.DataFrame, info: dict[str, Any]) -> Table:
     settings = list(info["vary"]) if len(info["vary"]) <= _MOST_SETTINGS else []
     names = [key.rpartition(".")[2] for key in settings]
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = compact_table()
     table.add_column("Point", no_wrap=True)
     for name in names if len(set(names)) == len(names) else settings:
-        table.add_column(Text(terminal_safe(name)), overflow="fold")
+        table.add_column(plain(name), overflow="fold")
     for heading in (score_name(info["score"]), "ratio", "95% interval", ""):
         table.add_column(heading, justify="right", no_wrap=True)
     for row in rows.iter_rows(named=True):
         has_interval = row["low"] is not None and not row["unchanged"]
         table.add_row(
             _label(row),
-            *(Text(terminal_safe(row[key] or "-")) for key in settings),
+            *(plain(row[key] or "-") for key in settings),
             amount(row["score"]),
-            "-" if row["ratio"] is None else f"{row['ratio']:.3f}",
+            formatted(row["ratio"], ".3f"),
             f"{row['low']:.3f} to {row['high']:.3f}" if has_interval else "-",
             "=" if row["in_best_set"] else "",
         )

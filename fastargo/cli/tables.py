@@ -2,12 +2,10 @@
 
 from typing import Any
 
-from rich import box
 from rich.console import Console
-from rich.table import Table
 from rich.text import Text
 
-from fastargo.cli.cells import Marks, formatted, plain
+from fastargo.cli.cells import Marks, compact_table, formatted, plain
 from fastargo.figures import amount
 from fastargo.runs import Run, baseline_of, losses_of, point_score, ranking
 from fastargo.scoring import main_score
@@ -27,7 +25,7 @@ def print_scores(run: Run) -> None:
     summary, score = ranking(run, [], baseline), main_score(run.info["study"])
     point = point_score(run)
     other, last = _BESIDE[score], "wis" if score == point else point
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
+    table = compact_table()
     table.add_column("Model", overflow="fold")
     for heading in (
         score_name(score),

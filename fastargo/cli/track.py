@@ -77,11 +77,10 @@ def track(
 
 
 def _print_verdict(result: "Tracking") -> None:
-    from rich import box
     from rich.console import Console
-    from rich.table import Table
     from rich.text import Text
 
+    from fastargo.cli.cells import compact_table, plain
     from fastargo.evaluation import context_of, remarks_of, tables_of
 
     console = Console(highlight=False, soft_wrap=True)
@@ -95,14 +94,12 @@ def _print_verdict(result: "Tracking") -> None:
         say(f"{study['name']}: ", context_of(study))
         for rows in tables_of(study):
             shown = [row for row in rows if row.get("Verdict") != "identical"]
-            table = Table(
-                box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True
-            )
+            table = compact_table()
             for number, heading in enumerate(rows[0]):
                 is_text = number < 2 or heading == "Verdict"
                 table.add_column(heading, justify="left" if is_text else "right", overflow="fold")
             for row in shown:
-                table.add_row(*(Text(terminal_safe(cell)) for cell in row.values()))
+                table.add_row(*map(plain, row.values()))
             if shown:
                 console.print(table, soft_wrap=False)
             if same := dict.fromkeys(row["Model"] for row in rows if row not in shown):

@@ -13,7 +13,6 @@ from fastargo.models.doubts import doubted_values
 from fastargo.models.gaps import gap_notes
 from fastargo.models.interface import USED, Block, Inputs, Model, Need, Status, Work
 from fastargo.models.levels import LEVELS
-from fastargo.models.past_errors import mean_known
 from fastargo.models.quantiles import quantile_stage
 from fastargo.models.registry import BASELINE, Models
 from fastargo.models.search import SEARCH
@@ -46,7 +45,6 @@ __all__ = [
     "dependence_stage",
     "doubted_values",
     "gap_notes",
-    "mean_known",
     "quantile_stage",
     "search_notes",
     "side_source_notes",

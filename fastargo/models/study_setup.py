@@ -172,9 +172,9 @@ class Setup:
     def _named_singly(self) -> set[str]:
         names = (name for name in self.study.locations if name.casefold() not in self._by_level)
         codes = [self.code_of(name, "locations") for name in names]
-        for code in (code for code in codes if code not in self.available):
+        if absent := [code for code in codes if code not in self.available]:
             raise InputError(
-                f"locations names {code}, but the target has no data for it, or for all its "
+                f"locations names {absent[0]}, but the target has no data for it, or for all its "
                 f"states. The target has {some(self.locations(TARGET), 8)}."
             )
         return set(codes)

@@ -165,6 +165,10 @@ class Study(Section):
         groups = {name: group for name, group in self.predictors.items() if group.source in kept}
         return self.model_copy(update={"sources": kept, "predictors": groups})
 
+    def reseeded(self, step: int) -> Self:
+        """The same study with a later seed, to measure the noise of random draws."""
+        return self.model_copy(update={"seed": (self.seed + step) % 2**32})
+
     @model_validator(mode="after")
     def _sources_exist(self) -> Self:
         if "target" not in self.sources:

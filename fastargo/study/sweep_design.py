@@ -165,8 +165,7 @@ def _unchanged(study: Study, points: list[Point]) -> Point:
 
 def _reseeded(unchanged: Point) -> Iterator[Point]:
     for step in range(1, _OTHER_SEEDS + 1):
-        study = unchanged.study.model_copy(update={"seed": (unchanged.study.seed + step) % 2**32})
-        yield Point(UNCHANGED - step, unchanged.values, study)
+        yield Point(UNCHANGED - step, unchanged.values, unchanged.study.reseeded(step))
 
 
 def _listed(values: Mapping[str, str]) -> str:

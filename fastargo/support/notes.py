@@ -208,9 +208,9 @@ class RoutineCaveat(Caveat, Routine):
     """A caveat that clean runs have too. The terminal shows only its mark beside the score."""
 
 
-def unseen_data(model: str, kind: type[Caveat] = Caveat, table: str = "a table") -> Caveat:
+def unseen_data(model: str, kind: type[Caveat] = Caveat) -> Caveat:
     """The caveat of forecasts that were made elsewhere."""
-    return kind(Kind.UNSEEN_DATA, [Finding(model, "its data are unknown", table)])
+    return kind(Kind.UNSEEN_DATA, [Finding(model, "its data are unknown", "a table")])
 
 
 def caveats_in(notes: Iterable[str]) -> list[Caveat]:

@@ -10,7 +10,7 @@ import polars as pl
 from fastargo.evaluation.history.forecasts import Forecasts
 from fastargo.evaluation.history.records import ByLevelAndScore
 from fastargo.geography import FINEST_FIRST
-from fastargo.runs import Run
+from fastargo.runs import Run, point_score
 from fastargo.scoring import LOSS_OF, main_score, observed_weeks, ratio_interval
 
 _WHERE = {"locations": "location", "horizons": "horizon", "weeks": "target_end_date"}
@@ -72,9 +72,7 @@ class Scorer:
     def of(cls, run: Run) -> Self:
         """The study's own score is judged, and always one of points and one of quantiles."""
         study = run.info["study"]
-        own = main_score(study)
-        points = own if own in ("mae", "mse") else main_score({"unit": study["unit"]})
-        scores = tuple(dict.fromkeys([own, points, "wis"]))
+        scores = tuple(dict.fromkeys([main_score(study), point_score(run), "wis"]))
         return cls(observed_weeks(run.truth, run.places), study["unit"], scores)
 
     def paired(self, base: Forecasts, head: Forecasts) -> Iterator[Paired]:

@@ -16,7 +16,6 @@ from fastargo.study import Study
 from fastargo_kernels import Ints
 
 _PROBED_ORIGINS = 3
-_SEEDS = 2**32
 
 
 class Subject(NamedTuple):
@@ -112,7 +111,7 @@ class Trial:
         return found
 
     def _reseeded(self, step: int) -> Subject:
-        return self._subject.changed(seed=(self._subject.study.seed + step) % _SEEDS)
+        return self._subject._replace(study=self._subject.study.reseeded(step))
 
     def _differs_in(self, other: Plan, name: str) -> bool:
         origins = spread_over(self.plan.origins, _PROBED_ORIGINS)

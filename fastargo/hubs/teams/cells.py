@@ -14,6 +14,7 @@ from fastargo.hubs.teams.files import date_of, model_of
 from fastargo.hubs.teams.layouts import (
     DATES,
     HUB_DATES,
+    NEEDED,
     ORIGIN,
     has_synonyms,
     in_hub_columns,
@@ -34,7 +35,6 @@ from fastargo.support.paths import printable
 FLU_TRENDS = "google-flu-trends"
 FAULTS = pl.Schema({"issued": pl.Date(), "file": pl.String(), "fault": pl.String()})
 
-_NEEDED = {"location", "target_end_date", "value"}
 _DATES = ("issued", "target_end_date")
 _BLANKS = ("", "NA", "NaN", "NULL")
 _FILE = "File"  # No file has such a column, as the cells' names are in lower case.
@@ -70,7 +70,7 @@ def scan_table(files: Sequence[Path], usual: Mapping[str, str], frame: Any = Non
     cells = cells.drop(renamed.values(), strict=False).rename(renamed)
     kinds = cells.collect_schema()
     issued = next((name for name in DATES if name in kinds), None)
-    if not issued or not set(kinds) >= _NEEDED:
+    if not issued or not set(kinds) >= NEEDED:
         raise InputError(
             f"{file} is not a table of forecasts: it has {some(written, 8)}, and needs "
             "reference_date, forecast_date or origin, target_end_date, location, and value or "
@@ -249,4 +249,4 @@ def _flu_trends(file: Path) -> pl.LazyFrame:
 
 def _are_standard(names: list[str]) -> bool:
     tidy = {name.strip().lower() for name in names}
-    return len(tidy) == len(names) and tidy == set(names) >= _NEEDED and not has_synonyms(tidy)
+    return len(tidy) == len(names) and tidy == set(names) >= NEEDED and not has_synonyms(tidy)

@@ -12,6 +12,7 @@ from fastargo.support.errors import InputError, some
 HUB_DATES = ("reference_date", "origin_date", "forecast_date")
 ORIGIN, CUTOFF = "origin", "cutoff"  # What dates our own tables, and statsforecast's.
 DATES = (*HUB_DATES, ORIGIN, CUTOFF)
+NEEDED = {"location", "target_end_date", "value"}
 
 # A column's other names. scoringutils changed its own in version 2.
 _SYNONYMS = {
@@ -33,9 +34,8 @@ _CUT_LEVELS = {2.0: 2.5, 97.0: 97.5}
 
 def is_a_hubs(columns: Collection[str]) -> bool:
     """Whether these are the columns of a hub's files, or of a table of such files."""
-    needed = {"location", "target_end_date", "value"}
     is_dated = any(name in columns for name in HUB_DATES)
-    return needed <= set(columns) and is_dated and not has_synonyms(columns)
+    return set(columns) >= NEEDED and is_dated and not has_synonyms(columns)
 
 
 def has_synonyms(columns: Collection[str]) -> bool:

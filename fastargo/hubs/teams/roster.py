@@ -23,7 +23,6 @@ class Team:
         model: Its name in its source.
         source: The source's `Label`, or else its name.
         tables: Its rows in those of the `files` that are tables, and not one submission.
-        dated_by: `ORIGIN` or `CUTOFF` if its table tells the newest week that each forecast knew.
         dates: The columns of its table that date a forecast.
         apart: It is from a table in no hub's layout, or from a frame.
         covid_hub: It shares a table with the COVID-19 Forecast Hub's own models.
@@ -33,10 +32,14 @@ class Team:
     source: str
     files: list[Path] = field(default_factory=list)
     tables: dict[Path, pl.LazyFrame] = field(default_factory=dict)
-    dated_by: str | None = None
     dates: tuple[str, ...] = ()
     apart: bool = False
     covid_hub: bool = False
+
+    @property
+    def dated_by(self) -> str | None:
+        """`ORIGIN` or `CUTOFF` if its table tells the newest week that each forecast knew."""
+        return self.dates[0] if self.dates and self.dates[0] in (ORIGIN, CUTOFF) else None
 
 
 def roster(given: Sequence[Supplied], usual: Mapping[str, str]) -> dict[str, Team]:
@@ -93,7 +96,6 @@ def _in_table(file: Path, one: Supplied, source: str, usual: Mapping[str, str]) 
             source,
             [file],
             {file: table.filter(pl.any_horizontal(rows_of_each))},
-            dates[0] if dates[0] in (ORIGIN, CUTOFF) else None,
             dates,
             apart=one.frame is not None or not is_a_hubs,
             covid_hub=any(name.startswith("COVIDhub-") for name in spellings),
