@@ -148,7 +148,7 @@ def fit_batch(
                     n_common += outcome > 0
                     n_offered += outcome >= 0
             most_columns = n_common + variant_lags.shape[1]
-            has_gram = most_columns <= gram_limit(n_rows)
+            has_gram = most_columns <= gram_limit(n_rows, l1_ratio)
             bare_predictors = -1
             for m in range(n_variants):
                 n_columns, n_predictors = n_common, n_offered

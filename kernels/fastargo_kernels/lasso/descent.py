@@ -8,6 +8,7 @@ the nonzero coefficients.
 
 import math
 
+from fastargo_kernels.lasso.descent_memory import cholesky, covariances, members, most_members
 from fastargo_kernels.lasso.fold_moments import covariance_row, held_width
 from fastargo_kernels.lasso.held_out import record_residuals
 from fastargo_kernels.lasso.workspace import Workspace, is_halted
@@ -25,11 +26,11 @@ _DAMPING = 1e-13
 @inlined
 def _move(work: Workspace, width: int, path: int, member: int, value: float) -> None:
     """Set a member's coefficient, and update the covariances and residuals to match."""
-    row, j = path * work.stride, work.members[member]
+    row, j = path * work.stride, members(work)[member]
     change = value - work.slope[row + j]
     work.slope[row + j] = value
     for c in range(0, width + held_width(work, path), LANES):
-        covariance = load(work.covariances, member * work.stride + c)
+        covariance = load(covariances(work), member * work.stride + c)
         store(work.offset, row + c, load(work.offset, row + c) - change * covariance)
 
 
@@ -50,13 +51,13 @@ def _newton_step(work: Workspace, width: int, path: int, size: int, l1: float, l
     for m in range(size):
         if is_halted(work):
             return False
-        entry, lower = row + work.members[m], at(work.cholesky, m * stride)
+        entry, lower = row + members(work)[m], at(cholesky(work), m * stride)
         free = work.slope[entry] != 0.0
         diagonal = work.squares[entry] * (1.0 + l2 + _DAMPING)
         solved = _pull(work, entry, l1, l2)
         for k in range(m):
-            upper = at(work.cholesky, k * stride)
-            value = work.covariances[m * stride + work.members[k]]
+            upper = at(cholesky(work), k * stride)
+            value = covariances(work)[m * stride + members(work)[k]]
             for i in range(k):
                 value -= lower[i] * upper[i]
             lower[k] = value = value * upper[k]
@@ -67,14 +68,14 @@ def _newton_step(work: Workspace, width: int, path: int, size: int, l1: float, l
         step[m] = solved * lower[m]
     length, blocking = 1.0, -1
     for m in range(size - 1, -1, -1):
-        step[m] *= work.cholesky[m * stride + m]
+        step[m] *= cholesky(work)[m * stride + m]
         for k in range(m):
-            step[k] -= work.cholesky[m * stride + k] * step[m]
-        beta = work.slope[row + work.members[m]]
+            step[k] -= cholesky(work)[m * stride + k] * step[m]
+        beta = work.slope[row + members(work)[m]]
         if beta * (beta + length * step[m]) < 0.0:
             length, blocking = -beta / step[m], m
     for m in range(size):
-        beta = work.slope[row + work.members[m]]
+        beta = work.slope[row + members(work)[m]]
         _move(work, width, path, m, 0.0 if m == blocking else beta + length * step[m])
     return blocking >= 0
 
@@ -85,7 +86,7 @@ def _solve_members(work: Workspace, width: int, path: int, size: int, l1: float,
     row = path * work.stride
     for _ in range(_MOST_SWEEPS):
         for m in range(size):
-            entry = row + work.members[m]
+            entry = row + members(work)[m]
             target = work.offset[entry] + work.squares[entry] * work.slope[entry]
             shrunk = math.copysign(max(abs(target) - l1 * work.penalty[entry], 0.0), target)
             _move(work, width, path, m, shrunk / (work.squares[entry] * (1.0 + l2)))
@@ -93,7 +94,7 @@ def _solve_members(work: Workspace, width: int, path: int, size: int, l1: float,
             pass
         optimal = True
         for m in range(size):
-            entry = row + work.members[m]
+            entry = row + members(work)[m]
             optimal &= abs(_pull(work, entry, l1, l2)) <= 0.5 * _TOLERANCE * work.penalty[entry]
         if optimal or is_halted(work):
             return True
@@ -107,7 +108,7 @@ def _list_members(work: Workspace, n_columns: int, path: int) -> int:
     for j in range(n_columns):
         work.sign[row + j] = 0.0
         if work.slope[row + j] != 0.0:
-            work.members[size], work.sign[row + j] = j, 1.0
+            members(work)[size], work.sign[row + j] = j, 1.0
             size += 1
     return size
 
@@ -126,8 +127,8 @@ def descend(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
             if is_halted(work):
                 return False
             for m in range(loaded, size):
-                out = at(work.covariances, m * work.stride)
-                covariance_row(work, width, path, work.members[m], out)
+                out = at(covariances(work), m * work.stride)
+                covariance_row(work, width, path, members(work)[m], out)
             loaded = size
             converged &= _solve_members(work, width, path, size, l1, l2)
             # Only the column furthest from optimal joins: of two equal columns, only the first.
@@ -138,13 +139,13 @@ def descend(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
                     worst, joining = violation, j
             if joining == 0:
                 break
-            if size == work.most_members:  # Make room by dropping the members that are zero.
+            if size == most_members(work):  # Make room by dropping the members that are zero.
                 size, loaded = _list_members(work, n_columns, path), 0
             joined += 1
-            if size == work.most_members or joined > n_columns + _MOST_SWEEPS:
+            if size == most_members(work) or joined > n_columns + _MOST_SWEEPS:
                 converged = False
                 break
-            work.members[size], work.sign[row + joining] = joining, 1.0
+            members(work)[size], work.sign[row + joining] = joining, 1.0
             size += 1
         if path < work.n_folds:
             record_residuals(work, width, path, index, at(work.slope, row))

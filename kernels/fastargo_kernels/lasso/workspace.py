@@ -1,5 +1,6 @@
 """All the memory of a fit, cut from one flat array so that no kernel allocates."""
 
+from fastargo_kernels.lasso.descent_memory import descent_size
 from fastargo_kernels.lasso.row_sums import subtract_rows
 from fastargo_kernels.pointers import IntPointer, Pointer, as_integers, at, structure
 from fastargo_kernels.routines import inlined, routine
@@ -26,7 +27,6 @@ class Workspace:
     stride: int
     grid_stride: int  # the length of a row of `loss` and `usual_loss`
     stack_rows: int  # the rows that each path has in `stack`
-    most_members: int  # the rows of `covariances` and `cholesky`
     carries_rows: int  # 1 if the folds are small enough for paths to update their held-out rows
     keeps_covariances: int  # 1 if variants share each path's covariances, in `kept`
     l1_ratio: float
@@ -85,10 +85,7 @@ class Workspace:
     spare_column: IntPointer  # [path] the spare row's column; 0 if there is no spare row
     spare_depth: IntPointer  # [path] the rows that the stack had when the spare row was computed
     spare_factors: Pointer  # [pivot] scratch, like `factors`, for the spare row
-    # Coordinate descent. A member is a column in the active set.
-    covariances: Pointer  # [member, entry]
-    members: IntPointer  # [member] the column's index
-    cholesky: Pointer  # [member, member]
+    descent: Pointer  # coordinate descent's own memory; see descent_memory.py
     # Scratch.
     zeros: Pointer
     factors: Pointer
@@ -110,9 +107,9 @@ def is_halted(work: Workspace) -> bool:
 
 
 @inlined
-def gram_limit(n_rows: int) -> int:
+def gram_limit(n_rows: int, l1_ratio: float) -> int:
     """The most columns for which the Gram matrix is computed. With more, little of it is read."""
-    return 10 * n_rows
+    return 10 * n_rows if l1_ratio == 1.0 else max(n_rows, _MOST_KEPT)
 
 
 @inlined
@@ -164,9 +161,8 @@ def lay_out(
     # A row takes an odd number of cache lines, so a column's values do not evict each other.
     stride = (padded(n_columns) + padded(carried)) | LANES
     paths = n_folds + 1
-    stack_rows = carried + 1 + stack_capacity(n_rows, n_columns)
-    # A LASSO needs no more nonzero coefficients than rows. An elastic net may need every column.
-    most_members = min(n_columns, stack_rows) if l1_ratio == 1.0 else n_columns
+    # An elastic net makes no pivots.
+    stack_rows = carried + 1 + (stack_capacity(n_rows, n_columns) if l1_ratio == 1.0 else 0)
     work = _place_workspace(at(memory, LANES))
     work.n_rows = n_rows
     work.most_columns = n_columns
@@ -174,7 +170,6 @@ def lay_out(
     work.stride = stride
     work.grid_stride = padded(n_lambdas)
     work.stack_rows = stack_rows
-    work.most_members = most_members
     work.carries_rows = int(carried > 0)
     work.keeps_covariances = int(has_variants and carried > 0 and n_columns <= _MOST_KEPT)
     work.l1_ratio = l1_ratio
@@ -190,7 +185,7 @@ def lay_out(
     work.centre = _take(memory, stride)
     work.scale = _take(memory, stride)
     work.zeros = _take(memory, stride)  # These three are adjacent: see `first_base`.
-    gram_size = padded(min(n_columns, gram_limit(n_rows))) * stride
+    gram_size = padded(min(n_columns, gram_limit(n_rows, l1_ratio))) * stride
     work.gram = _take(memory, gram_size)
     work.kept = _take(memory, paths * n_columns * stride * work.keeps_covariances)
     work.kept_start = stride + gram_size
@@ -228,9 +223,7 @@ def lay_out(
     work.spare_column = as_integers(_take(memory, paths))
     work.spare_depth = as_integers(_take(memory, paths))
     work.spare_factors = _take(memory, stack_rows)
-    work.covariances = _take(memory, most_members * stride)
-    work.members = as_integers(_take(memory, stride))
-    work.cholesky = _take(memory, most_members * stride)
+    work.descent = _take(memory, descent_size(work))
     work.factors = _take(memory, max(n_rows, stack_rows, stride))
     work.vector = _take(memory, stride)
     work.gradient = _take(memory, stride)
