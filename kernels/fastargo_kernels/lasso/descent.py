@@ -1,157 +1,182 @@
-"""Coordinate descent with covariance updates and an active set, for LASSO and elastic net.
+"""Coordinate descent with an active set, for LASSO and elastic net.
 
-Here a path's `offset` holds each column's covariance with the residual and then the held-out
-residuals, and its `slope` holds the coefficients. A member is a column in the active set. Plain
-sweeps converge very slowly on nearly collinear columns, so sweeps alternate with Newton steps on
-the nonzero coefficients.
+Here a path's `slope` holds the coefficients, and its `offset` each column's covariance with the
+residual when it was last looked at. Plain sweeps converge very slowly on nearly collinear columns.
+So a sweep only brings columns in, and Newton steps then optimise the nonzero coefficients.
 """
 
 import math
 
-from fastargo_kernels.lasso.descent_memory import cholesky, covariances, members, most_members
-from fastargo_kernels.lasso.fold_moments import covariance_row, held_width
+from fastargo_kernels.lasso.descent_columns import add_to_image, clear, covariance_with
+from fastargo_kernels.lasso.descent_memory import SPARE_SLOTS, Descent, lay_out_descent
+from fastargo_kernels.lasso.descent_system import change_member, solve_for_step
+from fastargo_kernels.lasso.fold_moments import covariance_row
 from fastargo_kernels.lasso.held_out import record_residuals
 from fastargo_kernels.lasso.workspace import Workspace, is_halted
 from fastargo_kernels.pointers import at
 from fastargo_kernels.routines import inlined, routine
-from fastargo_kernels.vectors import LANES, load, padded, store
+from fastargo_kernels.vectors import LANES, padded
 
 # The optimality violation allowed, relative to the standard deviations of y and the column.
 _TOLERANCE = 1e-11
 _MOST_SWEEPS = 1000
-# Keeps the Newton step defined where the nonzero columns are dependent.
-_DAMPING = 1e-13
+# What a sweep finds. _INEXACT is that no column joined, but a member is not optimal.
+_OPTIMAL, _JOINED, _INEXACT = 0, 1, 2
 
 
-@inlined
-def _move(work: Workspace, width: int, path: int, member: int, value: float) -> None:
-    """Set a member's coefficient, and update the covariances and residuals to match."""
-    row, j = path * work.stride, members(work)[member]
-    change = value - work.slope[row + j]
-    work.slope[row + j] = value
-    for c in range(0, width + held_width(work, path), LANES):
-        covariance = load(covariances(work), member * work.stride + c)
-        store(work.offset, row + c, load(work.offset, row + c) - change * covariance)
+@routine
+def _admit(work: Workspace, own: Descent, j: int, beta: float) -> None:
+    """Subtract `beta` times column j from the residual and, unless it is y, make it a member."""
+    if not own.is_wide:
+        out = at(own.covariances, j * work.stride)
+        covariance_row(work, padded(own.n_columns), own.path, j, out)
+    add_to_image(work, own, own.residual, j, -beta)
+    if j:
+        work.slope[own.path * work.stride + j], own.members[own.slots] = beta, j
+        own.slots += 1
+        change_member(work, own, own.slots - 1, 1.0)
 
 
-@inlined
-def _pull(work: Workspace, entry: int, l1: float, l2: float) -> float:
-    """Minus the objective's least subgradient for a column: zero at the optimum."""
+@routine
+def _rebuild(work: Workspace, own: Descent) -> None:
+    """Compute the residual and the Newton system afresh from the coefficients."""
+    beta, nonzero = at(work.slope, own.path * work.stride), 0
+    for j in range(own.n_columns):
+        nonzero += beta[j] != 0.0
+    own.by_rows = nonzero > work.n_rows
+    own.order = own.by_rows * work.n_rows
+    own.slots = own.factored = 0
+    own.ridge = 0.0
+    clear(own.matrix, own.order * own.pitch)
+    clear(own.residual, own.pitch)
+    for j in range(own.n_columns):
+        if (j == 0 or beta[j] != 0.0) and not is_halted(work):
+            _admit(work, own, j, beta[j] if j else -1.0)
+
+
+@routine
+def _pull(work: Workspace, own: Descent, j: int, l1: float, l2: float) -> float:
+    """Minus the objective's least subgradient for column j: zero at the optimum."""
+    entry = own.path * work.stride + j
     beta, limit = work.slope[entry], l1 * work.penalty[entry]
-    pull: float = work.offset[entry] - l2 * work.squares[entry] * beta
+    work.offset[entry] = covariance = covariance_with(work, own, own.residual, j)
+    pull: float = covariance - l2 * work.squares[entry] * beta
     if beta == 0.0:
         return math.copysign(max(abs(pull) - limit, 0.0), pull)
     return pull - math.copysign(limit, beta)
 
 
 @routine
-def _newton_step(work: Workspace, width: int, path: int, size: int, l1: float, l2: float) -> bool:
+def _newton_step(work: Workspace, own: Descent, l1: float, l2: float) -> bool:
     """Move towards the optimum for the present signs. True if a coefficient hits zero first."""
-    stride, row, step = work.stride, path * work.stride, work.vector
-    for m in range(size):
-        if is_halted(work):
-            return False
-        entry, lower = row + members(work)[m], at(cholesky(work), m * stride)
-        free = work.slope[entry] != 0.0
-        diagonal = work.squares[entry] * (1.0 + l2 + _DAMPING)
-        solved = _pull(work, entry, l1, l2)
-        for k in range(m):
-            upper = at(cholesky(work), k * stride)
-            value = covariances(work)[m * stride + members(work)[k]]
-            for i in range(k):
-                value -= lower[i] * upper[i]
-            lower[k] = value = value * upper[k]
-            diagonal -= value * value
-            solved -= value * step[k]
-        # The diagonal is stored as its reciprocal. A 0 there keeps a coefficient at zero.
-        lower[m] = 1.0 / math.sqrt(max(diagonal, _DAMPING * work.squares[entry])) if free else 0.0
-        step[m] = solved * lower[m]
+    beta, step = at(work.slope, own.path * work.stride), own.step
+    for slot in range(own.slots):
+        step[slot] = _pull(work, own, own.members[slot], l1, l2) if own.members[slot] else 0.0
+    solve_for_step(work, own, l2)
     length, blocking = 1.0, -1
-    for m in range(size - 1, -1, -1):
-        step[m] *= cholesky(work)[m * stride + m]
-        for k in range(m):
-            step[k] -= cholesky(work)[m * stride + k] * step[m]
-        beta = work.slope[row + members(work)[m]]
-        if beta * (beta + length * step[m]) < 0.0:
-            length, blocking = -beta / step[m], m
-    for m in range(size):
-        beta = work.slope[row + members(work)[m]]
-        _move(work, width, path, m, 0.0 if m == blocking else beta + length * step[m])
-    return blocking >= 0
+    for slot in range(own.slots if l1 > 0.0 else 0):
+        old = beta[own.members[slot]]
+        if old * (old + length * step[slot]) < 0.0:
+            length, blocking = -old / step[slot], slot
+    for slot in range(own.slots):
+        j = own.members[slot]
+        if j:
+            old = beta[j]
+            beta[j] = new = 0.0 if slot == blocking else old + length * step[slot]
+            add_to_image(work, own, own.residual, j, old - new)
+            if new == 0.0:
+                change_member(work, own, slot, -1.0)
+                own.members[slot] = 0
+    return blocking >= 0 and not is_halted(work)
+
+
+@routine
+def _join(work: Workspace, own: Descent, j: int, beta: float) -> None:
+    """Give column j its first coefficient, after freeing slots if there is none left."""
+    if own.slots == SPARE_SLOTS + (
+        own.n_columns if own.by_rows else min(own.n_columns, work.n_rows)
+    ):
+        _rebuild(work, own)
+    if not is_halted(work):
+        _admit(work, own, j, beta)
 
 
 @inlined
-def _solve_members(work: Workspace, width: int, path: int, size: int, l1: float, l2: float) -> bool:
-    """Optimise over the active set. Return False if _MOST_SWEEPS sweeps are not enough."""
-    row = path * work.stride
-    for _ in range(_MOST_SWEEPS):
-        for m in range(size):
-            entry = row + members(work)[m]
-            target = work.offset[entry] + work.squares[entry] * work.slope[entry]
-            shrunk = math.copysign(max(abs(target) - l1 * work.penalty[entry], 0.0), target)
-            _move(work, width, path, m, shrunk / (work.squares[entry] * (1.0 + l2)))
-        while _newton_step(work, width, path, size, l1, l2):
+def _sweep(work: Workspace, own: Descent, l1: float, l2: float, screen: float) -> int:
+    """Check the members, and the columns whose last covariance was `screen` penalties or more.
+
+    In an elastic net every column that is not optimal at zero joins. In a LASSO only the furthest
+    from optimal does: of two equal columns, only the first.
+    """
+    row, found = own.path * work.stride, _OPTIMAL
+    worst, joining, first_beta = _TOLERANCE, 0, 0.0
+    for j in range(own.n_columns):
+        is_member, penalty = work.slope[row + j] != 0.0, work.penalty[row + j]
+        if is_member or abs(work.offset[row + j]) >= screen * penalty:
+            pull = _pull(work, own, j, l1, l2)
+            if is_member:
+                if not abs(pull) <= 0.5 * _TOLERANCE * penalty:
+                    found = _INEXACT
+            elif abs(pull) > worst * penalty:
+                joining, first_beta = j, pull / (work.squares[row + j] * (1.0 + l2))
+                if l2 > 0.0:
+                    _join(work, own, j, first_beta)
+                else:
+                    worst = abs(pull) / penalty
+    if joining and l2 == 0.0:
+        _join(work, own, joining, first_beta)
+    return _JOINED if joining else found
+
+
+@inlined
+def _solve(work: Workspace, own: Descent, l1: float, l2: float, strong: float) -> bool:
+    """Solve at one λ, or return False if the sweeps run out.
+
+    Sweeps look only at the columns that pass the screen `strong` until those are optimal. Then one
+    sweep looks at every column.
+    """
+    inexact, screen = 0, strong
+    for _ in range(own.n_columns + 2 * _MOST_SWEEPS):
+        if inexact == _MOST_SWEEPS or is_halted(work):
+            break
+        while screen == strong and _newton_step(work, own, l1, l2):
             pass
-        optimal = True
-        for m in range(size):
-            entry = row + members(work)[m]
-            optimal &= abs(_pull(work, entry, l1, l2)) <= 0.5 * _TOLERANCE * work.penalty[entry]
-        if optimal or is_halted(work):
+        found = _sweep(work, own, l1, l2, screen)
+        if found == _OPTIMAL and screen == 0.0:
             return True
+        if found == _INEXACT:
+            inexact += 1
+            _rebuild(work, own)
+        screen = 0.0 if found == _OPTIMAL else strong
     return False
-
-
-@inlined
-def _list_members(work: Workspace, n_columns: int, path: int) -> int:
-    """Make the nonzero columns the active set, and return their number."""
-    row, size = path * work.stride, 0
-    for j in range(n_columns):
-        work.sign[row + j] = 0.0
-        if work.slope[row + j] != 0.0:
-            members(work)[size], work.sign[row + j] = j, 1.0
-            size += 1
-    return size
 
 
 @routine
 def descend(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
     """Continue a path through grid value `stop` − 1. Return False if any λ did not converge."""
-    width, row, converged = padded(n_columns), path * work.stride, True
+    own, row, converged = lay_out_descent(work, n_columns, path), path * work.stride, True
+    for i in range(padded(work.n_rows) * own.is_wide):
+        is_held_out = work.fold_start[path] <= i < work.fold_start[path + 1]
+        own.roots[i] = 0.0 if is_held_out else math.sqrt(work.weight[i])
     # glmnet scales y to unit variance in each fold, which changes the weight of the ridge term.
     y_sd = max(math.sqrt(work.squares[row] / work.share[path]), 1e-100)
-    for index in range(work.reached[path], stop):
+    start = work.reached[path]
+    for index in range(start, stop):
+        # At fixed grid values too, so that no digit depends on how far each call goes.
+        if index == start or index % LANES == 0:
+            _rebuild(work, own)
         l1 = work.grid[index] * work.l1_ratio
         l2 = work.grid[index] * (1.0 - work.l1_ratio) / y_sd
-        size, loaded, joined = _list_members(work, n_columns, path), 0, 0
-        while True:
-            if is_halted(work):
-                return False
-            for m in range(loaded, size):
-                out = at(covariances(work), m * work.stride)
-                covariance_row(work, width, path, members(work)[m], out)
-            loaded = size
-            converged &= _solve_members(work, width, path, size, l1, l2)
-            # Only the column furthest from optimal joins: of two equal columns, only the first.
-            worst, joining = l1 + _TOLERANCE, 0
-            for j in range(n_columns):
-                violation = abs(work.offset[row + j]) / work.penalty[row + j]
-                if violation > worst and work.sign[row + j] == 0.0:
-                    worst, joining = violation, j
-            if joining == 0:
-                break
-            if size == most_members(work):  # Make room by dropping the members that are zero.
-                size, loaded = _list_members(work, n_columns, path), 0
-            joined += 1
-            if size == most_members(work) or joined > n_columns + _MOST_SWEEPS:
-                converged = False
-                break
-            members(work)[size], work.sign[row + joining] = joining, 1.0
-            size += 1
+        # The strong rule: a covariance seldom changes by more than the penalty does.
+        strong = max(2.0 * l1 - work.grid[max(index - 1, 0)] * work.l1_ratio, 0.0)
+        converged &= _solve(work, own, l1, l2, strong)
+        if is_halted(work):
+            return False
         if path < work.n_folds:
-            record_residuals(work, width, path, index, at(work.slope, row))
+            record_residuals(work, padded(n_columns), path, index, at(work.slope, row))
         else:
             unexplained = work.offset[row]
-            for j in range(width):
+            for j in range(padded(n_columns)):
                 work.coefficients[index * work.stride + j] = work.slope[row + j]
                 unexplained -= work.slope[row + j] * work.offset[row + j]
             work.loss[path * work.grid_stride + index] = unexplained

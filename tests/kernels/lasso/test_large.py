@@ -63,5 +63,5 @@ def test_memory_grows_with_the_input(shape):
 
 
 def test_a_fit_past_the_memory_limit_is_refused():
-    with pytest.raises(InputError, match=r"needs 4\d GB; the limit is 16 GB.*l1_ratio=1"):
-        cv_lasso(np.eye(10, 50_000), np.arange(10), l1_ratio=0.5)
+    with pytest.raises(InputError, match=r"needs 2\d GB; the limit is 16 GB"):
+        cv_lasso(np.eye(1000), np.arange(1000), folds=1000)
