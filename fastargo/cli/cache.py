@@ -17,9 +17,9 @@ def cache(
 
     store = Cache(as_path(folder) if folder else default_folder())
     if clear:
-        store.trim(0)
+        store.clear()
     entries = store.entries()
-    size, stages = sum(size for _, size, _ in entries), {path.parent for *_, path in entries}
+    size, stages = sum(entry.size for entry in entries), {entry.stage for entry in entries}
     print(f"Folder: {store.folder}  (FASTARGO_CACHE)")
     print(f"Holds:  {len(entries):,} chunks of {len(stages):,} stages, {size / 1e6:,.1f} MB")
     print(f"Limit:  {store.limit / 1e6:,.0f} MB  (FASTARGO_CACHE_GB)")

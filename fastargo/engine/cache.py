@@ -2,29 +2,31 @@
 
 A stage's folder is named by its `StageKey`. Each file holds the results for some origins and
 locations, with each origin's stamp, as plain arrays with a checksum. Files appear whole and never
-change, so runs can share a cache without locks.
+change, so runs can share them without locks. cache_files.py has the layout.
 """
 
 import hashlib
 import os
-import time
+import secrets
 from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from platformdirs import user_cache_dir
 
+from fastargo.engine import cache_files, cache_index
+from fastargo.engine.cache_files import CHUNK_FILE, CHUNKS, DAYS, INDEX, Entry, names_in
 from fastargo.engine.cache_keys import StageKey, Stamps
 from fastargo.models import Block
 from fastargo.support.errors import InputError, described
-from fastargo.support.files import PARTIAL_SUFFIX, atomic_path
+from fastargo.support.files import PARTIAL_SUFFIX
 from fastargo.support.shortages import shortage_behind
 
 DEFAULT_LIMIT_GB = 2.0
-_STAGES = "stage-" + "[0-9a-f]" * 32
-_ABANDONED_AFTER_SECONDS = 3600
+_ATTEMPTS = 3  # To make a folder and use it, before another run removes it for being empty.
 
 
 def default_folder() -> Path:
@@ -43,107 +45,142 @@ def limit_bytes() -> int:
 class Cache:
     """A folder of finished chunks, with a limit on its size.
 
-    A failed write does not stop the run: `fault` then holds a warning for the user.
+    A failed write does not stop the run: `fault` then holds a warning for the user, and the chunk
+    goes to the `spare` cache, if there is one.
     """
 
-    def __init__(self, folder: Path) -> None:
-        self.folder = folder
+    def __init__(self, folder: Path, spare: "Cache | None" = None) -> None:
+        self.folder, self._spare = folder, spare
         self.limit = limit_bytes()
         self.fault: str | None = None
         self._unchecked_bytes = 0
+        self._has_index = True  # False from a failure of the index until the next `trim`.
 
     def load(self, key: StageKey, first: int, last: int) -> Iterator[Block]:
         """The stage's chunks that overlap the days `first` to `last`, less any outdated origins.
 
-        A damaged file is deleted and skipped.
+        A stamp covers all earlier days too, so a chunk whose first origin is outdated is of no use,
+        and is not looked at. A damaged file is deleted and skipped.
         """
-        for path in self._glob(f"stage-{key.name}/*_*_*.npz"):
-            try:
-                low, high, _ = path.name.split("_")
-                if int(high) < first or int(low) > last:
-                    continue
-                with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
-                    if not (file["stamps"] == key.stamps(file["origins"])).any():
-                        continue
-                    arrays = dict(file)
-                checksum, stamps = arrays.pop("checksum").tobytes(), arrays.pop("stamps")
-                block = Block(arrays.pop("origins"), arrays.pop("places"), arrays)
-                if checksum != _checksum(key, block, stamps):
-                    raise ValueError("the content is not what was written")
-            except Exception as error:  # Damage takes many forms, and only costs a recomputation.
-                # But the file is good if it is handles that ran out. A damaged header can ask for
-                # more memory than there is.
-                if isinstance(error, OSError) and shortage_behind(error):
-                    raise
-                _remove(path)
-                continue
-            with suppress(OSError):
-                os.utime(path)
-            yield key.still_right(block, stamps)
+        for days in names_in(self.folder / CHUNKS / _stage(key), DAYS):
+            low, high = map(int, days.split("_"))
+            if high >= first and low <= last:
+                home = _home(key, low, high)
+                for file in names_in(self.folder / home, CHUNK_FILE):
+                    if block := self._read(key, f"{home}/{file}"):
+                        yield block
+        yield from self._spare.load(key, first, last) if self._spare else ()
+
+    def _read(self, key: StageKey, name: str) -> Block | None:
+        path = self.folder / name
+        try:
+            with path.open("rb") as stream, np.load(stream, allow_pickle=False) as file:
+                arrays = dict(file)
+            checksum, stamps = arrays.pop("checksum").tobytes(), arrays.pop("stamps")
+            block = Block(arrays.pop("origins"), arrays.pop("places"), arrays)
+            if checksum != _checksum(key, block, stamps):
+                raise ValueError("the content is not what was written")
+        except Exception as error:  # Damage takes many forms, and only costs a recomputation.
+            # But the file is good if it is handles that ran out. A damaged header can ask for
+            # more memory than there is.
+            if isinstance(error, OSError) and shortage_behind(error):
+                raise
+            cache_files.remove(self.folder, name)
+            return None
+        with suppress(OSError):
+            os.utime(path)
+        return key.still_right(block, stamps)
 
     def save(self, key: StageKey, block: Block) -> None:
         stamps = key.stamps(block.origins)
         checksum = _checksum(key, block, stamps)
-        name = f"{block.origins[0]}_{block.origins[-1]}_{checksum[:8].hex()}.npz"
-        path = self.folder / f"stage-{key.name}" / name
-        arrays = {
+        name = f"{_home(key, block.origins[0], block.origins[-1])}/{checksum[:8].hex()}.npz"
+        arrays: dict[str, Any] = {
+            "checksum": np.frombuffer(checksum, np.uint8),
             "origins": block.origins,
             "places": block.places,
             "stamps": stamps,
             **block.arrays,
         }
+        partial = self.folder / INDEX / f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}"
         try:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            with atomic_path(path, durable=False) as partial, partial.open("wb") as file:
-                np.savez(
-                    file, allow_pickle=False, checksum=np.frombuffer(checksum, np.uint8), **arrays
-                )
-                self._unchecked_bytes += file.tell()
+            partial.parent.mkdir(parents=True, exist_ok=True)
+            with partial.open("wb") as file:
+                np.savez(file, allow_pickle=False, **arrays)
+            self._add(partial, name)
         except OSError as error:
             self.fault = (
                 f"The cache could not be written ({error.strerror or described(error)}), so some "
                 "work would be repeated. Choose another folder with --cache."
             )
+            if self._spare:
+                self._spare.save(key, block)
+        finally:
+            with suppress(OSError):
+                partial.unlink()
         if self._unchecked_bytes > self.limit / 20:
             self.trim()
 
+    def _add(self, partial: Path, name: str) -> None:
+        """Count a whole file, and then give it its place."""
+        status = partial.stat()
+        if self._has_index:
+            try:
+                cache_index.record(self.folder, Entry(status.st_mtime_ns, status.st_size, name))
+            except cache_index.UnusableIndexError:
+                self._has_index = False
+        for attempts_left in reversed(range(_ATTEMPTS)):
+            try:
+                (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+                partial.replace(self.folder / name)
+                break
+            except (FileNotFoundError, FileExistsError):
+                if not partial.exists():  # The cache has just been cleared.
+                    return
+                if not attempts_left:
+                    raise
+        self._unchecked_bytes += status.st_size
+        if not self._has_index:
+            cache_index.mark_incomplete(self.folder)
+
     def forget(self, key: StageKey) -> None:
         """Remove a stage's chunks."""
-        for path in self._glob(f"stage-{key.name}/*_*_*.npz"):
-            _remove(path)
+        for name in cache_files.chunks_of_stage(self.folder, _stage(key)):
+            cache_files.remove(self.folder, name)
+        if self._spare:
+            self._spare.forget(key)
 
-    def entries(self) -> list[tuple[float, int, Path]]:
-        """Each chunk's time of last use, size and path, the least recent first."""
-        entries = []
-        for path in self._glob(f"{_STAGES}/*_*_*.npz"):
-            with suppress(OSError):
-                status = path.stat()
-                entries.append((status.st_mtime, status.st_size, path))
-        return sorted(entries)
+    def entries(self) -> list[Entry]:
+        """Every chunk, the least recently used first. This scans the whole cache."""
+        return cache_files.scan(self.folder)
 
-    def trim(self, limit: int | None = None) -> None:
-        """Remove the least recently used chunks until the cache is within `limit` bytes.
+    def trim(self) -> None:
+        """Remove the least recently used chunks until the cache is within its limit.
 
         Abandoned partial chunks are removed too. No other file is touched.
         """
-        self._unchecked_bytes = 0
+        if self.fault and not self._unchecked_bytes:  # It is read-only, or has not grown.
+            return
+        had_index, self._has_index, self._unchecked_bytes = self._has_index, True, 0
+        if had_index:
+            with suppress(cache_index.UnusableIndexError):
+                cache_index.evict(self.folder, self.limit)
+                return
         entries = self.entries()
-        excess = sum(size for _, size, _ in entries) - (self.limit if limit is None else limit)
-        for _, size, path in entries:
-            if excess <= 0 and limit != 0:
+        excess = sum(entry.size for entry in entries) - self.limit
+        for entry in entries:
+            if excess <= 0:
                 break
-            excess -= size
-            _remove(path)
-        for path in self._glob(f"{_STAGES}/.*{PARTIAL_SUFFIX}"):
-            with suppress(OSError):
-                if limit == 0 or path.stat().st_mtime < time.time() - _ABANDONED_AFTER_SECONDS:
-                    _remove(path)
+            excess -= entry.size
+            cache_files.remove(self.folder, entry.name)
+        cache_files.remove_partials(self.folder, older_too=True)
 
-    def _glob(self, pattern: str) -> list[Path]:
-        try:
-            return sorted(self.folder.glob(pattern))
-        except OSError:
-            return []
+    def clear(self) -> None:
+        """Remove all that runs have put in the cache, and no other file."""
+        for entry in self.entries():
+            cache_files.remove(self.folder, entry.name)
+        cache_files.remove_partials(self.folder, older_too=True, however_new=True)
+        cache_index.discard(self.folder)
 
 
 class Finished:
@@ -163,11 +200,14 @@ class Finished:
         yield from self._cache.load(key, first, last) if self._cache else ()
 
 
-def _remove(path: Path) -> None:
-    """Remove a file, and its stage's folder if that is then empty."""
-    with suppress(OSError):
-        path.unlink()
-        path.parent.rmdir()
+def _stage(key: StageKey) -> str:
+    return f"stage-{key.name}"
+
+
+def _home(key: StageKey, first: int, last: int) -> str:
+    """The folder of the stage's chunks from origin `first` to `last`, for today's data."""
+    stamp = key.stamps(np.array([first]))[0][:16].decode()
+    return f"{CHUNKS}/{_stage(key)}/{first}_{last}/{stamp}"
 
 
 def _checksum(key: StageKey, block: Block, stamps: Stamps) -> bytes:

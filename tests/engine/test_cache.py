@@ -243,7 +243,9 @@ def test_a_damaged_entry_is_computed_again(first_run, warm, damage):
     contents = [file.read_bytes() for file in files]
     for file, content in zip(files, contents, strict=True):
         middle = len(content) // 2
-        other = next(c for f, c in zip(files, contents, strict=True) if f.parent != file.parent)
+        other = next(
+            c for f, c in zip(files, contents, strict=True) if f.parents[2] != file.parents[2]
+        )
         flipped = (
             content[:middle]
             + bytes(255 - b for b in content[middle:][:300])
@@ -274,9 +276,8 @@ def test_a_full_disk_loses_neither_the_run_nor_the_finished_chunks(
         patch.setattr(np, "savez", filling)
         run = weekly().run(SMALL, cache=tmp_path)
     assert any("No space left" in warning for warning in run.info["warnings"])
-    assert [path.suffix for path in tmp_path.rglob("*") if path.is_file()] == [".npz"] * len(
-        written
-    )
+    kept = sorted(path.suffix for path in tmp_path.rglob("*") if path.is_file())
+    assert kept == [".npz"] * len(written) + [".sqlite"]
     resumed = weekly().run(SMALL, cache=tmp_path)
     assert 0 < fits(resumed) < fits(run)
     assert resumed.forecasts.equals(first_run[0].forecasts)
@@ -291,5 +292,5 @@ def test_the_size_is_bounded_and_only_our_files_are_removed(warm, monkeypatch):
     after = Cache(warm).entries()
     assert 0 < sum(size for _, size, _ in after) <= limit
     assert {path for *_, path in after} - {path for *_, path in before}
-    Cache(warm).trim(0)
+    Cache(warm).clear()
     assert [path.name for path in warm.iterdir()] == ["notes.txt"]
