@@ -14,13 +14,13 @@ from fastargo.engine import (
     Cache,
     CacheChoice,
     Data,
-    Library,
+    Estimate,
     Plan,
+    PointPlans,
     Progress,
     Resources,
     Results,
     UnreadSettings,
-    estimate,
     execute,
     open_resources,
 )
@@ -108,17 +108,19 @@ def sweep(
         resources = stack.enter_context(open_resources(threads, scheduler, cache, progress))
         scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="fastargo-")))
         tally = Tally(design, scratch, last_day)
-        suitable = _suitable(design, library, resources.progress, tally)
+        plans = PointPlans(library)
+        checked = _checked(design, plans, resources.progress, tally)
         if dry_run:
-            plans = (Plan(point.study, library) for point in suitable)
-            fits, seconds = estimate(plans, resources.cache, resources.executor.workers)
-            tally.fits = {point.number: own for point, own in zip(suitable, fits, strict=True)}
-            return tally.result({"seconds": round(seconds, 3)})
-        if not resources.cache:  # Points share their fits through a cache, so make one.
-            resources = resources._replace(cache=Cache(scratch / "cache"))
-        _run_points(suitable, library, resources, tally)
-        if resources.cache and resources.cache.fault:
-            tally.warnings.append(resources.cache.fault)
+            estimate = Estimate(resources.cache, resources.executor.workers)
+            tally.fits = {point.number: estimate.add(plan) for point, plan in checked}
+            return tally.result({"seconds": round(estimate.seconds, 3)})
+        suitable = [point for point, _ in checked]
+        # Points share their fits through a cache, so they get one even if the user's is read-only.
+        spare = Cache(scratch / "cache")
+        store = Cache(resources.cache.folder, spare) if resources.cache else spare
+        _run_points(suitable, plans, resources._replace(cache=store), tally)
+        if store.fault:
+            tally.warnings.append(store.fault)
         result = tally.result({})
         result.info["seconds"] = round(time.perf_counter() - began, 1)
         for line in for_terminal(result.info["warnings"]):
@@ -129,35 +131,41 @@ def sweep(
     return result
 
 
-def _suitable(design: Design, library: Library, progress: Progress, tally: Tally) -> list[Point]:
-    """Check every run against the data before any is made. Returns those that can be made."""
+def _checked(
+    design: Design, plans: PointPlans, progress: Progress, tally: Tally
+) -> Iterator[tuple[Point, Plan]]:
+    """Check each run against the data, and yield those that can be made."""
     unread = UnreadSettings(design.axes)
 
     def planned(point: Point) -> Plan | None:
         try:
-            tally.losses.expect(point.number, plan := Plan(point.study, library))
+            tally.losses.expect(point.number, plan := plans.of(point.study))
         except InputError as error:
             tally.errors[point.number] = str(error)
             return None
         return plan
 
-    for point in design.points:
+    unchanged, unchanged_plan = design.unchanged, None
+    for point in progress.counting(design.points, "Checked {} of {} points."):
         if plan := planned(point):
             unread.add(plan)
+            unchanged_plan = plan if point is unchanged else unchanged_plan
+            yield point, plan
     if len(tally.errors) == len(design.points):
         raise InputError(tally.errors[1])
     tally.warnings += unread.notes()
     for number, fault in tally.errors.items():
         progress.say(f"Left out: {design.points[number - 1]}. {fault}")
-    runs = list(design.points)
-    if not isinstance(unchanged := design.unchanged, str):
-        is_apart = unchanged.number == UNCHANGED
-        runs += [unchanged] * is_apart
-        plan = planned(unchanged) if is_apart or design.reseeded else None
-        if plan and any("seed" in plan.models[name].declared.settings for name in plan.needed):
-            runs += filter(planned, design.reseeded)
+    if isinstance(unchanged, Point) and unchanged.number == UNCHANGED:
+        unchanged_plan = planned(unchanged)
+        yield from [(unchanged, unchanged_plan)] if unchanged_plan else []
+    if unchanged_plan and _reads_seed(unchanged_plan):
+        yield from ((point, plan) for point in design.reseeded if (plan := planned(point)))
     tally.losses.check_tuning_day()
-    return [point for point in runs if point.number not in tally.errors]
+
+
+def _reads_seed(plan: Plan) -> bool:
+    return any("seed" in plan.models[name].declared.settings for name in plan.needed)
 
 
 def _best_study(winner: Study, result: Sweep, study: PathLike, tree: Tree, out: Path) -> str:
@@ -174,9 +182,9 @@ def _best_study(winner: Study, result: Sweep, study: PathLike, tree: Tree, out: 
     return annotated_toml(without_keys, [preface], home)
 
 
-def _run_points(points: list[Point], library: Library, resources: Resources, tally: Tally) -> None:
+def _run_points(points: list[Point], plans: PointPlans, resources: Resources, tally: Tally) -> None:
     """Each point is scored while the workers fit the next, which reuses its prepared data."""
-    progress, earlier = resources.progress, None
+    progress = resources.progress
     unscored: list[tuple[Point, Plan, Results, float]] = []
 
     @contextmanager
@@ -203,10 +211,7 @@ def _run_points(points: list[Point], library: Library, resources: Resources, tal
     for count, point in enumerate(points, start=1):
         progress.title, began = f"{count}/{len(points)} ", time.perf_counter()
         with noting_faults(point):
-            plan = Plan(point.study, library)
-            if earlier:
-                plan.setup.knowledge.take_over(earlier)
-            earlier = plan.setup.knowledge
+            plan = plans.of(point.study)
             plan.note_doubtful_data()
             results = execute(plan, *resources, meanwhile=score)
             unscored.append((point, plan, results, time.perf_counter() - began))

@@ -3,13 +3,14 @@
 from fastargo.engine.accounts import notes_on_use, source_accounts
 from fastargo.engine.cache import Cache, default_folder
 from fastargo.engine.code_digests import code_digest
-from fastargo.engine.estimates import estimate
+from fastargo.engine.estimates import Estimate
 from fastargo.engine.execution import Results, execute
 from fastargo.engine.executor import Chunk, run_job
 from fastargo.engine.fresh_library import FreshLibrary
 from fastargo.engine.library import GEOGRAPHY, TRUTH, Data, Library
 from fastargo.engine.missing_forecasts import missing_forecast_notes
 from fastargo.engine.plan import Plan
+from fastargo.engine.point_plans import PointPlans
 from fastargo.engine.progress import Progress
 from fastargo.engine.resources import CacheChoice, Resources, open_resources
 from fastargo.engine.single_origin import at_one_origin
@@ -23,10 +24,12 @@ __all__ = [
     "CacheChoice",
     "Chunk",
     "Data",
+    "Estimate",
     "FreshLibrary",
     "Library",
     "Occasion",
     "Plan",
+    "PointPlans",
     "Progress",
     "Resources",
     "Results",
@@ -34,7 +37,6 @@ __all__ = [
     "at_one_origin",
     "code_digest",
     "default_folder",
-    "estimate",
     "execute",
     "missing_forecast_notes",
     "notes_on_use",

@@ -4,8 +4,9 @@ Which modules count is derived from their imports, so a file that moves stays ha
 """
 
 import hashlib
+import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
@@ -18,13 +19,27 @@ _KERNELS = re.compile(rb"\bkernels\.(\w+)\.")  # Imported on first use.
 
 
 def _read_modules() -> dict[str, bytes]:
-    """The text of each of our modules, by its name."""
+    """The text of each of our modules, by its name. Only files that were touched are read again."""
     modules = {}
     for root in (Path(__file__).parent.parent, Path(fastargo_kernels.__file__).parent):
-        for file in root.rglob("*.py"):
-            name = ".".join(file.relative_to(root.parent).with_suffix("").parts)
-            modules[name.removesuffix(".__init__")] = file.read_bytes().replace(b"\r\n", b"\n")
+        for name, file in _files_in(str(root), root.name):
+            status = file.stat()
+            version = status.st_mtime_ns, status.st_ctime_ns, status.st_size
+            modules[name] = _text_of(file.path, version)
     return modules
+
+
+def _files_in(folder: str, package: str) -> Iterator[tuple[str, os.DirEntry[str]]]:
+    for entry in list(os.scandir(folder)):
+        if entry.name.endswith(".py"):
+            yield f"{package}.{entry.name[:-3]}".removesuffix(".__init__"), entry
+        elif entry.name != "__pycache__" and entry.is_dir(follow_symlinks=False):
+            yield from _files_in(entry.path, f"{package}.{entry.name}")
+
+
+@cache
+def _text_of(path: str, version: tuple[int, ...]) -> bytes:
+    return Path(path).read_bytes().replace(b"\r\n", b"\n")
 
 
 # Read at import, so that later edits to the files are not mistaken for the code that is running.
@@ -74,4 +89,9 @@ def _modules_in(name: str) -> list[str]:
 
 
 def code_digest(modules: Iterable[str] = MODULES) -> str:
-    return hashlib.sha256(b"".join(MODULES[name] for name in sorted(modules))).hexdigest()
+    return _digest(tuple(MODULES[name] for name in sorted(modules)))
+
+
+@cache
+def _digest(texts: tuple[bytes, ...]) -> str:
+    return hashlib.sha256(b"".join(texts)).hexdigest()

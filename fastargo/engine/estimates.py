@@ -1,6 +1,6 @@
 """How many fits a run needs and how long they will take: for a dry run, and before a long run."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from contextlib import closing
 
 import numpy as np
@@ -18,31 +18,36 @@ _SAMPLE_SECONDS = 0.1
 _TABLE_SECONDS_PER_FORECAST = 4e-6
 
 
-def estimate(plans: Iterable[Plan], cache: Cache | None, workers: int) -> tuple[list[int], float]:
-    """The number of fits that each plan adds, and the seconds that they would all take.
+class Estimate:
+    """The `seconds` that some plans would take, one after another.
 
     Cached work is not counted, and work that plans share is counted once. A few fits are run in
     order to time them.
     """
-    finished, fits, seconds = Finished(cache), [], 0.0
-    fit_seconds: dict[tuple[str, float], float] = {}
-    for plan in plans:
-        fits.append(0)
+
+    def __init__(self, cache: Cache | None, workers: int) -> None:
+        self.seconds = 0.0
+        self._finished, self._workers = Finished(cache), workers
+        self._fit_seconds: dict[tuple[str, float], float] = {}
+
+    def add(self, plan: Plan) -> int:
+        """Count a plan's time, and return the number of fits that it adds."""
+        fits, paces = 0, self._fit_seconds
         forecasts = len(plan.origins) * plan.study.horizons * sum(map(len, plan.reported.values()))
-        seconds += forecasts * _TABLE_SECONDS_PER_FORECAST
-        for stage in plan.stages(finished).values():
-            model = stage.model
+        self.seconds += forecasts * _TABLE_SECONDS_PER_FORECAST
+        for stage in plan.stages(self._finished).values():
+            model, key = stage.model, stage.key
             for origins, places in stage.rectangles():
-                finished.hold(stage.key, Block(origins, places, {}), stage.key.stamps(origins))
+                self._finished.hold(key, Block(origins, places, {}), key.stamps(origins))
                 cost = model.cost(origins, places)
-                fits[-1] += (count := cost.count_fits())
+                fits += (count := cost.count_fits())
                 if count and not model.needs(origins, places):
-                    if (kind := (model.name, cost.seconds_per_cell)) not in fit_seconds:
-                        fit_seconds[kind] = _seconds_per_fit(plan, model, origins, places)
-                    seconds += count * fit_seconds[kind] / workers
+                    if (kind := (model.name, cost.seconds_per_cell)) not in paces:
+                        paces[kind] = _seconds_per_fit(plan, model, origins, places)
+                    self.seconds += count * paces[kind] / self._workers
                 else:
-                    seconds += cost.seconds / workers
-    return fits, seconds
+                    self.seconds += cost.seconds / self._workers
+        return fits
 
 
 def cost_notice(

@@ -2,9 +2,9 @@
 
 import sys
 import time
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Sequence
 from datetime import timedelta
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 from rich.console import Console
 
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from rich.progress import Progress as Bar
 
 _SECONDS_BETWEEN_LINES = 15
+_SECONDS_BEFORE_COUNTING = 1
+
+T = TypeVar("T")
 
 
 class Progress:
@@ -27,6 +30,17 @@ class Progress:
     def say(self, line: str) -> None:
         if self.shown:
             print(line, file=sys.stderr, flush=True)
+
+    def counting(self, items: Sequence[T], line: str) -> Iterator[T]:
+        """Yield the items. If that is slow, now and then fill `line` with the count and total."""
+        pause = _SECONDS_BEFORE_COUNTING
+        due = time.monotonic() + pause
+        for count, item in enumerate(items, start=1):
+            yield item
+            if count < len(items) and (now := time.monotonic()) >= due:
+                self.say(line.format(f"{count:,}", f"{len(items):,}"))
+                pause = min(2 * pause, _SECONDS_BETWEEN_LINES)
+                due = now + pause
 
     def start(self, total: float, uncompiled: Collection[str] = ()) -> None:
         """Begin a run, in which the kernels named in `uncompiled` will be compiled."""

@@ -4,8 +4,10 @@ A value has a position from 0 to 1 along its axis. Each of a list's values, and 
 a range, owns a stretch of the axis, and its position is the middle of that stretch.
 """
 
+import itertools
 import math
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -111,14 +113,26 @@ def axis_of(key: str, given: Any, declared: Any, notes: list[str]) -> Axis:
         given = [
             text.strip() for text in re.findall(r"(?:\[[^\]]*\]|[^,])+", given) if text.strip()
         ]
-    elif hasattr(given, "tolist"):
-        given = given.tolist()
-    values = list(given) if isinstance(given, list | tuple | range) else [given]
+    values = _first_values(given)
     if not values:
         raise InputError(f"{key} is varied over no values. List values, as in {key}=A,B.")
-    if len(values) > MAX_POINTS or len({_text(value) for value in values}) < len(values):
-        raise InputError(f"{key} has a repeated value, or more than {MAX_POINTS:,} values.")
+    if len(values) > MAX_POINTS:
+        raise InputError(
+            f"{key} is varied over more than {MAX_POINTS:,} values. List fewer, or give a range "
+            f"and a number of points, as in {key}=LOW..HIGH with --points 64."
+        )
+    if len({_text(value) for value in values}) < len(values):
+        raise InputError(f"{key} has a repeated value.")
     return Listed(values)
+
+
+def _first_values(given: Any) -> list[Any]:
+    """The values that were given, up to one more than the limit: there may be no end to them."""
+    if hasattr(given, "tolist"):
+        given = (given[: MAX_POINTS + 1] if getattr(given, "ndim", 1) else given).tolist()
+    if isinstance(given, list | tuple | range | Iterator):
+        return list(itertools.islice(given, MAX_POINTS + 1))
+    return [given]
 
 
 def _range(key: str, found: re.Match[str], declared: Any, notes: list[str]) -> Range:

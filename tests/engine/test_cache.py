@@ -4,6 +4,7 @@ import errno
 import shutil
 import sys
 from datetime import date
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -209,6 +210,18 @@ def test_a_model_declares_by_name_every_setting_that_it_reads(name, monkeypatch)
         assert not undeclared, stage.model.name
         checked += len(watched.read)
     assert checked > 50
+
+
+def test_an_edit_is_seen_though_untouched_files_are_not_read_again(tmp_path, monkeypatch):
+    (package := tmp_path / "fastargo_kernels").mkdir()
+    (package / "a.py").write_text("one")
+    monkeypatch.setattr(code_digests.fastargo_kernels, "__file__", str(package / "__init__.py"))
+    monkeypatch.setattr(code_digests, "MODULES", code_digests._read_modules())
+    with monkeypatch.context() as patch:
+        patch.delattr(Path, "read_bytes")
+        assert code_digests.changed_modules() == set()
+    (package / "a.py").write_text("other")
+    assert code_digests.changed_modules() == {"fastargo_kernels.a"}
 
 
 def test_a_window_shares_its_fits_whichever_setting_gives_it():

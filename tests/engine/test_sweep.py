@@ -1,8 +1,9 @@
 """Sweeps, against the backtests that they stand for."""
 
+import itertools
 import json
 from datetime import date
-from itertools import product
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,8 @@ import pytest
 from pytest import approx
 
 import fastargo
+from fastargo.data import Archive
+from fastargo.engine import progress
 from fastargo.evaluation.sweep.choosing import effects, selection
 from fastargo.evaluation.sweep.contests import Record
 from fastargo.models.autoregression import Autoregression
@@ -55,7 +58,7 @@ def test_each_row_is_that_points_backtest(tmp_path):
 def test_a_point_takes_over_prepared_data_only_if_they_are_its_own(vary):
     scenario = versioned()
     result = sweep(vary, {**scenario.settings, "models": "ar"}, scenario)
-    for point, values in enumerate(product(*vary.values()), 1):
+    for point, values in enumerate(itertools.product(*vary.values()), 1):
         alone = {key: [value] for key, value in zip(vary, values, strict=True)}
         expected = sweep(alone, {**scenario.settings, "models": "ar"}, scenario).scores
         assert result.scores.filter(point=point)["wis"].equals(expected["wis"])
@@ -76,6 +79,35 @@ def test_second_step_points_fit_each_lasso_once_and_the_dry_run_counts_them(tmp_
     assert planned["counts"]["fits"] == done["counts"]["fits"] == longest.info["counts"]["fits"]
     assert planned["seconds"] > 0
     assert not (tmp_path / "unwritten").exists()
+
+
+def test_points_share_their_fits_though_the_cache_cannot_be_written(tmp_path):
+    (tmp_path / "file").touch()
+    vary, settings = {"second_step.shrinkage": [0.2, 0.4]}, {"models": "argox", "horizons": 1}
+    settings["end"] = "2022-04-16"
+    result = sweep(vary, settings, cache=tmp_path / "file" / "cache")
+    assert result.info["counts"] == sweep(vary, settings).info["counts"]
+    alone = sweep({"second_step.shrinkage": [0.2]}, settings)
+    assert result.info["counts"]["fits"] == alone.info["counts"]["fits"] > 0
+    assert any("cache could not be written" in note for note in result.info["warnings"])
+
+
+def test_a_dry_run_prepares_no_more_versions_for_more_points(monkeypatch):
+    scenario, real, calls, counts = versioned(), Archive.panel, [], []
+    monkeypatch.setattr(Archive, "panel", lambda *given: calls.append(1) or real(*given))
+    for points in (2, 6):
+        calls.clear()
+        vary = {"first_step.decay": np.linspace(0.8, 0.9, points)}
+        sweep(vary, {**scenario.settings, "models": "naive"}, scenario, dry_run=True)
+        counts.append(len(calls))
+    assert counts[0] == counts[1] > 0
+
+
+def test_a_slow_dry_run_says_how_far_it_is(monkeypatch, capsys):
+    clock = itertools.count(step=0.5)
+    monkeypatch.setattr(progress, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    sweep({"seed": range(8)}, {"models": "naive"}, dry_run=True, progress=True)
+    assert capsys.readouterr().err == "Checked 2 of 8 points.\nChecked 6 of 8 points.\n"
 
 
 def test_a_wrong_setting_anywhere_stops_the_sweep_before_it_starts(tmp_path):

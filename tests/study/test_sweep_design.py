@@ -1,5 +1,6 @@
 """The points of a sweep."""
 
+import itertools
 import re
 import tomllib
 from collections import Counter
@@ -24,6 +25,11 @@ def design(vary, count=None, declared=None, **settings):
 
 def values(found, key):
     return [point.study.setting(key) for point in found.points]
+
+
+@pytest.mark.parametrize("given", [range(3, 5), (k for k in (3, 4)), np.array([3, 4])])
+def test_values_may_be_a_range_an_iterator_or_an_array(given):
+    assert values(design({"seed": given}), "seed") == [3, 4]
 
 
 def test_a_grid_is_every_combination_and_lists_take_brackets():
@@ -121,6 +127,13 @@ def test_the_unchanged_study_is_a_point_only_if_it_equals_one():
         ({"horizons": "1..4"}, 10_001, "from 2 to 10,000"),
         ({"score": "mae,wis"}, None, "cannot be varied"),
         ({"seed": range(1000), "imputations": range(1000)}, None, "1,000,000 points"),
+        ({"horizons": "1..4"}, 10**18, "from 2 to 10,000"),
+        ({"seed": range(10**9)}, None, "seed is varied over more than 10,000 values"),
+        ({"seed": range(10**30)}, 8, "more than 10,000 values"),
+        ({"seed": itertools.count()}, None, "more than 10,000 values"),
+        ({"seed": np.broadcast_to(1, 10**12)}, None, "more than 10,000 values"),
+        ({"seed": [1, 2, 1]}, None, "seed has a repeated value"),
+        ({f"{OPTION}{k}": range(100) for k in range(9)}, None, f"{100**9:,} points"),
     ],
 )
 def test_a_faulty_design_is_refused(vary, count, message):

@@ -9,7 +9,7 @@ import polars as pl
 from fastargo.evaluation.sweep.losses import PointLosses
 from fastargo.geography import FINEST_FIRST
 from fastargo.models import BASELINE
-from fastargo.scoring import LOSS_OF, TASK, TIE
+from fastargo.scoring import KEY, LOSS_OF, TASK, TIE
 from fastargo.study import UNCHANGED, Point
 from fastargo_kernels import Floats
 
@@ -109,7 +109,9 @@ class Contest:
         self, point: Point, losses: pl.DataFrame, known: pl.DataFrame, tasks: pl.DataFrame
     ) -> Record:
         model, by_round = self.models[point.number], self._losses.by_round
-        own, base = (self._rows(losses, name, tasks) for name in (model, BASELINE))
+        losses = losses.select(*KEY, "season", *LOSS_OF.values())
+        own = self._rows(losses, model, tasks)
+        base = own if model == BASELINE else self._rows(losses, BASELINE, tasks)
         later = self._losses.rounds[self._losses.later].tolist()
         return Record(
             point,

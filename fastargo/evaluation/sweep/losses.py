@@ -1,7 +1,7 @@
 """The losses of a sweep's runs, on one truth, and the forecasts that the points share."""
 
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -182,8 +182,9 @@ class PointLosses:
         loss = losses[LOSS_OF[score or self.score]].to_numpy()
         round_ = self.rounds.searchsorted(losses["origin"].to_physical().to_numpy())
         places = losses["location"].to_physical().to_numpy()
-        _, place, counts = np.unique(places, return_inverse=True, return_counts=True)
-        parts = np.bincount(round_, loss / (counts[place] * len(counts)), len(self.rounds))
+        counts = np.bincount(places)
+        shares = loss / (counts[places] * np.count_nonzero(counts))
+        parts = np.bincount(round_, shares, len(self.rounds))
         return np.where(np.bincount(round_, minlength=len(self.rounds)), parts, np.nan)
 
     def past(self, known: pl.DataFrame) -> tuple[Floats, float]:
@@ -203,9 +204,14 @@ def _origins_of(plan: Plan) -> pl.DataFrame:
     """The `own_rounds` of a point's origins, in order. `end` does not change which are `later`."""
     last = int(plan.origins[-1])
     days = np.append(plan.origins, plan.setup.schedule.between(last + 1, last + DAYS_IN_WEEK))
-    newest = pl.DataFrame({"origin": days, "target_end_date": plan.setup.anchors(days)})
-    rounds = own_rounds(newest.cast(pl.Date).with_columns(horizon=0))
-    return rounds.sort("origin").head(len(plan.origins))
+    rounds = _rounds_at(tuple(days.tolist()), tuple(plan.setup.anchors(days).tolist()))
+    return rounds.head(len(plan.origins))
+
+
+@lru_cache(maxsize=16)  # Most points have the same.
+def _rounds_at(days: tuple[int, ...], anchors: tuple[int, ...]) -> pl.DataFrame:
+    newest = pl.DataFrame({"origin": days, "target_end_date": anchors})
+    return own_rounds(newest.cast(pl.Date).with_columns(horizon=0)).sort("origin")
 
 
 def _rounds_of(origins: pl.DataFrame) -> Ints:
