@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -23,7 +23,7 @@ from fastargo.engine import (
     notes_on_use,
     open_resources,
 )
-from fastargo.forecasters import GIVEN_FRAME, PastForecasts, label_of, starting_ahead
+from fastargo.forecasters import GIVEN_FRAME, Code, PastForecasts, label_of, template_for
 from fastargo.periods import SATURDAY, given_date, to_date, to_day
 from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
@@ -85,7 +85,7 @@ def backtest(
     resolved = build_study(tree, settings)
     with (
         open_resources(threads, scheduler, cache, progress) as resources,
-        _ahead(resolved, scheduler),
+        _ahead(resolved, library, scheduler),
     ):
         return run_plan(lambda: Plan(resolved, library), resources, out)
 
@@ -168,7 +168,7 @@ def forecast(
 
     with (
         open_resources(threads, scheduler, cache, progress) as resources,
-        _ahead(resolved, scheduler),
+        _ahead(resolved, library, scheduler),
     ):
         run = run_plan(make_plan, resources, out)
         if hub is not None and out is not None:
@@ -189,9 +189,17 @@ def _round_weekday(rules: PathLike | None, day: date) -> int:
     return SATURDAY
 
 
-def _ahead(study: Study, scheduler: Any) -> AbstractContextManager[None]:
-    runs_code = any(not forecaster.table for forecaster in study.forecasters.values())
-    return starting_ahead() if runs_code and scheduler is None else nullcontext()
+@contextmanager
+def _ahead(study: Study, library: Library, scheduler: Any) -> Iterator[None]:
+    """Have the forecasters' libraries imported while the data are read."""
+    with ExitStack() as stack:
+        for name, settings in study.forecasters.items():
+            if scheduler is None and not settings.table:
+                with suppress(InputError):  # The plan raises it, in its turn.
+                    code = library.forecaster(study, name)
+                    assert isinstance(code, Code)
+                    stack.enter_context(template_for(code))
+        yield
 
 
 def open_study(

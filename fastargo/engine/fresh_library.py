@@ -44,7 +44,8 @@ class FreshLibrary(Library):
             return code
         _refuse_outdated(name, code.own_modules)
         loader = partial(load_afresh, code.loader, str(self._bytecode_folder), self._tree)
-        return replace(code, loader=pickle.dumps(loader))
+        # None is imported ahead: an installed one may be a copy of a package in the tree.
+        return replace(code, loader=pickle.dumps(loader), libraries=())
 
     def _in_older_tree(self, settings: ForecasterSettings, tree: OlderTree) -> ForecasterSettings:
         """The settings with whole paths, so that a file of today's never stands in."""

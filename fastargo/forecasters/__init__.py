@@ -10,7 +10,7 @@ from fastargo.forecasters.answers import Answer, ForecasterError, IncompleteAnsw
 from fastargo.forecasters.code import Code, label_of, prepare_code
 from fastargo.forecasters.known import Known, Request, SourceValues
 from fastargo.forecasters.past import GIVEN_FRAME, PastForecasts
-from fastargo.forecasters.pool import LoadingError, Workers, starting_ahead
+from fastargo.forecasters.pool import LoadingError, Workers, template_for
 from fastargo.forecasters.regression import TrainingRows, from_estimator
 from fastargo.forecasters.time_series import from_statsforecast
 
@@ -31,5 +31,5 @@ __all__ = [
     "from_statsforecast",
     "label_of",
     "prepare_code",
-    "starting_ahead",
+    "template_for",
 ]

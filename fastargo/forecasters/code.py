@@ -16,6 +16,7 @@ from typing import Any
 
 from fastargo.forecasters.answers import ForecasterError
 from fastargo.forecasters.fingerprints import Fingerprint
+from fastargo.forecasters.imports import libraries_of_file, libraries_of_module, libraries_of_object
 from fastargo.forecasters.libraries import module_file
 from fastargo.forecasters.outside import file_named_in
 from fastargo.forecasters.programs import Program
@@ -35,6 +36,7 @@ class Code:
     unknown: str | None  # Why the digest might miss a change to the forecaster, if it might.
     folder: Path  # That of the study file.
     own_modules: frozenset[str] = frozenset()  # Those whose code was taken from memory.
+    libraries: tuple[str, ...] = ()  # Installed modules that may be imported before it is loaded.
 
     def unknown_with(self, options: Mapping[str, Any]) -> str | None:
         """As `unknown`, for a forecaster that is given these options."""
@@ -58,13 +60,15 @@ def prepare_code(
         program = Program.find(command, (folder or Path()).absolute())
         fingerprint.add_program(program)
         loader = partial(pickle.loads, pickle.dumps(program))
+        libraries: tuple[str, ...] = ("fastargo.reading",)
     elif isinstance(function, str):
-        loader = _named(function, folder, fingerprint)
+        loader, libraries = _named(function, folder, fingerprint)
     else:
         fingerprint.add_callable(function)
         loader = partial(pickle.loads, _pickled(function, fingerprint.own_modules))
-    found = fingerprint.digest, fingerprint.unknown
-    return Code(pickle.dumps(loader), *found, folder or Path(), frozenset(fingerprint.own_modules))
+        libraries = libraries_of_object(fingerprint.imported, fingerprint.names)
+    found = fingerprint.digest, fingerprint.unknown, folder or Path()
+    return Code(pickle.dumps(loader), *found, frozenset(fingerprint.own_modules), libraries)
 
 
 def _pickled(function: Forecaster, own_modules: set[str]) -> bytes:
@@ -77,7 +81,10 @@ def _pickled(function: Forecaster, own_modules: set[str]) -> bytes:
         ) from error
 
 
-def _named(function: str, folder: Path | None, fingerprint: Fingerprint) -> Callable[[], Any]:
+def _named(
+    function: str, folder: Path | None, fingerprint: Fingerprint
+) -> tuple[Callable[[], Any], tuple[str, ...]]:
+    """Its loader, and the libraries that it imports."""
     where, _, name = function.rpartition(":")
     fingerprint.add(name)
     if where == "<Python>":
@@ -85,7 +92,7 @@ def _named(function: str, folder: Path | None, fingerprint: Fingerprint) -> Call
     if not where.endswith(".py"):
         search = [str((folder or Path()).absolute())]
         fingerprint.add_imported(where, module_file(where, search))
-        return partial(_from_module, where, name, search)
+        return partial(_from_module, where, name, search), libraries_of_module(where, Path(*search))
     candidates = [(base / as_path(where)).absolute() for base in (folder or Path(), Path())]
     if (path := next(filter(os.path.isfile, candidates), None)) is None:
         raise InputError(f"there is no file {candidates[0]}. Put it beside the study file.")
@@ -93,7 +100,7 @@ def _named(function: str, folder: Path | None, fingerprint: Fingerprint) -> Call
     # Dask worker needs no copy of the file.
     source = path.read_bytes()
     fingerprint.add_python_file(path, source)
-    return partial(_from_source, source, str(path), name)
+    return partial(_from_source, source, str(path), name), libraries_of_file(path, source)
 
 
 def _from_module(module: str, name: str, search: list[str]) -> Forecaster:

@@ -14,6 +14,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date, timedelta
 from importlib.machinery import PathFinder
+from itertools import pairwise
 from pathlib import Path, PurePath
 from types import CodeType, FunctionType, ModuleType
 from typing import Any
@@ -21,9 +22,10 @@ from typing import Any
 import numpy as np
 
 from fastargo.forecasters import outside
-from fastargo.forecasters.libraries import home, is_library, module_origin, stamp
+from fastargo.forecasters.libraries import home, is_library, module_origin
 from fastargo.forecasters.object_parts import members_of, parts_of
 from fastargo.forecasters.programs import Program
+from fastargo.support.paths import stamp
 
 _PLAIN = (type(None), bool, int, float, complex, str, bytes, date, timedelta, PurePath, range)
 _CONTAINERS = (dict, list, tuple, set, frozenset)
@@ -36,6 +38,8 @@ class Fingerprint:
         self._seen: dict[int, Any] = {}  # Holds the objects, so that no id is used twice.
         self.unknown: str | None = None
         self.own_modules: set[str] = set()  # The user's modules whose code was followed.
+        self.imported: dict[str, None] = {}  # Every other module that the code names, in order.
+        self.names: set[str] = set()  # Those in its functions, also in pairs such as sys.path.
 
     @property
     def digest(self) -> str:
@@ -146,7 +150,10 @@ class Fingerprint:
             self._add_value(constants, "a constant")
             for name in code.co_names:
                 self._check_name(name)
-            for step in dis.get_instructions(code):
+            steps = list(dis.get_instructions(code))
+            pairs = map(".".join, pairwise(str(s.argval) for s in steps if s.opcode in dis.hasname))
+            self.names.update(code.co_names, pairs)
+            for step in steps:
                 if step.opname == "IMPORT_NAME":
                     self._add_library(step.argval)
                 elif step.opname in ("LOAD_GLOBAL", "LOAD_NAME"):
@@ -160,6 +167,7 @@ class Fingerprint:
                 self._add_value(value, name)
 
     def _add_library(self, module: str, beside: Path | None = None) -> None:
+        self.imported[module] = None
         top = module.partition(".")[0]
         is_neighbour = beside and PathFinder.find_spec(top, [str(beside)])
         if is_neighbour or not is_library(top):

@@ -11,8 +11,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from numpy.random import seed as seed_numpy  # NumPy itself leaves this import until first use.
 
+from fastargo.forecasters.adapter import Adapter
 from fastargo.forecasters.answers import Answer, ForecasterError, check_answer
 from fastargo.forecasters.known import Known, Request
 from fastargo.support.shortages import ShortageError, shortage_during, shortage_in
@@ -27,6 +28,7 @@ _options: bytes  # Kept pickled, so that each origin gets its own copy.
 def load(loader: bytes, options: bytes, search_path: list[str]) -> None:
     global _forecaster, _options
     sys.path[:] = search_path
+    seed_numpy()  # noqa: NPY002 (A draw on loading must differ between forks, to be noticed.)
     with _users_faults():
         _forecaster, _options = pickle.loads(loader)(), options
 
@@ -34,10 +36,13 @@ def load(loader: bytes, options: bytes, search_path: list[str]) -> None:
 def forecast(request: Request) -> Answer:
     # The same draws at an origin, whichever worker has it and whatever ran there before.
     random.seed(request.seed)
-    np.random.seed(request.seed)  # noqa: NPY002
+    seed_numpy(request.seed)  # noqa: NPY002
     known = Known(request, lambda *question: ask_parent(request.origin, question))
     with _users_faults():
-        return check_answer(_forecaster(known, **pickle.loads(_options)), request)
+        options = pickle.loads(_options)
+        if isinstance(_forecaster, Adapter):
+            return _forecaster.checked(known, **options)
+        return check_answer(_forecaster(known, **options), request)
 
 
 @contextmanager

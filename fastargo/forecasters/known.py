@@ -118,22 +118,6 @@ def _saved_answer(answers: dict[tuple[Any, ...], Any], *question: Any) -> Any:
     return answers[question]
 
 
-def forecast_frame(known: Known, points: Floats, quantiles: Floats | None = None) -> pl.DataFrame:
-    """A forecaster's result, from points [location, horizon] and quantiles [.., .., level]."""
-    values, levels = points[..., None], [np.nan]
-    if quantiles is not None:
-        values, levels = np.concatenate([values, quantiles], axis=2), [np.nan, *known.quantiles]
-    location, horizon, level = np.indices(values.shape).reshape(3, -1)
-    return pl.DataFrame(
-        {
-            "location": pl.Series(known.locations).gather(location),
-            "horizon": horizon + 1,
-            "quantile": pl.Series(np.array(levels)[level], nan_to_null=True),
-            "value": values.ravel(),
-        }
-    )
-
-
 def weekly_target(known: Known) -> Floats:
     """[location, week]: the target for `known.locations`, up to the newest known week."""
     found: SourceValues = known._ask("source", "target", True)

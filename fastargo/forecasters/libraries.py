@@ -4,7 +4,6 @@ import os
 import site
 import sys
 import sysconfig
-from contextlib import suppress
 from functools import cache
 from importlib.machinery import PathFinder
 from importlib.util import find_spec
@@ -44,7 +43,11 @@ def is_library(module: str | None) -> bool:
     if top in ("fastargo", *sys.builtin_module_names):  # fastargo's own code is in every key.
         return True
     origin = module_origin(top)
-    return origin == "frozen" or (origin is not None and origin.startswith(_library_folders()))
+    return origin == "frozen" or (origin is not None and is_installed(origin))
+
+
+def is_installed(file: str) -> bool:
+    return file.startswith(_library_folders())
 
 
 def module_origin(top: str) -> str | None:
@@ -60,11 +63,3 @@ def _library_folders() -> tuple[str, ...]:
     paths = sysconfig.get_paths()
     folders = [paths["stdlib"], paths["platstdlib"], *site.getsitepackages()]
     return tuple(f"{folder}{os.sep}" for folder in (*folders, site.getusersitepackages()))
-
-
-def stamp(file: str | None) -> tuple[int, int] | None:
-    with suppress(OSError):
-        if file:
-            status = Path(file).stat()
-            return status.st_size, status.st_mtime_ns
-    return None

@@ -4,9 +4,9 @@ import os
 import pickle
 import sys
 import threading
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from concurrent.futures import CancelledError
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, ExitStack
 from datetime import date
 from functools import partial
 from typing import Any, TypeVar
@@ -15,7 +15,7 @@ from fastargo.forecasters import in_worker
 from fastargo.forecasters.answers import Answer, ForecasterError
 from fastargo.forecasters.code import Code
 from fastargo.forecasters.known import Request
-from fastargo.workers import Template, TimeLimitError, Worker, WorkerEndedError
+from fastargo.workers import Template, TimeLimitError, Worker, WorkerEndedError, warm_template
 
 # There is a worker for each core, so each keeps its libraries to one thread.
 _ONE_THREAD = (
@@ -51,7 +51,8 @@ class Workers:
         self._idle: dict[Worker, date] = {}  # With the newest origin that each has seen.
         self._all: list[Worker] = []
         self._closed = False
-        self._template = _take_template()
+        self._borrowing = ExitStack()
+        self._template = self._borrowing.enter_context(template_for(code))
 
     def forecast(self, request: Request, answer: Answerer, *, alone: bool = False) -> Answer:
         """With `alone`, in a process that has made no other forecast."""
@@ -80,6 +81,7 @@ class Workers:
 
     def _take(self, origin: date, alone: bool) -> tuple[Worker, bool]:
         """A worker for this origin, and whether it has loaded the forecaster."""
+        self._template.wait()  # Outside the lock, so that `close` need not wait for the imports.
         with self._lock:
             if self._closed:
                 raise CancelledError
@@ -101,7 +103,7 @@ class Workers:
             self._closed = True
             for worker in self._all:
                 worker.end()
-            self._template.close()
+            self._borrowing.close()
 
 
 def _call(worker: Worker, function: Callable[[], R], seconds: float, answer: Answerer) -> R:
@@ -116,24 +118,8 @@ def _call(worker: Worker, function: Callable[[], R], seconds: float, answer: Ans
     raise ForecasterError(fault)
 
 
-_started_ahead: list[Template] = []
-
-
-def _take_template() -> Template:
-    with suppress(IndexError):
-        return _started_ahead.pop()
+def template_for(code: Code) -> AbstractContextManager[Template]:
+    """What its workers are started from. Entering this starts the imports in the background."""
     # With Python's hashes fixed, a set of names has the same order in every run.
     environment = {**os.environ, "PYTHONHASHSEED": "0", **dict.fromkeys(_ONE_THREAD, "1")}
-    return Template(in_worker.__name__, environment)
-
-
-@contextmanager
-def starting_ahead() -> Iterator[None]:
-    """Start Python for a forecaster now, so that it is ready by the time the data are read."""
-    _started_ahead.append(template := _take_template())
-    try:
-        yield
-    finally:
-        with suppress(ValueError):  # A `Workers` took the template, and will close it.
-            _started_ahead.remove(template)
-            template.close()
+    return warm_template(in_worker.__name__, environment, code.libraries)

@@ -11,8 +11,9 @@ import numpy as np
 import polars as pl
 from numpy.lib.stride_tricks import sliding_window_view
 
-from fastargo.forecasters.answers import ForecasterError
-from fastargo.forecasters.known import Known, forecast_frame, weekly_target
+from fastargo.forecasters.adapter import Adapter
+from fastargo.forecasters.answers import Answer, ForecasterError
+from fastargo.forecasters.known import Known, weekly_target
 from fastargo.forecasters.libraries import is_library
 from fastargo.forecasters.rebuilding import in_types_of, rebuilt
 from fastargo.forecasters.weights import WeightedRegression
@@ -83,13 +84,13 @@ def from_estimator(
 
 
 @dataclass(frozen=True)
-class _Regression:
+class _Regression(Adapter):
     estimator: Any
     predictors: str
     lags: int
     levels: tuple[float, ...]
 
-    def __call__(self, known: Known, /, **options: Any) -> pl.DataFrame:
+    def arrays(self, known: Known, /, **options: Any) -> Answer:
         rows, to_values = (
             _lag_rows(known, self.lags) if self.predictors == "lags" else _pooled(known)
         )
@@ -104,13 +105,13 @@ class _Regression:
         if unequal and WeightedRegression(estimator).ignores_weights:
             known._ask("weights ignored")
         if not (names := _level_parameters(estimator)):
-            return forecast_frame(known, to_values(_predict(estimator, rows)[..., None])[..., 0])
+            return Answer(to_values(_predict(estimator, rows)[..., None])[..., 0], None)
         at_levels = (_with_parameters(estimator, dict.fromkeys(names, q)) for q in self.levels)
         fitted = [_predict(at_level, rows) for at_level in at_levels]
         # Levels that were fitted apart can cross. Sorting them never raises the quantile loss.
         changes = _interpolated(np.sort(np.stack(fitted, axis=2)), self.levels, known.quantiles)
         quantiles = to_values(changes)
-        return forecast_frame(known, quantiles[..., known.quantiles.index(0.5)], quantiles)
+        return Answer(quantiles[..., known.quantiles.index(0.5)], quantiles)
 
 
 def _parameters(estimator: Any) -> dict[str, Any]:

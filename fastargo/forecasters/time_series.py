@@ -1,15 +1,20 @@
 """`from_statsforecast`: any of statsforecast's models as a forecaster."""
 
 import copy
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib import import_module
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from fastargo.forecasters.known import Known, forecast_frame, weekly_target
+from fastargo.forecasters.adapter import Adapter
+from fastargo.forecasters.answers import Answer
+from fastargo.forecasters.known import Known, weekly_target
 from fastargo.forecasters.libraries import home
 from fastargo.forecasters.rebuilding import rebuilt
 from fastargo.support.errors import InputError
@@ -46,10 +51,10 @@ def from_statsforecast(model: Any) -> Callable[..., pl.DataFrame]:
 
 
 @dataclass(frozen=True)
-class _TimeSeries:
+class _TimeSeries(Adapter):
     model: Any
 
-    def __call__(self, known: Known, /, **options: Any) -> pl.DataFrame:
+    def arrays(self, known: Known, /, **options: Any) -> Answer:
         if isinstance(intervals := options.get("prediction_intervals"), dict):
             conformal = import_module("statsforecast.utils").ConformalIntervals
             options["prediction_intervals"] = conformal(**intervals)
@@ -59,20 +64,50 @@ class _TimeSeries:
             "mean" if level == 0.5 else f"{'lo' if level < 0.5 else 'hi'}-{width}"
             for level, width in zip(known.quantiles, widths, strict=True)
         ]
-        count = len(known.horizons)
+        count, intervals = len(known.horizons), sorted(set(widths) - {0})
         results = []
-        for location, weeks in zip(known.locations, weekly_target(known), strict=True):
-            try:
-                results.append(_forecast(model, weeks, count, sorted(set(widths) - {0})))
-            except Exception as error:
-                error.add_note(f"It was fitted to {location}'s {np.isfinite(weeks).sum()} week(s).")
-                raise
+        with _remembering_normal_scores():
+            for location, weeks in zip(known.locations, weekly_target(known), strict=True):
+                try:
+                    results.append(_forecast(model, weeks, count, list(intervals)))
+                except Exception as error:
+                    reported = np.isfinite(weeks).sum()
+                    error.add_note(f"It was fitted to {location}'s {reported} week(s).")
+                    raise
         points = np.array([result["mean"][-count:] for result in results], float)
-        if not all(key in result for result in results for key in keys):
-            return forecast_frame(known, points)
-        ends = np.array([[result[key][-count:] for key in keys] for result in results], float)
+        try:
+            ends = np.array([np.array(itemgetter(*keys)(r), float)[:, -count:] for r in results])
+        except KeyError:
+            return Answer(points, None)
         # Simulated and conformal intervals need not hold the mean, nor each other.
-        return forecast_frame(known, points, np.sort(ends.swapaxes(1, 2)))
+        return Answer(points, np.sort(ends.swapaxes(1, 2)))
+
+
+@contextmanager
+def _remembering_normal_scores() -> Iterator[None]:
+    """Have statsforecast work out the normal scores of a set of levels once, and not for each fit.
+
+    It builds a SciPy distribution each time, which takes ten times as long as a simple model's fit.
+    """
+    utils: Any = sys.modules.get("statsforecast.utils")
+    if (scores := getattr(utils, "_quantiles", None)) is None:
+        yield
+        return
+    found: dict[bytes, Floats] = {}
+
+    def remembered(level: Any, *arguments: Any, **options: Any) -> Any:
+        others = (*arguments, *options.values())
+        if any(other not in ("normal", None, {}) for other in others):
+            return scores(level, *arguments, **options)
+        if (key := np.asarray(level, float).tobytes()) not in found:
+            found[key] = scores(level, *arguments, **options)
+        return found[key].copy()
+
+    utils._quantiles = remembered
+    try:
+        yield
+    finally:
+        utils._quantiles = scores
 
 
 def _rewritten_arguments(model: Any) -> dict[str, Any]:
@@ -111,7 +146,9 @@ def _reaching(model: Any, horizons: int, ahead: int) -> Any:
 
 def _forecast(model: Any, weeks: Floats, horizons: int, widths: list[int]) -> dict[str, Any]:
     reported = np.flatnonzero(~np.isnan(weeks))
-    series = np.interp(np.arange(reported[0], reported[-1] + 1), reported, weeks[reported])
+    series = weeks[reported]
+    if len(series) <= reported[-1] - reported[0]:
+        series = np.interp(np.arange(reported[0], reported[-1] + 1), reported, series)
     ahead = int(horizons + len(weeks) - 1 - reported[-1])
     try:
         return dict(_reaching(model, horizons, ahead).forecast(y=series, h=ahead, level=widths))

@@ -19,3 +19,12 @@ def printable(text: str) -> str:
 def terminal_safe(text: str) -> str:
     """The text with "?" for each control character, so that it cannot steer a terminal."""
     return "".join(letter if letter.isprintable() else "?" for letter in text)
+
+
+def stamp(file: str | None) -> tuple[int, int] | None:
+    """A file's size and date, or None if there is no such file."""
+    try:
+        status = os.stat(file or "")  # noqa: PTH116
+    except OSError:
+        return None
+    return status.st_size, status.st_mtime_ns

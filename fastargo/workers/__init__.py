@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from fastargo.workers.pickling import MAIN_SCRIPT, pickle_with_code, remember_source
     from fastargo.workers.serving import ask_parent
     from fastargo.workers.template import Template
+    from fastargo.workers.warm import warm_template
     from fastargo.workers.worker import TimeLimitError, Worker, WorkerEndedError
 
 # Imported on first use, because `import fastargo` imports this package.
@@ -25,6 +26,7 @@ _MODULES = {
     **dict.fromkeys(["TimeLimitError", "Worker", "WorkerEndedError"], "worker"),
     "ask_parent": "serving",
     "Template": "template",
+    "warm_template": "warm",
 }
 
 __all__ = [
@@ -43,6 +45,7 @@ __all__ = [
     "pickle_with_code",
     "remember_source",
     "system_fault",
+    "warm_template",
 ]
 
 

@@ -7,56 +7,118 @@ never runs a Polars query either, whose threads would not survive a fork.
 import os
 import socket
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import TypeVar
 
 from fastargo.workers import forking
+from fastargo.workers.preloading import preload
 from fastargo.workers.starting import Process, start_fork, start_interpreter, wait_for_fork
-from fastargo.workers.worker import Worker
+from fastargo.workers.worker import Worker, WorkerEndedError
+
+R = TypeVar("R")
+_MOST_SECONDS_TO_IMPORT = 120
 
 
 class Template:
-    """Makes workers that have imported `module`, each with a scratch folder.
+    """Makes workers that have imported `module`, each with a scratch folder, for any threads.
 
+    They have also imported `libraries`, unless one of those fails or would not survive a fork.
     Where there is no forking, it hands out new interpreters, and keeps the next one started.
     """
 
-    def __init__(self, module: str, environment: Mapping[str, str]) -> None:
+    def __init__(
+        self, module: str, environment: Mapping[str, str], libraries: Sequence[str] = ()
+    ) -> None:
         self._start = partial(start_interpreter, module=module, environment=environment)
-        self._lock = threading.Lock()
+        self._libraries, self._forks = libraries, forking.SYSTEM_FORKS
+        self._calling, self._replacing = threading.RLock(), threading.Lock()
+        self._importing, self._closed = self._forks, False
         self._socket: socket.socket | None = None  # Only a socket can carry a fork's pipes.
-        if forking.SYSTEM_FORKS:
+        self._launch()
+
+    @property
+    def is_starting(self) -> bool:
+        """Whether its process has yet to finish its imports, as is always so without forking."""
+        return (self._importing or not self._forks) and not self._closed
+
+    def wait(self) -> None:
+        """Until its imports are done, or another thread closes it."""
+        with self._calling:
+            while self._importing:
+                try:
+                    can_fork = self._ready.finish(_MOST_SECONDS_TO_IMPORT)
+                except WorkerEndedError:
+                    can_fork = False
+                except BaseException:
+                    self.close()
+                    raise
+                if can_fork or not self._libraries:
+                    self._importing = False
+                else:  # Each worker will import the libraries for itself.
+                    self._libraries = ()
+                    self._replace().end()
+
+    def new_worker(self) -> Worker:
+        with self._calling:
+            self.wait()
+            return Worker(self._start_fork, scratch=True) if self._forks else self._replace()
+
+    def call(self, function: Callable[[], R]) -> R:
+        """Call a function in the process that is forked, unless that `is_starting`."""
+        with self._calling:
+            try:
+                return self._ready.call(function)
+            except KeyboardInterrupt:  # The reply would be taken for that of the next call.
+                self.close()
+                raise
+
+    def close(self) -> None:
+        """The workers that were handed out are for their takers to end, before this."""
+        with self._replacing:
+            self._closed = True
+            self._ready.end()
+            if self._socket:
+                self._socket.close()
+
+    def disown(self) -> None:
+        """In a fork of its owner, while it is idle: let go of it, and leave it running."""
+        self._ready.disown()
+        if self._socket:
+            self._socket.close()
+
+    def _replace(self) -> Worker:
+        """Start another process, and return the one that it replaces."""
+        with self._replacing:
+            if self._closed:
+                raise WorkerEndedError("The workers have been ended.")
+            old = self._ready
+            self._launch()
+            return old
+
+    def _launch(self) -> None:
+        if self._forks:
+            if self._socket:
+                self._socket.close()
             self._socket, theirs = socket.socketpair()
             with theirs:
                 self._their_socket = theirs.fileno()
                 self._ready = Worker(partial(self._start, inherited=[self._their_socket]))
         else:
             self._ready = Worker(self._start, scratch=True)
-
-    def new_worker(self) -> Worker:
-        """For one thread at a time."""
-        if self._socket:
-            return Worker(self._start_fork, scratch=True)
-        worker, self._ready = self._ready, Worker(self._start, scratch=True)
-        return worker
-
-    def close(self) -> None:
-        """The workers that were handed out are for their takers to end, before this."""
-        self._ready.end()
-        if self._socket:
-            self._socket.close()
+        self._ready.begin(partial(preload, self._libraries))
 
     def _start_fork(self, stdin: int, stdout: int, scratch: str | None) -> Process:
         assert self._socket
-        with suppress(ConnectionError):  # The template has died, and the call will say how.
-            socket.send_fds(self._socket, [b"."], [stdin, stdout])
-        pid = self._call(partial(_fork, self._their_socket, scratch))
-        return Process(pid, partial(self._call, partial(wait_for_fork, pid)))
-
-    def _call(self, function: Callable[[], int]) -> int:
-        with self._lock:
-            return self._ready.call(function)
+        try:
+            with suppress(ConnectionError):  # The template has died, and the call will say how.
+                socket.send_fds(self._socket, [b"."], [stdin, stdout])
+            pid = self.call(partial(_fork, self._their_socket, scratch))
+        except KeyboardInterrupt:  # The next fork would be given these pipes.
+            self.close()
+            raise
+        return Process(pid, partial(self.call, partial(wait_for_fork, pid)))
 
 
 def _fork(descriptor: int, scratch: str | None) -> int:

@@ -60,6 +60,7 @@ class Worker:
     def __init__(self, start: Callable[[int, int, str | None], Process], scratch: bool = False):
         self.status: int | None = None  # Its exit status, once it has been ended.
         self._set_up: Callable[[], None] | None = None
+        self._begun = False
         self._ending = threading.Lock()
         with ExitStack() as clean_up, ExitStack() as theirs:
             folder = tempfile.mkdtemp(prefix="fastargo-") if scratch else None
@@ -80,7 +81,8 @@ class Worker:
             self._process = start(stdin, stdout, folder)
             self._watch = _Watch(self._process.pid)
             # Also if the worker is forgotten, or Python exits.
-            self._end = weakref.finalize(self, _end, self._process, self._watch, clean_up.pop_all())
+            held = self._process, self._watch, clean_up.pop_all()
+            self._end = weakref.finalize(self, _end, os.getpid(), *held)
 
     @classmethod
     def fork(cls, set_up: Callable[[], None]) -> Self:
@@ -122,23 +124,42 @@ class Worker:
         if set_up := self._set_up:
             self._set_up = None
             self.call(set_up)
+        if self._begun:
+            self.finish(seconds)
+        self._watch.allow(seconds)
+        self.begin(function)
+        return cast(R, self.finish(seconds, answer))
+
+    def begin(self, function: Callable[[], object]) -> None:
+        """Start a call, and leave its result to `finish`. The next `call` would drop it."""
         if self._log:
             self._log.tail = b""  # It survived whatever it said in earlier calls.
+        self._begun = True
+        self._send(function)
+
+    def finish(self, seconds: float = math.inf, answer: Callable[..., Any] | None = None) -> Any:
+        self._begun = False
         self._watch.allow(seconds)
         try:
-            kind, content = self._exchange(function)
+            kind, content = self._receive()
             while kind == "ask":
                 assert answer
-                kind, content = self._exchange(answer(*content))
+                self._send(answer(*content))
+                kind, content = self._receive()
         finally:
             self._watch.allow(math.inf)
         if kind == "failed":
             raise content
-        return cast(R, content)
+        return content
 
-    def _exchange(self, message: object) -> Any:
-        with suppress(*CLOSED):
+    def _send(self, message: object) -> None:
+        try:
             self._channel.send(message)
+        except CLOSED:  # Receiving then fails too, and says why.
+            self.end()
+
+    def _receive(self) -> Any:
+        with suppress(*CLOSED):
             while True:
                 reply = self._channel.receive()
                 if self._log:
@@ -168,8 +189,15 @@ class Worker:
             if self._end.alive:
                 self.status = self._end()
 
+    def disown(self) -> None:
+        """In a fork of its parent, while it is idle: close the pipes, and leave it running."""
+        self._end.detach()
+        self._channel.close()
 
-def _end(process: Process, watch: _Watch, clean_up: ExitStack) -> int | None:
+
+def _end(parent: int, process: Process, watch: _Watch, clean_up: ExitStack) -> int | None:
+    if os.getpid() != parent:  # A fork of the parent is exiting.
+        return None
     watch.stopped.set()
     with clean_up, suppress(OSError):
         kill_tree(process.pid)

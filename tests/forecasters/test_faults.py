@@ -11,8 +11,8 @@ import pytest
 import fastargo
 from fastargo import InputError
 from fastargo.forecasters import Known, Request
+from fastargo.forecasters.adapter import forecast_frame
 from fastargo.forecasters.answers import ForecasterError, check_answer
-from fastargo.forecasters.known import forecast_frame
 from fastargo.geography import us_geography
 from fastargo.study import HUB_LEVELS
 from tests.forecasters.helpers import (
