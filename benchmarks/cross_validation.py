@@ -1,11 +1,12 @@
 """One job, done by fastargo and by statsforecast: a model's quantiles at 50 origins of 53 series.
 
 Each side reads the same Parquet file, uses two cores, and returns its table. As a script, this
-does the job once: `cross_validation.py SIDE MODEL FILE`. So nothing is imported before it is needed.
+does the job once: `cross_validation.py SIDE MODEL FILE`. So each side does its own imports.
 """
 
 import sys
 from datetime import timedelta
+from pathlib import Path
 
 ORIGINS, HORIZONS, CORES = 50, 4, 2
 WIDTHS = [10, 20, 30, 40, 50, 60, 70, 80, 90, 95, 98]  # With the mean, the 23 quantile levels.
@@ -13,9 +14,23 @@ DELAY = timedelta(4)  # From a week's end to the origin at which it is known.
 
 
 def by_fastargo(model, file):
+    """Given the model itself. So this process imports statsforecast, and then the workers' does."""
+    from statsforecast import models
+
+    import fastargo
+
+    return _backtest(fastargo.from_statsforecast(getattr(models, model)()), file)
+
+
+def by_fastargo_from_a_file(model, file):
+    """Given the model's name in a file, as by a study file. Only the workers import it."""
+    forecasters = Path(__file__).with_name("statsforecast_models.py")
+    return _backtest({"function": f"{forecasters}:{model}"}, file)
+
+
+def _backtest(forecaster, file):
     """This also checks the data, runs naive with its quantiles, and repeats one origin alone."""
     import polars as pl
-    from statsforecast import models
 
     import fastargo
 
@@ -26,7 +41,7 @@ def by_fastargo(model, file):
         "weekly-counts",
         {"target": weeks},
         settings=settings,
-        forecasters={"mine": fastargo.from_statsforecast(getattr(models, model)())},
+        forecasters={"mine": forecaster},
         threads=CORES,
         cache=False,
     ).quantiles
@@ -43,7 +58,11 @@ def by_statsforecast(model, file):
     )
 
 
-SIDES = {"fastargo": by_fastargo, "statsforecast": by_statsforecast}
+SIDES = {
+    "fastargo": by_fastargo,
+    "file": by_fastargo_from_a_file,
+    "statsforecast": by_statsforecast,
+}
 
 if __name__ == "__main__":
     SIDES[sys.argv[1]](*sys.argv[2:])

@@ -198,7 +198,7 @@ def _ahead(study: Study, library: Library, scheduler: Any) -> Iterator[None]:
                 with suppress(InputError):  # The plan raises it, in its turn.
                     code = library.forecaster(study, name)
                     assert isinstance(code, Code)
-                    stack.enter_context(template_for(code))
+                    stack.enter_context(template_for(code, ahead=True))
         yield
 
 

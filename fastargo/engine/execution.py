@@ -3,6 +3,7 @@
 import queue
 from collections import defaultdict
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -91,23 +92,39 @@ class _Execution:
         self._faults: dict[str, list[tuple[int, str]]] = defaultdict(list)
 
     def find_whether_it_gives_quantiles(self, model: Model) -> None:
-        """Run a forecaster once. One that gives quantiles needs no errors from earlier origins."""
-        key = self._plan.keys[model.name]
-        for origin in self._plan.origins.tolist():
-            found = self._finished.load(key, origin, origin)
-            block = next((block for block in found if origin in block.origins), None)
-            if block is None:
-                chunk = Chunk(model.name, np.array([origin]), model.declared.places, {})
-                self._submit(chunk)
-                # While its process starts, clean the target's versions. Threads that did so later
-                # would fight over the GIL.
-                for day in self._plan.origins[:_VERSIONS_AHEAD].tolist():
-                    self._plan.setup.knowledge.at(day).weeks(carried=True)
-                block = self._keep(chunk, self._next_outcome()[1])
-                self._finished.hold(key, block)
+        """Run a forecaster's first origins. With its own quantiles, it needs no earlier errors."""
+        origins = self._plan.origins.tolist()
+        for position, origin in enumerate(origins):
+            if (block := self._finished_at(model, origin)) is None:
+                # Not the last two: `check_forecaster` needs one whose process has run another.
+                beside = origins[position + 1 : -2][: max(self._executor.workers - 1, 0)]
+                due = [day for day in beside if self._finished_at(model, day) is None]
+                block = self._run_side_by_side(model, [origin, *due])
             if (block.arrays["status"] < Status.NO_DATA).any():
                 model.gives_quantiles = not np.isnan(block.arrays["quantiles"]).all()
                 return
+
+    def _finished_at(self, model: Model, origin: int) -> Block | None:
+        found = self._finished.load(self._plan.keys[model.name], origin, origin)
+        return next((block for block in found if origin in block.origins), None)
+
+    def _run_side_by_side(self, model: Model, origins: list[int]) -> Block:
+        """Returns the first origin's results. Of several faults, the earliest is raised."""
+        chunks = [Chunk(model.name, np.array([day]), model.declared.places, {}) for day in origins]
+        for chunk in chunks:
+            self._submit(chunk)
+        # While their processes start, clean the target's versions. Threads that did so later would
+        # fight over the GIL.
+        for day in self._plan.origins[:_VERSIONS_AHEAD].tolist():
+            self._plan.setup.knowledge.at(day).weeks(carried=True)
+        arrived: dict[Job, Callable[[], Outcome]] = {}
+        blocks = []
+        for chunk in chunks:
+            while chunk not in arrived:
+                arrived.update([self._next_arrival()])
+            blocks.append(self._keep(chunk, arrived[chunk]()))
+            self._finished.hold(self._plan.keys[model.name], blocks[-1])
+        return blocks[0]
 
     def run_stages(self, progress: Progress, meanwhile: Callable[[], None]) -> None:
         stages = self.results.stages = self._plan.stages(self._finished)
@@ -198,23 +215,25 @@ class _Execution:
     def _submit(self, job: Job) -> None:
         self._executor.submit(self._plan, job, lambda result: self._outcomes.put((job, result)))
 
-    def _next_outcome(self) -> tuple[Job, Outcome]:
+    def _next_arrival(self) -> tuple[Job, Callable[[], Outcome]]:
         while True:
-            try:
-                # With a time-out, so that Ctrl-C interrupts the wait on every system.
-                job, result = self._outcomes.get(timeout=0.5)
-                return job, result()
-            except queue.Empty:
-                pass
-            except InputError as error:
-                if (
-                    isinstance(job, Chunk)
-                    and job.stage in self._plan.forecasters
-                    and job.origins[0] < self._plan.origins[0]
-                ):
-                    raise InputError(f"{error}\n{_EARLIER_ORIGIN}") from None
-                raise
+            # With a time-out, so that Ctrl-C interrupts the wait on every system.
+            with suppress(queue.Empty):
+                return self._outcomes.get(timeout=0.5)
             self._executor.check()
+
+    def _next_outcome(self) -> tuple[Job, Outcome]:
+        job, result = self._next_arrival()
+        try:
+            return job, result()
+        except InputError as error:
+            if (
+                isinstance(job, Chunk)
+                and job.stage in self._plan.forecasters
+                and job.origins[0] < self._plan.origins[0]
+            ):
+                raise InputError(f"{error}\n{_EARLIER_ORIGIN}") from None
+            raise
 
     def _keep(self, chunk: Chunk, outcome: Outcome) -> Block:
         """Count a finished chunk, and cache it."""

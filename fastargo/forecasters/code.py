@@ -92,7 +92,7 @@ def _named(
     if not where.endswith(".py"):
         search = [str((folder or Path()).absolute())]
         fingerprint.add_imported(where, module_file(where, search))
-        return partial(_from_module, where, name, search), libraries_of_module(where, Path(*search))
+        return partial(_from_module, where, name, search), libraries_of_module(where, search[0])
     candidates = [(base / as_path(where)).absolute() for base in (folder or Path(), Path())]
     if (path := next(filter(os.path.isfile, candidates), None)) is None:
         raise InputError(f"there is no file {candidates[0]}. Put it beside the study file.")

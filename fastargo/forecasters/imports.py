@@ -21,11 +21,11 @@ _IN_EVERY_WORKER = ("fastargo", "numpy", "polars")
 
 
 def libraries_of_file(path: Path, source: bytes) -> tuple[str, ...]:
-    (imports := _Imports(path.parent)).add_source(source)
+    (imports := _Imports(str(path.parent))).add_source(source)
     return imports.libraries
 
 
-def libraries_of_module(module: str, folder: Path) -> tuple[str, ...]:
+def libraries_of_module(module: str, folder: str) -> tuple[str, ...]:
     """The module's package is the user's own code, even if it is installed."""
     (imports := _Imports(folder, own=module.partition(".")[0])).add_module(module)
     return imports.libraries
@@ -33,7 +33,7 @@ def libraries_of_module(module: str, folder: Path) -> tuple[str, ...]:
 
 def libraries_of_object(modules: Iterable[str], names: Iterable[str]) -> tuple[str, ...]:
     """For a forecaster from Python, whose code has these modules and names in it."""
-    (imports := _Imports(Path())).add_names(names)
+    (imports := _Imports("")).add_names(names)
     for module in modules:
         imports.add_module(module)
     return imports.libraries
@@ -42,8 +42,8 @@ def libraries_of_object(modules: Iterable[str], names: Iterable[str]) -> tuple[s
 class _Imports:
     """Follows the user's own modules, which are looked for in `folder` too."""
 
-    def __init__(self, folder: Path, own: str = "") -> None:
-        self._search, self._own = [str(folder.absolute()), ""], own
+    def __init__(self, folder: str, own: str = "") -> None:
+        self._search, self._own = [folder, ""], own
         self._libraries: dict[str, None] = {}
         self._followed: set[Path] = set()
         self._sets_up = False

@@ -102,6 +102,8 @@ class Workers:
         with self._lock:
             self._closed = True
             for worker in self._all:
+                worker.kill()
+            for worker in self._all:
                 worker.end()
             self._borrowing.close()
 
@@ -118,8 +120,8 @@ def _call(worker: Worker, function: Callable[[], R], seconds: float, answer: Ans
     raise ForecasterError(fault)
 
 
-def template_for(code: Code) -> AbstractContextManager[Template]:
+def template_for(code: Code, *, ahead: bool = False) -> AbstractContextManager[Template]:
     """What its workers are started from. Entering this starts the imports in the background."""
     # With Python's hashes fixed, a set of names has the same order in every run.
     environment = {**os.environ, "PYTHONHASHSEED": "0", **dict.fromkeys(_ONE_THREAD, "1")}
-    return warm_template(in_worker.__name__, environment, code.libraries)
+    return warm_template(in_worker.__name__, environment, code.libraries, ahead=ahead)

@@ -20,6 +20,8 @@ from fastargo.forecasters.rebuilding import rebuilt
 from fastargo.support.errors import InputError
 from fastargo_kernels import Floats
 
+_normal_scores: dict[bytes, Floats] = {}  # By the widths of the intervals.
+
 
 def from_statsforecast(model: Any) -> Callable[..., pl.DataFrame]:
     """Make a forecaster of a statsforecast model, which is fitted to each location's weeks.
@@ -93,15 +95,14 @@ def _remembering_normal_scores() -> Iterator[None]:
     if (scores := getattr(utils, "_quantiles", None)) is None:
         yield
         return
-    found: dict[bytes, Floats] = {}
 
     def remembered(level: Any, *arguments: Any, **options: Any) -> Any:
         others = (*arguments, *options.values())
         if any(other not in ("normal", None, {}) for other in others):
             return scores(level, *arguments, **options)
-        if (key := np.asarray(level, float).tobytes()) not in found:
-            found[key] = scores(level, *arguments, **options)
-        return found[key].copy()
+        if (key := np.asarray(level, float).tobytes()) not in _normal_scores:
+            _normal_scores[key] = scores(level, *arguments, **options)
+        return _normal_scores[key].copy()
 
     utils._quantiles = remembered
     try:

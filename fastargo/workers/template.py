@@ -47,14 +47,7 @@ class Template:
         """Until its imports are done, or another thread closes it."""
         with self._calling:
             while self._importing:
-                try:
-                    can_fork = self._ready.finish(_MOST_SECONDS_TO_IMPORT)
-                except WorkerEndedError:
-                    can_fork = False
-                except BaseException:
-                    self.close()
-                    raise
-                if can_fork or not self._libraries:
+                if self._finish_imports() or not self._libraries:
                     self._importing = False
                 else:  # Each worker will import the libraries for itself.
                     self._libraries = ()
@@ -87,6 +80,21 @@ class Template:
         self._ready.disown()
         if self._socket:
             self._socket.close()
+
+    def _finish_imports(self) -> bool:
+        # Not the worker's own time limit, whose thread would stay for as long as the template.
+        limit = threading.Timer(_MOST_SECONDS_TO_IMPORT, self._ready.kill)
+        limit.name, limit.daemon = forking.IDLE_THREAD, True
+        try:
+            limit.start()
+            return bool(self._ready.finish())
+        except WorkerEndedError:
+            return False
+        except BaseException:
+            self.close()
+            raise
+        finally:
+            limit.cancel()
 
     def _replace(self) -> Worker:
         """Start another process, and return the one that it replaces."""

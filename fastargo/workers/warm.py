@@ -36,13 +36,17 @@ _lock = threading.Lock()
 
 @contextmanager
 def warm_template(
-    module: str, environment: Mapping[str, str], libraries: tuple[str, ...] = ()
+    module: str, environment: Mapping[str, str], libraries: tuple[str, ...], *, ahead: bool = False
 ) -> Iterator[Template]:
-    """Borrow a `Template`, which other threads may be using too."""
+    """Borrow a `Template`, which other threads may be using too.
+
+    With `ahead` it is only started, for a later borrower, and may be out of date.
+    """
     imports, inherited = (module, *libraries), _inherited(environment)
     with _lock:
         for other in list(_kept):
-            if other.inherited != inherited or (other.imports == imports and not _wake(other)):
+            is_wanted = other.imports == imports and not ahead
+            if other.inherited != inherited or (is_wanted and not _wake(other)):
                 _drop(other)
         if kept := next((other for other in _kept if other.imports == imports), None):
             _kept.remove(kept)

@@ -134,8 +134,8 @@ class Worker:
         """Start a call, and leave its result to `finish`. The next `call` would drop it."""
         if self._log:
             self._log.tail = b""  # It survived whatever it said in earlier calls.
-        self._begun = True
         self._send(function)
+        self._begun = True
 
     def finish(self, seconds: float = math.inf, answer: Callable[..., Any] | None = None) -> Any:
         self._begun = False
