@@ -2,7 +2,8 @@
 
 A `Worker` is the parent's end of a process, which starts as a fork or as a new interpreter
 (starting.py) and then does one call after another (serving.py). No worker runs the user's main
-script again, as `multiprocessing` would.
+script again, as `multiprocessing` would. Workers that must start without data are forks of a
+`Template`, which is kept from one run to the next (warm.py).
 """
 
 from typing import TYPE_CHECKING, Any

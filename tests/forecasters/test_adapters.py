@@ -15,6 +15,7 @@ from sklearn.preprocessing import StandardScaler
 
 import fastargo
 from fastargo.forecasters.regression import _interpolated, _level_parameters
+from fastargo.forecasters.time_series import _remembering_normal_scores
 from fastargo.study import HUB_LEVELS
 from fastargo_kernels.regression import fit_absolute
 from tests.forecasters.helpers import (
@@ -166,3 +167,47 @@ def test_a_statsforecast_fault_names_the_location():
         fastargo.forecast(
             "weekly-counts", {"target": late}, forecasters=mine, settings={"models": "naive"}
         )
+
+
+class Spread:
+    """The newest value, with intervals that reach `size` times their width to each side."""
+
+    def __init__(self, size):
+        self.size = size
+
+    def forecast(self, y, h, level):
+        ends = {
+            f"{end}-{width}": np.full(h, y[-1] + sign * self.size * width)
+            for end, sign in (("lo", -1), ("hi", 1))
+            for width in level
+        }
+        return {"mean": np.full(h, y[-1]), **ends}
+
+
+def test_an_adapter_gives_the_same_inside_a_users_function():
+    adapter = fastargo.from_statsforecast(Spread(0.5))
+    direct, wrapped = backtest(adapter), backtest(lambda known: adapter(known).reverse())
+    quantiles = table_of(direct, "mine", "quantiles")
+    assert quantiles.equals(table_of(wrapped, "mine", "quantiles"))
+    assert_allclose(
+        quantiles.filter(quantile=0.9)["value"], table_of(direct, "naive")["value"] + 40
+    )
+
+
+def test_an_adapters_unusable_number_is_refused_with_its_row():
+    with pytest.raises(fastargo.InputError, match=r"NaN.* location AL, horizon 1, quantile 0.01"):
+        backtest(fastargo.from_statsforecast(Spread(np.nan)))
+
+
+@pytest.mark.long
+def test_only_the_normal_scores_are_remembered():
+    from statsforecast import utils
+
+    plain = utils._quantiles
+    questions = [([80], "normal", None), ([50], "normal", None), ([80], "laplace", None)]
+    questions += [([80], "t", {"df": df}) for df in (3, 9)]
+    with _remembering_normal_scores():
+        for question in questions * 2:
+            assert (found := utils._quantiles(*question)) == plain(*question)
+            found[:] = 0
+    assert utils._quantiles is plain

@@ -144,3 +144,15 @@ def test_a_forecaster_that_cannot_run_is_explained(forecaster, message, tmp_path
     (tmp_path / "broken.py").write_text("def f(:")
     with pytest.raises(InputError, match=message):
         fastargo.backtest(write_study(tmp_path, forecaster))
+
+
+def test_of_the_first_origins_faults_the_earliest_is_reported(tmp_path):
+    def slow_to_fail(known):
+        while known.origin == RELEASES[5] and not (tmp_path / "failed").exists():
+            time.sleep(0.01)
+        time.sleep(0.3 * (known.origin == RELEASES[5]))
+        (tmp_path / "failed").touch()
+        return 1 / 0
+
+    with pytest.raises(InputError, match=f"failed at origin {RELEASES[5]}"):
+        backtest({"function": slow_to_fail, "timeout": 60}, threads=2)
