@@ -22,7 +22,7 @@ from fastargo_kernels.ahead import KERNELS
 # The estimated work that makes one more process worth its start. A new interpreter takes most of a
 # second, and needs its own copy of the data.
 _SECONDS_PER_FORK, _SECONDS_PER_SPAWN = 0.1, 3.0
-_SECONDS_PER_FORK_BESIDE_FORECASTER = 0.25  # Its own processes already use the other cores.
+_GAIN_BESIDE_FORECASTER = 0.4  # A fork gains less while a forecaster's processes use the cores.
 _PYTHON_SHARE_AROUND_KERNELS = 0.1
 
 _models: Models  # In a worker process: the models whose jobs it runs.
@@ -58,8 +58,8 @@ class Local:
         seconds = compiling + sum(stage.seconds() for stage in due)
         if can_fork():
             beside = any(stage.missing.any() for stage in stages.values() if stage not in ours)
-            per_fork = _SECONDS_PER_FORK_BESIDE_FORECASTER if beside else _SECONDS_PER_FORK
-            if (count := min(int(seconds / per_fork), most)) > 1:
+            gain = seconds * (_GAIN_BESIDE_FORECASTER if beside else 1)
+            if (count := min(int(gain / _SECONDS_PER_FORK), most)) > 1:
                 # Once, here, so that the processes share the kernels and these data in memory.
                 for kernel in set(kernels) - set(uncompiled):
                     KERNELS[kernel].compile()

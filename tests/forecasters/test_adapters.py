@@ -195,7 +195,7 @@ def test_an_adapter_gives_the_same_inside_a_users_function():
 
 
 def test_an_adapters_unusable_number_is_refused_with_its_row():
-    with pytest.raises(fastargo.InputError, match=r"NaN.* location AL, horizon 1, quantile 0.01"):
+    with pytest.raises(fastargo.InputError, match=r"NaN.* 132 such rows is: location AL"):
         backtest(fastargo.from_statsforecast(Spread(np.nan)))
 
 
@@ -208,6 +208,7 @@ def test_only_the_normal_scores_are_remembered():
     questions += [([80], "t", {"df": df}) for df in (3, 9)]
     with _remembering_normal_scores():
         for question in questions * 2:
-            assert (found := utils._quantiles(*question)) == plain(*question)
+            found = utils._quantiles(*question)
+            assert found == plain(*question)
             found[:] = 0
     assert utils._quantiles is plain
