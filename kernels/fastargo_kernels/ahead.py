@@ -34,7 +34,11 @@ def _lasso() -> object:
 
 def _regression() -> object:
     ones = np.ones((1, 1))
-    return kernels.regression.fit_absolute(ones[None], ones, ones, ones, np.ones(2), 1.0)
+    rows = kernels.regression.as_rows([ones])
+    kernels.regression.predict(rows, ones, np.ones((1, 2)))
+    kernels.panel.group_means(ones, ones[0], np.arange(1), np.arange(2))
+    kernels.panel.error_predictors(ones, ones, (ones,) * 3, (ones, ones[0], ones), 1.0, rows)
+    return kernels.regression.fit_absolute([rows], ones, ones[None], ones, np.ones((1, 2)), 1.0)
 
 
 def _batch() -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:

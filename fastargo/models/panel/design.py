@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import compress
 from typing import Any, TypeVar
 
 import numpy as np
 
-from fastargo.data import TARGET, Snapshot
+import fastargo_kernels as kernels
+from fastargo.data import TARGET, Snapshot, or_zero
 from fastargo.models.panel.columns import Columns
 from fastargo.models.panel.fit import Design
 from fastargo.models.panel.means import StateMeans
@@ -92,9 +94,17 @@ class Designer:
             )
             tables[-1] |= columns
             uses[SEARCH] = nowhere | any(np.isfinite(own[-1]).any() for own in columns.values())
-        names, own, shared, incomplete = _stacked(tables, sources)
+        own, shared, incomplete = _usable(tables[-1], len(nowhere))
         incomplete |= weigh.expects_history and has_history and not history
-        return Design(sources, names, own, shared, incomplete, uses)
+        past = len(history)
+        parts = [_joined(tables[past:], sources[past:], own, shared)]
+        if history:
+            join = partial(_joined, tables[:past], history, own, shared)
+            parts.insert(0, self._kept("part", (history[0].series, seasons, own, shared), join))
+        own_parts, shared_parts = zip(*parts, strict=True)
+        shared_values = np.ascontiguousarray(np.concatenate(shared_parts))
+        horizons = snapshot.weeks_back + setup.study.horizons
+        return Design(sources, own + shared, own_parts, shared_values, incomplete, uses, horizons)
 
     def _series(self, snapshot: Snapshot, reports: Reports) -> Series:
         if further := self.recipe.repair.further:
@@ -135,26 +145,32 @@ class Designer:
         return result
 
 
-def _stacked(tables: list[Columns], sources: list[Rows]) -> tuple[list[str], Floats, Floats, Bools]:
-    """Join each source's columns into the fields of `Design` from `names` to `incomplete`.
+def _usable(table: Columns, locations: int) -> tuple[list[str], list[str], Bools]:
+    """The names of the own and the shared columns, and the locations that lack one at the origin.
 
-    A column that no location has at the origin is dropped. Other missing values become zeros.
+    A column that no location has at the origin is dropped.
     """
-    incomplete = np.zeros(sources[-1].weights.shape[1], bool)
-    own: list[str] = []
-    shared: list[str] = []
-    for name, column in tables[-1].items():
-        missing = np.isnan(column[-1])
-        incomplete |= missing
-        if not missing.all():
-            (own if column.ndim == 2 else shared).append(name)
+    own = [name for name, column in table.items() if column.ndim == 2]
+    shared = [name for name, column in table.items() if column.ndim == 1]
+    own_missing = np.isnan([table[name][-1] for name in own]).reshape(len(own), locations)
+    shared_missing = np.isnan([table[name][-1] for name in shared])
+    return (
+        list(compress(own, ~own_missing.all(axis=1))),
+        list(compress(shared, ~shared_missing)),
+        own_missing.any(axis=0) | shared_missing.any(),
+    )
+
+
+def _joined(
+    tables: list[Columns], sources: list[Rows], own: list[str], shared: list[str]
+) -> tuple[Floats, Floats]:
+    """These sources' own and shared columns, week after week. Missing values become zeros."""
     ends = np.cumsum([len(rows.weights) for rows in sources])
-    own_values = np.empty((len(own), ends[-1], len(incomplete)))
-    shared_values = np.empty((ends[-1], len(shared)))
+    own_values = kernels.regression.empty_rows(ends[-1], sources[0].weights.shape[1], len(own))
+    shared_values = np.empty((len(shared), ends[-1]))
     for table, rows, end in zip(tables, sources, ends, strict=True):
-        for names, values in ((own, own_values), (shared, shared_values.T)):
-            for row, name in enumerate(names):
-                values[row, end - len(rows.weights) : end] = table.get(name, 0.0)
-    for values in (own_values, shared_values):
-        np.copyto(values, 0.0, where=np.isnan(values))
-    return own + shared, own_values, shared_values, incomplete
+        weeks = slice(end - len(rows.weights), end)
+        kernels.regression.fill_rows(own_values[weeks], [table.get(name) for name in own])
+        for values, name in zip(shared_values[:, weeks], shared, strict=True):
+            values[:] = table.get(name, 0.0)
+    return own_values, or_zero(shared_values).T

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.geography import Geography
 from fastargo_kernels import Floats, Ints
 
@@ -12,27 +13,28 @@ class StateMeans:
     def __init__(self, geography: Geography) -> None:
         places = geography.places
         self.people: Floats = np.array([place.population for place in places], float)
-        self._weights = np.sqrt(self.people) * [place.level == "state" for place in places]
+        is_state = np.array([place.level == "state" for place in places])
         home = [place.region if place.level == "state" else place.code for place in places]
-        self._homes: Ints = np.array([geography.index[code] if code else 0 for code in home])
-        self._regions = [np.flatnonzero(self._homes == r) for r in np.unique(self._homes) if r]
+        homes = np.array([geography.index[code] if code else 0 for code in home])
+        # The nation comes first, so its group is that of the locations without a region.
+        regions, self._groups = np.unique(np.append(0, homes), return_inverse=True)
+        self._groups = self._groups[1:]
+        groups = [np.flatnonzero(is_state & ((homes == r) | (r == 0))) for r in regions]
+        self._members: Ints = np.concatenate(groups)
+        self._bounds: Ints = np.cumsum([0, *map(len, groups)])
+        self._weights = np.sqrt(self.people[self._members])
 
     def nation(self, values: Floats) -> Floats:
         """[week]: the mean of all states, or the nation's own value where no state has one."""
-        mean = self._mean(values, self._weights)
-        return np.where(np.isnan(mean), values[:, 0], mean)
+        return self._means(values, self._bounds[:2])[:, 0]
 
     def region(self, values: Floats) -> Floats:
         """[week, location]: the mean of each location's region, or of the nation if it has none."""
-        means = self.nation(values)[:, None].repeat(values.shape[1], axis=1)
-        for members in self._regions:
-            mean = self._mean(values[:, members], self._weights[members])
-            means[:, members] = mean[:, None]
-        return np.where(np.isnan(means), values, means)
+        means = self._means(values, self._bounds).take(self._groups, axis=1)
+        np.copyto(means, values, where=np.isnan(means))
+        return means
 
-    @staticmethod
-    def _mean(values: Floats, weights: Floats) -> Floats:
-        known = ~np.isnan(values)
-        total = np.einsum("ws,s->w", known, weights)
-        mean: Floats = np.einsum("ws,s->w", np.where(known, values, 0.0), weights)
-        return mean / np.where(total > 0, total, np.nan)
+    def _means(self, values: Floats, bounds: Ints) -> Floats:
+        means = kernels.panel.group_means(values, self._weights, self._members, bounds)
+        np.copyto(means[:, 0], values[:, 0], where=np.isnan(means[:, 0]))
+        return means

@@ -11,7 +11,7 @@ from fastargo.models.fallbacks import at_most_all, ceiling, finished, newest_wee
 from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
 from fastargo.models.odd_series import sensible
 from fastargo.models.panel.design import Designer
-from fastargo.models.panel.fit import LEAST_TRAINING_WEEKS, Design, HorizonFit
+from fastargo.models.panel.fit import LEAST_TRAINING_WEEKS, Design, Fitted
 from fastargo.models.panel.recipes import RECIPES, Recipe
 from fastargo.models.panel.screen import Screened
 from fastargo.models.panel.seasons import SEASON
@@ -117,8 +117,8 @@ class PanelModel(Model):
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         snapshot = self.designer.screen.of(snapshot).before_missed_weeks()
         design, missed = self.designer.at(snapshot), snapshot.weeks_back
-        fits = self.recipe.fit.of(design, missed + self.setup.study.horizons, work)
-        expected, status = self._expected(snapshot, design, fits)
+        fit = self.recipe.fit.of(design, work)
+        expected, status = self._expected(snapshot, design, fit)
         quantiles = self.recipe.spread.of(design.sources[-1], expected)[places]
         value, status = expected[:, -1].T[places], status.T[places]
         # A location's only whole weeks may be before the window, or end on another weekday.
@@ -130,8 +130,8 @@ class PanelModel(Model):
             status[lacking] = Status.PERSISTENCE
             quantiles[lacking] = around_persistence(self.setup, value[lacking])
         status = np.maximum(status, Status.STALE if missed else Status.OK)
-        coefficients = _explained(design, fits[0].coefficients, self.designer.names)
-        not_converged = sum(fit.status == Status.NOT_CONVERGED for fit in fits)
+        coefficients = _explained(design, fit.coefficients[0], self.designer.names)
+        not_converged = (fit.status == Status.NOT_CONVERGED).sum()
         return {
             **finished(value[:, missed:], status[:, missed:]),
             "quantiles": sensible(self.setup, snapshot, places, quantiles)[:, missed:],
@@ -142,16 +142,16 @@ class PanelModel(Model):
         }
 
     def _expected(
-        self, snapshot: Snapshot, design: Design, fits: list[HorizonFit]
+        self, snapshot: Snapshot, design: Design, fit: Fitted
     ) -> tuple[Floats, Ints]:
         """The forecast from each week [horizon, week, location], and the last week's status."""
         series, target = design.target, design.target.reports
-        expected = series.scale.inverse(series.scaled + np.stack([fit.moves for fit in fits]))
+        expected = series.scale.inverse(series.scaled + design.fitted(fit.coefficients))
         value = expected[:, -1]  # A view, [horizon, location].
         newest = target.observed[-1]
         faults = [np.isnan(newest), design.incomplete]
         fault = np.select(faults, [Status.STALE, Status.PREDICTOR_LEFT_OUT])
-        status = np.maximum(fault, np.array([[fit.status] for fit in fits]))
+        status = np.maximum(fault, fit.status[:, None])
         exploded = value > ceiling(self.setup, snapshot, np.arange(len(newest)))
         np.copyto(value, target.values[-1], where=exploded)
         status[exploded] = Status.UNSTABLE
@@ -159,7 +159,7 @@ class PanelModel(Model):
         for total, states, fitted in self._totals.from_states(target, expected, reports):
             expected[..., total] = at_most_all(self.setup, fitted)
             own = Status.STALE if np.isnan(newest[total]) else Status.OK
-            status[:, total] = np.maximum(max(fault[states].min(), own), [f.status for f in fits])
+            status[:, total] = np.maximum(max(fault[states].min(), own), fit.status)
         return expected, status
 
 
@@ -169,6 +169,6 @@ def _explained(design: Design, coefficients: Floats, names: list[str]) -> Floats
     The entry for the season is the change that the seasonal columns add at this origin.
     """
     by_name = dict(zip(design.names, coefficients.tolist(), strict=True))
-    shared = zip(design.names[len(design.own) :], design.shared[-1].tolist(), strict=True)
+    shared = zip(design.names[::-1], design.shared[-1, ::-1].tolist(), strict=False)
     by_name[SEASON] = sum(by_name[name] * x for name, x in shared if name.startswith(SEASON))
     return np.array([by_name.get(name, 0.0) for name in names])

@@ -10,6 +10,7 @@ from typing import Literal
 
 import numpy as np
 
+from fastargo.data import or_zero
 from fastargo.models.panel.means import StateMeans
 from fastargo.models.panel.stage import Stage
 from fastargo.models.panel.weeks import Reports, ahead, lagged, trailing_mean, usual_peak
@@ -40,20 +41,29 @@ class Scale:
     peak: Floats
 
     def forward(self, values: Floats) -> Floats:
-        share = (np.maximum(values, 0.0) + self.offset) / self.unit
-        return np.log(share) if self.transform == "log" else 4 * np.sqrt(np.sqrt(share))
+        # In place, as in `inverse`: a new array for each step would cost more than the arithmetic.
+        share = np.maximum(values, 0.0, order="C")
+        share += self.offset
+        share /= self.unit
+        if self.transform == "log":
+            return np.log(share, out=share)
+        return np.multiply(4, np.sqrt(np.sqrt(share, out=share), out=share), out=share)
 
     def inverse(self, scaled: Floats) -> Floats:
         if self.transform == "log":
-            share = np.exp(np.minimum(scaled, 100.0))
+            values = np.minimum(scaled, 100.0)
+            np.exp(values, out=values)
         else:
-            share = np.square(np.square(np.maximum(scaled, 0.0) / 4))
-        values: Floats = np.maximum(share * self.unit - self.offset, 0.0)
-        return values
+            values = np.maximum(scaled, 0.0)
+            values /= 4
+            np.square(np.square(values, out=values), out=values)
+        values *= self.unit
+        values -= self.offset
+        return np.maximum(values, 0.0, out=values)
 
-    def slope(self, values: Floats) -> Floats:
-        """The derivative of `forward`."""
-        rise = 1.0 if self.transform == "log" else self.forward(values) / 4
+    def slope(self, values: Floats, scaled: Floats) -> Floats:
+        """The derivative of `forward`, which gives `scaled` at `values`."""
+        rise = 1.0 if self.transform == "log" else scaled / 4
         return rise / (values + self.offset)
 
 
@@ -70,12 +80,13 @@ class Series:
         return self.scale.forward(self.reports.values)
 
     @cached_property
-    def _observed(self) -> Floats:
+    def observed(self) -> Floats:
+        """What the regression predicts, on this scale."""
         return self.scale.forward(self.reports.observed)
 
     def outcomes(self, horizon: int) -> Floats:
         """The scaled value `horizon` weeks after each week, or NaN if that is not yet known."""
-        return ahead(self._observed, horizon)
+        return ahead(self.observed, horizon)
 
     @cached_property
     def level(self) -> Floats:
@@ -100,6 +111,11 @@ class Series:
     def noise(self) -> Floats:
         """How much a location's own change has lately differed from one week to the next."""
         return np.nan_to_num(swings(self.own_changes), nan=_USUAL_NOISE)
+
+    @cached_property
+    def whole_noise(self) -> Floats:
+        """Like `noise`, but of its whole change, and 0 until it can be measured."""
+        return or_zero(swings(self.changes))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,9 +6,8 @@ from typing import Literal
 import numpy as np
 
 import fastargo_kernels as kernels
-from fastargo.data import or_zero
 from fastargo.models.levels import symmetric_shape
-from fastargo.models.panel.scale import Series, swings
+from fastargo.models.panel.scale import Series
 from fastargo.models.panel.stage import Stage
 from fastargo.models.panel.weeks import decayed, lagged, trailing_mean
 from fastargo.models.panel.weigh import Rows
@@ -26,7 +25,7 @@ _CALIBRATION_PRIOR_SHARE = 0.1  # The prior's weight, as a share of the last hal
 # The regression that predicts the size of an error.
 _SQUARED_BELOW = 1.0  # It estimates a mean, so its loss is squared, except for outright faults.
 _RIDGE = 1e-4  # This only has to keep the fit defined when its predictors coincide.
-_LEVEL_RANGE = 3  # Levels span about ±3. They are divided by this to match the other predictors.
+_LEVEL_RANGE = 3.0  # Levels span about ±3, and are divided by this to match the other predictors.
 _LEAST_SHARE_OF_MEAN = 0.3  # A linear fit could reach zero, so it is kept above this.
 
 
@@ -53,40 +52,45 @@ class Spread(Stage):
         `expected` [horizon, week, location] is the fitted forecast from each week, unscaled.
         """
         series, weights = target.series, decayed(target.weights, self.half_life)
-        noise = series.noise if self.noise == "own" else or_zero(swings(series.changes))
+        noise = series.noise if self.noise == "own" else series.whole_noise
+        roots = np.sqrt(weights)  # Flatter, to calibrate small locations too.
         horizons = enumerate(expected, start=1)
-        return np.stack([self._horizon(series, weights, noise, e, h) for h, e in horizons], axis=1)
+        return np.stack([self._horizon(series, roots, noise, e, h) for h, e in horizons], axis=1)
 
     def _horizon(
-        self, series: Series, weights: Floats, noise: Floats, expected: Floats, horizon: int
+        self, series: Series, roots: Floats, noise: Floats, expected: Floats, horizon: int
     ) -> Floats:
+        """`roots` are the square roots of the rows' weights."""
         centre = series.scale.forward(expected)
-        errors = np.abs(series.outcomes(horizon) - centre)
+        errors = np.abs(series.outcomes(horizon) - centre)  # NaN where the outcome is unknown.
         known = ~np.isnan(errors)
-        errors[~known] = 0.0
-        weights = weights * known
-        half_life = self.calibration_half_life if weights.any() else None
-        noises = [noise, _recent_errors(series, errors, weights, horizon)] if half_life else [noise]
-        sizes = _expected_sizes(series, expected, centre, errors, weights, noises, horizon)
-        ratios = errors / sizes
+        counted = known & (roots > 0)
+        half_life = self.calibration_half_life if counted.any() else None
+        national = np.zeros(len(errors))
+        if half_life:
+            national = _recent_errors(series, np.where(counted, errors, np.nan), roots, horizon)
+        noises = noise, national, _poisson_noise(series, expected, centre)
+        ratios, size = _against_expected(series, centre, errors, roots, noises, horizon)
 
         # A location's record is its mean ratio over a year, which covers every season. That is
         # shrunk toward 1, by a prior worth as many weeks.
-        capped, year = np.minimum(ratios, _LARGEST_RATIO), series.reports.frequency.per_year
+        capped = np.where(known, np.minimum(ratios, _LARGEST_RATIO), 0.0)
+        year = series.reports.frequency.per_year
         lately = slice(-year - horizon, None)
         record = (capped[lately].sum(axis=0) + year) / (known[lately].sum(axis=0) + year)
-        size = sizes[-1] * record
+        size = size * record
         if half_life:
-            recent = decayed(np.sqrt(weights), half_life)
+            recent = decayed(roots * known, half_life)
             prior = _CALIBRATION_PRIOR_SHARE * recent[-horizon - half_life :].sum()
-            size = size * ((recent * capped / record).sum() + prior) / (recent.sum() + prior)
+            total = (np.einsum("ws,ws->s", recent, capped) / record).sum()
+            size = size * (total + prior) / (recent.sum() + prior)
         # Residuals start from weeks that have since been revised, whereas the forecast starts from
         # a week that has not. So the doubt about that week's revision is added.
         size = np.hypot(size, series.reports.revision_noise)
         size = np.minimum(size, self.largest_error * horizon**0.5)
 
         first = -(self.shape_weeks or 0)
-        shape = symmetric_shape(np.append(ratios[first:][weights[first:] > 0], _PRIOR_SHAPE))
+        shape = symmetric_shape(np.append(ratios[first:][counted[first:]], _PRIOR_SHAPE))
         spread = shape[:, None] * size * self.widening
         return np.where(spread == 0, expected[-1], series.scale.inverse(centre[-1] + spread)).T
 
@@ -99,42 +103,41 @@ def around_persistence(setup: Setup, value: Floats) -> Floats:
     return quantiles
 
 
-def _recent_errors(series: Series, errors: Floats, weights: Floats, horizon: int) -> Floats:
-    """[week, location]: the nation's mean error of late, as far as it was known in each week."""
-    national = series.means.nation(np.where(weights > 0, errors, np.nan))
-    recent = lagged(trailing_mean(national, _RECENT_ERROR_WEEKS), horizon)
-    recent = np.nan_to_num(recent, nan=np.average(errors, weights=weights))
-    return np.broadcast_to(recent[:, None], errors.shape)
+def _recent_errors(series: Series, errors: Floats, roots: Floats, horizon: int) -> Floats:
+    """[week]: the nation's mean error of late, as far as it was known in each week."""
+    recent = lagged(trailing_mean(series.means.nation(errors), _RECENT_ERROR_WEEKS), horizon)
+    known = ~np.isnan(errors)
+    return np.where(np.isnan(recent), np.average(errors[known], weights=roots[known] ** 2), recent)
 
 
-def _expected_sizes(
+def _poisson_noise(series: Series, expected: Floats, centre: Floats) -> Floats:
+    """[week, location]: the sd of a Poisson count on the model's scale; 0 if it is no count."""
+    if not series.reports.counts:
+        return np.zeros(expected.shape)
+    return series.scale.slope(expected, centre) * np.sqrt(expected + 1)
+
+
+def _against_expected(
     series: Series,
-    expected: Floats,
     centre: Floats,
     errors: Floats,
     weights: Floats,
-    noises: list[Floats],
+    noises: tuple[Floats, Floats, Floats],
     horizon: int,
-) -> Floats:
-    """The expected absolute error [week, location].
+) -> tuple[Floats, Floats]:
+    """Each error over its expected size [week, location], and the last week's expected size.
 
-    Its predictors are the size of the predicted change, the `noises`, the level and, for counts,
-    the Poisson noise.
+    That size is a regression on the size of the predicted change, the level and the `noises`.
     """
-    count = np.count_nonzero(weights)
-    weights = np.sqrt(weights)  # Flatter, to calibrate small locations too.
-    weights = weights / (weights.sum() or 1.0)
-    prior = _PRIOR_ROWS * _PRIOR_ERROR * np.sqrt(horizon)
-    mean = (count * (weights * errors).sum() + prior) / (count + _PRIOR_ROWS)
-    moves = centre - series.scaled
-    predictors = [np.abs(moves), *noises, np.clip((series.level + moves) / _LEVEL_RANGE, -1, 1)]
-    if series.reports.counts:
-        predictors.append(np.minimum(series.scale.slope(expected) * np.sqrt(expected + 1), 1.0))
-    own = or_zero(np.stack(predictors))
-    own -= (own * weights).sum(axis=(1, 2), keepdims=True)
-    ridge = np.full(len(own), _RIDGE + 1 / (count + 1))
+    columns, nothing = kernels.panel.ERROR_PREDICTORS, np.empty((len(errors), 0))
+    rows = kernels.regression.empty_rows(*errors.shape, columns)
+    fitted = centre, series.scaled, series.level
+    count, mean = kernels.panel.error_predictors(errors, weights, fitted, noises, _LEVEL_RANGE, rows)
+    mean = (count * mean + _PRIOR_ROWS * _PRIOR_ERROR * np.sqrt(horizon)) / (count + _PRIOR_ROWS)
+    ridge = np.full((1, columns), _RIDGE + 1 / (count + 1))
     fit = kernels.regression.fit_absolute(
-        own, np.empty((len(errors), 0)), errors - mean, weights, ridge, _SQUARED_BELOW
+        [rows], nothing, errors[None] - mean, weights, ridge, _SQUARED_BELOW
     )
-    sizes: Floats = np.maximum(errors - fit.residuals, _LEAST_SHARE_OF_MEAN * mean)
-    return sizes
+    last = mean + kernels.regression.predict(rows[-1:], nothing[-1:], fit.coefficients)[0, 0]
+    least = _LEAST_SHARE_OF_MEAN * mean
+    return errors / np.maximum(errors - fit.residuals[0], least), np.maximum(last, least)

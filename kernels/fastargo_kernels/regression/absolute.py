@@ -1,40 +1,60 @@
 """Weighted, ridge-penalised regression with an absolute loss on a panel, by Newton's method.
 
 The loss is quadratic for as long as no residual changes its zone: below, within or above the
-rounded corner. So each step updates the gradient and the Hessian only for the rows that do.
+rounded corner. So each step updates the gradient and the Hessian only for the rows that do. The
+fits of several outcomes take their steps together, so that the predictors are fetched from memory
+once for all of them.
 """
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from fastargo_kernels.arrays import Floats, contiguous
+from fastargo_kernels.arrays import Bools, Floats, contiguous
 from fastargo_kernels.jit import kernel
-from fastargo_kernels.regression.quadratic import (
-    Problem,
-    Quadratic,
-    add,
-    dot,
-    empty_quadratic,
-    update_zones,
+from fastargo_kernels.pointers import Pointer, as_integers, at, pointer_to
+from fastargo_kernels.regression.newton_step import (
+    SOLVED_AT_ONCE,
+    find_direction,
+    find_length,
+    take_step,
 )
-from fastargo_kernels.routines import inlined
-from fastargo_kernels.vectors import LANES, load, store
+from fastargo_kernels.regression.quadratic import list_present, update_period
+from fastargo_kernels.regression.rows import aligned_empty, multiply_rows, with_padding
+from fastargo_kernels.regression.workspace import (
+    MOST_LISTED,
+    TILE,
+    Workspace,
+    hessian_of,
+    place_workspace,
+    rows_of,
+)
+from fastargo_kernels.routines import routine
+from fastargo_kernels.vectors import (
+    LANES,
+    aligned_zeros,
+    broadcast,
+    lane_sum,
+    load,
+    padded,
+    where,
+)
 
-_LINE_STEPS = 60
+_FIELDS = padded(len(Workspace.__annotations__))
 
 
 class AbsoluteFit(NamedTuple):
     """The result of `fit_absolute`."""
 
-    coefficients: Floats  # [p + q]
-    residuals: Floats  # [T, S]
-    converged: bool
+    coefficients: Floats  # [K, p + q]
+    residuals: Floats  # [K, T, S]
+    converged: Bools  # [K]
 
 
 def fit_absolute(
-    own: Floats,
+    own: Sequence[Floats],
     shared: Floats,
     y: Floats,
     weights: Floats,
@@ -45,140 +65,145 @@ def fit_absolute(
     least_gain: float = 1e-18,
     start: AbsoluteFit | None = None,
 ) -> AbsoluteFit:
-    """Minimise Σ w[t, s] ρ(y[t, s] − a · own[:, t, s] − b · shared[t]) + ½ Σ ridge (a, b)².
+    """For each k, minimise the weighted mean of ρ(y[k] − own · a − shared · b) + ½ Σ ridge (a, b)².
 
-    `y` and `weights` are [T, S], for periods and series. `own` is [p, T, S], and `shared` [T, q]
-    holds the columns that a period's series have in common, which add almost no work. `ridge`
-    is [p + q] and positive. Every value must be finite.
+    `y` is [K, T, S], for outcomes, periods and series, and is NaN where it is unknown. `weights` is
+    [T, S]. `own` is one or two results of `as_rows`, which have p columns and together T periods,
+    so that periods that many calls share need not be copied. `shared` [T, q] holds the columns that
+    a period's series have in common, which add almost no work. `ridge` is [K, p + q] and positive.
 
     ρ(r) is |r|, with its corner rounded to r² / 2c + c / 2 where |r| < c = `corner`. That leaves
     a piecewise quadratic, whose minimum Newton's method reaches in a few steps. It has converged
     when a further step would gain less than the share `least_gain` of the loss at zero
     coefficients. `start`, a fit of the same `y` on the same columns, saves steps.
     """
-    own, shared, y, weights, ridge = map(contiguous, (own, shared, y, weights, ridge))
-    p, size = len(own), len(ridge)
-    if y.ndim != 2 or not y.shape[1] or not own.shape[1:] == weights.shape == y.shape:
-        raise ValueError("own must be [p, T, S], and y and weights [T, S]")
-    if shared.shape != (len(y), size - p):
-        raise ValueError("shared must be [T, q], and ridge [p + q]")
-    if not (corner > 0 and (ridge > 0).all() and (weights >= 0).all()):
+    (count, periods, series), q = y.shape, shared.shape[1]
+    p, rows = ridge.shape[1] - q, periods * series
+    if not (
+        len(own) in (1, 2)
+        and all(part.shape[1:] == (series, padded(p)) for part in own)
+        and weights.shape == (periods, series) == (sum(map(len, own)), series)
+    ):
+        raise ValueError("own must be [T, S, p] as from as_rows, y [K, T, S], and weights [T, S]")
+    if len(shared) != periods or len(ridge) != count:
+        raise ValueError("shared must be [T, q], and ridge [K, p + q]")
+    if not (corner > 0 and (ridge > 0).all() and weights.min(initial=0.0) >= 0):
         raise ValueError("corner and ridge must be positive, and no weight negative")
-    coefficients = start.coefficients.copy() if start else np.zeros(size)
-    residuals, periods = (start.residuals if start else y).copy(), len(y)
-    if y.size < LANES:  # The kernel reads whole vectors, so add periods that have no weight.
-        more = ((0, LANES), (0, 0))
-        shared, y, weights, residuals = (np.pad(a, more) for a in (shared, y, weights, residuals))
-        own = np.pad(own, ((0, 0), *more))
-    converged = _newton(
-        (own.reshape(p, y.size), shared, weights.reshape(-1), float(corner)),
-        ridge,
-        least_gain * float((weights * (np.abs(y) + corner)).sum()),
-        max_steps,
+
+    # The kernel reads whole vectors, so each array over the rows ends with some of no weight.
+    by_row = aligned_empty(2 * count + 1, padded(rows) + LANES)
+    by_row[:, rows:] = 0.0
+    by_row[:count, :rows] = (start.residuals if start else y).reshape(count, rows)
+    by_row[-1, :rows] = weights.reshape(rows)
+    size = padded(p) + q
+    stride = padded(size + 1 + SOLVED_AT_ONCE) | LANES  # An odd number of cache lines.
+    coefficients = with_padding(start.coefficients if start else np.zeros(ridge.shape), q, 0.0)
+    converged = np.zeros(count, bool)
+    _newton(
+        (contiguous(own[0]), contiguous(own[-1]), contiguous(shared), contiguous(y), p),
+        with_padding(ridge, q, 1.0),
+        (float(corner), float(least_gain), max_steps),
         coefficients,
-        residuals.reshape(-1),
-        empty_quadratic(y.size, p, size),
-        (np.zeros(y.size), np.empty(size), np.empty((size, size))),
+        converged,
+        by_row,
+        aligned_zeros((count + 1) * (size + TILE + 2) + 2, stride),
+        aligned_zeros(_FIELDS + padded(2 * count) + MOST_LISTED * (3 + padded(p) + LANES)),
     )
-    return AbsoluteFit(coefficients, residuals[:periods], converged)
+    coefficients = np.concatenate([coefficients[:, :p], coefficients[:, padded(p) :]], axis=1)
+    return AbsoluteFit(coefficients, by_row[:count, :rows].reshape(y.shape), converged)
 
 
-@inlined
-def _solve(matrix: Floats, ridge: Floats, vector: Floats) -> float:
-    """Overwrite `vector` v with H⁻¹v, for H = `matrix` + diag(`ridge`), and return vᵀH⁻¹v."""
-    size = len(vector)
-    for j in range(size):
-        for k in range(j):
-            matrix[j, k] = (matrix[j, k] - dot(matrix[j], matrix[k], k)) / matrix[k, k]
-        matrix[j, j] = math.sqrt(max(matrix[j, j] - dot(matrix[j], matrix[j], j), 0.0) + ridge[j])
-        vector[j] = (vector[j] - dot(matrix[j], vector, j)) / matrix[j, j]
-    gain = dot(vector, vector, size)
-    for j in range(size - 1, -1, -1):
-        vector[j] /= matrix[j, j]
-        add(vector, -vector[j], matrix[j], j)
-    return gain
+@routine
+def _set_moves(work: Workspace, fit: int, period: int, present: int) -> None:
+    """The period's rows times the fit's step. `present` is the result of `list_present`."""
+    step, constant = at(work.step, fit * work.stride), 0.0
+    for n in range(present):
+        j = work.present[n]
+        constant += work.shared[period * work.shared_columns + j] * step[work.width + j]
+    moves = at(work.moves, fit * work.row_stride + period * work.series)
+    multiply_rows(rows_of(work, period), work.series, work.width, step, constant, moves)
 
 
-@inlined
-def _step_length(
-    problem: Problem, residuals: Floats, moves: Floats, ridge_slope: float, ridge_curvature: float
-) -> float:
-    """The t that minimises the objective along residuals − t · moves, to three digits."""
-    _, _, weights, corner = problem
-    low, high, length = 0.0, math.inf, 1.0
-    for _ in range(_LINE_STEPS):
-        slope, curvature = ridge_slope + length * ridge_curvature, ridge_curvature
-        for i in range(len(residuals)):
-            scaled = (residuals[i] - length * moves[i]) / corner
-            pull = weights[i] * moves[i]
-            slope -= pull * min(max(scaled, -1.0), 1.0)
-            curvature += pull * moves[i] / corner * (abs(scaled) < 1.0)
-        following = length - slope / curvature
-        if abs(following - length) <= 1e-3 * length:
-            return following
-        if slope < 0.0:
-            low = length
-        else:
-            high = length
-        length = following if low < following < high else (low + high) / 2
-    return length
-
-
-@inlined
-def _fitted_moves(problem: Problem, step: Floats, moves: Floats) -> None:
-    """moves [T·S] = the design times `step` [p + q]."""
-    own, shared, _, _ = problem
-    p, (periods, q), n = len(own), shared.shape, len(moves)
-    series, shared_step = n // periods, step[p:]
-    for t in range(periods):
-        period, move = moves[t * series :], dot(shared[t], shared_step, q)
-        for s in range(series):
-            period[s] = move
-    for i in range(0, n - n % LANES, LANES):
-        total = load(moves, (i,))
-        for j in range(p):
-            total = total + step[j] * load(own, (j, i))
-        store(moves, (i,), total)
-    for i in range(n - n % LANES, n):
-        for j in range(p):
-            moves[i] += step[j] * own[j, i]
+@routine
+def _totals(work: Workspace, y: Pointer) -> tuple[float, float]:
+    """Σ w and Σ w (|y| + c), over the rows whose y is known."""
+    rows, weights, losses = work.periods * work.series, broadcast(0.0), broadcast(0.0)
+    for i in range(0, rows - rows % LANES, LANES):
+        size, weight = abs(load(y, i)) + work.corner, load(work.weights, i)
+        weights += where(size > 0.0, weight, 0.0)
+        losses += where(size > 0.0, weight * size, 0.0)
+    total, loss = lane_sum(weights), lane_sum(losses)
+    for i in range(rows - rows % LANES, rows):
+        if not math.isnan(y[i]):
+            total, loss = total + work.weights[i], loss + work.weights[i] * (abs(y[i]) + work.corner)
+    return total, loss
 
 
 @kernel
 def _newton(
-    problem: Problem,
+    problem: tuple[Floats, Floats, Floats, Floats, int],
     ridge: Floats,
-    least_gain: float,
-    max_steps: int,
+    limits: tuple[float, float, int],
     coefficients: Floats,
-    residuals: Floats,
-    quadratic: Quadratic,
-    space: tuple[Floats, Floats, Floats],
-) -> bool:
-    """Minimise `fit_absolute`'s objective, and return whether the steps converged.
+    converged: Bools,
+    by_row: Floats,
+    by_column: Floats,
+    scratch: Floats,
+) -> None:
+    """Minimise `fit_absolute`'s objective, times each fit's total weight.
 
-    `coefficients` [p + q] and their `residuals` [T·S] are updated in place.
+    `coefficients` [K, column], their residuals `by_row[:K]` and `converged` [K] are updated in
+    place. The rest of `by_row`, and the last two arrays, are cut into the `Workspace`.
     """
-    moves, step, factor = space
-    pull, hessian, size = quadratic.pull, quadratic.hessian, len(coefficients)
-    for _ in range(max_steps):
-        update_zones(problem, residuals, quadratic)
-        for j in range(size):
-            step[j] = pull[j] - ridge[j] * coefficients[j]
-            for k in range(j + 1):
-                factor[j, k] = hessian[j, k]
-        if _solve(factor, ridge, step) <= least_gain:
-            return True
+    earlier, later, shared, y, own_columns = problem
+    corner, least_gain, max_steps = limits
+    (count, size), stride = coefficients.shape, by_column.shape[1]
+    work = place_workspace(pointer_to(scratch))
+    _, work.periods, work.series = y.shape
+    work.own_columns, work.width, work.shared_columns = own_columns, later.shape[2], shared.shape[1]
+    work.size, work.stride, work.row_stride, work.corner = size, stride, by_row.shape[1], corner
+    work.earlier_periods = work.periods - len(later)
+    work.earlier, work.later = pointer_to(earlier), pointer_to(later)
+    work.shared, work.residuals = pointer_to(shared), pointer_to(by_row)
+    work.moves = at(work.residuals, count * work.row_stride)
+    work.weights = at(work.moves, count * work.row_stride)
+    work.sums, work.present = pointer_to(by_column), as_integers(at(pointer_to(by_column), stride))
+    work.step = at(work.sums, 2 * stride)
+    work.pull = at(work.step, count * stride)
+    work.hessian = at(work.pull, count * stride)
+    work.factor = hessian_of(work, count)
+    small_gains, lengths = at(pointer_to(scratch), _FIELDS), at(pointer_to(scratch), _FIELDS + count)
+    work.curvatures = at(small_gains, padded(2 * count))
+    work.pulls = at(work.curvatures, MOST_LISTED)
+    work.listed = as_integers(at(work.pulls, MOST_LISTED))
+    work.weighted = at(work.pulls, 2 * MOST_LISTED)
 
-        _fitted_moves(problem, step, moves)
-        slope = curvature = 0.0
+    for k in range(count):
+        total, loss = _totals(work, at(pointer_to(y), k * work.periods * work.series))
+        converged[k], small_gains[k] = total == 0.0, least_gain * loss
         for j in range(size):
-            slope += ridge[j] * coefficients[j] * step[j]
-            curvature += ridge[j] * step[j] * step[j]
-        length = _step_length(problem, residuals, moves, slope, curvature)
-        add(coefficients, length, step, size)
-        add(residuals, -length, moves, len(residuals))
-        for j in range(size):  # pull −= length · H step, from the lower triangle of H.
-            pull[j] -= length * dot(hessian[j], step, j + 1)
-            add(pull, -length * step[j], hessian[j], j)
-    return False
+            ridge[k, j] *= total
+    ridges, solutions = pointer_to(ridge), pointer_to(coefficients)
+    for steps in range(max_steps + 1):
+        for t in range(work.periods):
+            present = list_present(work, t)
+            for k in range(count):
+                if not converged[k] and (steps == 0 or lengths[k] != 0.0):
+                    update_period(work, k, t, present, lengths[k])
+        going = 0
+        for k in range(count if steps < max_steps else 0):
+            if not converged[k]:
+                gain = find_direction(work, k, at(ridges, k * size), at(solutions, k * size))
+                converged[k] = gain <= small_gains[k]
+                going += not converged[k]
+        if not going:
+            break
+        for t in range(work.periods):
+            present = list_present(work, t)
+            for k in range(count):
+                if not converged[k]:
+                    _set_moves(work, k, t, present)
+        for k in range(count):
+            if not converged[k]:
+                lengths[k] = find_length(work, k, at(ridges, k * size), at(solutions, k * size))
+                take_step(work, k, lengths[k], at(solutions, k * size))

@@ -6,136 +6,126 @@ corner. With ψ = r / c in zone 0 and ψ = the zone elsewhere, and x a row of th
     pull = Σ w ψ x, the negative gradient            H = Σ w x xᵀ / c, over the rows in zone 0
 """
 
-from typing import NamedTuple
-
-import numpy as np
-
-from fastargo_kernels.arrays import Floats
-from fastargo_kernels.routines import inlined
-from fastargo_kernels.vectors import (
-    LANES,
-    Vector,
-    aligned_zeros,
-    broadcast,
-    lane_max,
-    lane_numbers,
-    lane_sum,
-    load,
-    store,
-    where,
-)
-
-Problem = tuple[Floats, Floats, Floats, float]  # own [p, T·S], shared, weights [T·S], corner.
-
-_UNSEEN = 2.0  # The zone of a row that is not in the sums yet.
-
-
-class Quadratic(NamedTuple):
-    zones: Floats  # [T·S]
-    pull: Floats  # [p + q]
-    hessian: Floats  # [p + q, p + q], the lower triangle.
-    # [p, p + 3, 8] Vectors for each own column x: p running sums for its row of H, one for its
-    # pull, one for the current period's Σ w x / c, and last the eight values of x being added.
-    lanes: Floats
-    sums: Floats  # [p + q] One period's Σ w x / c.
-
-
-def empty_quadratic(rows: int, own_columns: int, columns: int) -> Quadratic:
-    return Quadratic(
-        np.full(rows, _UNSEEN),
-        np.zeros(columns),
-        np.zeros((columns, columns)),
-        aligned_zeros(own_columns, own_columns + 3, LANES),
-        np.zeros(columns),
-    )
+from fastargo_kernels.pointers import Pointer, at
+from fastargo_kernels.regression.workspace import MOST_LISTED, TILE, Workspace, hessian_of, rows_of
+from fastargo_kernels.routines import inlined, routine
+from fastargo_kernels.vectors import LANES, Vector, broadcast, lane_numbers, load, store, where
 
 
 @inlined
-def dot(a: Floats, b: Floats, count: int) -> float:
-    total = 0.0
-    for i in range(count):
-        total += a[i] * b[i]
+def zone_of(residual: Vector, corner: float) -> tuple[Vector, Vector]:
+    """1 in zone 0 and otherwise 0, and the zone. Both are 0 for NaN."""
+    inside = where(abs(residual) < corner, 1.0, 0.0)
+    return inside, where(residual > 0.0, 1.0 - inside, where(residual < 0.0, inside - 1.0, 0.0))
+
+
+@inlined
+def _move_rows(work: Workspace, fit: int, start: int, count: int, length: float) -> int:
+    """Move `count` residuals by `length` steps, and list those that change zones. Returns how many.
+
+    With a `length` of 0 the rows are not in the sums yet, so all that have a weight are listed.
+    """
+    residuals = at(work.residuals, fit * work.row_stride + start)
+    moves, was_added = at(work.moves, fit * work.row_stride + start), 1.0 * (length != 0.0)
+    for i in range(0, count, LANES):
+        old, weight = load(residuals, i), load(work.weights, start + i)
+        new = old - length * load(moves, i) if length != 0.0 else old
+        store(residuals, i, where(lane_numbers() < float(count - i), new, old))
+        was_inside, old_zone = zone_of(old, work.corner)
+        is_inside, zone = zone_of(new, work.corner)
+        curvature = (is_inside - was_added * was_inside) * (1 / work.corner)
+        pull = where(curvature == 0.0, 0.0, curvature * new) + (zone - was_added * old_zone)
+        store(work.curvatures, i, weight * curvature)
+        store(work.pulls, i, weight * pull)
+    listed = 0
+    for i in range(count):  # Without a branch, which the processor could not predict.
+        work.listed[listed] = i
+        listed += (work.curvatures[i] != 0.0) | (work.pulls[i] != 0.0)
+    return listed
+
+
+@inlined
+def _add_rows(work: Workspace, rows: Pointer, count: int, factors: Pointer, out: Pointer) -> float:
+    """out += Σ factor · row, over the listed rows. Returns the sum of their factors."""
+    width, total = work.width, 0.0
+    for j in range(0, width, LANES):
+        even, odd = load(out, j), broadcast(0.0)
+        for n in range(0, count - 1, 2):
+            one, other = work.listed[n], work.listed[n + 1]
+            even += factors[one] * load(rows, one * width + j)
+            odd += factors[other] * load(rows, other * width + j)
+        if count % 2:
+            even += factors[work.listed[count - 1]] * load(rows, work.listed[count - 1] * width + j)
+        store(out, j, even + odd)
+    for n in range(count):
+        total += factors[work.listed[n]]
     return total
 
 
 @inlined
-def add(target: Floats, factor: float, source: Floats, count: int) -> None:
-    """target[:count] += factor · source[:count]."""
-    for i in range(count):
-        target[i] += factor * source[i]
+def _add_products(work: Workspace, rows: Pointer, count: int, hessian: Pointer) -> None:
+    """hessian += Σ curvature · row rowᵀ, over the listed rows, in the own columns."""
+    width, stride = work.width, work.stride
+    for n in range(count):
+        i = work.listed[n]
+        for j in range(0, width, LANES):
+            values = work.curvatures[i] * load(rows, i * width + j)
+            store(work.weighted, n * (width + LANES) + j, values)
+    for left in range(0, width, LANES):
+        for top in range(left, work.own_columns, TILE):
+            tile = at(hessian, top * stride + left)
+            a, b, c = load(tile, 0), load(tile, stride), load(tile, 2 * stride)
+            d, e, f = load(tile, 3 * stride), load(tile, 4 * stride), load(tile, 5 * stride)
+            for n in range(count):
+                x = load(rows, work.listed[n] * width + left)
+                w = at(work.weighted, n * (width + LANES) + top)
+                a, b, c = a + w[0] * x, b + w[1] * x, c + w[2] * x
+                d, e, f = d + w[3] * x, e + w[4] * x, f + w[5] * x
+            store(tile, 0, a)
+            store(tile, stride, b)
+            store(tile, 2 * stride, c)
+            store(tile, 3 * stride, d)
+            store(tile, 4 * stride, e)
+            store(tile, 5 * stride, f)
 
 
 @inlined
-def _change_zones(
-    problem: Problem, residuals: Floats, zones: Floats, i: int, start: int, stop: int
-) -> tuple[Vector, Vector, Vector]:
-    """Update the zones of those of the eight rows from i that lie from `start` up to `stop`.
+def list_present(work: Workspace, period: int) -> int:
+    """List the period's shared columns that are not zero, which are few, and return how many."""
+    count = 0
+    for j in range(work.shared_columns):
+        work.present[count] = j
+        count += work.shared[period * work.shared_columns + j] != 0.0
+    return count
 
-    Returns each row's change of w / c and of w ψ, and a value that is positive if its zone changed.
+
+@routine
+def update_period(work: Workspace, fit: int, period: int, present: int, length: float) -> None:
+    """Move a period's residuals by `length` steps, and update the fit's pull and Hessian for them.
+
+    `present` is the result of `list_present`. With a `length` of 0, the rows are added afresh.
     """
-    _, _, weights, corner = problem
-    residual, old, row = load(residuals, (i,)), load(zones, (i,)), lane_numbers() + float(i)
-    new = where(abs(residual) < corner, 0.0, where(residual > 0.0, 1.0, -1.0))
-    new = where(row < float(start), old, where(row < float(stop), new, old))
-    store(zones, (i,), new)
-    inside = where(new == 0.0, 1 / corner, 0.0) - where(old == 0.0, 1 / corner, 0.0)
-    outside = where(new == _UNSEEN, 0.0, new) - where(old == _UNSEEN, 0.0, old)
-    weight = load(weights, (i,))
-    return weight * inside, weight * (inside * residual + outside), weight * abs(new - old)
-
-
-@inlined
-def _add_rows(own: Floats, lanes: Floats, i: int, curvature: Vector, pull: Vector) -> None:
-    """Add the eight rows from i to the sums of the own columns."""
-    p = len(own)
-    for j in range(p):  # Load every column first, so that the processor waits for memory once.
-        store(lanes, (j, p + 2, 0), load(own, (j, i)))
-    for j in range(p):
-        values = load(lanes, (j, p + 2, 0))
-        weighted = values * curvature
-        for k in range(j + 1):
-            store(lanes, (j, k, 0), load(lanes, (j, k, 0)) + weighted * load(lanes, (k, p + 2, 0)))
-        store(lanes, (j, p, 0), load(lanes, (j, p, 0)) + values * pull)
-        store(lanes, (j, p + 1, 0), load(lanes, (j, p + 1, 0)) + weighted)
-
-
-@inlined
-def _take_sum(lanes: Floats, j: int, k: int) -> float:
-    total = lane_sum(load(lanes, (j, k, 0)))
-    store(lanes, (j, k, 0), 0.0)
-    return total
-
-
-@inlined
-def update_zones(problem: Problem, residuals: Floats, state: Quadratic) -> None:
-    """Move each row to the zone of its residual, and update `pull` and `hessian` for it.
-
-    `residuals` is [T·S], with at least eight rows.
-    """
-    own, shared, _, _ = problem
-    zones, pull, hessian, lanes, sums = state
-    p, (periods, q), n = len(own), shared.shape, len(residuals)
-    series = n // periods
-    for t in range(periods):
-        curvatures = pulls = broadcast(0.0)
-        has_changed = False
-        for start in range(t * series, (t + 1) * series, LANES):
-            i = min(start, n - LANES)  # The last vector must end within the arrays.
-            added = _change_zones(problem, residuals, zones, i, start, (t + 1) * series)
-            if lane_max(added[2]) > 0.0:
-                _add_rows(own, lanes, i, added[0], added[1])
-                curvatures, pulls, has_changed = curvatures + added[0], pulls + added[1], True
-        if has_changed:
-            for j in range(p):
-                sums[j] = _take_sum(lanes, j, p + 1)
-            curvature, period_pull = lane_sum(curvatures), lane_sum(pulls)
-            for j in range(q):
-                sums[p + j] = curvature * shared[t, j]
-            for j in range(q):
-                if shared[t, j] != 0.0:
-                    pull[p + j] += period_pull * shared[t, j]
-                    add(hessian[p + j], shared[t, j], sums, p + j + 1)
-    for j in range(p):
-        pull[j] += _take_sum(lanes, j, p)
-        for k in range(j + 1):
-            hessian[j, k] += _take_sum(lanes, j, k)
+    width, hessian, pull = work.width, hessian_of(work, fit), at(work.pull, fit * work.stride)
+    curvature = period_pull = 0.0
+    for j in range(0, width, LANES):
+        store(work.sums, j, 0.0)
+    for first in range(0, work.series, MOST_LISTED):
+        rows, start = at(rows_of(work, period), first * width), period * work.series + first
+        changed = _move_rows(work, fit, start, min(work.series - first, MOST_LISTED), length)
+        period_pull += _add_rows(work, rows, changed, work.pulls, pull)
+        curved = 0
+        for n in range(changed):
+            work.listed[curved] = i = work.listed[n]
+            curved += work.curvatures[i] != 0.0
+        if curved:
+            curvature += _add_rows(work, rows, curved, work.curvatures, work.sums)
+            _add_products(work, rows, curved, hessian)
+    shared = at(work.shared, period * work.shared_columns)
+    for n in range(present):
+        j = work.present[n]
+        row, value = at(hessian, (width + j) * work.stride), shared[j]
+        pull[width + j] += period_pull * value
+        for k in range(0, width, LANES):
+            store(row, k, load(row, k) + value * load(work.sums, k))
+        for m in range(n + 1):
+            row[width + work.present[m]] += curvature * value * shared[work.present[m]]
