@@ -9,7 +9,17 @@ from typing import TYPE_CHECKING
 
 from fastargo_kernels.arrays import Bools, Floats, Ints
 
-__all__ = ["Bools", "Floats", "Ints", "jit", "lasso", "panel", "regression", "second_step", "series"]
+__all__ = [
+    "Bools",
+    "Floats",
+    "Ints",
+    "jit",
+    "lasso",
+    "panel",
+    "regression",
+    "second_step",
+    "series",
+]
 
 if TYPE_CHECKING:
     from fastargo_kernels import jit, lasso, panel, regression, second_step, series

@@ -92,7 +92,9 @@ class Fit(Stage):
     def of(self, design: Design, work: Work) -> Fitted:
         weights = [memory.weights(design.sources) for memory in self.memories]
         # [memory, horizon, week]: the number of training rows.
-        rows = np.array([(design.known & (each > 0)).sum(axis=2, dtype=np.int32) for each in weights])
+        rows = np.array(
+            [(design.known & (each > 0)).sum(axis=2, dtype=np.int32) for each in weights]
+        )
         is_fitted = (np.count_nonzero(rows, axis=2) >= LEAST_TRAINING_WEEKS).all(axis=0)
         coefficients = np.zeros((design.horizons, len(design.names)))
         status = np.where(is_fitted, Status.OK, Status.PERSISTENCE)

@@ -141,9 +141,7 @@ class PanelModel(Model):
             **{used(source): where[places] for source, where in design.uses.items()},
         }
 
-    def _expected(
-        self, snapshot: Snapshot, design: Design, fit: Fitted
-    ) -> tuple[Floats, Ints]:
+    def _expected(self, snapshot: Snapshot, design: Design, fit: Fitted) -> tuple[Floats, Ints]:
         """The forecast from each week [horizon, week, location], and the last week's status."""
         series, target = design.target, design.target.reports
         expected = series.scale.inverse(series.scaled + design.fitted(fit.coefficients))

@@ -132,7 +132,9 @@ def _against_expected(
     columns, nothing = kernels.panel.ERROR_PREDICTORS, np.empty((len(errors), 0))
     rows = kernels.regression.empty_rows(*errors.shape, columns)
     fitted = centre, series.scaled, series.level
-    count, mean = kernels.panel.error_predictors(errors, weights, fitted, noises, _LEVEL_RANGE, rows)
+    count, mean = kernels.panel.error_predictors(
+        errors, weights, fitted, noises, _LEVEL_RANGE, rows
+    )
     mean = (count * mean + _PRIOR_ROWS * _PRIOR_ERROR * np.sqrt(horizon)) / (count + _PRIOR_ROWS)
     ridge = np.full((1, columns), _RIDGE + 1 / (count + 1))
     fit = kernels.regression.fit_absolute(

@@ -14,12 +14,16 @@ def group_means(values: Floats, weights: Floats, members: Ints, bounds: Ints) ->
     Group g is the locations `members[bounds[g]:bounds[g + 1]]`, and `weights` is beside `members`.
     """
     means = np.empty((len(values), len(bounds) - 1))
-    _group_means(contiguous(values), weights, members.view(np.uint64), bounds.view(np.uint64), means)
+    _group_means(
+        contiguous(values), weights, members.view(np.uint64), bounds.view(np.uint64), means
+    )
     return means
 
 
 @kernel
-def _group_means(values: Floats, weights: Floats, members: Ints, bounds: Ints, means: Floats) -> None:
+def _group_means(
+    values: Floats, weights: Floats, members: Ints, bounds: Ints, means: Floats
+) -> None:
     for t in range(len(values)):
         for group in range(len(bounds) - 1):
             total = weight = 0.0

@@ -15,6 +15,14 @@ import numpy as np
 from fastargo_kernels.arrays import Bools, Floats, contiguous
 from fastargo_kernels.jit import kernel
 from fastargo_kernels.pointers import Pointer, as_integers, at, pointer_to
+from fastargo_kernels.regression.fits import (
+    MOST_LISTED,
+    TILE,
+    Fits,
+    hessian_of,
+    place_fits,
+    rows_of,
+)
 from fastargo_kernels.regression.newton_step import (
     SOLVED_AT_ONCE,
     find_direction,
@@ -23,14 +31,6 @@ from fastargo_kernels.regression.newton_step import (
 )
 from fastargo_kernels.regression.quadratic import list_present, update_period
 from fastargo_kernels.regression.rows import aligned_empty, multiply_rows, with_padding
-from fastargo_kernels.regression.workspace import (
-    MOST_LISTED,
-    TILE,
-    Workspace,
-    hessian_of,
-    place_workspace,
-    rows_of,
-)
 from fastargo_kernels.routines import routine
 from fastargo_kernels.vectors import (
     LANES,
@@ -42,7 +42,7 @@ from fastargo_kernels.vectors import (
     where,
 )
 
-_FIELDS = padded(len(Workspace.__annotations__))
+_FIELDS = padded(len(Fits.__annotations__))
 
 
 class AbsoluteFit(NamedTuple):
@@ -114,28 +114,31 @@ def fit_absolute(
 
 
 @routine
-def _set_moves(work: Workspace, fit: int, period: int, present: int) -> None:
+def _set_moves(fits: Fits, fit: int, period: int, present: int) -> None:
     """The period's rows times the fit's step. `present` is the result of `list_present`."""
-    step, constant = at(work.step, fit * work.stride), 0.0
+    step, constant = at(fits.step, fit * fits.stride), 0.0
     for n in range(present):
-        j = work.present[n]
-        constant += work.shared[period * work.shared_columns + j] * step[work.width + j]
-    moves = at(work.moves, fit * work.row_stride + period * work.series)
-    multiply_rows(rows_of(work, period), work.series, work.width, step, constant, moves)
+        j = fits.present[n]
+        constant += fits.shared[period * fits.shared_columns + j] * step[fits.width + j]
+    moves = at(fits.moves, fit * fits.row_stride + period * fits.series)
+    multiply_rows(rows_of(fits, period), fits.series, fits.width, step, constant, moves)
 
 
 @routine
-def _totals(work: Workspace, y: Pointer) -> tuple[float, float]:
+def _totals(fits: Fits, y: Pointer) -> tuple[float, float]:
     """Σ w and Σ w (|y| + c), over the rows whose y is known."""
-    rows, weights, losses = work.periods * work.series, broadcast(0.0), broadcast(0.0)
+    rows, weights, losses = fits.periods * fits.series, broadcast(0.0), broadcast(0.0)
     for i in range(0, rows - rows % LANES, LANES):
-        size, weight = abs(load(y, i)) + work.corner, load(work.weights, i)
+        size, weight = abs(load(y, i)) + fits.corner, load(fits.weights, i)
         weights += where(size > 0.0, weight, 0.0)
         losses += where(size > 0.0, weight * size, 0.0)
     total, loss = lane_sum(weights), lane_sum(losses)
     for i in range(rows - rows % LANES, rows):
         if not math.isnan(y[i]):
-            total, loss = total + work.weights[i], loss + work.weights[i] * (abs(y[i]) + work.corner)
+            total, loss = (
+                total + fits.weights[i],
+                loss + fits.weights[i] * (abs(y[i]) + fits.corner),
+            )
     return total, loss
 
 
@@ -153,57 +156,60 @@ def _newton(
     """Minimise `fit_absolute`'s objective, times each fit's total weight.
 
     `coefficients` [K, column], their residuals `by_row[:K]` and `converged` [K] are updated in
-    place. The rest of `by_row`, and the last two arrays, are cut into the `Workspace`.
+    place. The rest of `by_row`, and the last two arrays, are cut into the `Fits`.
     """
     earlier, later, shared, y, own_columns = problem
     corner, least_gain, max_steps = limits
     (count, size), stride = coefficients.shape, by_column.shape[1]
-    work = place_workspace(pointer_to(scratch))
-    _, work.periods, work.series = y.shape
-    work.own_columns, work.width, work.shared_columns = own_columns, later.shape[2], shared.shape[1]
-    work.size, work.stride, work.row_stride, work.corner = size, stride, by_row.shape[1], corner
-    work.earlier_periods = work.periods - len(later)
-    work.earlier, work.later = pointer_to(earlier), pointer_to(later)
-    work.shared, work.residuals = pointer_to(shared), pointer_to(by_row)
-    work.moves = at(work.residuals, count * work.row_stride)
-    work.weights = at(work.moves, count * work.row_stride)
-    work.sums, work.present = pointer_to(by_column), as_integers(at(pointer_to(by_column), stride))
-    work.step = at(work.sums, 2 * stride)
-    work.pull = at(work.step, count * stride)
-    work.hessian = at(work.pull, count * stride)
-    work.factor = hessian_of(work, count)
-    small_gains, lengths = at(pointer_to(scratch), _FIELDS), at(pointer_to(scratch), _FIELDS + count)
-    work.curvatures = at(small_gains, padded(2 * count))
-    work.pulls = at(work.curvatures, MOST_LISTED)
-    work.listed = as_integers(at(work.pulls, MOST_LISTED))
-    work.weighted = at(work.pulls, 2 * MOST_LISTED)
+    fits = place_fits(pointer_to(scratch))
+    _, fits.periods, fits.series = y.shape
+    fits.own_columns, fits.width, fits.shared_columns = own_columns, later.shape[2], shared.shape[1]
+    fits.size, fits.stride, fits.row_stride, fits.corner = size, stride, by_row.shape[1], corner
+    fits.earlier_periods = fits.periods - len(later)
+    fits.earlier, fits.later = pointer_to(earlier), pointer_to(later)
+    fits.shared, fits.residuals = pointer_to(shared), pointer_to(by_row)
+    fits.moves = at(fits.residuals, count * fits.row_stride)
+    fits.weights = at(fits.moves, count * fits.row_stride)
+    fits.sums, fits.present = pointer_to(by_column), as_integers(at(pointer_to(by_column), stride))
+    fits.step = at(fits.sums, 2 * stride)
+    fits.pull = at(fits.step, count * stride)
+    fits.hessian = at(fits.pull, count * stride)
+    fits.factor = hessian_of(fits, count)
+    small_gains, lengths = (
+        at(pointer_to(scratch), _FIELDS),
+        at(pointer_to(scratch), _FIELDS + count),
+    )
+    fits.curvatures = at(small_gains, padded(2 * count))
+    fits.pulls = at(fits.curvatures, MOST_LISTED)
+    fits.listed = as_integers(at(fits.pulls, MOST_LISTED))
+    fits.weighted = at(fits.pulls, 2 * MOST_LISTED)
 
     for k in range(count):
-        total, loss = _totals(work, at(pointer_to(y), k * work.periods * work.series))
+        total, loss = _totals(fits, at(pointer_to(y), k * fits.periods * fits.series))
         converged[k], small_gains[k] = total == 0.0, least_gain * loss
         for j in range(size):
             ridge[k, j] *= total
     ridges, solutions = pointer_to(ridge), pointer_to(coefficients)
     for steps in range(max_steps + 1):
-        for t in range(work.periods):
-            present = list_present(work, t)
+        for t in range(fits.periods):
+            present = list_present(fits, t)
             for k in range(count):
                 if not converged[k] and (steps == 0 or lengths[k] != 0.0):
-                    update_period(work, k, t, present, lengths[k])
+                    update_period(fits, k, t, present, lengths[k])
         going = 0
         for k in range(count if steps < max_steps else 0):
             if not converged[k]:
-                gain = find_direction(work, k, at(ridges, k * size), at(solutions, k * size))
+                gain = find_direction(fits, k, at(ridges, k * size), at(solutions, k * size))
                 converged[k] = gain <= small_gains[k]
                 going += not converged[k]
         if not going:
             break
-        for t in range(work.periods):
-            present = list_present(work, t)
+        for t in range(fits.periods):
+            present = list_present(fits, t)
             for k in range(count):
                 if not converged[k]:
-                    _set_moves(work, k, t, present)
+                    _set_moves(fits, k, t, present)
         for k in range(count):
             if not converged[k]:
-                lengths[k] = find_length(work, k, at(ridges, k * size), at(solutions, k * size))
-                take_step(work, k, lengths[k], at(solutions, k * size))
+                lengths[k] = find_length(fits, k, at(ridges, k * size), at(solutions, k * size))
+                take_step(fits, k, lengths[k], at(solutions, k * size))

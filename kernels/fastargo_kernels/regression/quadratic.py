@@ -7,7 +7,7 @@ corner. With ψ = r / c in zone 0 and ψ = the zone elsewhere, and x a row of th
 """
 
 from fastargo_kernels.pointers import Pointer, at
-from fastargo_kernels.regression.workspace import MOST_LISTED, TILE, Workspace, hessian_of, rows_of
+from fastargo_kernels.regression.fits import MOST_LISTED, TILE, Fits, hessian_of, rows_of
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import LANES, Vector, broadcast, lane_numbers, load, store, where
 
@@ -20,65 +20,65 @@ def zone_of(residual: Vector, corner: float) -> tuple[Vector, Vector]:
 
 
 @inlined
-def _move_rows(work: Workspace, fit: int, start: int, count: int, length: float) -> int:
+def _move_rows(fits: Fits, fit: int, start: int, count: int, length: float) -> int:
     """Move `count` residuals by `length` steps, and list those that change zones. Returns how many.
 
     With a `length` of 0 the rows are not in the sums yet, so all that have a weight are listed.
     """
-    residuals = at(work.residuals, fit * work.row_stride + start)
-    moves, was_added = at(work.moves, fit * work.row_stride + start), 1.0 * (length != 0.0)
+    residuals = at(fits.residuals, fit * fits.row_stride + start)
+    moves, was_added = at(fits.moves, fit * fits.row_stride + start), 1.0 * (length != 0.0)
     for i in range(0, count, LANES):
-        old, weight = load(residuals, i), load(work.weights, start + i)
+        old, weight = load(residuals, i), load(fits.weights, start + i)
         new = old - length * load(moves, i) if length != 0.0 else old
         store(residuals, i, where(lane_numbers() < float(count - i), new, old))
-        was_inside, old_zone = zone_of(old, work.corner)
-        is_inside, zone = zone_of(new, work.corner)
-        curvature = (is_inside - was_added * was_inside) * (1 / work.corner)
+        was_inside, old_zone = zone_of(old, fits.corner)
+        is_inside, zone = zone_of(new, fits.corner)
+        curvature = (is_inside - was_added * was_inside) * (1 / fits.corner)
         pull = where(curvature == 0.0, 0.0, curvature * new) + (zone - was_added * old_zone)
-        store(work.curvatures, i, weight * curvature)
-        store(work.pulls, i, weight * pull)
+        store(fits.curvatures, i, weight * curvature)
+        store(fits.pulls, i, weight * pull)
     listed = 0
     for i in range(count):  # Without a branch, which the processor could not predict.
-        work.listed[listed] = i
-        listed += (work.curvatures[i] != 0.0) | (work.pulls[i] != 0.0)
+        fits.listed[listed] = i
+        listed += (fits.curvatures[i] != 0.0) | (fits.pulls[i] != 0.0)
     return listed
 
 
 @inlined
-def _add_rows(work: Workspace, rows: Pointer, count: int, factors: Pointer, out: Pointer) -> float:
+def _add_rows(fits: Fits, rows: Pointer, count: int, factors: Pointer, out: Pointer) -> float:
     """out += Σ factor · row, over the listed rows. Returns the sum of their factors."""
-    width, total = work.width, 0.0
+    width, total = fits.width, 0.0
     for j in range(0, width, LANES):
         even, odd = load(out, j), broadcast(0.0)
         for n in range(0, count - 1, 2):
-            one, other = work.listed[n], work.listed[n + 1]
+            one, other = fits.listed[n], fits.listed[n + 1]
             even += factors[one] * load(rows, one * width + j)
             odd += factors[other] * load(rows, other * width + j)
         if count % 2:
-            even += factors[work.listed[count - 1]] * load(rows, work.listed[count - 1] * width + j)
+            even += factors[fits.listed[count - 1]] * load(rows, fits.listed[count - 1] * width + j)
         store(out, j, even + odd)
     for n in range(count):
-        total += factors[work.listed[n]]
+        total += factors[fits.listed[n]]
     return total
 
 
 @inlined
-def _add_products(work: Workspace, rows: Pointer, count: int, hessian: Pointer) -> None:
+def _add_products(fits: Fits, rows: Pointer, count: int, hessian: Pointer) -> None:
     """hessian += Σ curvature · row rowᵀ, over the listed rows, in the own columns."""
-    width, stride = work.width, work.stride
+    width, stride = fits.width, fits.stride
     for n in range(count):
-        i = work.listed[n]
+        i = fits.listed[n]
         for j in range(0, width, LANES):
-            values = work.curvatures[i] * load(rows, i * width + j)
-            store(work.weighted, n * (width + LANES) + j, values)
+            values = fits.curvatures[i] * load(rows, i * width + j)
+            store(fits.weighted, n * (width + LANES) + j, values)
     for left in range(0, width, LANES):
-        for top in range(left, work.own_columns, TILE):
+        for top in range(left, fits.own_columns, TILE):
             tile = at(hessian, top * stride + left)
             a, b, c = load(tile, 0), load(tile, stride), load(tile, 2 * stride)
             d, e, f = load(tile, 3 * stride), load(tile, 4 * stride), load(tile, 5 * stride)
             for n in range(count):
-                x = load(rows, work.listed[n] * width + left)
-                w = at(work.weighted, n * (width + LANES) + top)
+                x = load(rows, fits.listed[n] * width + left)
+                w = at(fits.weighted, n * (width + LANES) + top)
                 a, b, c = a + w[0] * x, b + w[1] * x, c + w[2] * x
                 d, e, f = d + w[3] * x, e + w[4] * x, f + w[5] * x
             store(tile, 0, a)
@@ -90,42 +90,42 @@ def _add_products(work: Workspace, rows: Pointer, count: int, hessian: Pointer) 
 
 
 @inlined
-def list_present(work: Workspace, period: int) -> int:
+def list_present(fits: Fits, period: int) -> int:
     """List the period's shared columns that are not zero, which are few, and return how many."""
     count = 0
-    for j in range(work.shared_columns):
-        work.present[count] = j
-        count += work.shared[period * work.shared_columns + j] != 0.0
+    for j in range(fits.shared_columns):
+        fits.present[count] = j
+        count += fits.shared[period * fits.shared_columns + j] != 0.0
     return count
 
 
 @routine
-def update_period(work: Workspace, fit: int, period: int, present: int, length: float) -> None:
+def update_period(fits: Fits, fit: int, period: int, present: int, length: float) -> None:
     """Move a period's residuals by `length` steps, and update the fit's pull and Hessian for them.
 
     `present` is the result of `list_present`. With a `length` of 0, the rows are added afresh.
     """
-    width, hessian, pull = work.width, hessian_of(work, fit), at(work.pull, fit * work.stride)
+    width, hessian, pull = fits.width, hessian_of(fits, fit), at(fits.pull, fit * fits.stride)
     curvature = period_pull = 0.0
     for j in range(0, width, LANES):
-        store(work.sums, j, 0.0)
-    for first in range(0, work.series, MOST_LISTED):
-        rows, start = at(rows_of(work, period), first * width), period * work.series + first
-        changed = _move_rows(work, fit, start, min(work.series - first, MOST_LISTED), length)
-        period_pull += _add_rows(work, rows, changed, work.pulls, pull)
+        store(fits.sums, j, 0.0)
+    for first in range(0, fits.series, MOST_LISTED):
+        rows, start = at(rows_of(fits, period), first * width), period * fits.series + first
+        changed = _move_rows(fits, fit, start, min(fits.series - first, MOST_LISTED), length)
+        period_pull += _add_rows(fits, rows, changed, fits.pulls, pull)
         curved = 0
         for n in range(changed):
-            work.listed[curved] = i = work.listed[n]
-            curved += work.curvatures[i] != 0.0
+            fits.listed[curved] = i = fits.listed[n]
+            curved += fits.curvatures[i] != 0.0
         if curved:
-            curvature += _add_rows(work, rows, curved, work.curvatures, work.sums)
-            _add_products(work, rows, curved, hessian)
-    shared = at(work.shared, period * work.shared_columns)
+            curvature += _add_rows(fits, rows, curved, fits.curvatures, fits.sums)
+            _add_products(fits, rows, curved, hessian)
+    shared = at(fits.shared, period * fits.shared_columns)
     for n in range(present):
-        j = work.present[n]
-        row, value = at(hessian, (width + j) * work.stride), shared[j]
+        j = fits.present[n]
+        row, value = at(hessian, (width + j) * fits.stride), shared[j]
         pull[width + j] += period_pull * value
         for k in range(0, width, LANES):
-            store(row, k, load(row, k) + value * load(work.sums, k))
+            store(row, k, load(row, k) + value * load(fits.sums, k))
         for m in range(n + 1):
-            row[width + work.present[m]] += curvature * value * shared[work.present[m]]
+            row[width + fits.present[m]] += curvature * value * shared[fits.present[m]]

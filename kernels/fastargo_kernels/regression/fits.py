@@ -7,7 +7,7 @@ MOST_LISTED = 64  # A period's rows are added this many at a time, to stay in th
 TILE = 6  # Rows of the Hessian that are summed at once: as many as AVX2's registers hold.
 
 
-class Workspace:
+class Fits:
     """Rows are numbered period by period. The columns are the own, their padding, the shared."""
 
     periods: int
@@ -39,17 +39,17 @@ class Workspace:
     weighted: Pointer  # [MOST_LISTED, width + 8] its values, times its change of w / c
 
 
-place_workspace = structure(Workspace)
+place_fits = structure(Fits)
 
 
 @inlined
-def rows_of(work: Workspace, period: int) -> Pointer:
+def rows_of(fits: Fits, period: int) -> Pointer:
     """The period's own columns, [series, width]."""
-    if period < work.earlier_periods:
-        return at(work.earlier, period * work.series * work.width)
-    return at(work.later, (period - work.earlier_periods) * work.series * work.width)
+    if period < fits.earlier_periods:
+        return at(fits.earlier, period * fits.series * fits.width)
+    return at(fits.later, (period - fits.earlier_periods) * fits.series * fits.width)
 
 
 @inlined
-def hessian_of(work: Workspace, fit: int) -> Pointer:
-    return at(work.hessian, fit * (work.size + TILE) * work.stride)
+def hessian_of(fits: Fits, fit: int) -> Pointer:
+    return at(fits.hessian, fit * (fits.size + TILE) * fits.stride)
