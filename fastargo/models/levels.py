@@ -15,6 +15,10 @@ def symmetric_shape(ratios: Floats) -> Floats:
     `ratios` are past absolute errors, each divided by its expected size.
     """
     ranks = np.abs(2 * LEVELS - 1) * (len(ratios) + 1)
-    sizes = np.interp(ranks, np.arange(len(ratios) + 1), np.append(0.0, np.sort(ratios)))
+    ordered = np.append(0.0, ratios)
+    ordered[1:].sort()
+    below = np.minimum(ranks.astype(np.int64), len(ratios))
+    around = np.union1d(below, np.minimum(below + 1, len(ratios)))  # The ratios can be millions.
+    sizes = np.interp(ranks, around, ordered[around])
     shape: Floats = sizes * np.sign(LEVELS - 0.5)
     return shape

@@ -37,7 +37,9 @@ def _regression() -> object:
     rows = kernels.regression.as_rows([ones])
     kernels.regression.predict(rows, ones, np.ones((1, 2)))
     kernels.panel.group_means(ones, ones[0], np.arange(1), np.arange(2))
-    kernels.panel.error_predictors(ones, ones, (ones,) * 3, (ones, ones[0], ones), 1.0, rows)
+    errors = kernels.panel.ErrorTable(ones)
+    errors.fill(ones, ones, (ones, ones, ones, ones), ones[0], 1.0, (ones[0], 1.0, 0.0))
+    errors.expected_sizes(1.0, 1.0, 1.0, 0.5)
     return kernels.regression.fit_absolute([rows], ones, ones[None], ones, np.ones((1, 2)), 1.0)
 
 

@@ -61,10 +61,10 @@ class Scale:
         values -= self.offset
         return np.maximum(values, 0.0, out=values)
 
-    def slope(self, values: Floats, scaled: Floats) -> Floats:
-        """The derivative of `forward`, which gives `scaled` at `values`."""
-        rise = 1.0 if self.transform == "log" else scaled / 4
-        return rise / (values + self.offset)
+    @property
+    def rise(self) -> tuple[float, float]:
+        """a and b, such that the derivative of `forward` is (a + b · scaled) / (value + offset)."""
+        return (1.0, 0.0) if self.transform == "log" else (0.0, 0.25)
 
 
 @dataclass(frozen=True, eq=False)

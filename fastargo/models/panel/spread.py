@@ -1,7 +1,7 @@
 """Stage 6: quantiles around the forecasts, from the residuals of the fit."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from fastargo.models.panel.weigh import Rows
 from fastargo.models.study_setup import Setup
 from fastargo_kernels import Floats
 
+if TYPE_CHECKING:
+    from fastargo_kernels.panel import ErrorTable
+
 _PRIOR_ERROR = 0.2  # The prior size of an error one week ahead. It grows as the horizon's root.
 _PRIOR_ROWS = 10  # That prior counts as this many residuals, so a few weeks of data outweigh it.
 # The prior for the ratios of errors to their expected sizes: quantiles of absolute Laplace errors.
@@ -22,7 +25,8 @@ _LARGEST_RATIO = 4.0  # In a mean of such ratios, so that one backlog does not w
 _RECENT_ERROR_WEEKS = 4  # The nation's errors in these weeks tell how hard forecasting is just now.
 _CALIBRATION_PRIOR_SHARE = 0.1  # The prior's weight, as a share of the last half-life's.
 
-# The regression that predicts the size of an error.
+# The regression that predicts the size of an error: from the size of the predicted change, the
+# location's noise, the nation's recent errors, the level and, for counts, the Poisson noise.
 _SQUARED_BELOW = 1.0  # It estimates a mean, so its loss is squared, except for outright faults.
 _RIDGE = 1e-4  # This only has to keep the fit defined when its predictors coincide.
 _LEVEL_RANGE = 3.0  # Levels span about ±3, and are divided by this to match the other predictors.
@@ -54,35 +58,45 @@ class Spread(Stage):
         series, weights = target.series, decayed(target.weights, self.half_life)
         noise = series.noise if self.noise == "own" else series.whole_noise
         roots = np.sqrt(weights)  # Flatter, to calibrate small locations too.
-        horizons = enumerate(expected, start=1)
-        return np.stack([self._horizon(series, roots, noise, e, h) for h, e in horizons], axis=1)
+        table, horizons = kernels.panel.ErrorTable(noise), enumerate(expected, start=1)
+        return np.stack([self._horizon(series, roots, table, e, h) for h, e in horizons], axis=1)
 
     def _horizon(
-        self, series: Series, roots: Floats, noise: Floats, expected: Floats, horizon: int
+        self, series: Series, roots: Floats, table: "ErrorTable", expected: Floats, horizon: int
     ) -> Floats:
         """`roots` are the square roots of the rows' weights."""
-        centre = series.scale.forward(expected)
-        errors = np.abs(series.outcomes(horizon) - centre)  # NaN where the outcome is unknown.
+        centre, errors = series.scale.forward(expected), series.outcomes(horizon)
+        np.abs(np.subtract(errors, centre, out=errors), out=errors)  # NaN if it is not known.
         known = ~np.isnan(errors)
         counted = known & (roots > 0)
-        half_life = self.calibration_half_life if counted.any() else None
+        count = np.count_nonzero(counted)
+        half_life = self.calibration_half_life if count else None
+
         national = np.zeros(len(errors))
         if half_life:
             national = _recent_errors(series, np.where(counted, errors, np.nan), roots, horizon)
-        noises = noise, national, _poisson_noise(series, expected, centre)
-        ratios, size = _against_expected(series, centre, errors, roots, noises, horizon)
+        fitted = expected, centre, series.scaled, series.level
+        rise = series.scale.rise if series.reports.counts else (0.0, 0.0)
+        table.fill(errors, roots, fitted, national, _LEVEL_RANGE, (series.scale.offset, *rise))
+        sizes, mean = table.expected_sizes(
+            ridge=_RIDGE + 1 / (count + 1),
+            corner=_SQUARED_BELOW,
+            prior=_PRIOR_ERROR * np.sqrt(horizon),
+            prior_share=_PRIOR_ROWS / (count + _PRIOR_ROWS),
+        )
+        np.maximum(sizes, _LEAST_SHARE_OF_MEAN * mean, out=sizes)
+        ratios = np.divide(errors, sizes, out=errors)
 
         # A location's record is its mean ratio over a year, which covers every season. That is
         # shrunk toward 1, by a prior worth as many weeks.
-        capped = np.where(known, np.minimum(ratios, _LARGEST_RATIO), 0.0)
         year = series.reports.frequency.per_year
         lately = slice(-year - horizon, None)
-        record = (capped[lately].sum(axis=0) + year) / (known[lately].sum(axis=0) + year)
-        size = size * record
+        record = (_capped(ratios[lately]).sum(axis=0) + year) / (known[lately].sum(axis=0) + year)
+        size = sizes[-1] * record
         if half_life:
             recent = decayed(roots * known, half_life)
             prior = _CALIBRATION_PRIOR_SHARE * recent[-horizon - half_life :].sum()
-            total = (np.einsum("ws,ws->s", recent, capped) / record).sum()
+            total = (np.einsum("ws,ws->s", recent, _capped(ratios)) / record).sum()
             size = size * (total + prior) / (recent.sum() + prior)
         # Residuals start from weeks that have since been revised, whereas the forecast starts from
         # a week that has not. So the doubt about that week's revision is added.
@@ -106,40 +120,11 @@ def around_persistence(setup: Setup, value: Floats) -> Floats:
 def _recent_errors(series: Series, errors: Floats, roots: Floats, horizon: int) -> Floats:
     """[week]: the nation's mean error of late, as far as it was known in each week."""
     recent = lagged(trailing_mean(series.means.nation(errors), _RECENT_ERROR_WEEKS), horizon)
-    known = ~np.isnan(errors)
-    return np.where(np.isnan(recent), np.average(errors[known], weights=roots[known] ** 2), recent)
+    weights = np.where(np.isnan(errors), 0.0, np.square(roots))
+    usual = np.einsum("ws,ws", weights, np.fmax(errors, 0.0)) / weights.sum()
+    return np.where(np.isnan(recent), usual, recent)
 
 
-def _poisson_noise(series: Series, expected: Floats, centre: Floats) -> Floats:
-    """[week, location]: the sd of a Poisson count on the model's scale; 0 if it is no count."""
-    if not series.reports.counts:
-        return np.zeros(expected.shape)
-    return series.scale.slope(expected, centre) * np.sqrt(expected + 1)
-
-
-def _against_expected(
-    series: Series,
-    centre: Floats,
-    errors: Floats,
-    weights: Floats,
-    noises: tuple[Floats, Floats, Floats],
-    horizon: int,
-) -> tuple[Floats, Floats]:
-    """Each error over its expected size [week, location], and the last week's expected size.
-
-    That size is a regression on the size of the predicted change, the level and the `noises`.
-    """
-    columns, nothing = kernels.panel.ERROR_PREDICTORS, np.empty((len(errors), 0))
-    rows = kernels.regression.empty_rows(*errors.shape, columns)
-    fitted = centre, series.scaled, series.level
-    count, mean = kernels.panel.error_predictors(
-        errors, weights, fitted, noises, _LEVEL_RANGE, rows
-    )
-    mean = (count * mean + _PRIOR_ROWS * _PRIOR_ERROR * np.sqrt(horizon)) / (count + _PRIOR_ROWS)
-    ridge = np.full((1, columns), _RIDGE + 1 / (count + 1))
-    fit = kernels.regression.fit_absolute(
-        [rows], nothing, errors[None] - mean, weights, ridge, _SQUARED_BELOW
-    )
-    last = mean + kernels.regression.predict(rows[-1:], nothing[-1:], fit.coefficients)[0, 0]
-    least = _LEAST_SHARE_OF_MEAN * mean
-    return errors / np.maximum(errors - fit.residuals[0], least), np.maximum(last, least)
+def _capped(ratios: Floats) -> Floats:
+    """At most `_LARGEST_RATIO`, and 0 in place of NaN."""
+    return np.minimum(np.fmax(ratios, 0.0), _LARGEST_RATIO)

@@ -1,59 +1,166 @@
-"""What predicts the size of a forecast's error.
+"""The regression that predicts the size of a forecast's error.
 
-Arrays are [week, location], and an error that is not known is NaN.
+Its loss is Huber's, like `fit_absolute`'s, but nearly all its residuals are squared and it has few
+columns. So each step sums the rows afresh, in one pass that keeps nothing but the fitted sizes.
 """
 
 import math
 
+import numpy as np
+
 from fastargo_kernels.arrays import Floats
 from fastargo_kernels.jit import kernel
 from fastargo_kernels.pointers import at, pointer_to
-from fastargo_kernels.routines import inlined
-from fastargo_kernels.vectors import LANES, broadcast, lane_numbers, load, store, where
+from fastargo_kernels.vectors import LANES, aligned_zeros, broadcast, load, padded, store, where
 
-ERROR_PREDICTORS = 5
+_PREDICTORS = 5
+_ONE, _ERROR, _WEIGHT = range(_PREDICTORS, _PREDICTORS + 3)  # The rows after the predictors.
+_BLOCK = 128  # Cells at a time, so that they stay in the fastest cache.
+_MOST_STEPS = 100
 
 
-@inlined
-def _within(value: float, low: float, high: float) -> float:
-    """`value`, cut to a range. NaN becomes 0."""
-    return 0.0 if math.isnan(value) else min(max(value, low), high)
+class ErrorTable:
+    """Each cell's predictors, error and weight. One table serves all horizons in turn."""
+
+    def __init__(self, noise: Floats) -> None:
+        """`noise` [week, location] is the predictor that all horizons share."""
+        self._shape = noise.shape
+        self._table = aligned_zeros(_WEIGHT + 1, padded(noise.size) | LANES)
+        self._rows = [row[: noise.size].reshape(noise.shape) for row in self._table]
+        self._rows[0][:], self._rows[_ONE][:] = noise, 1.0
+
+    def fill(
+        self,
+        errors: Floats,
+        weights: Floats,
+        fitted: tuple[Floats, Floats, Floats, Floats],
+        national: Floats,
+        level_range: float,
+        poisson: tuple[Floats, float, float],
+    ) -> None:
+        """Set one horizon's cells [week, location]. An error that is not known is NaN.
+
+        `fitted` is the forecast f, and on the model's scale the forecast g, the value and the
+        level. With the move m = g − value, the further predictors are |m|, (level + m) /
+        `level_range` within ±1, `national` [week], and Poisson's noise (a + b g) √(f + 1) /
+        (f + offset), at most 1. `poisson` is the offset [location], a and b. NaN counts as 0.
+        """
+        rows = (*self._rows[1:_ONE], self._rows[_ERROR], self._rows[_WEIGHT])
+        _fill(errors, weights, fitted, national, level_range, poisson, rows)
+
+    def expected_sizes(
+        self, ridge: float, corner: float, prior: float, prior_share: float
+    ) -> tuple[Floats, float]:
+        """The fitted sizes [week, location], and the mean around which they vary.
+
+        That mean is the errors', shrunk toward `prior` by `prior_share`. The coefficients of the
+        centred predictors minimise the weighted mean of ρ(error − size) + ½ `ridge` Σ b², with ρ
+        as in `fit_absolute`.
+        """
+        sizes, line = np.empty(self._table.shape[1]), np.zeros(_ONE + 1)
+        sums, _ = self._sums(line, math.inf, sizes)
+        total = sums[_ONE, _ONE] or 1.0
+        centres = sums[_ONE, :_ONE] / total
+        mean = (1 - prior_share) * sums[_ONE, _ERROR] / total + prior_share * prior
+        centred = np.hstack([np.eye(_PREDICTORS), -centres[:, None]])  # Of the predictors and 1.
+        penalty = corner * total * ridge * np.eye(_PREDICTORS)
+
+        def minimum(sums: Floats) -> Floats:
+            """The best coefficients if no residual were to cross the corner."""
+            products, pull = sums[: _ONE + 1, : _ONE + 1], sums[: _ONE + 1, _ERROR:].sum(axis=1)
+            pull = centred @ (pull - mean * products[_ONE])
+            return np.linalg.solve(centred @ products @ centred.T + penalty, pull)
+
+        best = coefficients = minimum(sums)
+        least = math.inf
+        for _ in range(_MOST_STEPS):
+            line = coefficients @ centred
+            line[_ONE] += mean
+            sums, loss = self._sums(line, corner, sizes)
+            following = minimum(sums)
+            if np.abs(following - coefficients).max() < 1e-12:
+                break
+            if (loss := loss + coefficients @ penalty @ coefficients / 2) < least:
+                best, least, coefficients = coefficients, loss, following
+            else:  # The step was too long.
+                coefficients = (best + coefficients) / 2
+        return sizes[: math.prod(self._shape)].reshape(self._shape), float(mean)
+
+    def _sums(self, line: Floats, corner: float, sizes: Floats) -> tuple[Floats, float]:
+        lanes = aligned_zeros(_ONE + 2, _WEIGHT + 1, LANES)
+        _add_up(self._table, line, corner, sizes, lanes, aligned_zeros(3, _BLOCK))
+        sums = lanes.sum(axis=2)
+        products = sums[: _ONE + 1, : _ONE + 1]
+        products += np.triu(products, 1).T
+        return sums[: _ONE + 1], float(sums[_ONE + 1, _WEIGHT])
 
 
 @kernel
-def error_predictors(
+def _fill(
     errors: Floats,
     weights: Floats,
-    fitted: tuple[Floats, Floats, Floats],
-    noises: tuple[Floats, Floats, Floats],
+    fitted: tuple[Floats, Floats, Floats, Floats],
+    national: Floats,
     level_range: float,
-    rows: Floats,
-) -> tuple[int, float]:
-    """Fill `rows` [week, location, 8] with five predictors, less their weighted means.
+    poisson: tuple[Floats, float, float],
+    rows: tuple[Floats, Floats, Floats, Floats, Floats, Floats],
+) -> None:
+    """See `ErrorTable.fill`. Each loop writes few rows, or it would not be vectorised."""
+    (forecast, centre, value, level), (offset, rise, growth) = fitted, poisson
+    moves, levels, nation, counting, known_errors, known_weights = rows
+    for t in range(len(errors)):
+        for s in range(len(offset)):
+            move = centre[t, s] - value[t, s]
+            moves[t, s] = 0.0 if math.isnan(move) else abs(move)
+        for s in range(len(offset)):
+            x = (level[t, s] + (centre[t, s] - value[t, s])) / level_range
+            levels[t, s] = 0.0 if math.isnan(x) else min(max(x, -1.0), 1.0)
+        for s in range(len(offset)):
+            x = (rise + growth * centre[t, s]) * math.sqrt(forecast[t, s] + 1)
+            x /= forecast[t, s] + offset[s]
+            counting[t, s] = 0.0 if math.isnan(x) else min(x, 1.0)
+        for s in range(len(offset)):
+            error, weight = errors[t, s], weights[t, s]
+            known_errors[t, s] = 0.0 if math.isnan(error) else error
+            known_weights[t, s] = 0.0 if math.isnan(error) else weight
+        for s in range(len(offset)):
+            nation[t, s] = national[t]
 
-    `fitted` is the forecast, the value and the level, on the model's scale. With the move m =
-    forecast − value, the predictors are |m|, (level + m) / `level_range` within ±1, and the
-    `noises`: a location's own, the nation's [week], and Poisson's, which is cut at 1.
 
-    Returns the number of known errors that have a weight, and their weighted mean.
+@kernel
+def _add_up(
+    table: Floats, line: Floats, corner: float, sizes: Floats, sums: Floats, scratch: Floats
+) -> None:
+    """Set `sizes` [cell] to `line` · z, where z is the predictors and 1, and add to `sums`.
+
+    With r = error − size, and over the cells where |r| < c = `corner`, sums[j, k ≥ j] gets
+    Σ w z[j] z[k], and sums[j, _ERROR] Σ w z[j] error. Over the others, sums[j, _WEIGHT] gets
+    Σ w z[j] c sign(r). The last of all gets c Σ w ρ(r), up to a constant. Each sum is eight lanes.
     """
-    (centre, scaled, level), (own, national, poisson) = fitted, noises
-    (weeks, locations), out, lanes = errors.shape, pointer_to(rows), lane_numbers()
-    sums, count, total, error = broadcast(0.0), 0, 0.0, 0.0
-    for t in range(weeks):
-        for s in range(locations):
-            move = centre[t, s] - scaled[t, s]
-            row = where(lanes == 0.0, abs(move), where(lanes == 1.0, own[t, s], 0.0))
-            row = where(lanes == 2.0, national[t], row)
-            row = where(lanes == 3.0, _within((level[t, s] + move) / level_range, -1.0, 1.0), row)
-            row = where(lanes == 4.0, _within(poisson[t, s], 0.0, 1.0), row)
-            row = where(abs(row) > 0.0, row, 0.0)
-            store(out, (t * locations + s) * LANES, row)
-            if weights[t, s] > 0.0 and not math.isnan(errors[t, s]):
-                sums += weights[t, s] * row
-                count, total = count + 1, total + weights[t, s]
-                error += weights[t, s] * errors[t, s]
-    total = total if count else 1.0
-    for i in range(weeks * locations):
-        store(at(out, i * LANES), 0, load(out, i * LANES) - sums / total)
-    return count, error / total
+    cells, rows = table.shape[1], pointer_to(table)
+    inside, outside, weighted = pointer_to(scratch), at(pointer_to(scratch), _BLOCK), 2 * _BLOCK
+    loss = broadcast(0.0)
+    for first in range(0, cells, _BLOCK):
+        block, count = at(rows, first), min(cells - first, _BLOCK)
+        for i in range(0, count, LANES):
+            size = broadcast(0.0)
+            for j in range(_ONE + 1):
+                size += line[j] * load(block, j * cells + i)
+            store(pointer_to(sizes), first + i, size)
+            r, weight = load(block, _ERROR * cells + i) - size, load(block, _WEIGHT * cells + i)
+            cut = where(abs(r) < corner, r, where(r > 0.0, corner, -corner))
+            store(inside, i, where(abs(r) < corner, weight, 0.0))
+            store(outside, i, where(abs(r) < corner, 0.0, weight * cut))
+            loss += weight * cut * (r - 0.5 * cut)
+        for j in range(_ONE + 1):
+            total = load(sums, (j, _WEIGHT, 0))
+            for i in range(0, count, LANES):
+                store(inside, weighted + i, load(inside, i) * load(block, j * cells + i))
+                total += load(outside, i) * load(block, j * cells + i)
+            store(sums, (j, _WEIGHT, 0), total)
+            for k in range(j, _ERROR + 1):
+                total = load(sums, (j, k, 0))
+                for i in range(0, count, LANES):
+                    total += load(inside, weighted + i) * load(block, k * cells + i)
+                store(sums, (j, k, 0), total)
+    store(sums, (_ONE + 1, _WEIGHT, 0), loss)

@@ -9,7 +9,7 @@ from fastargo_kernels.jit import kernel
 
 
 def group_means(values: Floats, weights: Floats, members: Ints, bounds: Ints) -> Floats:
-    """[week, group]: Σ w x / Σ w over a group's known `values` [week, location], or NaN if Σ w is 0.
+    """[week, group]: Σ w x / Σ w over a group's known `values` [week, location], or else NaN.
 
     Group g is the locations `members[bounds[g]:bounds[g + 1]]`, and `weights` is beside `members`.
     """

@@ -93,7 +93,8 @@ def fit_absolute(
     # The kernel reads whole vectors, so each array over the rows ends with some of no weight.
     by_row = aligned_empty(2 * count + 1, padded(rows) + LANES)
     by_row[:, rows:] = 0.0
-    by_row[:count, :rows] = (start.residuals if start else y).reshape(count, rows)
+    residuals = by_row[:count, :rows].reshape(y.shape)
+    residuals[:] = start.residuals if start else y
     by_row[-1, :rows] = weights.reshape(rows)
     size = padded(p) + q
     stride = padded(size + 1 + SOLVED_AT_ONCE) | LANES  # An odd number of cache lines.
@@ -110,7 +111,7 @@ def fit_absolute(
         aligned_zeros(_FIELDS + padded(2 * count) + MOST_LISTED * (3 + padded(p) + LANES)),
     )
     coefficients = np.concatenate([coefficients[:, :p], coefficients[:, padded(p) :]], axis=1)
-    return AbsoluteFit(coefficients, by_row[:count, :rows].reshape(y.shape), converged)
+    return AbsoluteFit(coefficients, residuals, converged)
 
 
 @routine

@@ -9,7 +9,16 @@ corner. With ψ = r / c in zone 0 and ψ = the zone elsewhere, and x a row of th
 from fastargo_kernels.pointers import Pointer, at
 from fastargo_kernels.regression.fits import MOST_LISTED, TILE, Fits, hessian_of, rows_of
 from fastargo_kernels.routines import inlined, routine
-from fastargo_kernels.vectors import LANES, Vector, broadcast, lane_numbers, load, store, where
+from fastargo_kernels.vectors import (
+    LANES,
+    Vector,
+    broadcast,
+    lane_max,
+    lane_numbers,
+    load,
+    store,
+    where,
+)
 
 
 @inlined
@@ -27,6 +36,7 @@ def _move_rows(fits: Fits, fit: int, start: int, count: int, length: float) -> i
     """
     residuals = at(fits.residuals, fit * fits.row_stride + start)
     moves, was_added = at(fits.moves, fit * fits.row_stride + start), 1.0 * (length != 0.0)
+    changes = broadcast(0.0)
     for i in range(0, count, LANES):
         old, weight = load(residuals, i), load(fits.weights, start + i)
         new = old - length * load(moves, i) if length != 0.0 else old
@@ -37,6 +47,9 @@ def _move_rows(fits: Fits, fit: int, start: int, count: int, length: float) -> i
         pull = where(curvature == 0.0, 0.0, curvature * new) + (zone - was_added * old_zone)
         store(fits.curvatures, i, weight * curvature)
         store(fits.pulls, i, weight * pull)
+        changes += abs(curvature) + abs(pull)
+    if lane_max(changes) == 0.0:
+        return 0
     listed = 0
     for i in range(count):  # Without a branch, which the processor could not predict.
         fits.listed[listed] = i
@@ -106,14 +119,16 @@ def update_period(fits: Fits, fit: int, period: int, present: int, length: float
     `present` is the result of `list_present`. With a `length` of 0, the rows are added afresh.
     """
     width, hessian, pull = fits.width, hessian_of(fits, fit), at(fits.pull, fit * fits.stride)
-    curvature = period_pull = 0.0
+    curvature, period_pull, has_changed = 0.0, 0.0, False
     for j in range(0, width, LANES):
         store(fits.sums, j, 0.0)
     for first in range(0, fits.series, MOST_LISTED):
         rows, start = at(rows_of(fits, period), first * width), period * fits.series + first
         changed = _move_rows(fits, fit, start, min(fits.series - first, MOST_LISTED), length)
+        if not changed:
+            continue
         period_pull += _add_rows(fits, rows, changed, fits.pulls, pull)
-        curved = 0
+        curved, has_changed = 0, True
         for n in range(changed):
             fits.listed[curved] = i = fits.listed[n]
             curved += fits.curvatures[i] != 0.0
@@ -121,7 +136,7 @@ def update_period(fits: Fits, fit: int, period: int, present: int, length: float
             curvature += _add_rows(fits, rows, curved, fits.curvatures, fits.sums)
             _add_products(fits, rows, curved, hessian)
     shared = at(fits.shared, period * fits.shared_columns)
-    for n in range(present):
+    for n in range(present if has_changed else 0):
         j = fits.present[n]
         row, value = at(hessian, (width + j) * fits.stride), shared[j]
         pull[width + j] += period_pull * value
