@@ -1,6 +1,7 @@
 """Steps that give every location a series: regions and the nation get theirs from their states."""
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,7 +12,7 @@ from fastargo.geography import Geography
 from fastargo.periods import Frequency
 from fastargo.reading import is_apart
 from fastargo.support.units import Combine
-from fastargo_kernels import Floats
+from fastargo_kernels import Bools, Floats, Ints
 
 _DAYS_A_STATE_IS_CARRIED = 14
 _BASE_DAYS = 28  # A silent state keeps the size, relative to the others, of its last four weeks.
@@ -47,37 +48,56 @@ class AllPlaces:
         if self.is_target and self.combine == "sum":
             addends = values.copy()
             addends[:, own_rows] = with_cities(panel, geography).values
+        totals = []
         for code in (geography.nation, *geography.regions):
-            own = values[:, geography.index[code]]
             members = [state for state in geography.members(code) if state in present]
-            if members and (needed := int((~has_started(own)).any(axis=0).sum())):
+            row = geography.index[code]
+            if members and (needed := int((~has_started(values[:, row])).any(axis=0).sum())):
                 weights = np.array([geography[state].population for state in members])
-                rows = [geography.index[state] for state in members]
-                batch = max(_VALUES_AT_ONCE // (len(rows) * needed), 1)
-                for first in range(0, n_variables, batch):
-                    some = slice(first, first + batch)
-                    parts, early = addends[some, rows, :needed], own[some, :needed]
-                    total = self._total(parts, weights, geography[code].population, panel.frequency)
-                    np.copyto(early, total, where=~has_started(early))
+                rows = np.array([geography.index[state] for state in members])
+                totals.append(_Total(row, rows, weights, geography[code].population, needed))
+        most = max((total.periods for total in totals), default=0)
+        batch = max(_VALUES_AT_ONCE // (len(geography.codes) * max(most, 1)), 1)
+        for first in range(0, n_variables if totals else 0, batch):
+            parts = addends[first : first + batch, :, :most]
+            carried = carry_forward(parts, panel.frequency.periods_in(_DAYS_A_STATE_IS_CARRIED))
+            started = has_started(parts)
+            for total in totals:
+                own = np.s_[:, total.states, : total.periods]
+                combined = self._combined(
+                    total, parts[own], carried[own], started[own], panel.frequency
+                )
+                early = values[first : first + batch, total.row, : total.periods]
+                np.copyto(early, combined, where=~started[:, total.row, : total.periods])
         return replace(panel, values=values, locations=geography.codes)
 
-    def _total(self, parts: Floats, weights: Floats, people: float, frequency: Frequency) -> Floats:
+    def _combined(
+        self, total: "_Total", parts: Floats, carried: Floats, started: Bools, frequency: Frequency
+    ) -> Floats:
         """Combine `parts[variable, state, period]`, with estimates for silent states."""
-        short_gap = frequency.periods_in(_DAYS_A_STATE_IS_CARRIED)
-        filled = _by_differences(parts) if self.signed else carry_forward(parts, short_gap)
-        if (silent := np.isnan(filled) & has_started(parts)).any():
+        filled, weights = _by_differences(parts) if self.signed else carried, total.weights
+        if (silent := np.isnan(filled) & started).any():
             base = frequency.periods_in(_BASE_DAYS)
-            shares = weights / people if self.is_target else np.ones(len(weights))
+            shares = weights / total.people if self.is_target else np.ones(len(weights))
             estimates = [kernels.series.estimate_silent(p, shares, base) for p in parts]
             filled = np.where(silent, estimates, filled)
-        known = ~np.isnan(filled)
         if self.combine == "sum":
-            total = _over_states(or_zero(filled))
+            combined = _over_states(or_zero(filled))
         else:
-            total = _over_states(or_zero(filled) * weights[:, None])
-            weight = _over_states(known * weights[:, None])
-            total /= np.where(weight > 0, weight, np.nan)
-        return np.where(np.isnan(parts).all(axis=1), np.nan, total)
+            combined = _over_states(or_zero(filled) * weights[:, None])
+            weight = _over_states(~np.isnan(filled) * weights[:, None])
+            combined /= np.where(weight > 0, weight, np.nan)
+        return np.where(np.isnan(parts).all(axis=1), np.nan, combined)
+
+
+class _Total(NamedTuple):
+    """A region or nation that has to be made from its states."""
+
+    row: int
+    states: Ints  # Their rows.
+    weights: Floats  # Their populations.
+    people: float
+    periods: int  # Those before its own series begins.
 
 
 def _by_differences(parts: Floats) -> Floats:

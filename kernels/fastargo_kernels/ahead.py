@@ -37,6 +37,7 @@ def _regression() -> object:
     rows = kernels.regression.as_rows([ones])
     kernels.regression.predict(rows, ones, np.ones((1, 2)))
     kernels.panel.group_means(ones, ones[0], np.arange(1), np.arange(2))
+    kernels.panel.trailing_mean(ones, 1)
     errors = kernels.panel.ErrorTable(ones)
     errors.fill(ones, ones, (ones, ones, ones, ones), ones[0], 1.0, (ones[0], 1.0, 0.0))
     errors.expected_sizes(1.0, 1.0, 1.0, 0.5)

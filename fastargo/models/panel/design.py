@@ -12,7 +12,7 @@ import fastargo_kernels as kernels
 from fastargo.data import TARGET, Snapshot, or_zero
 from fastargo.models.panel.columns import Columns
 from fastargo.models.panel.fit import Design
-from fastargo.models.panel.means import StateMeans
+from fastargo.models.panel.means import NoMeans, StateMeans
 from fastargo.models.panel.recipes import Recipe
 from fastargo.models.panel.scale import Series
 from fastargo.models.panel.screen import Screen, Screened
@@ -61,7 +61,7 @@ class Designer:
         blank, predictors = np.full((1, len(self.setup.levels)), np.nan), self.recipe.predictors
         week = self.setup.study.forecast_frequency
         reports = Reports(blank, blank, blank, blank, ~np.isnan(blank), 0, week)
-        series = self.recipe.scale.of(reports, self._means)
+        series = self.recipe.scale.of(reports, NoMeans(self.setup.geography))
         names = [*predictors.of(series, seasons=False), SEASON]
         names += [n for name in self.leading for n in predictors.of_leading(name, series, series)]
         return names + (search_names(self.terms) if self.terms else [])
@@ -106,7 +106,7 @@ class Designer:
         horizons = snapshot.weeks_back + setup.study.horizons
         return Design(sources, own + shared, own_parts, shared_values, incomplete, uses, horizons)
 
-    def _series(self, snapshot: Snapshot, reports: Reports) -> Series:
+    def _series(self, snapshot: Screened, reports: Reports) -> Series:
         if further := self.recipe.repair.further:
             reports = further.of(reports, snapshot, self.setup.schedule.releases)
         return self.recipe.scale.of(reports, self._means)
@@ -155,9 +155,9 @@ def _usable(table: Columns, locations: int) -> tuple[list[str], list[str], Bools
     own_missing = np.isnan([table[name][-1] for name in own]).reshape(len(own), locations)
     shared_missing = np.isnan([table[name][-1] for name in shared])
     return (
-        list(compress(own, ~own_missing.all(axis=1))),
+        list(compress(own, ~np.asarray(own_missing.all(axis=1)))),
         list(compress(shared, ~shared_missing)),
-        own_missing.any(axis=0) | shared_missing.any(),
+        np.asarray(own_missing.any(axis=0) | shared_missing.any()),
     )
 
 

@@ -38,3 +38,10 @@ class StateMeans:
         means = kernels.panel.group_means(values, self._weights, self._members, bounds)
         np.copyto(means[:, 0], values[:, 0], where=np.isnan(means[:, 0]))
         return means
+
+
+class NoMeans(StateMeans):
+    """Stands in where only the names of columns are wanted, so that Numba need not be loaded."""
+
+    def _means(self, values: Floats, bounds: Ints) -> Floats:
+        return np.full((len(values), len(bounds) - 1), np.nan)

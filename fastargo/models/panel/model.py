@@ -144,7 +144,8 @@ class PanelModel(Model):
     def _expected(self, snapshot: Snapshot, design: Design, fit: Fitted) -> tuple[Floats, Ints]:
         """The forecast from each week [horizon, week, location], and the last week's status."""
         series, target = design.target, design.target.reports
-        expected = series.scale.inverse(series.scaled + design.fitted(fit.coefficients))
+        moves = design.fitted(fit.coefficients)
+        expected = series.scale.inverse(np.add(moves, series.scaled, out=moves))
         value = expected[:, -1]  # A view, [horizon, location].
         newest = target.observed[-1]
         faults = [np.isnan(newest), design.incomplete]

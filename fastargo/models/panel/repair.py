@@ -58,7 +58,7 @@ class FurtherRepair:
     peak_weeks: int  # Their usual peak is taken from this many.
     revision_half_life: float | None  # Of past revisions, in weeks. None: nothing is nowcast.
 
-    def of(self, reports: Reports, snapshot: Snapshot, releases: Ints) -> Reports:
+    def of(self, reports: Reports, snapshot: Screened, releases: Ints) -> Reports:
         """`releases` are the days of the target's versions, if it has any."""
         is_history = reports.role == "history"
         kept = slice(None if is_history else -self.window, None)

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from fastargo.data import Snapshot
+from fastargo.models.panel.screen import Screened
 from fastargo.models.panel.weeks import SMALLEST_RATE, Reports, usual_peak
 from fastargo.periods import DAYS_IN_WEEK
 from fastargo_kernels import Floats, Ints
@@ -37,7 +37,7 @@ class Revisions(NamedTuple):
 
 
 def learn_revisions(
-    snapshot: Snapshot, releases: Ints, target: Reports, half_life: float
+    snapshot: Screened, releases: Ints, target: Reports, half_life: float
 ) -> Revisions | None:
     """Compare the newest weeks of earlier versions with the same weeks as they are known now.
 
@@ -52,11 +52,9 @@ def learn_revisions(
     if not versions:
         return None
     everywhere, anchors = np.arange(target.values.shape[1]), np.array(list(versions))
-    ago = np.array([*_SETTLED_WEEKS, *range(_REVISED_WEEKS)[::-1]])
-    days = week.shift(anchors[:, None], -ago)
-    pairs = zip(versions.values(), days, strict=True)
-    then = np.stack([old.weeks().at(everywhere, own_days) for old, own_days in pairs])
-    now = snapshot.weeks().at(everywhere, days)
+    ago = (*_SETTLED_WEEKS, *range(_REVISED_WEEKS)[::-1])
+    then = np.stack([snapshot.screen.newest_weeks(old.origin, ago) for old in versions.values()])
+    now = snapshot.weeks().at(everywhere, week.shift(anchors[:, None], -np.array(ago)))
     offset = target.at_least(SMALLEST_RATE) + _OFFSET_SHARE_OF_PEAK * usual_peak(target.typical)
     # The changes and their weights are [version, week, location].
     changes = np.log((np.maximum(now, 0.0) + offset) / (np.maximum(then, 0.0) + offset))

@@ -110,7 +110,7 @@ class Series:
     @cached_property
     def noise(self) -> Floats:
         """How much a location's own change has lately differed from one week to the next."""
-        return np.nan_to_num(swings(self.own_changes), nan=_USUAL_NOISE)
+        return np.where(np.isnan(noise := swings(self.own_changes)), _USUAL_NOISE, noise)
 
     @cached_property
     def whole_noise(self) -> Floats:

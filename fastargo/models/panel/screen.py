@@ -35,6 +35,7 @@ from fastargo.models.panel.signed_sources import (
 from fastargo.models.panel.weeks import Role, newest_day
 from fastargo.models.study_setup import Setup
 from fastargo.periods import DAILY, DAYS_IN_YEAR, Frequency
+from fastargo_kernels import Floats
 
 T = TypeVar("T")
 
@@ -89,6 +90,18 @@ class Screen:
             self._kept[key] = self._read(self.setup.knowledge.at(origin), source)
         reading: Reading = self._kept[key]
         return reading
+
+    def newest_weeks(self, origin: int, ago: tuple[int, ...]) -> Floats:
+        """[week, location]: the screened target, these weeks before the anchor of `origin`.
+
+        Kept, because each origin compares the versions of many earlier ones.
+        """
+        if (key := (origin, ago)) not in self._kept:
+            snapshot, places = self.of(self.setup.knowledge.at(origin)), len(self.setup.levels)
+            days = snapshot.horizon_ends(-np.array(ago))
+            self._kept[key] = snapshot.weeks().at(np.arange(places), days)
+        weeks: Floats = self._kept[key]
+        return weeks
 
     def _read(self, snapshot: Snapshot, source: str) -> Reading:
         if (role := self.roles.get(source)) is None:

@@ -70,7 +70,8 @@ class Totals:
         """The total of `values` [..., location] over `states`."""
         people = self._people[states]
         shares = 1.0 if self._counts else people / people.sum()
-        total: Floats = (values[..., states] * shares).sum(axis=-1)
+        parts = values.take(states, axis=-1)
+        total: Floats = np.multiply(parts, shares, out=parts).sum(axis=-1)
         return total
 
     def _ratios(self, target: Reports, total: int, states: Ints) -> Floats:

@@ -8,6 +8,7 @@ from typing import Literal
 
 import numpy as np
 
+import fastargo_kernels as kernels
 from fastargo.data import Panel, or_zero
 from fastargo.periods import Frequency
 from fastargo_kernels import Bools, Floats
@@ -81,12 +82,9 @@ def ahead(values: Floats, weeks: int) -> Floats:
 
 def trailing_mean(values: Floats, weeks: int) -> Floats:
     """The mean of the known values of each week and the `weeks` - 1 before it, or else NaN."""
-    known = ~np.isnan(values)
-    total, count = np.where(known, values, 0.0).cumsum(axis=0), known.cumsum(axis=0)
-    total[weeks:] -= total[:-weeks].copy()
-    count[weeks:] -= count[:-weeks].copy()
-    mean: Floats = total / np.where(count > 0, count, np.nan)
-    return mean
+    if len(values) < 2:  # Naming the columns takes one week, and so need not load Numba.
+        return values.copy()
+    return kernels.panel.trailing_mean(values, weeks)
 
 
 def decayed(weights: Floats, half_life: float | None) -> Floats:

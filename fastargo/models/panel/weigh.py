@@ -89,4 +89,4 @@ def training_weeks(sources: Sequence[Rows]) -> int:
 
 
 def _mean_weight(weights: Floats) -> float:
-    return float(weights[weights > 0].mean()) if weights.any() else 1.0
+    return float(weights.sum() / count) if (count := np.count_nonzero(weights > 0)) else 1.0

@@ -1,6 +1,6 @@
 """The panel model's passes over every week and location, around its regressions."""
 
 from fastargo_kernels.panel.errors import ErrorTable
-from fastargo_kernels.panel.means import group_means
+from fastargo_kernels.panel.means import group_means, trailing_mean
 
-__all__ = ["ErrorTable", "group_means"]
+__all__ = ["ErrorTable", "group_means", "trailing_mean"]

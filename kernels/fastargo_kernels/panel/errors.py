@@ -1,7 +1,7 @@
 """The regression that predicts the size of a forecast's error.
 
 Its loss is Huber's, like `fit_absolute`'s, but nearly all its residuals are squared and it has few
-columns. So each step sums the rows afresh, in one pass that keeps nothing but the fitted sizes.
+columns. So the rows are summed once, and each step takes away the few that lie beyond the corner.
 """
 
 import math
@@ -10,12 +10,20 @@ import numpy as np
 
 from fastargo_kernels.arrays import Floats
 from fastargo_kernels.jit import kernel
-from fastargo_kernels.pointers import at, pointer_to
-from fastargo_kernels.vectors import LANES, aligned_zeros, broadcast, load, padded, store, where
+from fastargo_kernels.pointers import pointer_to
+from fastargo_kernels.vectors import (
+    LANES,
+    aligned_zeros,
+    broadcast,
+    lane_max,
+    load,
+    padded,
+    store,
+    where,
+)
 
 _PREDICTORS = 5
 _ONE, _ERROR, _WEIGHT = range(_PREDICTORS, _PREDICTORS + 3)  # The rows after the predictors.
-_BLOCK = 128  # Cells at a time, so that they stay in the fastest cache.
 _MOST_STEPS = 100
 
 
@@ -58,20 +66,20 @@ class ErrorTable:
         as in `fit_absolute`.
         """
         sizes, line = np.empty(self._table.shape[1]), np.zeros(_ONE + 1)
-        sums, _ = self._sums(line, math.inf, sizes)
-        total = sums[_ONE, _ONE] or 1.0
-        centres = sums[_ONE, :_ONE] / total
-        mean = (1 - prior_share) * sums[_ONE, _ERROR] / total + prior_share * prior
+        whole, _ = self._sums(line, 0.0, sizes)
+        total = whole[_ONE, _ONE] or 1.0
+        centres = whole[_ONE, :_ONE] / total
+        mean = (1 - prior_share) * whole[_ONE, _ERROR] / total + prior_share * prior
         centred = np.hstack([np.eye(_PREDICTORS), -centres[:, None]])  # Of the predictors and 1.
         penalty = corner * total * ridge * np.eye(_PREDICTORS)
 
-        def minimum(sums: Floats) -> Floats:
+        def minimum(outside: Floats) -> Floats:
             """The best coefficients if no residual were to cross the corner."""
-            products, pull = sums[: _ONE + 1, : _ONE + 1], sums[: _ONE + 1, _ERROR:].sum(axis=1)
-            pull = centred @ (pull - mean * products[_ONE])
-            return np.linalg.solve(centred @ products @ centred.T + penalty, pull)
+            inside = whole - outside
+            pull = centred @ (inside[:, _ERROR] - mean * inside[:, _ONE] + outside[:, _WEIGHT])
+            return np.linalg.solve(centred @ inside[:, :_ERROR] @ centred.T + penalty, pull)
 
-        best = coefficients = minimum(sums)
+        best = coefficients = minimum(np.zeros(whole.shape))
         least = math.inf
         for _ in range(_MOST_STEPS):
             line = coefficients @ centred
@@ -80,7 +88,8 @@ class ErrorTable:
             following = minimum(sums)
             if np.abs(following - coefficients).max() < 1e-12:
                 break
-            if (loss := loss + coefficients @ penalty @ coefficients / 2) < least:
+            loss += float(coefficients @ penalty @ coefficients) / 2
+            if loss < least:
                 best, least, coefficients = coefficients, loss, following
             else:  # The step was too long.
                 coefficients = (best + coefficients) / 2
@@ -88,7 +97,7 @@ class ErrorTable:
 
     def _sums(self, line: Floats, corner: float, sizes: Floats) -> tuple[Floats, float]:
         lanes = aligned_zeros(_ONE + 2, _WEIGHT + 1, LANES)
-        _add_up(self._table, line, corner, sizes, lanes, aligned_zeros(3, _BLOCK))
+        _add_up(self._table, line, corner, sizes, lanes)
         sums = lanes.sum(axis=2)
         products = sums[: _ONE + 1, : _ONE + 1]
         products += np.triu(products, 1).T
@@ -128,39 +137,28 @@ def _fill(
 
 
 @kernel
-def _add_up(
-    table: Floats, line: Floats, corner: float, sizes: Floats, sums: Floats, scratch: Floats
-) -> None:
+def _add_up(table: Floats, line: Floats, corner: float, sizes: Floats, sums: Floats) -> None:
     """Set `sizes` [cell] to `line` · z, where z is the predictors and 1, and add to `sums`.
 
-    With r = error − size, and over the cells where |r| < c = `corner`, sums[j, k ≥ j] gets
-    Σ w z[j] z[k], and sums[j, _ERROR] Σ w z[j] error. Over the others, sums[j, _WEIGHT] gets
-    Σ w z[j] c sign(r). The last of all gets c Σ w ρ(r), up to a constant. Each sum is eight lanes.
+    With r = error − size, and over the cells where |r| ≥ c = `corner`, sums[j, k ≥ j] gets
+    Σ w z[j] z[k], sums[j, _ERROR] gets Σ w z[j] error, and sums[j, _WEIGHT] Σ w z[j] c sign(r).
+    The last of all gets c Σ w ρ(r) over every cell, up to a constant. Each sum is eight lanes.
     """
-    cells, rows = table.shape[1], pointer_to(table)
-    inside, outside, weighted = pointer_to(scratch), at(pointer_to(scratch), _BLOCK), 2 * _BLOCK
-    loss = broadcast(0.0)
-    for first in range(0, cells, _BLOCK):
-        block, count = at(rows, first), min(cells - first, _BLOCK)
-        for i in range(0, count, LANES):
-            size = broadcast(0.0)
-            for j in range(_ONE + 1):
-                size += line[j] * load(block, j * cells + i)
-            store(pointer_to(sizes), first + i, size)
-            r, weight = load(block, _ERROR * cells + i) - size, load(block, _WEIGHT * cells + i)
-            cut = where(abs(r) < corner, r, where(r > 0.0, corner, -corner))
-            store(inside, i, where(abs(r) < corner, weight, 0.0))
-            store(outside, i, where(abs(r) < corner, 0.0, weight * cut))
-            loss += weight * cut * (r - 0.5 * cut)
+    cells, rows, loss = table.shape[1], pointer_to(table), broadcast(0.0)
+    for i in range(0, cells, LANES):
+        size = broadcast(0.0)
         for j in range(_ONE + 1):
-            total = load(sums, (j, _WEIGHT, 0))
-            for i in range(0, count, LANES):
-                store(inside, weighted + i, load(inside, i) * load(block, j * cells + i))
-                total += load(outside, i) * load(block, j * cells + i)
-            store(sums, (j, _WEIGHT, 0), total)
-            for k in range(j, _ERROR + 1):
-                total = load(sums, (j, k, 0))
-                for i in range(0, count, LANES):
-                    total += load(inside, weighted + i) * load(block, k * cells + i)
-                store(sums, (j, k, 0), total)
+            size += line[j] * load(rows, j * cells + i)
+        store(pointer_to(sizes), i, size)
+        r, weight = load(rows, _ERROR * cells + i) - size, load(rows, _WEIGHT * cells + i)
+        cut = where(abs(r) < corner, r, where(r > 0.0, corner, -corner))
+        loss += weight * cut * (r - 0.5 * cut)
+        beyond = where(abs(r) < corner, 0.0, weight)
+        if lane_max(beyond) > 0.0:
+            for j in range(_ONE + 1):
+                weighted = beyond * load(rows, j * cells + i)
+                for k in range(j, _ERROR + 1):
+                    product = weighted * load(rows, k * cells + i)
+                    store(sums, (j, k, 0), load(sums, (j, k, 0)) + product)
+                store(sums, (j, _WEIGHT, 0), load(sums, (j, _WEIGHT, 0)) + weighted * cut)
     store(sums, (_ONE + 1, _WEIGHT, 0), loss)

@@ -8,13 +8,14 @@ corner. With ψ = r / c in zone 0 and ψ = the zone elsewhere, and x a row of th
 
 from fastargo_kernels.pointers import Pointer, at
 from fastargo_kernels.regression.fits import MOST_LISTED, TILE, Fits, hessian_of, rows_of
+from fastargo_kernels.regression.lanes import lowest_bit, nonzero_lanes
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import (
     LANES,
     Vector,
     broadcast,
-    lane_max,
     lane_numbers,
+    lane_sum,
     load,
     store,
     where,
@@ -29,61 +30,80 @@ def zone_of(residual: Vector, corner: float) -> tuple[Vector, Vector]:
 
 
 @inlined
-def _move_rows(fits: Fits, fit: int, start: int, count: int, length: float) -> int:
-    """Move `count` residuals by `length` steps, and list those that change zones. Returns how many.
+def _move_rows(fits: Fits, fit: int, start: int, count: int, length: float) -> tuple[int, int]:
+    """Move `count` residuals by `length` steps, and set their changes of w ψ and of w / c.
 
-    With a `length` of 0 the rows are not in the sums yet, so all that have a weight are listed.
+    Returns which of those changes are not zero, as a bit for each row. With a `length` of 0 the
+    rows are not in the sums yet.
     """
     residuals = at(fits.residuals, fit * fits.row_stride + start)
     moves, was_added = at(fits.moves, fit * fits.row_stride + start), 1.0 * (length != 0.0)
-    changes = broadcast(0.0)
+    pulled = curved = 0
     for i in range(0, count, LANES):
-        old, weight = load(residuals, i), load(fits.weights, start + i)
+        old, is_own = load(residuals, i), lane_numbers() < float(count - i)
         new = old - length * load(moves, i) if length != 0.0 else old
-        store(residuals, i, where(lane_numbers() < float(count - i), new, old))
+        store(residuals, i, where(is_own, new, old))
         was_inside, old_zone = zone_of(old, fits.corner)
         is_inside, zone = zone_of(new, fits.corner)
+        weight = where(is_own, load(fits.weights, start + i), 0.0)
         curvature = (is_inside - was_added * was_inside) * (1 / fits.corner)
         pull = where(curvature == 0.0, 0.0, curvature * new) + (zone - was_added * old_zone)
-        store(fits.curvatures, i, weight * curvature)
-        store(fits.pulls, i, weight * pull)
-        changes += abs(curvature) + abs(pull)
-    if lane_max(changes) == 0.0:
-        return 0
-    listed = 0
-    for i in range(count):  # Without a branch, which the processor could not predict.
-        fits.listed[listed] = i
-        listed += (fits.curvatures[i] != 0.0) | (fits.pulls[i] != 0.0)
-    return listed
+        pull, curvature = weight * pull, weight * curvature
+        store(fits.pulls, i, pull)
+        store(fits.curvatures, i, curvature)
+        pulled, curved = pulled | nonzero_lanes(pull) << i, curved | nonzero_lanes(curvature) << i
+    return pulled, curved
 
 
 @inlined
-def _add_rows(fits: Fits, rows: Pointer, count: int, factors: Pointer, out: Pointer) -> float:
-    """out += Σ factor · row, over the listed rows. Returns the sum of their factors."""
-    width, total = fits.width, 0.0
-    for j in range(0, width, LANES):
-        even, odd = load(out, j), broadcast(0.0)
-        for n in range(0, count - 1, 2):
-            one, other = fits.listed[n], fits.listed[n + 1]
-            even += factors[one] * load(rows, one * width + j)
-            odd += factors[other] * load(rows, other * width + j)
-        if count % 2:
-            even += factors[fits.listed[count - 1]] * load(rows, fits.listed[count - 1] * width + j)
-        store(out, j, even + odd)
-    for n in range(count):
-        total += factors[fits.listed[n]]
-    return total
+def _list_rows(fits: Fits, bits: int) -> int:
+    """List the rows whose bits are set, and return how many."""
+    count = 0
+    while bits:
+        fits.listed[count], count, bits = lowest_bit(bits), count + 1, bits & (bits - 1)
+    return count
+
+
+@inlined
+def _add_rows(
+    fits: Fits, rows: Pointer, count: int, factors: Pointer, out: Pointer, keeps: bool
+) -> None:
+    """out += Σ factor · row, over the listed rows. If it `keeps` them, the terms are `weighted`."""
+    width, last = fits.width, fits.width - LANES
+    for j in range(0, width, 4 * LANES):
+        # Four vectors of a row at once. Where fewer are left, the last is repeated.
+        k, m, p = min(j + LANES, last), min(j + 2 * LANES, last), min(j + 3 * LANES, last)
+        a, b, c, d = load(out, j), load(out, k), load(out, m), load(out, p)
+        for n in range(count):
+            row, factor = at(rows, fits.listed[n] * width), broadcast(factors[fits.listed[n]])
+            w, x = factor * load(row, j), factor * load(row, k)
+            y, z = factor * load(row, m), factor * load(row, p)
+            a, b, c, d = a + w, b + x, c + y, d + z
+            if keeps:
+                _store_four(at(fits.weighted, n * (width + LANES)), (j, k, m, p), (w, x, y, z))
+        _store_four(out, (j, k, m, p), (a, b, c, d))
+
+
+@inlined
+def _store_four(out: Pointer, places: tuple[int, ...], values: tuple[Vector, ...]) -> None:
+    store(out, places[0], values[0])
+    store(out, places[1], values[1])
+    store(out, places[2], values[2])
+    store(out, places[3], values[3])
+
+
+@inlined
+def _total(values: Pointer, count: int) -> float:
+    total = broadcast(0.0)
+    for i in range(0, count, LANES):
+        total += load(values, i)
+    return lane_sum(total)
 
 
 @inlined
 def _add_products(fits: Fits, rows: Pointer, count: int, hessian: Pointer) -> None:
-    """hessian += Σ curvature · row rowᵀ, over the listed rows, in the own columns."""
+    """hessian += Σ weighted rowᵀ, over the listed rows, in the own columns."""
     width, stride = fits.width, fits.stride
-    for n in range(count):
-        i = fits.listed[n]
-        for j in range(0, width, LANES):
-            values = fits.curvatures[i] * load(rows, i * width + j)
-            store(fits.weighted, n * (width + LANES) + j, values)
     for left in range(0, width, LANES):
         for top in range(left, fits.own_columns, TILE):
             tile = at(hessian, top * stride + left)
@@ -124,17 +144,17 @@ def update_period(fits: Fits, fit: int, period: int, present: int, length: float
         store(fits.sums, j, 0.0)
     for first in range(0, fits.series, MOST_LISTED):
         rows, start = at(rows_of(fits, period), first * width), period * fits.series + first
-        changed = _move_rows(fits, fit, start, min(fits.series - first, MOST_LISTED), length)
-        if not changed:
-            continue
-        period_pull += _add_rows(fits, rows, changed, fits.pulls, pull)
-        curved, has_changed = 0, True
-        for n in range(changed):
-            fits.listed[curved] = i = fits.listed[n]
-            curved += fits.curvatures[i] != 0.0
+        block = min(fits.series - first, MOST_LISTED)
+        pulled, curved = _move_rows(fits, fit, start, block, length)
+        if pulled:
+            period_pull += _total(fits.pulls, block)
+            _add_rows(fits, rows, _list_rows(fits, pulled), fits.pulls, pull, False)
         if curved:
-            curvature += _add_rows(fits, rows, curved, fits.curvatures, fits.sums)
-            _add_products(fits, rows, curved, hessian)
+            count = _list_rows(fits, curved)
+            curvature += _total(fits.curvatures, block)
+            _add_rows(fits, rows, count, fits.curvatures, fits.sums, True)
+            _add_products(fits, rows, count, hessian)
+        has_changed |= (pulled | curved) != 0
     shared = at(fits.shared, period * fits.shared_columns)
     for n in range(present if has_changed else 0):
         j = fits.present[n]
@@ -142,5 +162,6 @@ def update_period(fits: Fits, fit: int, period: int, present: int, length: float
         pull[width + j] += period_pull * value
         for k in range(0, width, LANES):
             store(row, k, load(row, k) + value * load(fits.sums, k))
+        row, value = at(row, width), curvature * value
         for m in range(n + 1):
-            row[width + fits.present[m]] += curvature * value * shared[fits.present[m]]
+            row[fits.present[m]] += value * shared[fits.present[m]]

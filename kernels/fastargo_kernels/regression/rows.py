@@ -12,8 +12,9 @@ import numpy as np
 from fastargo_kernels.arrays import Floats, contiguous
 from fastargo_kernels.jit import kernel
 from fastargo_kernels.pointers import Pointer, at, pointer_to
+from fastargo_kernels.regression.lanes import pair_sums
 from fastargo_kernels.routines import inlined
-from fastargo_kernels.vectors import LANES, broadcast, lane_sum, load, padded
+from fastargo_kernels.vectors import LANES, Vector, broadcast, load, padded, store
 
 
 def aligned_empty(*shape: int) -> Floats:
@@ -68,22 +69,28 @@ def dot(a: Pointer, b: Pointer, count: int) -> float:
 
 
 @inlined
+def _four_rows(rows: Pointer, width: int, coefficients: Pointer) -> Vector:
+    """The products of four rows with `coefficients`, each as the sum of two neighbouring lanes."""
+    a = b = c = d = broadcast(0.0)
+    for j in range(0, width, LANES):
+        factors = load(coefficients, j)
+        a, b = a + factors * load(rows, j), b + factors * load(rows, width + j)
+        c, d = c + factors * load(rows, 2 * width + j), d + factors * load(rows, 3 * width + j)
+    return pair_sums(pair_sums(a, b), pair_sums(c, d))
+
+
+@inlined
 def multiply_rows(
     rows: Pointer, count: int, width: int, coefficients: Pointer, constant: float, out: Pointer
 ) -> None:
     """out[i] = constant + rows[i] · coefficients, for `count` rows of `width` values."""
-    for i in range(0, count, 4):
-        # Four sums at once hide each other's latency. At the end, the last row is repeated.
-        b, c, d = min(i + 1, count - 1), min(i + 2, count - 1), min(i + 3, count - 1)
-        sum_a = sum_b = sum_c = sum_d = broadcast(0.0)
-        for j in range(0, width, LANES):
-            factors = load(coefficients, j)
-            sum_a += factors * load(rows, i * width + j)
-            sum_b += factors * load(rows, b * width + j)
-            sum_c += factors * load(rows, c * width + j)
-            sum_d += factors * load(rows, d * width + j)
-        out[i], out[b] = constant + lane_sum(sum_a), constant + lane_sum(sum_b)
-        out[c], out[d] = constant + lane_sum(sum_c), constant + lane_sum(sum_d)
+    for i in range(count if count < LANES else 0):
+        out[i] = constant + dot(at(rows, i * width), coefficients, width)
+    for start in range(0, count if count >= LANES else 0, LANES):
+        first = min(start, count - LANES)  # The last eight rows may overlap those before.
+        early = _four_rows(at(rows, first * width), width, coefficients)
+        late = _four_rows(at(rows, (first + 4) * width), width, coefficients)
+        store(out, first, pair_sums(early, late) + constant)
 
 
 def with_padding(values: Floats, shared_columns: int, fill: float) -> Floats:
