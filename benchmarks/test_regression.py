@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from fastargo_kernels.regression import fit_absolute
+from fastargo_kernels.regression import as_rows, fit_absolute
 from tests.kernels.regression.independent import problem, quasi_newton
 
 pytestmark = pytest.mark.benchmark(timer=time.thread_time, max_time=0.5, min_rounds=3)
@@ -14,8 +14,10 @@ pytestmark = pytest.mark.benchmark(timer=time.thread_time, max_time=0.5, min_rou
 SHAPES = {"covid-deaths": (110, 64, 14, 6), "flusight": (820, 64, 9, 54)}
 
 
-def kernel(*arguments):
-    return fit_absolute(*arguments).coefficients
+def kernel(own, shared, y, weights, ridge, corner):
+    return fit_absolute([as_rows(own)], shared, y[None], weights, ridge[None], corner).coefficients[
+        0
+    ]
 
 
 @pytest.mark.parametrize("shape", SHAPES)

@@ -17,7 +17,7 @@ import fastargo
 from fastargo.forecasters.regression import _interpolated, _level_parameters
 from fastargo.forecasters.time_series import _remembering_normal_scores
 from fastargo.study import HUB_LEVELS
-from fastargo_kernels.regression import fit_absolute
+from fastargo_kernels.regression import as_rows, fit_absolute
 from tests.forecasters.helpers import (
     RELEASES,
     TARGET,
@@ -45,9 +45,9 @@ def test_a_regression_on_lags_is_least_squares_on_all_locations_logs():
 class PooledsOwnLoss:
     def fit(self, X, y, sample_weight):
         ridge = np.full(X.shape[1], 0.002 + 2 / len(y))
-        own, weights = np.ascontiguousarray(X.T[..., None]), sample_weight / sample_weight.sum()
-        fit = fit_absolute(own, np.empty((len(y), 0)), y[:, None], weights[:, None], ridge, 0.1)
-        self.slopes = fit[0]
+        own, shared = [as_rows(X.T[..., None])], np.empty((len(y), 0))
+        fit = fit_absolute(own, shared, y[None, :, None], sample_weight[:, None], ridge[None], 0.1)
+        self.slopes = fit.coefficients[0]
 
     def predict(self, X):
         return X @ self.slopes

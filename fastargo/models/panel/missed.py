@@ -67,9 +67,14 @@ class Blanked:
 
     def __call__(self, panel: Panel, geography: Geography) -> Panel:
         values, rows = panel.values.copy(), {code: i for i, code in enumerate(panel.locations)}
-        for code, first, last in self.lapses:
-            values[:, rows[code], panel.period(first) : panel.period(last) + 1] = np.nan
+        codes, firsts, lasts = zip(*self.lapses, strict=True)
+        starts, ends = (panel.frequency.between(panel.first, np.array(d)) for d in (firsts, lasts))
+        for code, start, end in zip(codes, starts.tolist(), ends.tolist(), strict=True):
+            values[:, rows[code], start : end + 1] = np.nan
         return panel.with_values(values)
+
+    def __hash__(self) -> int:
+        return hash((len(self.lapses), self.lapses[-1:]))  # A long history has thousands.
 
 
 def correction_steps(setup: Setup, source: str) -> tuple[Step, ...]:

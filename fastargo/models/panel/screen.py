@@ -9,7 +9,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import chain, compress
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -52,7 +52,8 @@ class Without:
         return panel.without(self.locations)
 
 
-class Reading(NamedTuple):
+@dataclass(frozen=True)
+class Reading:
     """How to read a source at one origin."""
 
     one_case: float | None = None  # Its size, if the source is of counts.
@@ -61,7 +62,12 @@ class Reading(NamedTuple):
     stopped: tuple[str, ...] = ()
     corrected: tuple[Step, ...] = ()  # Corrections are in the unit from before `as_amounts`.
 
-    @property
+    @cached_property
+    def missed_until(self) -> int:
+        """The last day of the newest lapse, of which there must be one."""
+        return max(lapse.last for lapse in self.missed)
+
+    @cached_property
     def steps(self) -> tuple[Step, ...]:
         """The steps that come before any others."""
         blanked = Blanked(self.missed) if self.missed else None
@@ -112,7 +118,7 @@ class Screen:
             reading = self._once(self._without_missed, snapshot, source)
         if role in ("leading", "search"):
             stopped = self._stopped(snapshot, source, snapshot.raw(source, *reading.steps))
-            return reading._replace(stopped=stopped)
+            return replace(reading, stopped=stopped)
         return reading
 
     def _once(self, find: Callable[[Snapshot, str], T], snapshot: Snapshot, source: str) -> T:
@@ -225,11 +231,11 @@ class Screened(Snapshot):
 
         Preparing whole versions for all origins would then only cost time and memory.
         """
-        if not (missed := self.reading(source).missed):
+        if not (reading := self.reading(source)).missed:
             return False
         raw = self._as_read.raw(source)
         since = self.screen.setup.study.forecast_frequency.shift(raw.last, -1)
-        return raw.values.size > _LARGE and any(lapse.last > since for lapse in missed)
+        return raw.values.size > _LARGE and reading.missed_until > since
 
     def earlier(self, periods: int, frequency: Frequency = DAILY) -> "Screened":
         return self.screen.of(super().earlier(periods, frequency))
