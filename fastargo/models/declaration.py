@@ -10,6 +10,13 @@ from fastargo_kernels import Ints
 _SECONDS_PER_DATE = 5e-4  # What any model spends in Python, however few its locations.
 
 
+class Sharing(NamedTuple):
+    """Splits what a model's `derived` returns, so that a sweep can share the first part's work."""
+
+    first_steps: Callable[[], object]
+    last_steps: object  # It is pickled, and given to `Model.run_variants`.
+
+
 @dataclass(frozen=True, eq=False)
 class Declaration:
     """A model's facts in one study.
@@ -30,6 +37,7 @@ class Declaration:
     # Further settings that it reads, whose whole effect shows in `derived` or `sources`. They stay
     # out of the key, so that two thresholds that select the same terms share their fits.
     indirect_settings: tuple[str, ...] = ()
+    sharing: Sharing | None = None  # Only for a joint model that needs no other.
     can_be_cached: bool = True  # False if its key could miss a change. Its dependents follow suit.
     # For each choice made once per study, the setting that ends the selection period, and the
     # sources used. No reported origin may precede their release, or it would see later data.

@@ -13,7 +13,7 @@ geography. docs/glossary.md defines snapshot, chunk and the other terms.
 
 import threading
 import time
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -213,6 +213,15 @@ class Model:
                 snapshot = self.lookup("pooled").sees(snapshot)
             results.append(self.forecast(snapshot, places, known, work))
         return stacked(origins, places, results)
+
+    def run_variants(
+        self, variants: Sequence[Any], origins: Ints, places: Ints, works: Sequence[Work]
+    ) -> list[Block | None]:
+        """`run` with each of these `Sharing.last_steps`, of which the first is the model's own.
+
+        Each has a `Work` of its own. Any but the first gives None if it fails.
+        """
+        raise NotImplementedError
 
     def notes(self, block: Block) -> list[str]:
         """Notes on a user's forecaster from its results, which may have come from the cache."""

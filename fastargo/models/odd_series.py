@@ -89,7 +89,11 @@ def _limited_if_tiny(
             is_kept = (medians == credible) | (_SIDE[levels] >= 0)
             return np.where(is_kept, np.maximum(found, credible), found)
 
-        # The limits are slow to compute, so only the highest is, unless it is exceeded.
+        # The limits are slow to compute. So only the highest is, unless it is exceeded, and not
+        # even that where the quantile is near a credible median, which no limit is below.
+        medians, tops = quantiles[tiny, :, MEDIAN], quantiles[tiny, :, -1]
+        is_near = (medians <= _ABSURD * highest[tiny, None]) & (tops <= _ABSURD * medians)
+        tiny = tiny[~is_near.all(axis=1)]
         absurd = quantiles[tiny, :, -1:] > _ABSURD * limits(tiny, slice(-1, None))
         if (is_cut := absurd.any(axis=(1, 2))).any():
             own, cut = quantiles[tiny[is_cut]], limits(tiny[is_cut], slice(None))

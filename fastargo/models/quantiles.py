@@ -88,7 +88,7 @@ class Quantiles(FromPastErrors):
                     sizes, borrowed[group, column] = np.abs(weeks[0] - weeks[1]), True
                 spread[group, column] = _symmetric_quantiles(sizes)
         roots = np.maximum(fourth_root(setup, value)[..., None] + spread, 0.0)
-        quantiles = roots**4.0 - study.target_unit.offset
+        quantiles = np.square(np.square(roots)) - study.target_unit.offset
         quantiles = np.where(spread == 0, value[..., None], quantiles)
         if study.quantiles.method == "normal" and "sd" in base.arrays:
             sd = base.take("sd", snapshot.origin, places)[..., None]

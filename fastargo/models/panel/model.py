@@ -1,21 +1,23 @@
 """The panel model as the engine sees it: what its recipe reads, and the steps after the fit."""
 
+from collections.abc import Sequence
+from concurrent.futures import CancelledError
 from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
 
 from fastargo.data import TARGET, Snapshot
-from fastargo.models.declaration import Cost, Declaration
+from fastargo.models.declaration import Cost, Declaration, Sharing
 from fastargo.models.fallbacks import at_most_all, ceiling, finished, newest_week
-from fastargo.models.interface import Arrays, Inputs, Model, Status, Work
+from fastargo.models.interface import Arrays, Block, Inputs, Model, Status, Work, stacked
 from fastargo.models.odd_series import sensible
 from fastargo.models.panel.design import Designer
-from fastargo.models.panel.fit import LEAST_TRAINING_WEEKS, Design, Fitted
+from fastargo.models.panel.fit import LEAST_TRAINING_WEEKS, Design, Fit, Fitted
 from fastargo.models.panel.recipes import RECIPES, Recipe
 from fastargo.models.panel.screen import Screened
 from fastargo.models.panel.seasons import SEASON
-from fastargo.models.panel.spread import around_persistence
+from fastargo.models.panel.spread import Spread, around_persistence
 from fastargo.models.panel.totals import Totals
 from fastargo.models.search import SEARCH, find_term, term_selections, term_settings
 from fastargo.models.uses import used
@@ -53,7 +55,7 @@ class PanelModel(Model):
     def _totals(self) -> Totals:
         return Totals(self.setup)
 
-    def sees(self, snapshot: Snapshot) -> Snapshot:
+    def sees(self, snapshot: Snapshot) -> Screened:
         if isinstance(snapshot, Screened) and snapshot.screen.finds_missed_rates:
             return snapshot  # Another member of a blend has discarded at least as much.
         return self.designer.screen.of(snapshot)
@@ -76,11 +78,14 @@ class PanelModel(Model):
         study, recipe = self.setup.study, self.recipe
         settings = [name for stage in recipe.stages for name in stage.settings]
         settings += term_settings(study) if self._takes_terms else ()
+        last_steps = recipe.fit, recipe.spread
+        first_steps = [stage for stage in recipe.stages if stage not in last_steps]
         return Declaration(
             self.setup.places,
             sources=frozenset(self.sources()),
             # The stages' own values are the key, so it cannot miss a setting that they came from.
             derived=lambda: (recipe.stages, self.designer.terms),
+            sharing=Sharing(lambda: (first_steps, self.designer.terms), last_steps),
             indirect_settings=tuple(dict.fromkeys(settings)),
             selections=self.selections(),
             least_periods=(LEAST_TRAINING_WEEKS + 2) * study.periods_per_horizon,
@@ -116,10 +121,45 @@ class PanelModel(Model):
 
     def forecast(self, snapshot: Snapshot, places: Ints, inputs: Inputs, work: Work) -> Arrays:
         snapshot = self.designer.screen.of(snapshot).before_missed_weeks()
-        design, missed = self.designer.at(snapshot), snapshot.weeks_back
+        design = self.designer.at(snapshot)
         fit = self.recipe.fit.of(design, work)
+        return self._from_fit(snapshot, places, design, fit, self.recipe.spread)
+
+    def run_variants(
+        self,
+        variants: Sequence[tuple[Fit, Spread]],
+        origins: Ints,
+        places: Ints,
+        works: Sequence[Work],
+    ) -> list[Block | None]:
+        """Each origin's design is made once, and each of its distinct fits."""
+        results: dict[int, list[Arrays]] = {number: [] for number in range(len(variants))}
+        for origin in origins.tolist():
+            works[0].check()
+            snapshot = self.sees(self.setup.knowledge.at(origin)).before_missed_weeks()
+            design, fits = self.designer.at(snapshot), dict[Fit, Fitted]()
+            for number in list(results):
+                fit, spread = variants[number]
+                try:
+                    if fit not in fits:
+                        fits[fit] = fit.of(design, works[number])
+                    found = self._from_fit(snapshot, places, design, fits[fit], spread)
+                except Exception as error:
+                    if number == 0 or isinstance(error, CancelledError):
+                        raise
+                    del results[number]  # Its own point will meet the fault, and report it.
+                else:
+                    results[number].append(found)
+        return [
+            stacked(origins, places, results.pop(number)) if number in results else None
+            for number in range(len(variants))
+        ]
+
+    def _from_fit(
+        self, snapshot: Screened, places: Ints, design: Design, fit: Fitted, spread: Spread
+    ) -> Arrays:
         expected, status = self._expected(snapshot, design, fit)
-        quantiles = self.recipe.spread.of(design.sources[-1], expected)[places]
+        quantiles, missed = spread.of(design.sources[-1], expected)[places], snapshot.weeks_back
         value, status = expected[:, -1].T[places], status.T[places]
         # A location's only whole weeks may be before the window, or end on another weekday.
         lacking = np.isnan(value).all(axis=1)

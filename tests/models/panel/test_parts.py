@@ -80,7 +80,8 @@ def test_the_scales():
     for scale in (logs, roots):
         assert_allclose(scale.inverse(scale.forward(weeks)), weeks, atol=1e-9)
         rise = (scale.forward(weeks + 1e-6) - scale.forward(weeks)) / 1e-6
-        assert_allclose(scale.slope(weeks), rise, rtol=1e-4)
+        a, b = scale.rise
+        assert_allclose((a + b * scale.forward(weeks)) / (weeks + scale.offset), rise, rtol=1e-4)
 
 
 def test_the_targets_columns():
