@@ -64,7 +64,7 @@ class Variants:
 
 
 def _family(plan: Plan, name: str) -> str:
-    """Equal for stages that have the same origins, data, code and settings but for the last steps."""
+    """Equal for stages that differ only in their last steps: not in origins, data or code."""
     model = plan.models[name]
     assert model.declared.sharing and not plan.needed[name]
     key = stage_key(model, [], model.declared.sharing.first_steps)

@@ -90,9 +90,10 @@ def _limited_if_tiny(
             return np.where(is_kept, np.maximum(found, credible), found)
 
         # The limits are slow to compute. So only the highest is, unless it is exceeded, and not
-        # even that where the quantile is near a credible median, which no limit is below.
+        # even that where it cannot be: it is at least a credible median plus two Poisson sds.
         medians, tops = quantiles[tiny, :, MEDIAN], quantiles[tiny, :, -1]
-        is_near = (medians <= _ABSURD * highest[tiny, None]) & (tops <= _ABSURD * medians)
+        least = medians + 2 * np.sqrt(medians * one[tiny, None])
+        is_near = (medians <= _ABSURD * highest[tiny, None]) & (tops <= _ABSURD * least)
         tiny = tiny[~is_near.all(axis=1)]
         absurd = quantiles[tiny, :, -1:] > _ABSURD * limits(tiny, slice(-1, None))
         if (is_cut := absurd.any(axis=(1, 2))).any():

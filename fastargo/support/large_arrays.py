@@ -33,7 +33,7 @@ def large_zeros(shape: tuple[int, ...], dtype: DTypeLike) -> NDArray[Any]:
 
 
 def page_out(array: NDArray[Any]) -> None:
-    """Give back the memory of a result of `large_zeros`, or of any view of one. No value changes."""
+    """Give back the memory of a result of `large_zeros`, or of a view of one. No value changes."""
     owner: Any = array
     while isinstance(owner, np.ndarray):
         owner = owner.base

@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 
 import fastargo
+from fastargo.models.odd_series import _count_quantiles
 from fastargo.models.registry import MODELS
 
 CASES = Path(__file__).parents[1] / "cases"
@@ -145,3 +146,15 @@ def test_one_day_late_is_not_a_week_late():
         for series in (days, [*days[:-1], np.nan])
     )
     assert on_time < late < 2 * on_time
+
+
+def test_a_tiny_series_highest_limit_is_two_poisson_sds_above_the_median_or_more():
+    """`_limited_if_tiny` relies on this to skip most series."""
+    rng = np.random.default_rng(0)
+    means = np.exp(rng.uniform(-6, 2, (2000, 1)))
+    counts = rng.poisson(
+        means * rng.gamma(s := np.exp(rng.uniform(-4, 4, (2000, 1))), 1 / s, (2000, 60))
+    )
+    medians = np.exp(rng.uniform(-8, np.log(20), (2000, 4)))
+    limits = _count_quantiles(1.0 * counts, medians, np.ones(2000), np.array([0.99]))
+    assert (limits[..., 0] >= medians + 2 * np.sqrt(medians)).all()
