@@ -7,6 +7,7 @@ import numpy as np
 
 from fastargo.engine.cache_keys import StageKey
 from fastargo.models import USED, Block, Cost, Model, Need
+from fastargo.support.large_arrays import large_zeros, page_out
 from fastargo_kernels import Bools, Ints
 
 # Long enough to hide the cost of handing a chunk over, and short enough that a crash loses little.
@@ -49,8 +50,9 @@ class Stage:
         cells, part_cells = np.ix_(rows, columns), np.ix_(part_rows, part_columns)
         for name, array in part.arrays.items():
             if name not in block.arrays:
-                block.arrays[name] = np.zeros(self.missing.shape + array.shape[2:], array.dtype)
+                block.arrays[name] = large_zeros(self.missing.shape + array.shape[2:], array.dtype)
             block.arrays[name][cells] = array[part_cells]
+            page_out(block.arrays[name])
         self.missing[cells] = False
 
     def part(self, need: Need) -> Block:
@@ -58,7 +60,10 @@ class Stage:
         if not (len(need.origins) and len(need.places)):
             return Block(need.origins, need.places, {})
         names = [name for name in self.block.arrays if name in _PASSED_ON or name.startswith(USED)]
+        names = [name for name in names if name != "quantiles" or not need.points_only]
         arrays = {name: self.block.take(name, need.origins, need.places) for name in names}
+        for name in names:
+            page_out(self.block.arrays[name])
         return Block(need.origins, need.places, arrays)
 
     def rectangles(self) -> Iterator[tuple[Ints, Ints]]:

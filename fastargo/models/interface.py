@@ -63,6 +63,7 @@ class Need(NamedTuple):
     model: str
     origins: Ints
     places: Ints
+    points_only: bool = False  # Its quantiles, which are far larger, need not be passed on.
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from fastargo.scoring import KEY, QuantileGrid, covered
+from fastargo.support.large_arrays import page_out
 
 _BANDS = {"low95": 0.025, "low50": 0.25, "high50": 0.75, "high95": 0.975}
 
@@ -25,6 +26,7 @@ class Intervals:
             for name, level in _BANDS.items():
                 found = np.flatnonzero(np.isclose(self._levels, level))
                 ends[name] = values[rows, found[0]] if len(found) else np.full(len(rows), np.nan)
+            page_out(values)
             bands.append(keys.select(KEY)[rows].with_columns(**ends))
         return pl.concat(bands)
 

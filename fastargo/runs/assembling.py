@@ -18,10 +18,12 @@ from fastargo.runs.as_read import series_as_read
 from fastargo.runs.notes import notes_of
 from fastargo.runs.run import SCHEMAS, Compact, Run, empty_table, places_table
 from fastargo.scoring import Piece, QuantileGrid, as_categories, as_text
+from fastargo.support.large_arrays import large_zeros, page_out
 from fastargo.support.notes import as_saved
 from fastargo_kernels import Ints
 
 _TRUTH_DAYS_BEFORE = WEEKLY.per_year * DAYS_IN_WEEK
+_PLACES_AT_ONCE = 500
 _PACKAGES = ("fastargo", "numba", "numpy", "polars")
 
 
@@ -98,7 +100,11 @@ class _Tables:
         del self._stages[stage].block.arrays["quantiles"]
         values = values.reshape(-1, len(LEVELS))
         made = ~np.isnan(values).any(axis=1)
-        return Piece(keys, values) if made.all() else Piece(keys.filter(made), values[made])
+        if not made.all():
+            kept = large_zeros((made.sum(), len(LEVELS)), values.dtype)
+            keys, values = keys.filter(made), np.compress(made, values, axis=0, out=kept)
+        page_out(values)
+        return Piece(keys, values)
 
     def coefficients(self, name: str) -> pl.DataFrame:
         values = self._array(name, "coefficients")
@@ -152,7 +158,13 @@ class _Tables:
         block = self._stages[stage or name].block
         rows = block.origins.searchsorted(self._plan.origins)
         columns = block.places.searchsorted(self._plan.reported[name])
-        taken: NDArray[Any] = block.arrays[array][rows, columns[:, None]]
+        whole = block.arrays[array]
+        taken = large_zeros((len(columns), len(rows), *whole.shape[2:]), whole.dtype)
+        for first in range(0, len(columns), _PLACES_AT_ONCE):
+            some = slice(first, first + _PLACES_AT_ONCE)
+            taken[some] = whole[rows, columns[some, None]]
+            page_out(whole)
+            page_out(taken)
         return taken
 
     def _keys(

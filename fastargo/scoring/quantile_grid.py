@@ -6,10 +6,12 @@ from typing import NamedTuple, Self
 
 import numpy as np
 import polars as pl
+from polars.io.plugins import register_io_source
 
 from fastargo.scoring.arrays import LEVEL_DIGITS
 from fastargo.scoring.categories import as_categories, as_text
 from fastargo.scoring.keys import FORECAST, KEY
+from fastargo.support.large_arrays import page_out
 from fastargo_kernels import Bools, Floats, Ints
 
 _PIECE = 8192  # Forecasts at a time, so that the temporaries stay small.
@@ -83,21 +85,32 @@ class QuantileGrid:
                     pairs.select("row", "own").collect(engine="in-memory").iter_slices(_PIECE)
                 ):
                     yield some["row"].to_numpy(), values[some["own"].to_numpy()]
+                    page_out(values)
 
     def long(self) -> pl.LazyFrame:
         """The long table, as a query that can be written to a file piece by piece."""
-        empty = as_text(self.parts[0].keys.clear().lazy()).with_columns(quantile=0.0, value=0.0)
+        schema = {**self.parts[0].keys.schema, "value": pl.Array(pl.Float64, len(self.levels))}
         levels = pl.lit(pl.Series(self.levels[None])).first()
-        rows = (
-            keys.with_columns(value=values)
-            .lazy()
+        if not any(len(part.keys) for part in self.parts):
+            return as_text(self.parts[0].keys.lazy()).with_columns(quantile=0.0, value=0.0).clear()
+        return (
+            register_io_source(self._frames, schema=schema)
             .pipe(as_text)
             .select(*FORECAST, levels.alias("quantile"), "value")
             .explode("quantile", "value")
-            for part in self.parts
-            for keys, values in part.pieces()
         )
-        return pl.concat([empty, *rows])
+
+    def _frames(
+        self, columns: list[str] | None, kept: pl.Expr | None, most: int | None, _: int | None
+    ) -> Iterator[pl.DataFrame]:
+        """The pieces, as Polars asks for them. Their values, which may be in a file, are copied."""
+        for part in self.parts:
+            for keys, values in part.pieces():
+                frame = keys.with_columns(value=values.copy())
+                page_out(values)
+                if most is not None:
+                    frame, most = frame.head(most), max(most - len(frame), 0)
+                yield (frame if kept is None else frame.filter(kept)).select(columns or pl.all())
 
 
 def quantile_levels(quantiles: pl.DataFrame) -> Floats:

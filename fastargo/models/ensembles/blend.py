@@ -50,7 +50,7 @@ class Blend(Model):
         needs = {}
         for name, stage in self._stages.items():
             if len(covered := stage.declared.places):
-                needs[name] = Need(name, learned, covered)
+                needs[name] = Need(name, learned, covered, points_only=True)
                 needs[f"{name}'s quantiles"] = Need(stage.name, origins, covered)
         return needs
 
