@@ -5,6 +5,8 @@ import subprocess
 from datetime import date, timedelta
 from statistics import fmean, median
 
+import numpy as np
+import polars as pl
 import pytest
 
 import fastargo
@@ -15,6 +17,7 @@ from fastargo.study.loading import load_study, preset_names
 from tests.cli.processes import COMMAND
 from tests.scenarios import SCENARIOS
 
+FIRST_WEEK = date(1985, 1, 5)
 REAL_PRESETS = [
     name for name in preset_names() if load_study(name).sources["target"].path != ("counts.csv",)
 ]
@@ -117,3 +120,28 @@ def test_ten_times_the_work(benchmark, compiled, axis):
     ratios = []
     benchmark.pedantic(lambda: ratios.append(ratio()), rounds=5)
     benchmark.extra_info.update(time_for_ten_times_the_fits=median(ratios), worst=max(ratios))
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("window", [156, 1040])
+def test_ten_times_the_history(benchmark, compiled, window):
+    """`pooled`'s time for each origin, over all the origins of 40 years and of 4."""
+
+    def seconds_per_origin(years):
+        weeks, states = 52 * years, [f"State {number}" for number in range(50)]
+        rng, days = (
+            np.random.default_rng(0),
+            pl.date_range(FIRST_WEEK, date(2030, 1, 1), "1w", eager=True),
+        )
+        counts = rng.poisson(200 * np.exp(1.5 * np.cos(np.arange(weeks) / 8.3)), (50, weeks))
+        target = {"date": pl.concat([days[:weeks]] * 50), "location": np.repeat(states, weeks)}
+        data = {"target": pl.DataFrame({**target, "value": counts.ravel()})}
+        data["geography"] = pl.DataFrame({"location": states})
+        settings = {"models": "pooled", "pooled.window": window}
+        info = fastargo.backtest(
+            "weekly-counts", data, settings=settings, threads=1, cache=False
+        ).info
+        return info["seconds"]["fitting"] / info["counts"]["origins"]
+
+    long = benchmark.pedantic(seconds_per_origin, [40], rounds=1)
+    benchmark.extra_info["time_per_origin_over_4_years"] = long / seconds_per_origin(4)

@@ -9,7 +9,7 @@ from benchmarks.tracking.against import against
 from benchmarks.tracking.alarms import count_alarms
 from benchmarks.tracking.charts import plot_history, plot_peers
 from benchmarks.tracking.running import HERE, measure
-from benchmarks.tracking.waits import compare_waits
+from benchmarks.tracking.waits import ALSO, time_waits
 
 RESULTS = HERE.root / ".benchmarks"
 
@@ -22,7 +22,14 @@ def main() -> int:
         "--against", metavar="REV", help="fail if slower than REV, or if forecasts differ"
     )
     parser.add_argument(
-        "--waits", metavar="REV", help="time whole commands beside REV; -k takes names and commas"
+        "--waits",
+        metavar="REV",
+        nargs="?",
+        const="",
+        help="time whole commands, beside REV if it is given; -k takes patterns and commas",
+    )
+    parser.add_argument(
+        "--also", nargs="+", choices=ALSO, default=(), help="more figures of --waits"
     )
     parser.add_argument(
         "--alarms",
@@ -35,8 +42,8 @@ def main() -> int:
     options = parser.parse_args()
     if options.alarms:
         return count_alarms(options.alarms)
-    if options.waits:
-        return compare_waits(options.waits, options.k, max(options.turns, 1))
+    if options.waits is not None:
+        return time_waits(options.waits, options.k, max(options.turns, 1), options.also)
     if options.turns < 3:
         parser.error("--turns must be at least 3, to measure the noise")
     selection = ["-k", options.k, *([] if options.all else ["-m", "quick"])]

@@ -1,14 +1,16 @@
-"""How long whole commands take: this checkout beside a revision, and two cores beside one.
+"""How long whole commands take. They can be put beside a revision's, and two cores beside one.
 
 The sides take turns, and each figure is the median of the turns' ratios, since a shared machine's
 speed drifts.
 """
 
+import math
 import os
+import re
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
@@ -22,7 +24,10 @@ PRESETS = (
     "flusight", "flu-states", "covid-deaths", "covid-cases", "covid-admissions", "joint-flu",
     "joint-deaths", "joint-cases", "hub-flu",
 )  # fmt: skip
-_ENOUGH_SECONDS = 35  # A wait gets no further turn once this checkout has run it for so long.
+_COMPILE_ALL = "from fastargo_kernels.ahead import KERNELS; [k.compile() for k in KERNELS.values()]"
+ALSO = ("memory", "cores")
+_ENOUGH_SECONDS = 20  # A wait gets no further turn once this checkout has run it for so long.
+ADAPTIVE_ALONE = {"models": "adaptive", "hub_samples": 0, "hub_rate_change": "false"}
 # Thirteen states at one origin, and at the earlier origins that its quantiles need.
 JOINT_SAMPLE = {
     "models": "argo-joint",
@@ -38,6 +43,7 @@ class Wait(NamedTuple):
     arguments: tuple[object, ...]
     cached: bool = False  # Whether every fit is in the cache.
     compiles: bool = False  # Whether no kernel is.
+    like: "Wait | None" = None  # What the revision runs instead, if it may lack a setting.
 
 
 def waits(data: Path, scratch: Path) -> Iterator[Wait]:
@@ -45,9 +51,17 @@ def waits(data: Path, scratch: Path) -> Iterator[Wait]:
         return tuple(f"--set={key}={value}" for key, value in settings.items())
 
     real = ("--data", data)
-    for preset in PRESETS:
-        yield Wait(preset, ("backtest", preset, *real))
-    yield Wait("joint sample", ("backtest", "joint-deaths", *real, *flags(JOINT_SAMPLE)))
+    plain = [Wait(preset, ("backtest", preset, *real)) for preset in PRESETS]
+    plain.append(Wait("joint sample", ("backtest", "joint-deaths", *real, *flags(JOINT_SAMPLE))))
+    for wait in plain:
+        yield wait
+        if wait.name in ("flu-states", "covid-deaths", "joint sample"):
+            arguments = (*wait.arguments, "--set=first_step.precision=single")
+            yield Wait(f"{wait.name} single", arguments, like=wait)
+    alone = ("hub-flu", *real, *flags(ADAPTIVE_ALONE))
+    yield (adaptive := Wait("adaptive alone", ("backtest", *alone)))
+    ranges = ("--vary=adaptive.ridge=log:0.0003..0.03", "--vary=adaptive.long_half_life=26..208")
+    yield Wait("sweep of adaptive", ("sweep", *alone, *ranges, "--points=32"), like=adaptive)
     yield Wait("forecast flusight", ("forecast", "flusight", *real))
     yield Wait("flu-states cached", ("backtest", "flu-states", *real), cached=True)
     yield Wait("first demo", ("demo",), compiles=True)
@@ -81,47 +95,57 @@ class Side(NamedTuple):
             preexec_fn=lambda: os.sched_setaffinity(0, allowed),
         )
 
-    def has(self, wait: Wait) -> bool:
-        """An older revision lacks the newer presets."""
+    def seconds_of_older(self, wait: Wait) -> float:
+        """NaN if the wait is of a preset that this revision lacks."""
+        wait = wait.like or wait
         presets = {file.stem for file in (self.checkout.root / "fastargo").rglob("*.toml")}
-        return wait.name not in PRESETS or wait.name in presets
+        return self.run(wait).seconds if {*wait.arguments} & {*PRESETS} <= presets else math.nan
 
 
-def compare_waits(revision: str, words: str, turns: int) -> int:
-    """Print a row for each wait whose name has one of the comma-separated `words`."""
+def time_waits(revision: str, words: str, turns: int, also: Collection[str]) -> int:
+    """Print a row for each wait whose name matches one of the comma-separated patterns, `words`."""
     shared = os.environ.get("FASTARGO_SHARED")
     if not (shared and hasattr(os, "sched_setaffinity")):
         sys.exit("--waits needs Linux, and FASTARGO_SHARED set to the folder of the real data.")
     with tempfile.TemporaryDirectory(prefix="fastargo-bench-") as name:
         scratch = Path(name)
-        base, head = (
-            Side(checkout, Path(tempfile.mkdtemp(dir=scratch)))
-            for checkout in (build(revision, scratch / "base"), HERE)
-        )
+        checkouts = [HERE, *([build(revision, scratch / "base")] if revision else [])]
+        sides = [Side(checkout, Path(tempfile.mkdtemp(dir=scratch))) for checkout in checkouts]
         print("Compiling ...", file=sys.stderr)
-        for side in (base, head):
+        for side in sides:
             side.checkout.run("-m", "benchmarks.tracking.forecasts", scratch / "forecasts.parquet")
-        print(f"| Wait | {revision}, s | Now, s | Times as fast | Two cores / one | Serial | MB |")
-        print("|---|--:|--:|--:|--:|--:|--:|")
-        for wait in waits(Path(shared).resolve() / "data", scratch):
-            if any(word in wait.name for word in words.split(",")):
-                print(_row(wait, base, head, turns), flush=True)
+        HERE.run("-c", _COMPILE_ALL)
+        chosen = [
+            wait
+            for wait in waits(Path(shared).resolve() / "data", scratch)
+            if any(re.search(word, wait.name) for word in words.split(","))
+        ]
+        for wait in chosen:
+            row = {"Wait": wait.name, **_figures(wait, sides, turns, also)}
+            if wait is chosen[0]:
+                print(f"| {' | '.join(row)} |\n|---|{'--:|' * (len(row) - 1)}")
+            print(f"| {' | '.join(row.values())} |".replace("nan", ""), flush=True)
     return 0
 
 
-def _row(wait: Wait, base: Side, head: Side, turns: int) -> str:
-    if wait.cached:
-        base.run(wait), head.run(wait)
-    megabytes = head.run(wait, memory=True).megabytes
+def _figures(wait: Wait, sides: list[Side], turns: int, also: Collection[str]) -> dict[str, str]:
+    head, *base = sides
+    for side in sides if wait.cached else ():
+        side.run(wait)
     before, now, alone = [], [], []
     while len(now) < turns and sum(now) < _ENOUGH_SECONDS:
-        before.append(base.run(wait).seconds if base.has(wait) else float("nan"))
+        before += [side.seconds_of_older(wait) for side in base]
         now.append(head.run(wait).seconds)
-        alone.append(head.run(wait, cores=1).seconds)
-    gain, scaling = (
-        median(slow / fast for slow, fast in zip(times, now, strict=True))
-        for times in (before, alone)
-    )
-    serial = max(2 / scaling - 1, 0)  # Amdahl's law, solved for the serial share.
-    cells = f"{median(before):.1f} | {median(now):.1f} | {gain:.2f} | {scaling:.2f} | {serial:.0%}"
-    return f"| {wait.name} | {cells} | {megabytes:,.0f} |".replace("nan", "")
+        alone += [head.run(wait, cores=1).seconds] if "cores" in also else []
+
+    def over_now(times: list[float]) -> str:
+        return f"{median(slow / fast for slow, fast in zip(times, now, strict=True)):.2f}"
+
+    figures = {"Seconds": f"{median(now):.1f}"}
+    if base:
+        figures |= {"The revision's": f"{median(before):.1f}", "Times as fast": over_now(before)}
+    if alone:
+        figures["Two cores against one"] = over_now(alone)
+    if "memory" in also:
+        figures["MB"] = f"{head.run(wait, memory=True).megabytes:,.0f}"
+    return figures

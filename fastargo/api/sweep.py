@@ -21,6 +21,7 @@ from fastargo.engine import (
     Resources,
     Results,
     UnreadSettings,
+    Variants,
     execute,
     open_resources,
 )
@@ -114,11 +115,14 @@ def sweep(
             estimate = Estimate(resources.cache, resources.executor.workers)
             tally.fits = {point.number: estimate.add(plan) for point, plan in checked}
             return tally.result({"seconds": round(estimate.seconds, 3)})
-        suitable = [point for point, _ in checked]
+        suitable, variants = [], Variants()
+        for point, plan in checked:
+            suitable.append(point)
+            variants.expect(plan)
         # Points share their fits through a cache, so they get one even if the user's is read-only.
         spare = Cache(scratch / "cache")
         store = Cache(resources.cache.folder, spare) if resources.cache else spare
-        _run_points(suitable, plans, resources._replace(cache=store), tally)
+        _run_points(suitable, plans, variants, resources._replace(cache=store), tally)
         if store.fault:
             tally.warnings.append(store.fault)
         result = tally.result({})
@@ -182,7 +186,9 @@ def _best_study(winner: Study, result: Sweep, study: PathLike, tree: Tree, out: 
     return annotated_toml(without_keys, [preface], home)
 
 
-def _run_points(points: list[Point], plans: PointPlans, resources: Resources, tally: Tally) -> None:
+def _run_points(
+    points: list[Point], plans: PointPlans, variants: Variants, resources: Resources, tally: Tally
+) -> None:
     """Each point is scored while the workers fit the next, which reuses its prepared data."""
     progress = resources.progress
     unscored: list[tuple[Point, Plan, Results, float]] = []
@@ -213,7 +219,7 @@ def _run_points(points: list[Point], plans: PointPlans, resources: Resources, ta
         with noting_faults(point):
             plan = plans.of(point.study)
             plan.note_doubtful_data()
-            results = execute(plan, *resources, meanwhile=score)
+            results = execute(plan, *resources, meanwhile=score, variants=variants)
             unscored.append((point, plan, results, time.perf_counter() - began))
         # Scoring prepares every version of the target, so the first point does not put it off.
         if point in (points[0], points[-1]):

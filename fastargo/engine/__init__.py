@@ -16,6 +16,7 @@ from fastargo.engine.resources import CacheChoice, Resources, open_resources
 from fastargo.engine.single_origin import at_one_origin
 from fastargo.engine.timeliness import Occasion, wrong_week_warnings
 from fastargo.engine.unread_settings import UnreadSettings
+from fastargo.engine.variants import Variants
 
 __all__ = [
     "GEOGRAPHY",
@@ -34,6 +35,7 @@ __all__ = [
     "Resources",
     "Results",
     "UnreadSettings",
+    "Variants",
     "at_one_origin",
     "code_digest",
     "default_folder",

@@ -1,7 +1,7 @@
 """When a cached result is still right: if its code, its settings and its origin's data are."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -56,8 +56,13 @@ def _libraries() -> tuple[str, ...]:
     return version("numpy"), version("numba")
 
 
-def stage_key(model: Model, needed: Sequence[StageKey]) -> StageKey:
-    """The key of a model's stage. `needed` holds the keys of the stages that it reads."""
+def stage_key(
+    model: Model, needed: Sequence[StageKey], derived: Callable[[], object] | None = None
+) -> StageKey:
+    """The key of a model's stage. `needed` holds the keys of the stages that it reads.
+
+    `derived` replaces the model's own, to give the key of only a part of its work.
+    """
     setup, study, declared = model.setup, model.setup.study, model.declared
     # These settings are left out of the key, because the hash of the data reflects their effect.
     reading = {"path", "optional", "blank_is_zero", *DOWNLOAD_SETTINGS, *ReadOptions.model_fields}
@@ -70,7 +75,7 @@ def stage_key(model: Model, needed: Sequence[StageKey]) -> StageKey:
         [(name, study.sources[name].model_dump(exclude=reading)) for name in sources],
         (model.name, type(model).__name__),
         [(name, study.setting(name)) for name in declared.settings],
-        declared.derived(),
+        (derived or declared.derived)(),
         declared.forecasts_jointly and declared.places.tolist(),
         [key.name for key in needed],
         needed and setup.schedule,  # The schedule picks the earlier origins to learn from.

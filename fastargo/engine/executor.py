@@ -4,6 +4,7 @@ import threading
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -26,6 +27,7 @@ class Chunk:
     places: Ints
     inputs: Inputs
     alone: bool = False  # See `Work.alone`.
+    variants: tuple[object, ...] = ()  # Other points' `Sharing.last_steps`, to run beside its own.
 
 
 class Compilation(NamedTuple):
@@ -45,20 +47,28 @@ class Outcome(NamedTuple):
     seconds: float
     kernel_seconds: float
     faults: list[str]
+    variants: tuple[tuple[Block | None, int], ...] = ()  # Each one's results, if any, and fits.
 
 
 def run_job(models: Models, job: Job, stop: threading.Event | None = None) -> Outcome:
     """Do a job on this thread. Setting `stop` asks a model to give up early."""
-    began = time.perf_counter()
+    began, variants = time.perf_counter(), []
     if isinstance(job, Compilation):
         KERNELS[job.kernel].compile()
         work, block = Work(), Block(np.empty(0, np.int64), np.empty(0, np.int64), {})
     else:
         work = Work(stop, alone=job.alone)
         model = models[job.stage]
-        block = model.run(job.origins, job.places, job.inputs, work)
-        block = with_all_uses(block, model.declared.sources, job.inputs)
-    return Outcome(block, work.fits, time.perf_counter() - began, work.kernel_seconds, work.faults)
+        complete = partial(with_all_uses, sources=model.declared.sources, inputs=job.inputs)
+        if job.variants:
+            works = [Work() for _ in job.variants]
+            block, others = model.run_variants(job.origins, job.places, work, job.variants, works)
+            variants = [(b and complete(b), w.fits) for b, w in zip(others, works, strict=True)]
+        else:
+            block = model.run(job.origins, job.places, job.inputs, work)
+        block = complete(block)
+    seconds = time.perf_counter() - began
+    return Outcome(block, work.fits, seconds, work.kernel_seconds, work.faults, tuple(variants))
 
 
 # Called, on any thread, with a function that returns the outcome or raises the job's error.

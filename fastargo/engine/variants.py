@@ -5,7 +5,7 @@ it holds one origin's, also makes the last steps of the points after it, and cac
 """
 
 import hashlib
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -34,6 +34,7 @@ class Variants:
     def __init__(self) -> None:
         # For each `_family`, the last steps of the stages still to run, by the name of their key.
         self._waiting: dict[str, dict[str, object]] = defaultdict(dict)
+        self.fits: Counter[str] = Counter()  # Those made ahead of their point, by the key's name.
 
     def expect(self, plan: Plan) -> None:
         """Note a point that is going to be run. Points are expected in their order."""

@@ -216,11 +216,11 @@ class Model:
         return stacked(origins, places, results)
 
     def run_variants(
-        self, variants: Sequence[Any], origins: Ints, places: Ints, works: Sequence[Work]
-    ) -> list[Block | None]:
-        """`run` with each of these `Sharing.last_steps`, of which the first is the model's own.
+        self, origins: Ints, places: Ints, work: Work, others: Sequence[Any], works: Sequence[Work]
+    ) -> tuple[Block, list[Block | None]]:
+        """`run`, and its results with each of some `others` in place of `Sharing.last_steps`.
 
-        Each has a `Work` of its own. Any but the first gives None if it fails.
+        Those have `works` of their own, and one that fails gives None.
         """
         raise NotImplementedError
 

@@ -1,9 +1,8 @@
 """The panel model as the engine sees it: what its recipe reads, and the steps after the fit."""
 
 from collections.abc import Sequence
-from concurrent.futures import CancelledError
 from contextlib import suppress
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -127,32 +126,32 @@ class PanelModel(Model):
 
     def run_variants(
         self,
-        variants: Sequence[tuple[Fit, Spread]],
         origins: Ints,
         places: Ints,
+        work: Work,
+        others: Sequence[tuple[Fit, Spread]],
         works: Sequence[Work],
-    ) -> list[Block | None]:
-        """Each origin's design is made once, and each of its distinct fits."""
-        results: dict[int, list[Arrays]] = {number: [] for number in range(len(variants))}
+    ) -> tuple[Block, list[Block | None]]:
+        """Each origin's design is made once, and so is each distinct fit."""
+        own, theirs = [], {number: list[Arrays]() for number in range(len(others))}
         for origin in origins.tolist():
-            works[0].check()
+            work.check()
             snapshot = self.sees(self.setup.knowledge.at(origin)).before_missed_weeks()
-            design, fits = self.designer.at(snapshot), dict[Fit, Fitted]()
-            for number in list(results):
-                fit, spread = variants[number]
+            design = self.designer.at(snapshot)
+            finish = partial(self._from_fit, snapshot, places, design)
+            fits = {self.recipe.fit: self.recipe.fit.of(design, work)}
+            own.append(finish(fits[self.recipe.fit], self.recipe.spread))
+            for number in list(theirs):
+                work.check()
+                fit, spread = others[number]
                 try:
-                    if fit not in fits:
-                        fits[fit] = fit.of(design, works[number])
-                    found = self._from_fit(snapshot, places, design, fits[fit], spread)
-                except Exception as error:
-                    if number == 0 or isinstance(error, CancelledError):
-                        raise
-                    del results[number]  # Its own point will meet the fault, and report it.
-                else:
-                    results[number].append(found)
-        return [
-            stacked(origins, places, results.pop(number)) if number in results else None
-            for number in range(len(variants))
+                    fits[fit] = fits.get(fit) or fit.of(design, works[number])
+                    theirs[number].append(finish(fits[fit], spread))
+                except Exception:  # Its own point will meet the fault, and report it.
+                    del theirs[number]
+        return stacked(origins, places, own), [
+            stacked(origins, places, theirs.pop(number)) if number in theirs else None
+            for number in range(len(others))
         ]
 
     def _from_fit(
