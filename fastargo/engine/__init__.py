@@ -9,8 +9,7 @@ from fastargo.engine.executor import Chunk, run_job
 from fastargo.engine.fresh_library import FreshLibrary
 from fastargo.engine.library import GEOGRAPHY, TRUTH, Data, Library
 from fastargo.engine.missing_forecasts import missing_forecast_notes
-from fastargo.engine.plan import Plan
-from fastargo.engine.point_plans import PointPlans
+from fastargo.engine.plan import Plan, PointPlans
 from fastargo.engine.progress import Progress
 from fastargo.engine.resources import CacheChoice, Resources, open_resources
 from fastargo.engine.single_origin import at_one_origin

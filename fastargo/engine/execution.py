@@ -16,6 +16,7 @@ from fastargo.engine.executor import Chunk, Compilation, Executor, Job, Outcome
 from fastargo.engine.plan import Plan
 from fastargo.engine.progress import Progress
 from fastargo.engine.stage import Stage
+from fastargo.engine.variants import Variant, Variants
 from fastargo.models import Block, Model, Status
 from fastargo.periods import to_date
 from fastargo.support.errors import InputError, counted
@@ -54,12 +55,14 @@ def execute(
     cache: Cache | None,
     progress: Progress,
     meanwhile: Callable[[], None] = lambda: None,
+    variants: Variants | None = None,
 ) -> Results:
     """Compute every chunk of the plan that the cache lacks, and cache each as it finishes.
 
-    `meanwhile` is called once the workers have their first jobs.
+    `meanwhile` is called once the workers have their first jobs. In a sweep, `variants` has the
+    later points' stages, some of which may be run and cached along with this plan's.
     """
-    execution = _Execution(plan, executor, cache)
+    execution = _Execution(plan, executor, cache, variants or Variants())
     forecasters = [plan.models[name] for name in plan.needed if name in plan.forecasters]
     try:
         for forecaster in forecasters:
@@ -80,8 +83,12 @@ def execute(
 
 
 class _Execution:
-    def __init__(self, plan: Plan, executor: Executor, cache: Cache | None) -> None:
+    def __init__(
+        self, plan: Plan, executor: Executor, cache: Cache | None, variants: Variants
+    ) -> None:
         self._plan, self._executor, self._cache = plan, executor, cache
+        self._variants = variants
+        self._beside: dict[str, list[Variant]] = {}  # By stage.
         self.results = Results({})
         self._outcomes: queue.SimpleQueue[tuple[Job, Callable[[], Outcome]]] = queue.SimpleQueue()
         self._unsaved = plan.with_dependents(
@@ -132,6 +139,10 @@ class _Execution:
             notice := cost_notice(self._plan, stages, self._finished, self._executor.workers)
         ):
             progress.say(notice)
+        for name, stage in stages.items():
+            self._beside[name] = self._variants.beside(self._plan, stage, self._cache)
+            stage.variants = len(self._beside[name])
+            self.results.fits += self._variants.fits.pop(stage.key.name, 0)
         uncompiled = self._executor.begin(self._plan, stages)
         agenda = Agenda(stages, self._plan.needed, uncompiled)
         progress.start(sum(stage.seconds() for stage in stages.values()), uncompiled)
@@ -151,7 +162,7 @@ class _Execution:
                 self._keep_busy(agenda)  # Before saving, so that no worker waits for the disk.
             finally:
                 self._keep(job, outcome)
-            progress.advance(stage.model.cost(job.origins, job.places).seconds, job.stage)
+            progress.advance(stage.cost(job.origins, job.places).seconds, job.stage)
 
     def _keep_busy(self, agenda: Agenda) -> None:
         """Submit jobs until the executor is full, or none is ready."""
@@ -163,7 +174,8 @@ class _Execution:
                 name, origins, places = piece
                 needs = stages[name].model.needs(origins, places)
                 inputs = {label: stages[need.model].part(need) for label, need in needs.items()}
-                self._submit(Chunk(name, origins, places, inputs))
+                others = tuple(variant.last_steps for variant in self._beside.get(name, ()))
+                self._submit(Chunk(name, origins, places, inputs, variants=others))
             else:
                 return
 
@@ -210,7 +222,8 @@ class _Execution:
             self.results.warnings.append(_CODE_CHANGED)
         if self._cache:
             for name in mixed:
-                self._cache.forget(plan.keys[name])
+                for key in (plan.keys[name], *(v.key for v in self._beside.get(name, ()))):
+                    self._cache.forget(key)
 
     def _submit(self, job: Job) -> None:
         self._executor.submit(self._plan, job, lambda result: self._outcomes.put((job, result)))
@@ -250,4 +263,10 @@ class _Execution:
             self._called[name] += chunk.origins.tolist()
         if self._cache and name not in self._unsaved:
             self._cache.save(self._plan.keys[name], outcome.block)
+            for (key, _), (block, fits) in zip(
+                self._beside.get(name, ()), outcome.variants, strict=True
+            ):
+                if block:
+                    self._cache.save(key, block)
+                    self._variants.fits[key.name] += fits
         return outcome.block

@@ -3,12 +3,13 @@
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from fastargo.data import TARGET, Archive
+from fastargo.data import TARGET, Archive, weekly_truth
 from fastargo.engine.update_advice import Command, as_typed, how_to_update
 from fastargo.forecasters import GIVEN_FRAME, Code, PastForecasts, label_of, prepare_code
 from fastargo.geography import Geography, us_geography
@@ -24,6 +25,7 @@ Data = PathLike | Mapping[str, Any] | None
 ReadForecasts = Callable[[Any, Study, str, Geography, int | None], PastForecasts]
 GEOGRAPHY = "geography"
 TRUTH = "truth"
+_KEPT_TABLES = 4
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,7 @@ class Library:
         self._fetch: Command = ["fastargo", "fetch", study_name, "--data", self._folders[0]]
         self._geographies: dict[object, Geography] = {}
         self._loaded: dict[object, Loaded] = {}
+        self._weeks: dict[object, pl.DataFrame] = {}
 
     def geography(self, study: Study) -> Geography:
         key = (study.geography, study.nation)
@@ -161,6 +164,19 @@ class Library:
         if key not in self._loaded:
             self._loaded[key] = self._read(study, name)
         return self._loaded[key]
+
+    def weeks(self, study: Study, archive: Archive, as_of: date | None) -> pl.DataFrame:
+        """A source's `weekly_truth`. The last few are kept, since a sweep's points share them."""
+        unit, combine, places = (
+            study.target_unit,
+            study.sources[TARGET].combine,
+            self.geography(study),
+        )
+        if (key := (archive, places, as_of, unit, combine)) not in self._weeks:
+            if len(self._weeks) == _KEPT_TABLES:
+                del self._weeks[next(iter(self._weeks))]
+            self._weeks[key] = weekly_truth(archive, places, as_of, unit=unit, combine=combine)
+        return self._weeks[key]
 
     def how_to_update(self, study: Study) -> str:
         """Advice for a user whose target has old data."""

@@ -16,6 +16,7 @@ from fastargo.engine.executor import RESUME, Chunk, Done, Job, Outcome, run_job
 from fastargo.engine.plan import Plan
 from fastargo.engine.stage import Stage
 from fastargo.models import Models, Setup
+from fastargo.support.memory import keep_all_freed_memory
 from fastargo.workers import IDLE_THREAD, Worker, WorkerEndedError, can_fork
 from fastargo_kernels.ahead import KERNELS
 
@@ -144,6 +145,7 @@ def _hold_copy(setup: bytes) -> None:
 
 def _hold(models: Models) -> None:
     global _models
+    keep_all_freed_memory()
     _models = models
 
 

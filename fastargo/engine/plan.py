@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from fastargo.data import TARGET, Archive, weekly_truth
+from fastargo.data import TARGET, Archive, Knowledge
 from fastargo.engine.cache import Finished
 from fastargo.engine.cache_keys import StageKey, stage_key
 from fastargo.engine.data_checks import (
@@ -59,10 +59,16 @@ class Plan:
 
     Building a plan reads the data and raises every error that the input can cause. The plan of a
     single forecast has an `occasion`. If that forecast is meant for now, `live` holds what `export`
-    needs to warn of a wrong week.
+    needs to warn of a wrong week. A sweep's point reuses the data that an `earlier` one prepared.
     """
 
-    def __init__(self, study: Study, library: Library, occasion: Occasion | None = None) -> None:
+    def __init__(
+        self,
+        study: Study,
+        library: Library,
+        occasion: Occasion | None = None,
+        earlier: Knowledge | None = None,
+    ) -> None:
         check_names(study)
         self.given_study = study  # With the sources whose files are absent.
         study, self.warnings = fitted_to_data(study, library)
@@ -72,6 +78,8 @@ class Plan:
         self.setup = Setup(study, library.geography(study), self.archive, self.forecasters)
         check_places(self.setup)
         self.models = Models(self.setup)
+        if earlier:
+            self.setup.knowledge.take_over(earlier)
         self.reported = self._reported()
         self.needed = self._needed()
         used = [self.models[name] for name in self.needed]
@@ -138,9 +146,7 @@ class Plan:
 
     def weeks(self, source: str, as_of: date | None) -> pl.DataFrame:
         """A source as a weekly table like the truth's, in the version of `as_of` or the newest."""
-        unit, combine = self.study.target_unit, self.study.sources[TARGET].combine
-        archive, geography = self.archive(source), self.setup.geography
-        return weekly_truth(archive, geography, as_of, unit=unit, combine=combine)
+        return self._library.weeks(self.study, self.archive(source), as_of)
 
     @cached_property
     def departures(self) -> Departures:
@@ -251,3 +257,16 @@ class Plan:
             return {name: graph[name] for name in TopologicalSorter(graph).static_order()}
         except CycleError as error:
             raise InputError(f"These models need each other: {some(error.args[1])}.") from None
+
+
+class PointPlans:
+    """Makes a sweep's plans in turn, each from the data that the one before it prepared."""
+
+    def __init__(self, library: Library) -> None:
+        self._library = library
+        self._knowledge: Knowledge | None = None
+
+    def of(self, study: Study) -> Plan:
+        plan = Plan(study, self._library, earlier=self._knowledge)
+        self._knowledge = plan.setup.knowledge
+        return plan

@@ -18,6 +18,7 @@ _MOST_CELLS = 12_000  # Origins times locations, to keep a chunk's inputs and re
 # per origin, adding locations to a chunk gains nothing.
 _SECONDS_PER_ORIGIN = 0.06
 _LEAST_ORIGINS = 16
+_COST_OF_A_VARIANT = 0.7  # As a share of the stage's own.
 _PASSED_ON = ("value", "sd", "status", "quantiles", "missed_week")
 
 
@@ -37,6 +38,7 @@ class Stage:
         origins = np.unique(np.concatenate([none, *(need.origins for need in wanted)]))
         places = np.unique(np.concatenate([none, *(need.places for need in wanted)]))
         self.block = Block(origins, places, {})
+        self.variants = 0  # The other points of a sweep whose stages are run along with it.
         self.missing: Bools = np.zeros((len(origins), len(places)), bool)
         for need in wanted:
             cells = np.ix_(np.isin(origins, need.origins), np.isin(places, need.places))
@@ -75,8 +77,13 @@ class Stage:
         for columns in alike.values():
             yield self.block.origins[self.missing[:, columns[0]]], self.block.places[columns]
 
+    def cost(self, origins: Ints, places: Ints) -> Cost:
+        own = self.model.cost(origins, places)
+        times = 1 + _COST_OF_A_VARIANT * self.variants
+        return own._replace(seconds_per_cell=times * own.seconds_per_cell)
+
     def costs(self) -> list[Cost]:
-        return [self.model.cost(*rectangle) for rectangle in self.rectangles()]
+        return [self.cost(*rectangle) for rectangle in self.rectangles()]
 
     def seconds(self) -> float:
         """A rough estimate of the time needed to compute the missing cells."""
@@ -90,11 +97,11 @@ class Stage:
             return
         budget = min(_CHUNK_SECONDS, max(self.seconds() / (4 * workers), _LEAST_CHUNK_SECONDS))
         for origins, places in self.rectangles():
-            width, cell = len(places), self.model.cost(origins, places).seconds_per_cell
+            width, cell = len(places), self.cost(origins, places).seconds_per_cell
             if not self.model.declared.forecasts_jointly:
                 per_origin = min(_SECONDS_PER_ORIGIN, budget / min(len(origins), _LEAST_ORIGINS))
                 width = min(max(int(per_origin / cell), 1), width)
-            seconds = self.model.cost(origins, places[:width]).seconds
+            seconds = self.cost(origins, places[:width]).seconds
             length = max(min(int(len(origins) * budget / seconds), _MOST_CELLS // width), 1)
             for some_places in np.array_split(places, math.ceil(len(places) / width)):
                 for some_origins in np.array_split(origins, math.ceil(len(origins) / length)):
@@ -102,7 +109,7 @@ class Stage:
 
     def halves(self, origins: Ints, places: Ints) -> list[tuple[Ints, Ints]]:
         """A chunk in two parts, or whole if it is too small for that."""
-        if self.model.cost(origins, places).seconds < _LEAST_CHUNK_SECONDS:
+        if self.cost(origins, places).seconds < _LEAST_CHUNK_SECONDS:
             return [(origins, places)]
         if len(places) > 1 and not self.model.declared.forecasts_jointly:
             return [(origins, some) for some in np.array_split(places, 2)]

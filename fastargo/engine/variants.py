@@ -44,9 +44,9 @@ class Variants:
                     plan.keys[name].name, sharing.last_steps
                 )
 
-    def beside(self, plan: Plan, stage: Stage, cache: Cache) -> list[Variant]:
+    def beside(self, plan: Plan, stage: Stage, cache: Cache | None) -> list[Variant]:
         """The next points' stages that are to be run with this one, and that the cache lacks."""
-        if not stage.model.declared.sharing:
+        if not (cache and stage.model.declared.sharing and self._waiting):
             return []
         waiting = self._waiting[_family(plan, stage.model.name)]
         waiting.pop(stage.key.name, None)
@@ -54,7 +54,7 @@ class Variants:
             return []
         size = cells * plan.study.horizons * _BYTES_PER_FORECAST
         most = min(_MOST_AT_ONCE, min(_MOST_BYTES, cache.limit // 4) // size)
-        origins, variants = stage.block.origins[stage.missing.any(axis=1)], []
+        origins, variants = stage.block.origins[stage.missing.any(axis=1)], list[Variant]()
         while waiting and len(variants) < most:
             key = replace(stage.key, name=(name := next(iter(waiting))))
             variant = Variant(key, waiting.pop(name))

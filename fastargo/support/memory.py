@@ -4,7 +4,7 @@ import ctypes
 import sys
 from contextlib import suppress
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # Their numbers in glibc's malloc.h.
+_TRIM_THRESHOLD, _MMAP_THRESHOLD, _MMAP_MAX = -1, -3, -4  # Their numbers in glibc's malloc.h.
 
 
 def keep_freed_memory() -> None:
@@ -12,8 +12,16 @@ def keep_freed_memory() -> None:
 
     By default glibc hands it back to the system, and each origin's arrays then cost page faults.
     """
+    _set({_MMAP_THRESHOLD: 16 << 20, _TRIM_THRESHOLD: 32 << 20})
+
+
+def keep_all_freed_memory() -> None:
+    """The same for arrays of any size, in a worker that ends with its run."""
+    _set({_MMAP_MAX: 0, _TRIM_THRESHOLD: 1 << 30})
+
+
+def _set(options: dict[int, int]) -> None:
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):  # Another C library.
-            set_option = ctypes.CDLL(None).mallopt
-            set_option(_MMAP_THRESHOLD, 16 << 20)
-            set_option(_TRIM_THRESHOLD, 32 << 20)
+            for option, value in options.items():
+                ctypes.CDLL(None).mallopt(option, value)
