@@ -40,7 +40,7 @@ def calls(monkeypatch):
     [
         {"adaptive.widening": [1.0, 1.5]},
         {"adaptive.offset_share": [0.01, 0.2]},
-        {"sources.target.where": ["location!=Elm", "location!=Birch"]},  # Only the data differ.
+        {"sources.target.where": ["location=Elm", "location=Birch"]},  # Only the data differ.
         {"start": ["2022-03-02", "2022-03-16"]},
         {"versions": ["as-known", "final"]},
     ],

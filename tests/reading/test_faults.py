@@ -105,6 +105,7 @@ def test_fault_in_a_file(tmp_path, name):
         ({"date_column": "dat"}, "option date_column.*Did you mean 'date'"),
         ({"where": ["state=Ohoi"]}, "Did you mean 'ohio'"),
         ({"where": ["Ohio"]}, "COLUMN=VALUE"),
+        *(({"where": [f"state {sign}= Ohio"]}, f"cannot do '{sign}='") for sign in "!<>~"),
     ],
 )
 def test_fault_in_an_option(tmp_path, options, words):

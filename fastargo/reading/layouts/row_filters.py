@@ -23,7 +23,14 @@ def keep_wanted_rows(sheet: Sheet, conditions: tuple[str, ...]) -> Sheet:
         name, equals, value = condition.partition("=")
         if not equals:
             raise OptionError(f"The option where takes COLUMN=VALUE, not '{condition}'.")
-        wanted.setdefault(sheet.named(name, "where"), []).append(clean(value).lower())
+        column, sign = sheet.named(name, "where"), name.rstrip()[-1:]
+        # Names are matched without their punctuation, so "age!=0" would be read as "age=0".
+        if sign in tuple("!<>~^") and not column.rstrip().endswith(sign):
+            raise OptionError(
+                f"The option where takes COLUMN=VALUE, and cannot do '{sign}=' as in "
+                f"'{condition}'. List the values to keep."
+            )
+        wanted.setdefault(column, []).append(clean(value).lower())
     for column, values in wanted.items():
         cells = sheet.text(column).str.to_lowercase()
         if not (mask := cells.is_in(values)).any():
