@@ -30,6 +30,12 @@ LIBRARIES = {
     "LassoLarsCV": [sys.executable, HERE / "lasso_peers.py", "LassoLarsCV"],
     "adelie": [os.environ.get("ADELIE_PYTHON", sys.executable), HERE / "lasso_peers.py", "adelie"],
 }
+JOBS = {
+    "fit": {},
+    "fit and curves": {"curves": True},
+    "descent": {"solver": "cd"},
+    "single precision": {"precision": "single"},
+}
 ONE_CORE = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "MKL_NUM_THREADS": "1"}
 
 
@@ -56,27 +62,27 @@ def accuracy(files, fits):
     }
 
 
-def fit_all(windows, curves=False, solver="auto"):
+def fit_all(windows, curves=False, **options):
     """CPU seconds, and the fits. Reading `cv_mean` makes a fit compute its whole curves."""
     start = time.thread_time()
-    fits = [cv_lasso(*window, rule="min", solver=solver) for window in windows]
+    fits = [cv_lasso(*window, rule="min", **options) for window in windows]
     if curves:
         for fit in fits:
             _ = fit.cv_mean
     return time.thread_time() - start, fits
 
 
-def median_seconds(windows, curves):
-    return float(np.median([fit_all(windows, curves)[0] for _ in range(21)]))
+def median_seconds(windows, **options):
+    return float(np.median([fit_all(windows, **options)[0] for _ in range(21)]))
 
 
-@pytest.mark.parametrize("job", ["fit", "fit and curves", "descent"])
+@pytest.mark.parametrize("job", JOBS)
 def test_fastargo(benchmark, files, job):
     windows = [read_window(file) for file in files]
     seconds = []
 
     def run():
-        elapsed, fits = fit_all(windows, "curves" in job, "cd" if job == "descent" else "auto")
+        elapsed, fits = fit_all(windows, **JOBS[job])
         seconds.append(elapsed)
         return fits
 
@@ -110,7 +116,8 @@ def test_peer(benchmark, files, peer):
     benchmark.extra_info.update(
         accuracy(files, fits),
         cpu_ms_per_fit=1e3 * seconds / len(files),
-        times_fastargo=seconds / median_seconds(windows, curves=False),
+        times_fastargo=seconds / median_seconds(windows),
+        times_fastargo_single=seconds / median_seconds(windows, precision="single"),
         times_fastargo_with_curves=seconds / median_seconds(windows, curves=True),
     )
 
@@ -152,12 +159,20 @@ def time_lagged(benchmark, arguments, **options):
     fit_lagged(*arguments, min_rows=40, **options)
     fits = benchmark(fit_lagged, *arguments, min_rows=40, **options)
     assert (fits.status == OK).all()
-    benchmark.extra_info.update(fits=fits.fitted, handovers=fits.handovers)
+    benchmark.extra_info.update(fits=fits.fitted, handovers=fits.handovers, redone=fits.redone)
 
 
 @pytest.mark.quick
 def test_daily_fits(benchmark):
     time_lagged(benchmark, daily_problem(8, range(1, 29)))
+
+
+@pytest.mark.parametrize("precision", ["double", "single"])
+@pytest.mark.parametrize("kind", ["daily", "weekly"])
+def test_precisions(benchmark, kind, precision):
+    benchmark.group = f"lasso, {kind} fits by precision"
+    arguments = daily_problem(8, range(1, 29)) if kind == "daily" else weekly_problem(16)
+    time_lagged(benchmark, arguments, precision=precision)
 
 
 @pytest.mark.quick

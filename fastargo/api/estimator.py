@@ -6,7 +6,7 @@ from numpy.typing import ArrayLike
 
 from fastargo.api.arrays import real_array
 from fastargo.api.lasso import cv_lasso, linear_predictions
-from fastargo.api.lasso_settings import Folds, Rule, Solver
+from fastargo.api.lasso_settings import Folds, Precision, Rule, Solver
 from fastargo.support.errors import InputError
 from fastargo_kernels import Floats
 
@@ -58,6 +58,7 @@ class CVLasso(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         solver: Solver = "auto",
         l1_ratio: float = 1.0,
         seed: int = 0,
+        precision: Precision = "double",
     ) -> None:
         self.rule = rule
         self.folds = folds
@@ -66,6 +67,7 @@ class CVLasso(RegressorMixin, BaseEstimator):  # type: ignore[misc]
         self.solver = solver
         self.l1_ratio = l1_ratio
         self.seed = seed
+        self.precision = precision
 
     def fit(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None = None) -> Self:
         """Fit X [row, column] to y [row]. `sample_weight` is `cv_lasso`'s `weights`."""
@@ -81,6 +83,7 @@ class CVLasso(RegressorMixin, BaseEstimator):  # type: ignore[misc]
             self.solver,
             l1_ratio=self.l1_ratio,
             seed=self.seed,
+            precision=self.precision,
         )
         self.coef_, self.intercept_ = fit.coef, fit.intercept
         self.lambda_ = fit.lambda_1se if self.rule == "1se" else fit.lambda_min

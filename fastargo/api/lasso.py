@@ -25,7 +25,15 @@ from fastargo.api.lasso_running import (
     run_on_threads,
     too_large,
 )
-from fastargo.api.lasso_settings import Folds, LassoSettings, Rows, Rule, Solver, checked_settings
+from fastargo.api.lasso_settings import (
+    Folds,
+    LassoSettings,
+    Precision,
+    Rows,
+    Rule,
+    Solver,
+    checked_settings,
+)
 from fastargo.support.errors import InputError
 from fastargo_kernels import Floats
 from fastargo_kernels.lasso import NOT_CONVERGED, TOO_FEW_ROWS, WindowFit, fit_window, mark_extremes
@@ -101,6 +109,7 @@ def cv_lasso(
     *,
     l1_ratio: float = 1.0,
     seed: int = 0,
+    precision: Precision = "double",
 ) -> LassoFit:
     """Fit a LASSO with an intercept on standardised columns, choosing λ by cross-validation.
 
@@ -116,6 +125,8 @@ def cv_lasso(
         solver: "auto" follows the exact LASSO path. "cd" uses coordinate descent alone.
         l1_ratio: Below 1, fit glmnet's elastic net with this value as its `alpha`.
         seed: The seed of the random folds.
+        precision: "single" is faster, but now and then chooses another λ. Coordinate descent, and
+            so the elastic net, is always "double".
 
     Example:
         >>> import numpy as np
@@ -132,7 +143,9 @@ def cv_lasso(
     if not (ordinary := mark_extremes(series, _NO_MARKS) == 0):
         require_finite("y", targets, _FILL_IN)
         require_finite("X", rows.X, _FILL_IN)
-    settings = checked_settings(rows, weights, folds, lambdas, rule, solver, l1_ratio, seed)
+    settings = checked_settings(
+        rows, weights, folds, lambdas, rule, solver, l1_ratio, seed, precision
+    )
     refit = partial(_fit, series, settings, ordinary)
     coef, status, lambda_min, lambda_1se, _ = refit(False)
     if status == TOO_FEW_ROWS:
@@ -196,7 +209,7 @@ def _fit(series: Floats, settings: LassoSettings, ordinary: bool, curves: bool) 
     try:
         is_long = _is_long(len(series) - 1, settings)
         if is_long and threading.current_thread() is threading.main_thread():  # For Ctrl-C.
-            return run_on_threads([fit], threads=1)[0]
+            return run_on_threads([fit], settings, threads=1)[0]
         return fit(None)
     except MemoryError as error:
         raise too_large(error, settings, len(series) - 1) from None

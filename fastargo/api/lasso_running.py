@@ -11,7 +11,7 @@ from fastargo.api.lasso_settings import LassoSettings, near_one
 from fastargo.support.errors import TooLargeError, described
 from fastargo_kernels import Floats
 from fastargo_kernels.ahead import KERNELS
-from fastargo_kernels.lasso import LEAST_WEIGHT, WindowFit, fit_window
+from fastargo_kernels.lasso import LEAST_WEIGHT, WindowFit, fit_window, suits_single
 
 R = TypeVar("R")
 
@@ -46,13 +46,17 @@ def fit_rescaled(
     )
 
 
-def run_on_threads(jobs: Iterable[Callable[[Floats], R]], threads: int) -> list[R]:
+def run_on_threads(
+    jobs: Iterable[Callable[[Floats], R]], settings: LassoSettings, threads: int
+) -> list[R]:
     """Call each job with the kernel's flag `halt`, which an error or Ctrl-C then sets.
 
     Python sees no signal while its main thread is in a kernel, so the calling thread only waits.
     The threads end with the call, and a later fork misses none.
     """
     KERNELS["lasso"].compile()  # On this thread, where Ctrl-C can stop the compiler.
+    if suits_single(settings.precision, settings.solver, settings.l1_ratio, len(settings.weights)):
+        KERNELS["lasso-single"].compile()
     halt, pool = np.zeros(1), ThreadPoolExecutor(threads)
     try:
         results = []

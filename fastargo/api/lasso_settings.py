@@ -28,8 +28,9 @@ class Splitter(Protocol):
 Folds = ArrayLike | Splitter | Iterable[tuple[Any, Any]]
 Rule = Literal["1se", "min"]
 Solver = Literal["auto", "cd"]
+Precision = Literal["double", "single"]
 
-_RULES, _SOLVERS = ("1se", "min"), ("auto", "cd")
+_RULES, _SOLVERS, _PRECISIONS = ("1se", "min"), ("auto", "cd"), ("double", "single")
 _DEFAULT_FOLDS = 10
 
 
@@ -42,6 +43,7 @@ class LassoSettings(NamedTuple):
     rule: str
     solver: str
     l1_ratio: float
+    precision: str
 
 
 class Rows(NamedTuple):
@@ -61,15 +63,26 @@ def checked_settings(
     solver: str,
     l1_ratio: float,
     seed: int,
+    precision: str,
 ) -> LassoSettings:
-    for name, value, choices in (("rule", rule, _RULES), ("solver", solver, _SOLVERS)):
+    for name, value, choices in (
+        ("rule", rule, _RULES),
+        ("solver", solver, _SOLVERS),
+        ("precision", precision, _PRECISIONS),
+    ):
         if not isinstance(value, str) or value not in choices:
             raise InputError(f"There is no {name} {value!r}. {suggest(str(value), choices)}")
     if not isinstance(l1_ratio, (float, Real)) or not 0 <= l1_ratio <= 1:
         raise InputError(f"l1_ratio must be a number from 0 to 1, not {l1_ratio!r}.")
     grid = None if lambdas is None else _grid(lambdas)
     return LassoSettings(
-        _weights(weights, rows), _folds(folds, rows, seed), grid, rule, solver, float(l1_ratio)
+        _weights(weights, rows),
+        _folds(folds, rows, seed),
+        grid,
+        rule,
+        solver,
+        float(l1_ratio),
+        precision,
     )
 
 

@@ -17,7 +17,15 @@ from fastargo.api.lasso_running import (
     run_on_threads,
     too_large,
 )
-from fastargo.api.lasso_settings import Folds, LassoSettings, Rows, Rule, Solver, checked_settings
+from fastargo.api.lasso_settings import (
+    Folds,
+    LassoSettings,
+    Precision,
+    Rows,
+    Rule,
+    Solver,
+    checked_settings,
+)
 from fastargo.support.cores import usable_cores
 from fastargo.support.errors import InputError, counted
 from fastargo_kernels import Bools, Floats, Ints
@@ -61,6 +69,7 @@ def rolling_lasso(
     solver: Solver = "auto",
     l1_ratio: float = 1.0,
     seed: int = 0,
+    precision: Precision = "double",
     threads: int | None = None,
 ) -> RollingFits:
     """Predict each row of a series by `cv_lasso` on the rows before it.
@@ -82,7 +91,7 @@ def rolling_lasso(
         decay: A row that is k steps older than its window's newest weighs decay ** k.
         weights: A further factor for each position in the window, oldest first.
         folds: As in `cv_lasso`, by position in the window. All windows have the same folds.
-        lambdas: As in `cv_lasso`, as are `rule`, `solver`, `l1_ratio` and `seed`.
+        lambdas: As in `cv_lasso`, as are `rule`, `solver`, `l1_ratio`, `seed` and `precision`.
         threads: By default, one for each core. The results do not depend on it.
 
     Example:
@@ -101,7 +110,9 @@ def rolling_lasso(
         raise InputError(f"decay must be a number above 0 and at most 1, not {decay!r}.")
     # A splitter sees no data, so that the folds cannot depend on later rows.
     positions = Rows("the window", np.zeros((window, 1)), None)
-    settings = checked_settings(positions, weights, folds, lambdas, rule, solver, l1_ratio, seed)
+    settings = checked_settings(
+        positions, weights, folds, lambdas, rule, solver, l1_ratio, seed, precision
+    )
     with np.errstate(under="ignore"):
         decayed = settings.weights * float(decay) ** np.arange(window)[::-1]
     settings = settings._replace(weights=decayed)
@@ -114,7 +125,7 @@ def rolling_lasso(
     size = min(max(len(due) // (threads * _CHUNKS_PER_THREAD), 1), _LARGEST_CHUNK)
     jobs = (partial(windows.fit, due[first : first + size]) for first in range(0, len(due), size))
     try:
-        run_on_threads(jobs, threads)
+        run_on_threads(jobs, settings, threads)
     except MemoryError as error:
         raise too_large(error, settings, series.shape[1] - 1) from None
     for text in windows.doubts():

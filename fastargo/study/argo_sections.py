@@ -182,6 +182,11 @@ class FirstStepSettings(Section):
     solver: Literal["auto", "cd"] = Field(
         "auto", description="The LASSO solver: auto, or cd to use only coordinate descent."
     )
+    precision: Literal["double", "single"] = Field(
+        "double",
+        description="The LASSO's arithmetic: double, or single, which is faster but now and then "
+        "chooses another penalty.",
+    )
     average: int = Field(
         1,
         ge=1,
@@ -213,6 +218,11 @@ class FirstStepSettings(Section):
         description="For how many days a predictor's last value fills in for missing values.",
     )
     ar_order: int = Field(3, ge=1, le=100, description="The number of lags in the ar model.")
+
+    @property
+    def descends(self) -> bool:
+        """Whether the fits are by coordinate descent, which is always in double precision."""
+        return self.solver == "cd" or self.l1_ratio < 1
 
     def window_of(self, model: str) -> int:
         return self.windows.get(model, self.window)

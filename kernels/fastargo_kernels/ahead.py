@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 import fastargo_kernels as kernels
+from fastargo_kernels.single import in_single_precision
 
 
 class Kernel(NamedTuple):
@@ -22,13 +23,15 @@ class Kernel(NamedTuple):
     @property
     def is_missing(self) -> bool:
         """Whether it has yet to be compiled, and the result could then be shared on disk."""
-        module = import_module(f"fastargo_kernels.{self.module}")
-        return kernels.jit.needs_compiling(module.__name__)
+        name = f"fastargo_kernels.{self.module}"
+        original = name.removesuffix("_single")
+        (import_module if name == original else in_single_precision)(original)
+        return kernels.jit.needs_compiling(name)
 
 
-def _lasso() -> object:
+def _lasso(precision: str = "double") -> object:
     return kernels.lasso.fit_window(
-        np.eye(4), np.ones(4), np.arange(4), None, "min", "auto", 1.0, False
+        np.eye(4), np.ones(4), np.arange(4), None, "min", "auto", 1.0, precision, False
     )
 
 
@@ -58,6 +61,9 @@ def _one_state() -> object:
 # The other kernels compile in under a second.
 KERNELS = {
     "lasso": Kernel("the LASSO", "lasso.batch", 8.0, _lasso),
+    "lasso-single": Kernel(
+        "the LASSO in single precision", "lasso.batch_single", 7.0, lambda: _lasso("single")
+    ),
     "regression": Kernel("the regression", "regression.absolute", 2.5, _regression),
     "joint": Kernel(
         "the second step",

@@ -41,6 +41,13 @@ def plain_type(name: str, llvm_type: Any) -> Any:
     return _PlainType(name)
 
 
+def emit_conversion(builder: Any, value: Any, kind: Any) -> Any:
+    """Emit a float64 as a float32, or the reverse, unless it already has the LLVM type `kind`."""
+    if value.type == kind:
+        return value
+    return (builder.fpext if kind == DOUBLE else builder.fptrunc)(value, kind)
+
+
 def _accepts(expected: Any, given: Any) -> bool:
     if isinstance(expected, type):
         return isinstance(given, expected) and getattr(given, "layout", "C") == "C"

@@ -42,7 +42,7 @@ def kernel(function: F) -> F:
     with suppress(RuntimeError, OSError):  # No cache folder is writable.
         # Now, and not at its first call, by when the files could be another version's.
         if digest := _source_digest(Path(function.__code__.co_filename).parent):
-            compiled._cache = DiskCache(function, digest)
+            compiled._cache = DiskCache(function, digest + function.__module__)
             _cached_kernels[function.__module__] = compiled
     return cast(F, compiled)
 

@@ -19,6 +19,7 @@ from fastargo_kernels.intrinsics import (
     INTEGER,
     compiled_as,
     define,
+    emit_conversion,
     integer,
     plain_type,
     real,
@@ -26,8 +27,43 @@ from fastargo_kernels.intrinsics import (
 
 T = TypeVar("T")
 
-reals = plain_type("fastargo_reals", DOUBLE.as_pointer())
-integers = plain_type("fastargo_integers", INTEGER.as_pointer())
+
+def tagged(builder: Any, access: Any, region: str = "data") -> Any:
+    """Mark a load or store as one of "data" or of the fields of the structure named `region`.
+
+    LLVM then knows that writing data changes no field, so loops need not read the fields again.
+    """
+    add, zero = builder.module.add_metadata, INTEGER(0)
+    kind = add([region, add(["fastargo"]), zero])
+    access.set_metadata("tbaa", add([kind, kind, zero]))
+    return access
+
+
+def at(pointer: Any, index: int) -> Any:
+    """The pointer `index` elements further on."""
+    return pointer[index:]
+
+
+def pointer_type(name: str, element: Any, llvm_element: Any) -> Any:
+    """A new Numba type of pointer, for indexing and `at`. A stored float may have either size."""
+    kind = plain_type(name, llvm_element.as_pointer())
+
+    def put(builder: Any, pointer: Any, index: Any, value: Any) -> None:
+        value = emit_conversion(builder, value, llvm_element)
+        tagged(builder, builder.store(value, builder.gep(pointer, [index])))
+
+    define(
+        operator.getitem,
+        lambda b, pointer, index: tagged(b, b.load(b.gep(pointer, [index]))),
+        (element, kind, integer),
+    )
+    define(operator.setitem, put, (types.none, kind, integer, type(element)))
+    define(at, lambda b, pointer, index: b.gep(pointer, [index]), (kind, kind, integer))
+    return kind
+
+
+reals = pointer_type("fastargo_reals", real, DOUBLE)
+integers = pointer_type("fastargo_integers", integer, INTEGER)
 
 # With the JIT off, a pointer is a view of a flat array, from that position to the end.
 Pointer: TypeAlias = Annotated[Any, reals]
@@ -41,31 +77,6 @@ def numba_type(annotation: Any) -> Any:
     return _ANNOTATED.get(annotation) or get_args(annotation)[1]
 
 
-def tagged(builder: Any, access: Any, region: str = "data") -> Any:
-    """Mark a load or store as one of "data" or of a structure's "field".
-
-    LLVM then knows that writing data changes no field, so loops need not read the fields again.
-    """
-    add, zero = builder.module.add_metadata, INTEGER(0)
-    kind = add([region, add(["fastargo"]), zero])
-    access.set_metadata("tbaa", add([kind, kind, zero]))
-    return access
-
-
-define(
-    operator.getitem,
-    lambda b, pointer, index: tagged(b, b.load(b.gep(pointer, [index]))),
-    (real, reals, integer),
-    (integer, integers, integer),
-)
-define(
-    operator.setitem,
-    lambda b, pointer, index, value: tagged(b, b.store(value, b.gep(pointer, [index]))),
-    (types.none, reals, integer, real),
-    (types.none, integers, integer, integer),
-)
-
-
 @compiled_as(
     lambda _, address_of: address_of([]),
     *((reals, types.Array(real, ndim, "C")) for ndim in range(1, 5)),
@@ -73,12 +84,6 @@ define(
 def pointer_to(array: Any) -> Pointer:
     """A pointer to the start of a C-contiguous array, which the caller must keep alive."""
     return array.reshape(-1)
-
-
-@compiled_as(lambda b, p, i: b.gep(p, [i]), *((p, p, integer) for p in (reals, integers)))
-def at(pointer: Pointer, index: int) -> Pointer:
-    """The pointer `index` elements further on."""
-    return pointer[index:]
 
 
 @compiled_as(lambda b, p: b.bitcast(p, INTEGER.as_pointer()), (integers, reals))
@@ -101,10 +106,12 @@ def prefetch(pointer: Pointer) -> None:
 def structure(cls: type[T]) -> Callable[[Pointer], T]:
     """Let compiled code use `cls`, and return a function that places an instance at a pointer.
 
-    Each annotated field takes eight bytes. With the JIT off, the instance is an ordinary object.
+    Each annotated field takes eight bytes. With the JIT off, the instance is an ordinary object,
+    which is found again by its address.
     """
+    instances: dict[int, T] = {}
     fields = {name: numba_type(annotation) for name, annotation in cls.__annotations__.items()}
-    kind = _ANNOTATED[cls] = plain_type(f"fastargo_{cls.__name__}", DOUBLE.as_pointer())
+    kind = _ANNOTATED[cls] = plain_type(f"{cls.__module__}.{cls.__name__}", DOUBLE.as_pointer())
 
     @infer_getattr
     class FieldTyping(AttributeTemplate):  # type: ignore[misc]
@@ -118,17 +125,17 @@ def structure(cls: type[T]) -> Callable[[Pointer], T]:
         return builder.bitcast(word, context.get_value_type(fields[name]).as_pointer())
 
     def get(context: Any, builder: Any, _: Any, memory: Any, name: str) -> Any:
-        return tagged(builder, builder.load(address(context, builder, memory, name)), "field")
+        return tagged(builder, builder.load(address(context, builder, memory, name)), kind.name)
 
     def put(context: Any, builder: Any, case: Any, args: Any, name: str) -> Any:
         value = context.cast(builder, args[1], case.args[1], fields[name])
-        tagged(builder, builder.store(value, address(context, builder, args[0], name)), "field")
+        tagged(builder, builder.store(value, address(context, builder, args[0], name)), kind.name)
 
     lower_getattr_generic(kind)(get)
     lower_setattr_generic(kind)(put)
 
     @compiled_as(lambda _, memory: memory, (kind, reals))
     def place(memory: Pointer) -> T:
-        return cls()
+        return instances.setdefault(memory.ctypes.data, cls())
 
     return place

@@ -5,6 +5,7 @@ above it. The LASSO's calls are nested so deeply that this would take minutes. W
 the work is done once.
 """
 
+from inspect import iscode
 from typing import Any, get_args, get_origin
 
 from numba import types
@@ -23,13 +24,27 @@ def _result_type(annotation: Any) -> Any:
     return numba_type(annotation)
 
 
+class _LeanCompiler(compiler.Compiler):  # type: ignore[misc]
+    """Numba's compiler, without the passes that take a tenth of its time to find nothing."""
+
+    def define_pipelines(self) -> Any:
+        idle = {"NopythonRewrites", "WithLifting"}  # For array expressions and `with` blocks.
+        if not any(map(iscode, self.state.func_id.code.co_consts)):
+            idle.add("InlineClosureLikes")
+        pipelines = super().define_pipelines()
+        for pipeline in pipelines:
+            pipeline.passes = [step for step in pipeline.passes if step[0].__name__ not in idle]
+        return pipelines
+
+
 def _compile_into(library: Any, context: Any, function: Any, case: Any) -> Any:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.nrt = True
     flags.fastmath, flags.error_model = FastMathOptions(FASTMATH), "numpy"
-    return compiler.compile_internal(
-        context.typing_context, context, library, function, case.args, case.return_type, flags, {}
-    ).fndesc
+    lean = _LeanCompiler(
+        context.typing_context, context, library, case.args, case.return_type, flags, {}
+    )
+    return lean.compile_extra(function).fndesc
 
 
 def _register(function: F, *attributes: str) -> F:

@@ -1,9 +1,9 @@
-"""Vectors of eight floats, with arithmetic and comparisons that work on each of the eight lanes.
+"""Vectors of 8 float64 or 16 float32 values, with arithmetic and comparisons on each lane.
 
 The kernels' loops, over some 50 locations or columns, are too short for the compiler to vectorise
 well by itself. Compiled, these are LLVM's portable vectors, which it splits on processors with
 narrower registers. With the JIT off they are NumPy arrays, and the Python bodies below run.
-A float beside a vector stands for eight copies of itself, as in NumPy.
+A float beside a vector stands for a copy of itself in each lane, as in NumPy.
 """
 
 import math
@@ -18,24 +18,26 @@ from numba.core import cgutils
 
 from fastargo_kernels.arrays import Floats
 from fastargo_kernels.intrinsics import (
-    DOUBLE,
     INTEGER,
     compiled_as,
     define,
+    emit_conversion,
     integer,
     plain_type,
-    real,
 )
 from fastargo_kernels.pointers import reals, tagged
+from fastargo_kernels.precision import BITS, LLVM_REAL, Real, scalar, scalars
 
-LANES = 8
-LLVM_VECTOR = ir.VectorType(DOUBLE, LANES)
+LANES = 512 // BITS
+LLVM_VECTOR = ir.VectorType(LLVM_REAL, LANES)
 
+_SIZE = BITS // 8
 _INT32 = ir.IntType(32)
-_vector = plain_type("fastargo_vector", LLVM_VECTOR)
-_mask = plain_type("fastargo_mask", ir.VectorType(ir.IntType(1), LANES))
-_OPERANDS = (_vector, _vector), (_vector, real), (real, _vector)
-_ADDRESSES = (reals, integer), (types.Array, types.BaseTuple)
+_vector = plain_type(f"fastargo_vector{BITS}", LLVM_VECTOR)
+_mask = plain_type(f"fastargo_mask{BITS}", ir.VectorType(ir.IntType(1), LANES))
+_FLOAT = types.Float  # Of either size: it is converted to the vector's.
+_OPERANDS = (_vector, _vector), (_vector, _FLOAT), (_FLOAT, _vector)
+_ADDRESSES = (scalars, integer), (types.Array, types.BaseTuple)
 
 Vector: TypeAlias = Annotated[Any, _vector]
 
@@ -60,7 +62,7 @@ def emit_broadcast(builder: Any, value: Any) -> Any:
     if isinstance(value.type, ir.VectorType):
         return value
     empty = LLVM_VECTOR(ir.Undefined)
-    first = builder.insert_element(empty, value, _INT32(0))
+    first = builder.insert_element(empty, emit_conversion(builder, value, LLVM_REAL), _INT32(0))
     return builder.shuffle_vector(first, empty, ir.VectorType(_INT32, LANES)(None))
 
 
@@ -73,24 +75,25 @@ def _emit_access(builder: Any, memory: Any, index: Any, access: Callable[[Any], 
 
 
 def emit_load(builder: Any, memory: Any, index: Any) -> Any:
-    return _emit_access(builder, memory, index, lambda address: builder.load(address, align=8))
+    return _emit_access(builder, memory, index, lambda address: builder.load(address, align=_SIZE))
 
 
 def emit_store(builder: Any, memory: Any, index: Any, value: Any) -> None:
     vector = emit_broadcast(builder, value)
-    _emit_access(builder, memory, index, lambda address: builder.store(vector, address, align=8))
+    _emit_access(builder, memory, index, lambda address: builder.store(vector, address, _SIZE))
 
 
 def emit_call(builder: Any, name: str, *args: Any) -> Any:
     """Emit a call of LLVM's built-in function `name`, such as "sqrt", on vectors."""
     kind = ir.FunctionType(LLVM_VECTOR, [LLVM_VECTOR] * len(args))
-    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f64")
+    function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{LANES}f{BITS}")
     return builder.call(function, args)
 
 
 def _emit_reduction(builder: Any, vector: Any, combine: Callable[[Any, Any], Any]) -> Any:
     """Combine the lower half of the lanes with the upper half, until one value is left."""
-    for half in (4, 2, 1):
+    half = LANES
+    while half := half // 2:
         low, high = (
             builder.shuffle_vector(
                 vector, vector, ir.VectorType(_INT32, half)([*range(k, k + half)])
@@ -137,7 +140,7 @@ def _lane_indices(index: int | tuple[int, ...]) -> Any:
 
 @compiled_as(emit_load, *((_vector, *address) for address in _ADDRESSES))
 def load(memory: Any, index: int | tuple[int, ...]) -> Vector:
-    """The eight consecutive values that start at `index`.
+    """The LANES consecutive values that start at `index`.
 
     A pointer takes an integer index, and a C-contiguous array a tuple. No index may be negative.
     """
@@ -145,32 +148,44 @@ def load(memory: Any, index: int | tuple[int, ...]) -> Vector:
 
 
 @compiled_as(
-    emit_store, *((types.none, *address, x) for address in _ADDRESSES for x in (_vector, real))
+    emit_store, *((types.none, *address, x) for address in _ADDRESSES for x in (_vector, _FLOAT))
 )
 def store(memory: Any, index: int | tuple[int, ...], value: Vector) -> None:
-    """Write a vector, or eight copies of a float, where `load` would read."""
+    """Write a vector, or LANES copies of a float, where `load` would read."""
     memory[_lane_indices(index)] = value
 
 
-@compiled_as(emit_broadcast, (_vector, real))
+def _emit_rounded(builder: Any, pointer: Any, index: Any) -> Any:
+    wide = ir.VectorType(ir.DoubleType(), LANES)
+    address = builder.bitcast(builder.gep(pointer, [index]), wide.as_pointer())
+    return emit_conversion(builder, tagged(builder, builder.load(address, align=8)), LLVM_VECTOR)
+
+
+@compiled_as(_emit_rounded, (_vector, reals, integer))
+def load_rounded(pointer: Any, index: int) -> Vector:
+    """`load` from a pointer to float64, rounded to the vector's precision."""
+    return np.asarray(load(pointer, index), Real).view(_UncompiledVector)
+
+
+@compiled_as(emit_broadcast, (_vector, _FLOAT))
 def broadcast(value: float) -> Vector:
     """A vector with `value` in every lane."""
-    return np.full(LANES, value).view(_UncompiledVector)
+    return np.full(LANES, value, Real).view(_UncompiledVector)
 
 
 @compiled_as(lambda _: LLVM_VECTOR([float(k) for k in range(LANES)]), (_vector,))
 def lane_numbers() -> Vector:
-    """The vector 0, 1, …, 7."""
-    return np.arange(float(LANES)).view(_UncompiledVector)
+    """The vector 0, 1, …, LANES − 1."""
+    return np.arange(LANES, dtype=Real).view(_UncompiledVector)
 
 
 @compiled_as(
     lambda b, mask, yes, no: b.select(mask, emit_broadcast(b, yes), emit_broadcast(b, no)),
-    *((_vector, _mask, *pair) for pair in (*_OPERANDS, (real, real))),
+    *((_vector, _mask, *pair) for pair in (*_OPERANDS, (_FLOAT, _FLOAT))),
 )
 def where(mask: Any, yes: Vector, no: Vector) -> Vector:
     """`yes` in the lanes where a comparison holds, and `no` in the rest. Both may be floats."""
-    chosen: Vector = np.where(mask, yes, no)
+    chosen: Vector = np.where(mask, yes, no).astype(Real)
     return chosen.view(_UncompiledVector)
 
 
@@ -179,18 +194,18 @@ def square_root(value: Vector) -> Vector:
     return np.sqrt(value)
 
 
-@compiled_as(lambda b, x: _emit_reduction(b, x, b.fadd), (real, _vector))
+@compiled_as(lambda b, x: _emit_reduction(b, x, b.fadd), (scalar, _vector))
 def lane_sum(value: Vector) -> float:
-    """The sum of the eight lanes."""
+    """The sum of the lanes."""
     return float(value.sum())
 
 
 @compiled_as(
     lambda b, x: _emit_reduction(b, x, lambda u, v: b.select(b.fcmp_ordered(">", u, v), u, v)),
-    (real, _vector),
+    (scalar, _vector),
 )
 def lane_max(value: Vector) -> float:
-    """The largest of the eight lanes."""
+    """The largest of the lanes."""
     return float(value.max())
 
 

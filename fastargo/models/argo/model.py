@@ -96,6 +96,11 @@ class Argo(Model):
     def _draws(self) -> int:
         return self.setup.study.imputations if self._imputed else 1
 
+    @property
+    def _is_single(self) -> bool:
+        first_step = self.setup.study.first_step
+        return first_step.precision == "single" and not first_step.descends
+
     def declare(self) -> Declaration:
         setup, study = self.setup, self.setup.study
         sources = {TARGET, *(group.source for group in self._settings.values())}
@@ -118,7 +123,7 @@ class Argo(Model):
             selections=term_selections(study) if self._searches else {},
             least_periods=study.first_step.least_rows(self._window),
             predictors=self._predictors,
-            kernels=("lasso",),
+            kernels=("lasso", "lasso-single") if self._is_single else ("lasso",),
             releases_gil=True,
         )
 
@@ -142,10 +147,8 @@ class Argo(Model):
     def _seconds_per_fit(self) -> float:
         first_step = self.setup.study.first_step
         rows, columns = self._window * (4 if first_step.expanding else 1), len(self._predictors(0))
-        descends = first_step.solver == "cd" or first_step.l1_ratio < 1
-        return (1e-5 + 1.6e-8 * rows * columns * (2.5 if columns > rows else 1)) * (
-            40 if descends else 1
-        )
+        seconds = 1e-5 + 1.6e-8 * rows * columns * (2.5 if columns > rows else 1)
+        return seconds * (40 if first_step.descends else 0.7 if self._is_single else 1)
 
     def cost(self, origins: Ints, places: Ints) -> Cost:
         study = self.setup.study
@@ -262,6 +265,7 @@ class Argo(Model):
                     rule=settings.rule,
                     solver=settings.solver,
                     l1_ratio=settings.l1_ratio,
+                    precision=settings.precision,
                     variants=None if variants is None else variants[some],
                     variant_lags=None if variant_lags is None else variant_lags[at_leads],
                 )

@@ -12,6 +12,7 @@ from fastargo_kernels.lasso.entry_points import (
     fit_rolling,
     fit_window,
     make_folds,
+    suits_single,
 )
 from fastargo_kernels.lasso.extremes import mark_extremes
 from fastargo_kernels.lasso.window import LEAST_WEIGHT
@@ -29,4 +30,5 @@ __all__ = [
     "fit_window",
     "make_folds",
     "mark_extremes",
+    "suits_single",
 ]

@@ -10,13 +10,23 @@ from fastargo_kernels.jit import kernel
 from fastargo_kernels.lasso.cross_validation import GRID_SIZE, cross_validate
 from fastargo_kernels.lasso.fold_moments import keep_covariances, set_moments
 from fastargo_kernels.lasso.held_out import standard_errors
-from fastargo_kernels.lasso.window import add_column, copy_to_rows, select_rows, set_rows
+from fastargo_kernels.lasso.window import (
+    add_column,
+    copy_to_rows,
+    is_redundant,
+    is_too_uneven,
+    select_rows,
+    set_rows,
+)
 from fastargo_kernels.lasso.workspace import HEADER, Workspace, gram_limit, is_halted, lay_out
 from fastargo_kernels.pointers import Pointer, as_integers, at, pointer_to, prefetch
-from fastargo_kernels.routines import inlined
+from fastargo_kernels.precision import IS_SINGLE
+from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import LANES, padded, store
 
 OK, TOO_FEW_ROWS, NOT_CONVERGED = 0, 1, 2
+UNFITTED = TOO_FEW_ROWS  # Every fit starts so, and only those with too few rows end so.
+_CACHE_LINE = 8  # Values.
 _MOST_PREFETCHED = 256  # Values of a series. The processor fetches the rest of a longer one itself.
 
 
@@ -31,6 +41,16 @@ def _repeats(lags: Ints, usable: Bools, variant_lags: Ints, i: int, k: int) -> b
     return same
 
 
+@routine
+def _any_unfitted(status: NDArray[np.uint8], i: int, first: int, stop: int) -> bool:
+    """Whether location i has a fit to do in the designs from `first` up to `stop`."""
+    for k in range(first, stop):
+        for m in range(status.shape[2]):
+            if status[i, k, m] == UNFITTED:
+                return True
+    return False
+
+
 @inlined
 def _write_coefficients(
     work: Workspace, n_columns: int, index: int, out: Pointer, size: int
@@ -40,9 +60,9 @@ def _write_coefficients(
         out[j] = 0.0
     out[0] = work.centre[0]
     for j in range(1, n_columns):
-        beta = work.coefficients[index * work.stride + j]
-        if beta != 0.0:
-            out[work.source[j]] = beta = beta * work.scale[0] / work.scale[j]
+        standardised = work.coefficients[index * work.stride + j]
+        if standardised != 0.0:
+            out[work.source[j]] = beta = standardised * work.scale[0] / work.scale[j]
             out[0] -= beta * work.centre[j]
 
 
@@ -53,7 +73,7 @@ def _write_curves(work: Workspace, known: int, n_targets: int, curves: Floats) -
     for index in range(known):
         if index % LANES == 0:
             store(work.vector, 0, standard_errors(work, index, n_targets))
-        curves[0, index] = work.grid[index] * unit
+        curves[0, index] = work.exact_grid[index] * unit
         curves[1, index] = work.mean_error[index] * unit * unit
         curves[2, index] = work.vector[index % LANES] * unit * unit
 
@@ -77,23 +97,26 @@ def fit_batch(
     descent_only: bool,
     one_se: bool,
     coef: Floats,
-    status: NDArray[np.uint8],
     curves: Floats,
     chosen_lambdas: Floats,
     halt: Floats,
+    status: NDArray[np.uint8],
     scratch: Floats,
 ) -> tuple[int, int, int, int, float, float]:
-    """Fill `coef` [L, D, M, 1 + P + E] and `status` [L, D, M], as `fit_lagged` describes.
+    """Fill `coef` [L, D, M, 1 + P + E], `chosen_lambdas` and `status` [L, D, M]: see `fit_lagged`.
 
     Location i's window ends at time `ends[i]`. `order` [n] sorts the rows by fold, and an empty
     `lambdas` asks for the default grid. If `curves` [3, λ] is not empty, it receives λ, the mean
-    error and its standard error over the whole grid. If `chosen_lambdas` [L] is not empty, it
-    receives the λ of each location's last fit. Another thread may set `halt` [1] to 1: the call
-    then soon returns, and its results are void.
+    error and its standard error over the whole grid. Another thread may set `halt` [1] to 1: the
+    call then soon returns, and its results are void.
+
+    Only the fits whose `status` is UNFITTED are made. In single precision, those that stay so or
+    become NOT_CONVERGED are void, and are left to a call in double precision.
 
     The first result is 0 on success. Otherwise it is the size that `scratch` must have, and the
-    call must be repeated. Then come the number of fits, the number handed over to coordinate
-    descent, and the last fit's number of evaluated grid values, lambda_min and lambda_1se.
+    call must be repeated. Then come the number of fits made, the number handed over to coordinate
+    descent or to double precision, and the last fit's number of evaluated grid values, lambda_min
+    and lambda_1se.
     """
     n_designs, n_shared, length = len(lags), lags.shape[1], series.shape[1]
     n_variants, size = coef.shape[2], coef.shape[3]
@@ -105,6 +128,8 @@ def fit_batch(
     fitted = handovers = known = 0
     lambda_min = lambda_1se = math.nan
     for i in range(len(targets)):
+        if not _any_unfitted(status, i, 0, n_designs):
+            continue
         y, start = at(values, targets[i] * length), ends[i] - len(weights) + 1
         n_targets, n_rows, n_folds, largest_fold = select_rows(
             y, length, start, weights, folds, order, kept
@@ -123,11 +148,17 @@ def fit_batch(
             variant_lags.shape[1] > 0,
         )
         if header + as_integers(memory)[0] > len(scratch):
-            return header + as_integers(memory)[0], 0, 0, 0, 0.0, 0.0
+            return header + as_integers(memory)[0], fitted, handovers, 0, 0.0, 0.0
         work.halt = pointer_to(halt)
         set_rows(work, start, weights, folds, kept)
+        if IS_SINGLE and is_too_uneven(work):
+            handovers += 1
+            continue
         add_column(work, 0, y, length, 0)
+        n_common = previous = 0
         for k in range(n_designs):
+            if not _any_unfitted(status, i, k, k + 1):
+                continue
             out = at(results, (i * n_designs + k) * n_variants * size)
             if _repeats(lags, usable, variant_lags, i, k):
                 before = at(results, (i * n_designs + k - 1) * n_variants * size)
@@ -135,22 +166,31 @@ def fit_batch(
                     out[j] = before[j]
                 for m in range(n_variants):
                     status[i, k, m] = status[i, k - 1, m]
+                    chosen_lambdas[i, k, m] = chosen_lambdas[i, k - 1, m]
                 continue
-            n_common, n_offered = 1, 0
+            n_left, n_common, n_offered = n_common, 1, 0
             for j in range(n_shared):
                 soon = at(values, columns[i, min(j + 2, n_shared - 1)] * length)
-                for time in range(0, min(length, _MOST_PREFETCHED) if k == 0 else 0, LANES):
+                for time in range(0, min(length, _MOST_PREFETCHED) if k == 0 else 0, _CACHE_LINE):
                     prefetch(at(soon, time))
                 if usable[i, k, j] and not is_halted(work):
-                    work.source[n_common] = 1 + j
-                    x = at(values, columns[i, j] * length)
-                    outcome = add_column(work, n_common, x, length, lags[k, j])
+                    is_left = n_common < n_left and work.source[n_common] == 1 + j
+                    if is_left and lags[k, j] == lags[previous, j]:  # From the previous design.
+                        outcome = int(not is_redundant(work, n_common))
+                    else:
+                        work.source[n_common] = 1 + j
+                        x = at(values, columns[i, j] * length)
+                        outcome = add_column(work, n_common, x, length, lags[k, j])
                     n_common += outcome > 0
                     n_offered += outcome >= 0
+            previous = k
             most_columns = n_common + variant_lags.shape[1]
             has_gram = most_columns <= gram_limit(n_rows, l1_ratio)
-            bare_predictors = -1
+            bare_predictors, n_prepared, similar = -1, 0, False
             for m in range(n_variants):
+                if status[i, k, m] != UNFITTED:
+                    bare_predictors = -1
+                    continue
                 n_columns, n_predictors = n_common, n_offered
                 for e in range(variant_lags.shape[1]):
                     work.source[n_columns] = 1 + n_shared + e
@@ -164,27 +204,32 @@ def fit_batch(
                     for j in range(size):
                         out[m * size + j] = out[(m - 1) * size + j]
                     status[i, k, m] = status[i, k, m - 1]
+                    chosen_lambdas[i, k, m] = chosen_lambdas[i, k, m - 1]
                     continue
                 bare_predictors = n_predictors if is_bare else -1
-                copy_to_rows(work, n_columns, n_common if m else 0)
-                set_moments(work, n_columns, n_common if m else 0, has_gram)
+                copy_to_rows(work, n_columns, n_prepared)
+                set_moments(work, n_columns, n_prepared, has_gram)
                 if is_halted(work):
                     return 0, 0, 0, 0, 0.0, 0.0
                 if work.keeps_covariances:
-                    keep_covariances(work, n_columns, n_common, m == 0)
+                    keep_covariances(work, n_columns, n_common, n_prepared == 0)
+                n_prepared = n_common
                 wide, exhaustive = n_targets < n_predictors, curves.size > 0
                 best, simplest, known, handed_over, converged = cross_validate(
-                    work, n_columns, n_targets, wide, lambdas, descent_only, exhaustive, m > 0
+                    work, n_columns, n_targets, wide, lambdas, descent_only, exhaustive, similar
                 )
+                status[i, k, m] = OK if converged else NOT_CONVERGED
+                similar = converged or not IS_SINGLE
+                if not similar:
+                    handovers += 1
+                    continue
                 chosen = simplest if one_se else best
                 _write_coefficients(work, n_columns, chosen, at(out, m * size), size)
                 if exhaustive:
                     _write_curves(work, known, n_targets, curves)
-                status[i, k, m] = OK if converged else NOT_CONVERGED
-                lambda_min = work.grid[best] * work.scale[0]
-                lambda_1se = work.grid[simplest] * work.scale[0]
-                if len(chosen_lambdas):
-                    chosen_lambdas[i] = lambda_1se if one_se else lambda_min
+                lambda_min = work.exact_grid[best] * work.scale[0]
+                lambda_1se = work.exact_grid[simplest] * work.scale[0]
+                chosen_lambdas[i, k, m] = lambda_1se if one_se else lambda_min
                 fitted += 1
                 handovers += handed_over
     return 0, fitted, handovers, known, lambda_min, lambda_1se

@@ -8,10 +8,10 @@ import math
 from fastargo_kernels.arrays import Floats
 from fastargo_kernels.lasso.descent import descend
 from fastargo_kernels.lasso.held_out import set_mean_errors, standard_errors, sum_losses
-from fastargo_kernels.lasso.homotopy import follow_path, is_optimal
-from fastargo_kernels.lasso.tableau import start_tableau
+from fastargo_kernels.lasso.homotopy import follow_path, is_optimal, start_path
 from fastargo_kernels.lasso.workspace import Workspace, is_halted
 from fastargo_kernels.pointers import at
+from fastargo_kernels.precision import IS_SINGLE, by_precision
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import (
     LANES,
@@ -20,7 +20,7 @@ from fastargo_kernels.vectors import (
     lane_numbers,
     larger,
     load,
-    padded,
+    load_rounded,
     store,
     where,
 )
@@ -31,37 +31,45 @@ _GRID_STEP = 8
 # The paths stay together at least until the error has not improved for this many grid values.
 _PATIENCE = 4
 
-# How a path is being solved. _STALLED is coordinate descent that did not converge.
+# A sum of the folds' losses may differ by this factor when they are added in another order.
+_ROUNDING = by_precision(1.0 + 1e-12, 1.0 + 1e-5)
+_LARGEST_SINGLE_LAMBDA = 1e20  # Every coefficient is zero there, and nothing overflows.
+# Below this correlation with y, single precision would give the grid's top too few digits.
+_LEAST_SINGLE_TOP = 1e-3
+# On real windows, single precision's relative error in `mean_error` is mostly below this over λ.
+_SINGLE_DOUBT, _MOST_SINGLE_DOUBT = 2e-7, 3e-3
+
+# How a path is being solved. _STALLED is coordinate descent that did not converge or, in single
+# precision, which has no descent, a homotopy that failed.
 _HOMOTOPY, _DESCENT, _STALLED = 0, 1, 2
+_SECOND_METHOD = _STALLED if IS_SINGLE else _DESCENT
 
 
 @routine
 def _reset(work: Workspace, n_columns: int, path: int, method: int) -> None:
     """Start a path again from the top of the grid, with the solver `method`."""
-    start_tableau(work, padded(n_columns), path)
-    work.segment_start[path] = math.inf
-    work.reached[path] = work.steps[path] = 0
+    start_path(work, n_columns, path)
+    work.reached[path] = 0
     work.method[path] = method
 
 
 @inlined
 def _set_grid(work: Workspace, n_columns: int, wide: bool, lambdas: Floats) -> int:
-    """Fill `work.grid` from `lambdas` or, if that is empty, by default. Return its length."""
-    store(work.grid, work.grid_stride - LANES, 0.0)  # The padding.
+    """Fill `exact_grid` from `lambdas` or, if that is empty, by default. Return its length."""
     if len(lambdas):
         for index in range(len(lambdas)):
-            work.grid[index] = lambdas[index] / work.scale[0]
+            work.exact_grid[index] = lambdas[index] / work.scale[0]
         return len(lambdas)
     top = 0.0
     for j in range(1, n_columns):
         top = max(top, abs(work.offset[work.n_folds * work.stride + j]))
     if top < 1e-14:
-        work.grid[0] = 0.0
+        work.exact_grid[0] = 0.0
         return 1
     ratio = 1e-2 ** (1 / (GRID_SIZE - 1)) if wide else 1e-4 ** (1 / (GRID_SIZE - 1))
-    work.grid[0] = top / max(work.l1_ratio, 1e-3)
+    work.exact_grid[0] = top / max(work.l1_ratio, 1e-3)
     for index in range(1, GRID_SIZE):
-        work.grid[index] = work.grid[index - 1] * ratio
+        work.exact_grid[index] = work.exact_grid[index - 1] * ratio
     return GRID_SIZE
 
 
@@ -84,10 +92,11 @@ def _advance(work: Workspace, n_columns: int, path: int, stop: int) -> None:
     if start >= stop:
         return
     if work.method[path] == _HOMOTOPY and not follow_path(work, n_columns, path, stop):
-        _reset(work, n_columns, path, _DESCENT)
+        _reset(work, n_columns, path, _SECOND_METHOD)
         start = 0
-    if work.method[path] != _HOMOTOPY and not descend(work, n_columns, path, stop):
-        work.method[path] = _STALLED
+    if not IS_SINGLE:  # noqa: SIM102, as Numba must see a constant to leave a branch out.
+        if work.method[path] != _HOMOTOPY and not descend(work, n_columns, path, stop):
+            work.method[path] = _STALLED
     if path < work.n_folds:
         sum_losses(work, path, start, stop)
 
@@ -155,10 +164,11 @@ def _find_least(
             done = stop
         else:
             _advance(work, n_columns, ahead, length)
-            for index in range(done, length):
-                work.bound[index] += work.loss[ahead * work.grid_stride + index]
+            for index in range(done & -LANES, length, LANES):
+                loss = load(work.loss, ahead * work.grid_stride + index)
+                store(work.bound, index, load(work.bound, index) + loss)
             work.ran_ahead[ahead] = 1
-        while length > done and work.bound[length - 1] > least * (1.0 + 1e-12):
+        while length > done and work.bound[length - 1] > least * _ROUNDING:
             length -= 1
     return best, done
 
@@ -179,6 +189,16 @@ def _update_usual_losses(work: Workspace, similar: bool) -> None:
             store(work.usual_loss, row + c, usual)
 
 
+@inlined
+def _is_close_call(work: Workspace, best: int, simplest: int, limit: float) -> bool:
+    """Whether single precision's rounding may have decided which error first came under `limit`."""
+    margin = limit * min(_SINGLE_DOUBT / max(work.grid[best], 1e-30), _MOST_SINGLE_DOUBT)
+    close = not math.isfinite(limit)
+    for index in range(min(simplest + 1, best)):
+        close |= abs(work.mean_error[index] - limit) < margin
+    return close
+
+
 @routine
 def cross_validate(
     work: Workspace,
@@ -197,14 +217,22 @@ def cross_validate(
 
     Returns the grid indices of the rules "min" and "1se", the number of grid values whose error is
     known (the whole grid, if `exhaustive`), whether coordinate descent took over from the homotopy,
-    and whether every path converged.
+    and whether every path converged. In single precision, a fit that did not is void.
     """
     _update_usual_losses(work, similar)
     for path in range(work.n_folds + 1):
         if is_halted(work):
             return 0, 0, 0, False, False
         _reset(work, n_columns, path, _DESCENT if descent_only else _HOMOTOPY)
+    for index in range(work.grid_stride - LANES, work.grid_stride):  # The padding.
+        work.exact_grid[index] = 0.0
     length = _set_grid(work, n_columns, wide, lambdas)
+    if IS_SINGLE:
+        for c in range(0, length, LANES):
+            grid = load_rounded(work.exact_grid, c)
+            store(work.grid, c, where(grid < _LARGEST_SINGLE_LAMBDA, grid, _LARGEST_SINGLE_LAMBDA))
+        if len(lambdas) == 0 and 0.0 < work.grid[0] < _LEAST_SINGLE_TOP:
+            return 0, 0, 0, False, False
     best = known = 0
     verified = False
     while not verified:
@@ -212,6 +240,8 @@ def cross_validate(
         verified = True
         for path in range(work.n_folds + 1):
             if work.method[path] == _HOMOTOPY and not is_optimal(work, n_columns, path, best):
+                if IS_SINGLE:
+                    return 0, 0, 0, False, False
                 _reset(work, n_columns, path, _DESCENT)
                 verified = False
     store(work.vector, 0, standard_errors(work, best, n_targets))
@@ -219,7 +249,7 @@ def cross_validate(
     simplest = 0
     while simplest < best and work.mean_error[simplest] > limit:
         simplest += 1
-    worst = _HOMOTOPY
+    worst = _STALLED if IS_SINGLE and _is_close_call(work, best, simplest, limit) else _HOMOTOPY
     for path in range(work.n_folds + 1):
         worst = max(worst, work.method[path])
     return best, simplest, known, worst != _HOMOTOPY and not descent_only, worst != _STALLED

@@ -2,21 +2,26 @@
 
 import math
 import threading
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from fastargo_kernels.arrays import Bools, Floats, Ints, contiguous
-from fastargo_kernels.lasso.batch import TOO_FEW_ROWS, fit_batch
+from fastargo_kernels.lasso.batch import NOT_CONVERGED, UNFITTED, fit_batch
 from fastargo_kernels.lasso.cross_validation import GRID_SIZE
+from fastargo_kernels.single import in_single_precision
 from fastargo_kernels.vectors import aligned_zeros
 
 _NO_VARIANTS, _NO_CURVES, _DEFAULT_GRID = np.empty((0, 1, 0)), np.empty((3, 0)), np.empty(0)
-_NO_LAMBDAS, _NEVER_HALT = np.empty(0), np.zeros(1)
+_NEVER_HALT = np.zeros(1)
+_UNREAD_LAMBDA = np.empty((1, 1, 1))  # Any thread may write to it.
 # A thread keeps up to this many floats between calls: new memory would cost more than a fit.
 _MOST_KEPT = 1 << 23
+# A larger window is fitted in double precision. The number of a column takes up the last bits of a
+# λ (tags.py), and the rounding error of a sum grows with the rows.
+_MOST_SINGLE_COLUMNS, _MOST_SINGLE_ROWS = 1024, 5000
 
 
 class LaggedFits(NamedTuple):
@@ -24,8 +29,10 @@ class LaggedFits(NamedTuple):
 
     coef: Floats  # [location, design, variant, 1 + P + E], the intercept first
     status: NDArray[np.uint8]  # [location, design, variant]
+    lambdas: Floats  # [location, design, variant]: the λ that the rule chose
     fitted: int  # the number of cross-validated fits computed
     handovers: int  # the number of fits in which coordinate descent took over from the homotopy
+    redone: int  # the number of fits that single precision left to double precision
 
 
 class WindowFit(NamedTuple):
@@ -55,16 +62,60 @@ class _Memory(threading.local):
 _memory = _Memory()
 
 
-def _run(*arguments: Any, most_bytes: float = math.inf) -> tuple[int, int, int, int, float, float]:
-    """Call `fit_batch`, with a larger scratch array each time that it asks for more memory."""
-    scratch = _memory.scratch
-    while (result := fit_batch(*arguments, scratch))[0]:  # type: ignore[call-arg]
-        if 8 * result[0] > most_bytes:
-            raise MemoryError(f"it needs {8e-9 * result[0]:,.0f} GB")
-        scratch = aligned_zeros(result[0])
+class _Tally(NamedTuple):
+    """The counts of `LaggedFits`, and what `fit_batch` says of its last fit."""
+
+    fitted: int
+    handovers: int
+    redone: int
+    known: int
+    lambda_min: float
+    lambda_1se: float
+
+
+@cache
+def _fit_batch_in_single() -> Any:
+    return in_single_precision(fit_batch.__module__).fit_batch
+
+
+def suits_single(
+    precision: str, solver: str, l1_ratio: float, n_rows: int, n_columns: int = 0
+) -> bool:
+    """Whether fits are first tried in single precision. `n_columns` counts y too."""
+    return (
+        precision == "single"
+        and not (solver == "cd" or l1_ratio < 1)
+        and n_rows <= _MOST_SINGLE_ROWS
+        and n_columns <= _MOST_SINGLE_COLUMNS
+    )
+
+
+def _run(single: bool, *arguments: Any, most_bytes: float = math.inf) -> _Tally:
+    """Call `fit_batch`: if `single`, in single precision, and in double for the fits that fail."""
+    if not single:
+        return _call(fit_batch, arguments, most_bytes)
+    first = _call(_fit_batch_in_single(), arguments, most_bytes)
+    if not first.handovers:
+        return first
+    status = arguments[-1]
+    status[status == NOT_CONVERGED] = UNFITTED
+    second = _call(fit_batch, arguments, most_bytes)
+    return second._replace(fitted=first.fitted + second.fitted, redone=second.fitted)
+
+
+def _call(kernel: Any, arguments: tuple[Any, ...], most_bytes: float) -> _Tally:
+    """Call a kernel, with a larger scratch array each time that it asks for more memory."""
+    scratch, fitted, handovers = _memory.scratch, 0, 0
+    while True:
+        size, more, handed_over, known, lambda_min, lambda_1se = kernel(*arguments, scratch)
+        fitted, handovers = fitted + more, handovers + handed_over
+        if not size:
+            return _Tally(fitted, handovers, 0, known, lambda_min, lambda_1se)
+        if 8 * size > most_bytes:
+            raise MemoryError(f"it needs {8e-9 * size:,.0f} GB")
+        scratch = aligned_zeros(size)
         if len(scratch) <= _MOST_KEPT:
             _memory.scratch = scratch
-    return result
 
 
 def make_folds(n_rows: int, n_folds: int, seed: int) -> Ints:
@@ -86,6 +137,7 @@ def fit_lagged(
     rule: str = "1se",
     solver: str = "auto",
     l1_ratio: float = 1.0,
+    precision: str = "double",
     variants: Floats | None = None,
     variant_lags: Ints | None = None,
 ) -> LaggedFits:
@@ -104,7 +156,7 @@ def fit_lagged(
         column e of variant m   variants[i, m, t − variant_lags[k, e]]
 
     `targets` is [L], `columns` [L, P], `lags` [D, P], `usable` [L, D, P], `variants` [L, M, T] and
-    `variant_lags` [D, E]. `rule`, `solver` and `l1_ratio` are those of `fastargo.cv_lasso`.
+    `variant_lags` [D, E]. `rule`, `solver`, `l1_ratio` and `precision` are those of `cv_lasso`.
 
     Rows whose y is missing are dropped, and then columns with a missing value. If fewer than
     `min_rows` rows or fewer than two folds are left, the coefficients are NaN.
@@ -130,16 +182,17 @@ def fit_lagged(
         raise ValueError("a target or a usable column names no series")
     shape = n_locations, n_designs, variants.shape[1]
     coef = np.full((*shape, 1 + n_shared + variant_lags.shape[1]), np.nan)
-    status = np.full(shape, TOO_FEW_ROWS, np.uint8)
-    _, fitted, handovers, *_ = _run(
+    status, chosen = np.full(shape, UNFITTED, np.uint8), np.full(shape, np.nan)
+    tally = _run(
+        suits_single(precision, solver, l1_ratio, len(weights), coef.shape[3]),
         *(series, targets, columns, lags, usable),
         *(contiguous(variants), contiguous(variant_lags, np.int64)),
         np.full(n_locations, end, np.int64),
         *(contiguous(weights), folds, folds.argsort(kind="stable")),
         *(_DEFAULT_GRID, int(min_rows), float(l1_ratio), solver == "cd" or l1_ratio < 1),
-        *(rule == "1se", coef, status, _NO_CURVES, _NO_LAMBDAS, _NEVER_HALT),
+        *(rule == "1se", coef, _NO_CURVES, chosen, _NEVER_HALT, status),
     )
-    return LaggedFits(coef, status, fitted, handovers)
+    return LaggedFits(coef, status, chosen, tally.fitted, tally.handovers, tally.redone)
 
 
 def _unlagged_design(targets: Ints, n_columns: int, ends: Ints) -> tuple[Any, ...]:
@@ -168,6 +221,7 @@ def fit_window(
     rule: str,
     solver: str,
     l1_ratio: float,
+    precision: str,
     curves: bool,
     most_bytes: float = math.inf,
     halt: Floats | None = None,
@@ -180,15 +234,17 @@ def fit_window(
     `halt` is that of `fit_batch`.
     """
     coef, status = np.empty((1, 1, 1, len(series))), np.empty((1, 1, 1), np.uint8)
-    status[0, 0, 0] = TOO_FEW_ROWS
+    status[0, 0, 0] = UNFITTED
     grid = _DEFAULT_GRID if lambdas is None else lambdas
     table = np.empty((3, len(grid) or GRID_SIZE)) if curves else _NO_CURVES
     _, _, _, known, lambda_min, lambda_1se = _run(
+        suits_single(precision, solver, l1_ratio, len(weights), len(series)),
         series,
         *_whole_series_design(*series.shape),
         *(weights, folds, folds.argsort(kind="stable"), grid, 0, l1_ratio),
-        *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, status, table, _NO_LAMBDAS),
+        *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, table, _UNREAD_LAMBDA),
         _NEVER_HALT if halt is None else halt,
+        status,
         most_bytes=most_bytes,
     )
     return WindowFit(coef.ravel(), status.item(), lambda_min, lambda_1se, table[:, :known])
@@ -204,6 +260,7 @@ def fit_rolling(
     rule: str,
     solver: str,
     l1_ratio: float,
+    precision: str,
     most_bytes: float,
     halt: Floats,
 ) -> RollingWindows:
@@ -214,14 +271,15 @@ def fit_rolling(
     n_series, size, length = series.shape
     if len(which) != len(ends) or not ((which >= 0) & (which < n_series)).all():
         raise ValueError("each window needs a series and an end")
-    coef, chosen = np.full((len(ends), 1, 1, size), np.nan), np.full(len(ends), np.nan)
-    status = np.full((len(ends), 1, 1), TOO_FEW_ROWS, np.uint8)
+    coef, chosen = np.full((len(ends), 1, 1, size), np.nan), np.full((len(ends), 1, 1), np.nan)
+    status = np.full((len(ends), 1, 1), UNFITTED, np.uint8)
     _run(
+        suits_single(precision, solver, l1_ratio, len(weights), size),
         contiguous(series).reshape(n_series * size, length),
         *_unlagged_design(contiguous(which, np.int64) * size, size - 1, contiguous(ends, np.int64)),
         *(weights, folds, folds.argsort(kind="stable")),
         *(_DEFAULT_GRID if lambdas is None else lambdas, 0, l1_ratio),
-        *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, status, _NO_CURVES, chosen, halt),
+        *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, _NO_CURVES, chosen, halt, status),
         most_bytes=most_bytes,
     )
-    return RollingWindows(coef[:, 0, 0], status[:, 0, 0], chosen)
+    return RollingWindows(coef[:, 0, 0], status[:, 0, 0], chosen[:, 0, 0])

@@ -6,7 +6,8 @@ share of the weight; the penalties are multiplied by that share instead.
 
 from fastargo_kernels.lasso.row_sums import transpose, weighted_products
 from fastargo_kernels.lasso.workspace import Workspace, combine, is_halted
-from fastargo_kernels.pointers import Pointer, at
+from fastargo_kernels.pointers import at
+from fastargo_kernels.precision import Reals, by_precision
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import (
     LANES,
@@ -22,17 +23,17 @@ from fastargo_kernels.vectors import (
 )
 
 # The penalty of a column that may not enter: y, padding, or one that is constant in the fold.
-BARRED = 1e150
+BARRED = by_precision(1e150, 1e15)
 # A column is fragile in a fold whose training rows keep less than this share of its variance:
 # subtracting the held-out rows would then lose too many digits.
-_FRAGILE = 1e-3
+_FRAGILE = by_precision(1e-3, 1e-3)
 # Penalties rise by this much from the first column to the last, so the first column wins a tie.
-_TIE_BREAK = 1e-9
+_TIE_BREAK = by_precision(1e-9, 1e-5)
 
 
 @inlined
 def _sum_moments(work: Workspace, path: int, c: int) -> None:
-    """Sum the moments of the eight columns from c over the training rows.
+    """Sum the moments of the LANES columns from c over the training rows.
 
     A constant column gets a sum of squares of exactly zero.
     """
@@ -53,7 +54,7 @@ def _sum_moments(work: Workspace, path: int, c: int) -> None:
 
 @inlined
 def _set_gram_tile(work: Workspace, r: int, c: int) -> None:
-    """Compute the 8 × 8 tile of the Gram matrix at row r and column c, and its mirror image."""
+    """Compute the square tile of the Gram matrix at row r and column c, and its mirror image."""
     stride = work.stride
     tile, mirror = at(work.gram, r * stride + c), at(work.gram, c * stride + r)
     weighted_products(tile, at(work.z, r), at(work.z, c), stride, work.weight, work.n_rows)
@@ -113,7 +114,7 @@ def held_width(work: Workspace, path: int) -> int:
 
 
 @routine
-def _sum_centred_rows(work: Workspace, width: int, path: int, out: Pointer) -> None:
+def _sum_centred_rows(work: Workspace, width: int, path: int, out: Reals) -> None:
     """out = −Σ factors[i] (z[i] − the training mean)."""
     stride, sums = work.stride, broadcast(0.0)
     for i in range(0, work.n_rows, LANES):
@@ -133,7 +134,7 @@ def _sum_centred_rows(work: Workspace, width: int, path: int, out: Pointer) -> N
 
 @routine
 def residual_covariances(
-    work: Workspace, n_columns: int, path: int, beta: Pointer, out: Pointer
+    work: Workspace, n_columns: int, path: int, beta: Reals, out: Reals
 ) -> None:
     """Write every column's covariance with Z beta to `out`, summing over the training rows."""
     stride, width, height = work.stride, padded(n_columns), padded(work.n_rows)
@@ -159,7 +160,7 @@ def residual_covariances(
 
 
 @routine
-def covariance_row(work: Workspace, width: int, path: int, j: int, out: Pointer) -> None:
+def covariance_row(work: Workspace, width: int, path: int, j: int, out: Reals) -> None:
     """Write to `out` column j's covariance with every column, then its centred carried values."""
     first, stop, stride = work.fold_start[path], work.fold_start[path + 1], work.stride
     z, factors, mean = work.z, work.factors, at(work.mean, path * stride)

@@ -1,11 +1,13 @@
 """Each fold's held-out residuals along the grid of λ, and the errors that follow from them.
 
-The grid is cut into blocks of eight values. A held-out row has one vector for each block, with a
+The grid is cut into blocks of LANES values. A held-out row has one vector for each block, with a
 lane for each λ, so that the errors are sums of whole vectors.
 """
 
+from fastargo_kernels.lasso.tableau_memory import Tableau
 from fastargo_kernels.lasso.workspace import Workspace
-from fastargo_kernels.pointers import Pointer, at
+from fastargo_kernels.pointers import at
+from fastargo_kernels.precision import Reals
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.tags import times_sign
 from fastargo_kernels.vectors import (
@@ -21,30 +23,32 @@ from fastargo_kernels.vectors import (
 
 
 @inlined
-def _block_of(work: Workspace, index: int) -> Pointer:
+def _block_of(work: Workspace, index: int) -> Reals:
     """The residuals [row, lane] of the block that holds grid value `index`."""
     return at(work.residuals, (index & -LANES) * work.n_rows)
 
 
 @inlined
-def record_segment(work: Workspace, width: int, path: int, index: int, below: float) -> None:
-    """Set a fold's residuals to offset + λ · slope, for each λ < `below` in the block of `index`.
+def record_segment(work: Workspace, tableau: Tableau, width: int, index: int) -> None:
+    """Set a fold's residuals to offset + λ · slope, in the block of `index`, below `segment_start`.
 
     That includes values of λ beyond the segment's end, which later segments overwrite. A test
     for the segment's end would be a branch that the processor mispredicts at nearly every pivot.
     """
-    first, entry = work.fold_start[path], path * work.stride + width
-    grid, out = load(work.grid, index & -LANES), at(_block_of(work, index), first * LANES)
-    for h in range(work.fold_start[path + 1] - first):
-        residual = work.offset[entry + h] + grid * work.slope[entry + h]
+    grid, out = (
+        load(work.grid, index & -LANES),
+        at(tableau.residuals, (index & -LANES) * work.n_rows),
+    )
+    for h in range(tableau.n_carried):
+        residual = tableau.offset[width + h] + grid * tableau.slope[width + h]
         # No λ is negative, so this sign changes nothing. It keeps the compiler from choosing a
         # masked store, which AMD's processors without AVX-512 take many cycles over.
         older = times_sign(load(out, h * LANES), grid)
-        store(out, h * LANES, where(grid < below, residual, older))
+        store(out, h * LANES, where(grid < tableau.segment_start, residual, older))
 
 
 @routine
-def record_residuals(work: Workspace, width: int, path: int, index: int, beta: Pointer) -> None:
+def record_residuals(work: Workspace, width: int, path: int, index: int, beta: Reals) -> None:
     """Set a fold's residuals at one grid value, by predicting with the coefficients `beta`."""
     stride, mean = work.stride, at(work.mean, path * work.stride)
     out = at(_block_of(work, index), index % LANES)

@@ -5,20 +5,22 @@ import math
 from fastargo_kernels.lasso.fold_moments import carried_rows, residual_covariances
 from fastargo_kernels.lasso.held_out import record_residuals, record_segment
 from fastargo_kernels.lasso.tableau import copy, pivot_on, start_tableau
+from fastargo_kernels.lasso.tableau_memory import Tableau, lay_out_tableau, tableau_of
 from fastargo_kernels.lasso.workspace import Workspace, is_halted, stack_capacity
-from fastargo_kernels.pointers import Pointer, at
+from fastargo_kernels.pointers import at
+from fastargo_kernels.precision import Real, Reals, by_precision
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.tags import tag_of, untagged
 from fastargo_kernels.vectors import LANES, broadcast, lane_max, load, padded, store, where
 
 # The tableau is rebuilt when a column leaves whose pivot was this many times below its variance.
-_GROWTH = 1e6
+_GROWTH = by_precision(1e6, 1e6)
 # The optimality violation allowed, relative to the standard deviations of y and the column.
-_TOLERANCE = 1e-8
+_TOLERANCE = by_precision(1e-8, 1e-4)
 
 
 @inlined
-def _write_solution(work: Workspace, width: int, path: int, lam: float, out: Pointer) -> None:
+def _write_solution(work: Workspace, width: int, path: int, lam: float, out: Reals) -> None:
     """Write the path's coefficients at λ = `lam` to `out`."""
     row = path * work.stride
     for c in range(0, width, LANES):
@@ -27,37 +29,53 @@ def _write_solution(work: Workspace, width: int, path: int, lam: float, out: Poi
 
 
 @inlined
-def _record(work: Workspace, width: int, path: int, stop: int, end: float) -> None:
-    """Store the results of the segment that ends at λ = `end`, and move `reached` past them."""
+def _record_each(work: Workspace, tableau: Tableau, width: int, stop: int, end: float) -> int:
+    """`_record` for a path that carries no rows, one grid value at a time."""
+    path = tableau.path
     index = work.reached[path]
-    if path < work.n_folds and work.carries_rows:
-        while index < stop:
-            record_segment(work, width, path, index, work.segment_start[path])
-            following = min((index & -LANES) + LANES, stop)
-            if work.grid[following - 1] < end:
-                break
-            index = following
-    else:
-        while index < stop and work.grid[index] >= end:
-            lam = work.grid[index]
-            beta = (
-                work.vector if path < work.n_folds else at(work.coefficients, index * work.stride)
-            )
-            _write_solution(work, width, path, lam, beta)
-            if path < work.n_folds:
-                record_residuals(work, width, path, index, beta)
-            else:
-                unexplained = work.offset[path * work.stride] + lam * lam * work.curvature[path]
-                work.loss[path * work.grid_stride + index] = unexplained
-            index += 1
-    work.reached[path] = index
+    while index < stop and work.grid[index] >= end:
+        lam = work.grid[index]
+        beta = work.vector if path < work.n_folds else at(work.coefficients, index * work.stride)
+        _write_solution(work, width, path, lam, beta)
+        if path < work.n_folds:
+            record_residuals(work, width, path, index, beta)
+        else:
+            unexplained = tableau.offset[0] + lam * lam * tableau.curvature
+            work.loss[path * work.grid_stride + index] = unexplained
+        index += 1
+    return index  # type: ignore[no-any-return]
+
+
+@inlined
+def _record(work: Workspace, tableau: Tableau, width: int, stop: int, end: float) -> int:
+    """Store the results of the segment that ends at λ = `end`, and return the new `reached`."""
+    if tableau.n_carried == 0:
+        return _record_each(work, tableau, width, stop, end)
+    index: int = work.reached[tableau.path]
+    while True:
+        record_segment(work, tableau, width, index)
+        following = min((index & -LANES) + LANES, stop)
+        if work.grid[following - 1] < end:
+            return index
+        if following == stop:
+            return stop
+        index = following
+
+
+@inlined
+def start_path(work: Workspace, n_columns: int, path: int) -> None:
+    tableau, width = lay_out_tableau(work, path), padded(n_columns)
+    tableau.n_carried = carried_rows(work, path)
+    tableau.full_width = width + padded(tableau.n_carried)
+    tableau.capacity = tableau.n_carried + stack_capacity(work.n_rows, n_columns)
+    tableau.steps_left, tableau.segment_start = 20 * tableau.capacity, math.inf
+    start_tableau(work, tableau, width)
 
 
 @routine
 def follow_path(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
     """Continue a path through grid value `stop` − 1. Return False if it needs too many pivots."""
-    width, row, old_signs = padded(n_columns), path * work.stride, work.gradient
-    capacity = carried_rows(work, path) + stack_capacity(work.n_rows, n_columns)
+    tableau, width, old_signs = tableau_of(work, path), padded(n_columns), work.gradient
     restored = n_columns  # While the tableau is being rebuilt, the next column to put back.
     while True:
         while restored < n_columns and old_signs[restored] == 0.0:
@@ -66,19 +84,19 @@ def follow_path(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
             j, sign = restored, old_signs[restored]
             restored += 1
         else:
-            j = tag_of(work.breakpoint[path], work.tag_mask)
-            end = min(untagged(work.breakpoint[path], work.tag_mask), work.segment_start[path])
-            _record(work, width, path, stop, end)
-            if work.reached[path] >= stop:
+            j = tag_of(tableau.breakpoint, work.tag_mask)
+            end = min(untagged(tableau.breakpoint, work.tag_mask), tableau.segment_start)
+            work.reached[path] = reached = _record(work, tableau, width, stop, end)
+            if reached >= stop:
                 return True
-            work.segment_start[path] = end
-            sign = math.copysign(1.0 - abs(work.sign[row + j]), work.offset[row + j])
-        work.steps[path] += 1
-        if work.steps[path] > 20 * capacity or work.depth[path] == capacity or is_halted(work):
+            tableau.segment_start = end
+            sign = math.copysign(Real(1.0) - abs(tableau.sign[j]), tableau.offset[j])
+        tableau.steps_left -= 1
+        if tableau.steps_left < 0 or tableau.depth == tableau.capacity or is_halted(work):
             return False
-        if -pivot_on(work, width, path, j, sign) > _GROWTH or work.depth[path] == capacity:
-            copy(old_signs, at(work.sign, row), width)
-            start_tableau(work, width, path)
+        if -pivot_on(work, tableau, width, j, sign) > _GROWTH or tableau.depth == tableau.capacity:
+            copy(old_signs, tableau.sign, width)
+            start_tableau(work, tableau, width)
             restored = 0
 
 

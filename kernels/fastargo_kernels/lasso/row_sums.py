@@ -1,6 +1,6 @@
 """The inner loops of the LASSO: weighted sums of matrix rows, accumulated in registers.
 
-The four public functions are intrinsics. Their Python bodies say what they compute, and the `_emit`
+The public functions are intrinsics. Their Python bodies say what they compute, and the `_emit`
 functions write the same computation as LLVM instructions.
 """
 
@@ -13,10 +13,12 @@ from numba import types
 from numba.core import cgutils, config
 from numba.core.codegen import get_host_cpu_features
 
-from fastargo_kernels.intrinsics import DOUBLE, INTEGER, compiled_as, integer
-from fastargo_kernels.pointers import Pointer, reals, tagged
+from fastargo_kernels.intrinsics import INTEGER, compiled_as, integer
+from fastargo_kernels.pointers import tagged
+from fastargo_kernels.precision import BITS, LLVM_REAL, Reals, scalars
 from fastargo_kernels.vectors import LANES, emit_broadcast, emit_call, emit_load, emit_store
 
+HAS_AVX512 = "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features())
 _MOST_VECTORS = 7  # Sums held at once. With AVX2 they fill 14 of the 16 registers.
 
 
@@ -31,7 +33,7 @@ def _emit_block(
     starts = [emit_load(builder, base, position) for position in positions]
     if eliminating:
         blanked, j = builder.gep(rest[0], [first]), builder.sub(rest[1], first)
-        zero = emit_broadcast(builder, DOUBLE(0))
+        zero = emit_broadcast(builder, LLVM_REAL(0))
         keep = [builder.fcmp_ordered("==", emit_load(builder, blanked, c), zero) for c in positions]
         starts = [builder.select(k, x, zero) for k, x in zip(keep, starts, strict=True)]
     sums = [cgutils.alloca_once_value(builder, start) for start in starts]
@@ -45,7 +47,7 @@ def _emit_block(
             term = builder.fmul(factor, emit_load(builder, row, position), flags=["contract"])
             builder.store(builder.fsub(builder.load(running), term, flags=["contract"]), running)
         if eliminating and last:
-            tagged(builder, builder.store(DOUBLE(0), builder.gep(row, [j])))
+            tagged(builder, builder.store(LLVM_REAL(0), builder.gep(row, [j])))
     for position, running in zip(positions, sums, strict=True):
         emit_store(builder, out, position, builder.load(running))
 
@@ -68,16 +70,16 @@ def _emit_blocks(eliminating: bool, builder: Any, *args: Any) -> None:
     builder.position_at_end(done)
 
 
-_COMMON = reals, reals, reals, integer, reals, integer, integer
+_COMMON = scalars, scalars, scalars, integer, scalars, integer, integer
 
 
 @compiled_as(partial(_emit_blocks, False), (types.none, *_COMMON))
 def subtract_rows(
-    out: Pointer,
-    base: Pointer,
-    rows: Pointer,
+    out: Reals,
+    base: Reals,
+    rows: Reals,
     stride: int,
-    factors: Pointer,
+    factors: Reals,
     count: int,
     width: int,
 ) -> None:
@@ -88,16 +90,16 @@ def subtract_rows(
     out[:width] = sums
 
 
-@compiled_as(partial(_emit_blocks, True), (types.none, *_COMMON, reals, integer))
+@compiled_as(partial(_emit_blocks, True), (types.none, *_COMMON, scalars, integer))
 def eliminate(
-    out: Pointer,
-    base: Pointer,
-    rows: Pointer,
+    out: Reals,
+    base: Reals,
+    rows: Reals,
     stride: int,
-    factors: Pointer,
+    factors: Reals,
     count: int,
     width: int,
-    blanked: Pointer,
+    blanked: Reals,
     j: int,
 ) -> None:
     """out = base − Σ factors[i] rows[i, j] rows[i]; then rows[:, j] = 0.
@@ -111,16 +113,31 @@ def eliminate(
     column[:] = 0.0
 
 
+def _emit_clear_column(builder: Any, column: Any, stride: Any, count: Any) -> None:
+    with cgutils.for_range(builder, count) as loop:
+        # LLVM makes no scatter instruction of atomic stores. AMD's processors are slow at those.
+        cell = builder.gep(column, [builder.mul(loop.index, stride)])
+        tagged(builder, builder.store_atomic(LLVM_REAL(0), cell, "unordered", BITS // 8))
+
+
+@compiled_as(_emit_clear_column, (types.none, scalars, integer, integer))
+def clear_column(column: Reals, stride: int, count: int) -> None:
+    """Set `count` values, which lie `stride` apart, to zero."""
+    column[: count * stride : stride] = 0.0
+
+
 def _emit_weighted_products(builder: Any, *args: Any) -> None:
     # Only AVX-512 has the registers for eight sums at once.
-    at_once = LANES if "+avx512f" in (config.CPU_FEATURES or get_host_cpu_features()) else 4
+    at_once = 8 if HAS_AVX512 else 4
     for first in range(0, LANES, at_once):
         _emit_product_rows(builder, range(first, first + at_once), *args)
 
 
 def _emit_product_rows(builder: Any, rows: range, *args: Any) -> None:
     out, left, right, stride, weights, count = args
-    sums = {k: cgutils.alloca_once_value(builder, emit_broadcast(builder, DOUBLE(0))) for k in rows}
+    sums = {
+        k: cgutils.alloca_once_value(builder, emit_broadcast(builder, LLVM_REAL(0))) for k in rows
+    }
     with cgutils.for_range(builder, count) as loop:
         row = builder.mul(loop.index, stride)
         weight = emit_broadcast(builder, builder.load(builder.gep(weights, [loop.index])))
@@ -135,7 +152,7 @@ def _emit_product_rows(builder: Any, rows: range, *args: Any) -> None:
 
 @compiled_as(_emit_weighted_products, (types.none, *_COMMON[:-1]))
 def weighted_products(
-    out: Pointer, left: Pointer, right: Pointer, stride: int, weights: Pointer, count: int
+    out: Reals, left: Reals, right: Reals, stride: int, weights: Reals, count: int
 ) -> None:
     """out[a, b] = Σ weights[i] left[i, a] right[i, b] over `count` rows, for a, b < LANES."""
     rows = _tile_indices(count, stride)
@@ -147,7 +164,7 @@ def _emit_transpose(builder: Any, out: Any, out_stride: Any, tile: Any, stride: 
     half = LANES // 2
     zipped = [lane + side for lane in range(LANES) for side in (0, LANES)]
     masks = [ir.VectorType(ir.IntType(32), LANES)(x) for x in (zipped[:LANES], zipped[LANES:])]
-    for _ in range(3):  # Three perfect shuffles transpose eight by eight.
+    for _ in range(half.bit_length()):  # k perfect shuffles transpose 2ᵏ by 2ᵏ.
         rows = [
             builder.shuffle_vector(rows[k], rows[k + half], m) for k in range(half) for m in masks
         ]
@@ -155,8 +172,8 @@ def _emit_transpose(builder: Any, out: Any, out_stride: Any, tile: Any, stride: 
         emit_store(builder, out, builder.mul(INTEGER(k), out_stride), row)
 
 
-@compiled_as(_emit_transpose, (types.none, reals, integer, reals, integer))
-def transpose(out: Pointer, out_stride: int, tile: Pointer, stride: int) -> None:
+@compiled_as(_emit_transpose, (types.none, scalars, integer, scalars, integer))
+def transpose(out: Reals, out_stride: int, tile: Reals, stride: int) -> None:
     """out[a, b] = tile[b, a], for a, b < LANES."""
     out[_tile_indices(LANES, out_stride)] = tile[_tile_indices(LANES, stride).T]
 

@@ -14,13 +14,15 @@ Each pivot has to wait for the one before, so the code here avoids branches that
 predict, and keeps the chain of dependent instructions short.
 """
 
-from fastargo_kernels.lasso.fold_moments import covariance_row, held_width
+from fastargo_kernels.lasso.fold_moments import covariance_row
 from fastargo_kernels.lasso.look_ahead import LEAST_WIDTH, row_by_looking_ahead
 from fastargo_kernels.lasso.row_sums import eliminate
+from fastargo_kernels.lasso.tableau_memory import Tableau
 from fastargo_kernels.lasso.workspace import Workspace
-from fastargo_kernels.pointers import Pointer, at
+from fastargo_kernels.pointers import at
+from fastargo_kernels.precision import IS_SINGLE, Real, Reals, Scalar, by_precision
 from fastargo_kernels.routines import inlined, routine
-from fastargo_kernels.tags import tagged_vector, times_sign
+from fastargo_kernels.tags import WHOLE, tagged_vector, times_sign, whole_number_in
 from fastargo_kernels.vectors import (
     LANES,
     Vector,
@@ -34,13 +36,16 @@ from fastargo_kernels.vectors import (
 )
 
 # An offset below this, relative to the column's scale, is rounding error.
-_NOISE = 1e-11
+_NOISE = by_precision(1e-11, 1e-6)
 # The least share of a column's variance that the active columns are taken to leave unexplained.
-_LEAST_PIVOT = 1e-14
+_LEAST_PIVOT = by_precision(1e-14, 1e-7)
+# These stand in for 0 and infinity, with room left to divide and multiply by them.
+_TINY, _HUGE = by_precision(1e-200, 1e-25), by_precision(1e300, 1e30)
+_ONE = Real(1.0)  # A plain 1.0 would make a sum float64, which is a longer wait.
 
 
 @inlined
-def copy(out: Pointer, values: Pointer, width: int) -> None:
+def copy(out: Reals, values: Reals, width: int) -> None:
     for c in range(0, width, LANES):
         store(out, c, load(values, c))
 
@@ -53,106 +58,123 @@ def _stacks_held_rows(work: Workspace, width: int, path: int) -> bool:
 
 
 @inlined
-def _crossings(work: Workspace, row: int, c: int, offset: Vector, slope: Vector) -> Vector:
-    """The λ at which each of the eight columns from c enters or leaves, or 0 if it never does.
+def _crossings(work: Workspace, tableau: Tableau, c: int, offset: Vector, slope: Vector) -> Vector:
+    """The λ at which each of the LANES columns from c enters or leaves, or 0 if it never does.
 
     That is where |offset + λ slope| = λ · `border`. Each λ is tagged with its column (tags.py).
     """
-    rate = larger(load(work.border, row + c) - times_sign(slope, offset), broadcast(1e-200))
-    crossing = tagged_vector(abs(offset) / rate, at(work.numbers, c), work.tag_mask)
+    rate = larger(load(tableau.border, c) - times_sign(slope, offset), broadcast(_TINY))
+    crossing = tagged_vector(abs(offset) / rate, load(work.numbers, c), work.tag_mask)
     # This is 0 for a coefficient that grows as λ falls.
-    size = abs(offset) - load(work.sign, row + c) * offset
-    return where(size > load(work.noise, row + c), crossing, 0.0)
+    size = abs(offset) - load(tableau.sign, c) * offset
+    return where(size > load(tableau.noise, c), crossing, 0.0)
 
 
 @routine
-def start_tableau(work: Workspace, width: int, path: int) -> None:
+def start_tableau(work: Workspace, tableau: Tableau, width: int) -> None:
     """Start a path's tableau with no active column, and find its first breakpoint.
 
     The stack starts with the held-out rows and the training mean. Eliminating these turns a row of
     the window's Gram matrix into the fold's row, followed from entry `width` on by the column's
     centred held-out values.
     """
-    stride, first, row = work.stride, work.fold_start[path], path * work.stride
-    n_held, full_width = work.fold_start[path + 1] - first, width + held_width(work, path)
-    covariance_row(work, width, path, 0, at(work.offset, row))  # The residual is still y.
+    stride, path, full_width = work.stride, tableau.path, tableau.full_width
+    first, n_held = work.fold_start[path], tableau.n_carried
+    covariance_row(work, width, path, 0, tableau.offset)  # The residual is still y.
     for c in range(0, full_width, LANES):
-        store(work.slope, row + c, 0.0)
-    stack = at(work.stack, path * work.stack_rows * stride)
-    factors = at(work.inverse_pivot, path * work.stack_rows)
+        store(tableau.slope, c, 0.0)
+    stack, factors = tableau.stack, tableau.inverse_pivot
     subtracting, top, zeros = _stacks_held_rows(work, width, path), broadcast(0.0), broadcast(0.0)
     for c in range(0, width, LANES):
-        store(work.last_pivot, row + c, 0.0)
-        store(work.sign, row + c, 0.0)
-        store(work.border, row + c, load(work.penalty, row + c))
-        store(work.noise, row + c, _NOISE * load(work.penalty, row + c))
-        top = larger(_crossings(work, row, c, load(work.offset, row + c), zeros), top)
-    work.breakpoint[path] = lane_max(top)
-    store(work.next_crossings, path * LANES, top)
+        store(tableau.last_pivot, c, 0.0)
+        store(tableau.sign, c, 0.0)
+        store(tableau.diagonal, c, load(tableau.squares, c))
+        store(tableau.border, c, load(tableau.penalty, c))
+        store(tableau.noise, c, _NOISE * load(tableau.penalty, c))
+        top = larger(_crossings(work, tableau, c, load(tableau.offset, c), zeros), top)
+    tableau.breakpoint = lane_max(top)
+    store(tableau.next_crossings, 0, top)
     for c in range(width, full_width, LANES):
-        store(work.last_pivot, row + c, 1.0 if subtracting else 0.0)
-    work.depth[path] = n_held + 1 if subtracting else 0
-    work.first_base[path] = stride if subtracting else 0
+        store(tableau.last_pivot, c, 1.0 if subtracting else 0.0)
+    tableau.depth = n_held + 1 if subtracting else 0
+    tableau.first_base = stride if subtracting else 0
     if work.keeps_covariances:
-        work.first_base[path] = work.kept_start + path * work.most_columns * stride
-    work.curvature[path], work.spare_column[path] = 0.0, 0
-    for h in range(work.depth[path]):
+        tableau.first_base = work.kept_start + path * work.most_columns * stride
+    tableau.curvature, tableau.spare_column = 0.0, 0
+    for h in range(tableau.depth):
         is_row = h < n_held
-        values = at(work.z, (first + h) * stride) if is_row else at(work.mean, row)
+        values = at(work.z, (first + h) * stride) if is_row else at(work.mean, path * stride)
         factors[h] = work.weight[first + h] if is_row else work.share[path]
         copy(at(stack, h * stride), values, width)
         for c in range(width, full_width, LANES):
-            own = where(lane_numbers() == float(width + h - c), broadcast(-1.0), 0.0)
-            store(stack, h * stride + c, (own if is_row else broadcast(1.0)) * (1.0 / factors[h]))
+            own = where(lane_numbers() == Real(width + h - c), broadcast(-1.0), 0.0)
+            store(stack, h * stride + c, (own if is_row else broadcast(1.0)) * (_ONE / factors[h]))
 
 
 @inlined
-def pivot_on(work: Workspace, width: int, path: int, j: int, sign: float) -> float:
+def _push_row(work: Workspace, tableau: Tableau, width: int, j: int, new: Reals) -> None:
+    """Write row j of the tableau to `new`, the top of the stack."""
+    stride, depth, full_width, last = (
+        work.stride,
+        tableau.depth,
+        tableau.full_width,
+        tableau.last_pivot,
+    )
+    # A column that has been pivoted on starts from zeros, and from its last row in the stack.
+    since = whole_number_in(last[j])
+    is_new = int(since == 0)
+    base = at(work.zeros, (tableau.first_base + j * stride) * is_new)
+    if tableau.first_base == 0 and is_new:
+        base = work.vector
+        covariance_row(work, width, tableau.path, j, base)
+    since += is_new - 1
+    rows, factors = at(tableau.stack, since * stride), at(tableau.inverse_pivot, since)
+    looks_ahead = full_width >= LEAST_WIDTH and is_new and tableau.first_base > 0
+    if not (looks_ahead and row_by_looking_ahead(work, tableau, j)):
+        eliminate(new, base, rows, stride, factors, depth - since, full_width, last, j)
+    last[j], tableau.spare[j], tableau.depth = WHOLE + Real(depth + 1), 0.0, depth + 1
+
+
+@inlined
+def pivot_on(work: Workspace, tableau: Tableau, width: int, j: int, sign: float) -> Scalar:
     """Make column j active with this sign, or inactive if it is 0, and find the next breakpoint.
 
     Returns the pivot times the column's variance, which is negative if the column leaves.
     """
-    stride, depth, row = work.stride, work.depth[path], path * work.stride
-    offset, slope, last = at(work.offset, row), at(work.slope, row), at(work.last_pivot, row)
-    stack = at(work.stack, path * work.stack_rows * stride)
-    inverse_pivot, new = at(work.inverse_pivot, path * work.stack_rows), at(stack, depth * stride)
-    full_width, leaving = width + held_width(work, path), 1.0 - abs(sign)
-    penalty, variance = work.penalty[row + j], work.squares[row + j]
+    offset, slope, depth = tableau.offset, tableau.slope, tableau.depth
+    new, leaving = at(tableau.stack, depth * work.stride), _ONE - abs(sign)
+    penalty, variance = tableau.penalty[j], tableau.squares[j]
 
     own_offset, own_slope = offset[j], slope[j] - sign * penalty
-    offset[j], slope[j] = 0.0, work.sign[row + j] * penalty
-    work.sign[row + j], work.border[row + j] = sign, leaving * penalty
+    offset[j], slope[j] = 0.0, tableau.sign[j] * penalty
+    tableau.sign[j], tableau.border[j] = sign, leaving * penalty
 
-    # A column that has been pivoted on starts from zeros, and from its last row in the stack.
-    since = int(last[j])
-    is_new = int(since == 0)
-    base = at(work.zeros, (work.first_base[path] + j * stride) * is_new)
-    if work.first_base[path] == 0 and is_new:
-        base = work.vector
-        covariance_row(work, width, path, j, base)
-    since += is_new - 1
-    rows, factors = at(stack, since * stride), at(inverse_pivot, since)
-    looks_ahead = full_width >= LEAST_WIDTH and is_new and work.first_base[path] > 0
-    if not (looks_ahead and row_by_looking_ahead(work, full_width, path, j)):
-        eliminate(new, base, rows, stride, factors, depth - since, full_width, last, j)
-    last[j], work.spare[row + j], work.depth[path] = depth + 1.0, 0.0, depth + 1
-
-    pivot = max(new[j], _LEAST_PIVOT * variance - 1e300 * leaving)
-    inverse_pivot[depth] = inverse = 1.0 / pivot
+    # Single precision keeps the diagonal up to date, so the division need not wait for the row.
+    if not IS_SINGLE:
+        _push_row(work, tableau, width, j, new)
+    pivot = tableau.diagonal[j] if IS_SINGLE else new[j]
+    pivot = max(pivot, _LEAST_PIVOT * variance - _HUGE * leaving)
+    tableau.inverse_pivot[depth] = inverse = _ONE / pivot
     offset_step, slope_step = own_offset * inverse, own_slope * inverse
-    work.curvature[path] += own_slope * slope_step
-    distance, own_entry, top = lane_numbers() - float(j), 2.0 * leaving - 1.0, broadcast(0.0)
+    tableau.curvature += own_slope * slope_step
+    if IS_SINGLE:
+        tableau.diagonal[j] = 0.0
+        _push_row(work, tableau, width, j, new)
+
+    distance, own_entry, top = lane_numbers() - Real(j), leaving + leaving - _ONE, broadcast(0.0)
     for c in range(0, width, LANES):
         entry = where(distance == 0.0, own_entry, load(new, c))
         offsets, slopes = load(offset, c) - offset_step * entry, load(slope, c) - slope_step * entry
-        top = larger(_crossings(work, row, c, offsets, slopes), top)
+        top = larger(_crossings(work, tableau, c, offsets, slopes), top)
         store(offset, c, offsets)
         store(slope, c, slopes)
+        if IS_SINGLE:
+            store(tableau.diagonal, c, load(tableau.diagonal, c) - inverse * entry * entry)
         distance = distance + float(LANES)
     new[j] = own_entry
-    work.breakpoint[path] = lane_max(top)
-    store(work.next_crossings, path * LANES, top)
-    for c in range(width, full_width, LANES):
+    tableau.breakpoint = lane_max(top)
+    store(tableau.next_crossings, 0, top)
+    for c in range(width, tableau.full_width, LANES):
         store(offset, c, load(offset, c) - offset_step * load(new, c))
         store(slope, c, load(slope, c) - slope_step * load(new, c))
     return pivot * variance  # type: ignore[no-any-return]

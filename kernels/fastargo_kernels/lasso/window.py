@@ -4,22 +4,17 @@ import math
 
 from fastargo_kernels.arrays import Floats, Ints
 from fastargo_kernels.lasso.row_sums import transpose
+from fastargo_kernels.lasso.standardising import is_among, standardise
 from fastargo_kernels.lasso.workspace import Workspace
 from fastargo_kernels.pointers import IntPointer, Pointer, at
+from fastargo_kernels.precision import IS_SINGLE
 from fastargo_kernels.routines import inlined, routine
-from fastargo_kernels.vectors import (
-    LANES,
-    broadcast,
-    lane_numbers,
-    lane_sum,
-    load,
-    padded,
-    store,
-    where,
-)
+from fastargo_kernels.tags import positions_from
+from fastargo_kernels.vectors import LANES, load_rounded, padded, store
 
 # A row with less than this share of the largest weight changes no digit, and would underflow.
 LEAST_WEIGHT = 1e-100
+_LEAST_SINGLE_WEIGHT = 1e-12
 
 
 @inlined
@@ -71,35 +66,41 @@ def set_rows(work: Workspace, start: int, weights: Floats, folds: Ints, kept: In
             fold += 1
         if i < work.n_rows:
             work.time[i] = start + kept[i]
-            work.weight[i] = weights[kept[i]] / heaviest / weight_sum
+            work.exact_weight[i] = weights[kept[i]] / heaviest / weight_sum
     work.fold_start[fold] = work.n_rows
     work.earliest = work.latest = work.time[0]
     for i in range(padded(work.n_rows)):
         if i >= work.n_rows:  # Padding repeats the first row, with no weight.
-            work.time[i], work.weight[i] = work.time[0], 0.0
+            work.time[i], work.exact_weight[i] = work.time[0], 0.0
+        work.weight[i] = work.exact_weight[i]
         work.earliest = min(work.earliest, work.time[i])
         work.latest = max(work.latest, work.time[i])
     for path in range(work.n_folds + 1):
         share = 0.0
         for i in range(work.fold_start[path]):
-            share += work.weight[i]
+            share += work.exact_weight[i]
         for i in range(work.fold_start[path + 1], work.n_rows):
-            share += work.weight[i]
+            share += work.exact_weight[i]
         work.share[path] = share
     for c in range(0, work.stride, LANES):
         store(work.zeros, c, 0.0)
-    for j in range(work.stride):
-        work.numbers[j] = j
+        store(work.numbers, c, positions_from(c))
 
 
 @inlined
-def _repeats(work: Workspace, j: int) -> bool:
-    """Whether an earlier predictor equals column j. Their means are compared first."""
-    mean, height, found = work.centre[j], padded(work.n_rows), broadcast(0.0)
-    for c in range(0, j, LANES):
-        same = where(load(work.centre, c) == mean, broadcast(1.0), 0.0)
-        found = found + where(lane_numbers() < float(j - c), same, 0.0)
-    for other in range(1, j if lane_sum(found) > 0.0 else 0):
+def is_too_uneven(work: Workspace) -> bool:
+    """Whether the weights differ so much that standardised values may overflow a float32's sums."""
+    lightest = 1.0
+    for i in range(work.n_rows):
+        lightest = min(lightest, work.exact_weight[i])
+    return lightest < _LEAST_SINGLE_WEIGHT
+
+
+@routine
+def is_redundant(work: Workspace, j: int) -> bool:
+    """Whether this is a LASSO in which an earlier predictor equals column j."""
+    mean, height = work.centre[j], padded(work.n_rows)
+    for other in range(1, j if work.l1_ratio == 1.0 and is_among(mean, work.centre, j) else 0):
         if work.centre[other] == mean:
             own, theirs, i = at(work.transposed, j * height), at(work.transposed, other * height), 0
             while i < work.n_rows and own[i] == theirs[i]:
@@ -116,39 +117,23 @@ def add_column(work: Workspace, j: int, values: Pointer, length: int, lag: int) 
     Returns -1 if a value is missing, 0 if the column is constant or, in a LASSO, repeats an
     earlier predictor, and otherwise 1.
     """
-    n, raw = work.n_rows, at(work.transposed, j * padded(work.n_rows))
+    height = padded(work.n_rows)
+    column = at(work.transposed, j * height)
+    exact = work.exact_column if IS_SINGLE else column
     if work.earliest - lag < 0 or work.latest - lag >= length:
         return -1
-    for i in range(padded(n)):
-        raw[i] = values[work.time[i] - lag]
-    first = raw[0]
-    distances = shifts = broadcast(0.0)
-    for i in range(0, n, LANES):
-        distances = distances + abs(load(raw, i) - first)
-        shifts = shifts + load(work.weight, i) * (load(raw, i) - first)
-    reach, mean = lane_sum(distances), first + lane_sum(shifts)
-    if not math.isfinite(reach):
+    for i in range(height):
+        exact[i] = values[work.time[i] - lag]
+    mean, sd = standardise(exact, work.exact_weight, height)
+    if math.isnan(sd):
         return -1
-    work.centre[j], work.scale[j] = mean, 1.0
-    if reach < 1e-300:
-        for i in range(n):
-            raw[i] = 0.0
+    if IS_SINGLE:
+        for i in range(0, height, LANES):
+            store(column, i, load_rounded(exact, i))
+    work.centre[j], work.scale[j] = mean, sd if sd else 1.0
+    if sd == 0.0:
         return 0
-    # Dividing by `reach`, the summed distance from the first value, keeps the squares within
-    # floating-point range. `drift` is the mean's rounding error.
-    shifts = squares = broadcast(0.0)
-    for i in range(0, n, LANES):
-        store(raw, i, (load(raw, i) - mean) * (1.0 / reach))
-        shifts = shifts + load(work.weight, i) * load(raw, i)
-    drift = lane_sum(shifts)
-    for i in range(0, n, LANES):
-        store(raw, i, load(raw, i) - drift)
-        squares = squares + load(work.weight, i) * load(raw, i) * load(raw, i)
-    sd = math.sqrt(lane_sum(squares))
-    work.scale[j] = sd * reach
-    for i in range(0, n, LANES):
-        store(raw, i, load(raw, i) * (1.0 / sd))
-    return int(not (work.l1_ratio == 1.0 and _repeats(work, j)))
+    return int(not is_redundant(work, j))
 
 
 @routine

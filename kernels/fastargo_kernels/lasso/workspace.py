@@ -2,7 +2,9 @@
 
 from fastargo_kernels.lasso.descent_memory import descent_size
 from fastargo_kernels.lasso.row_sums import subtract_rows
+from fastargo_kernels.lasso.tableau_memory import tableau_size
 from fastargo_kernels.pointers import IntPointer, Pointer, as_integers, at, structure
+from fastargo_kernels.precision import BITS, IS_SINGLE, Reals, as_reals
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.vectors import LANES, padded
 
@@ -26,7 +28,7 @@ class Workspace:
     n_folds: int
     stride: int
     grid_stride: int  # the length of a row of `loss` and `usual_loss`
-    stack_rows: int  # the rows that each path has in `stack`
+    stack_rows: int  # the rows that each path's tableau has in its stack
     carries_rows: int  # 1 if the folds are small enough for paths to update their held-out rows
     keeps_covariances: int  # 1 if variants share each path's covariances, in `kept`
     l1_ratio: float
@@ -35,64 +37,53 @@ class Workspace:
     earliest: int  # the least value in `time`
     latest: int  # the greatest value in `time`
     time: IntPointer  # [row] index into the series
-    weight: Pointer  # [row] sums to 1
+    weight: Reals  # [row] sums to 1
     fold_start: IntPointer  # [path + 1] first held-out row
-    z: Pointer  # [row, column] standardised
-    transposed: Pointer  # [column, row] the same, with rows padded
+    z: Reals  # [row, column] standardised
+    transposed: Reals  # [column, row] the same, with rows padded
     source: IntPointer  # [column] position among the caller's coefficients
     centre: Pointer  # [column]
     scale: Pointer  # [column]
-    gram: Pointer  # [column, column] Zᵀ W Z
-    grid: Pointer  # [λ] in units of y's standard deviation
+    gram: Reals  # [column, column] Zᵀ W Z
+    grid: Reals  # [λ] in units of y's standard deviation
+    # These are float64 in either precision. In double, they are `weight` and `grid` themselves.
+    exact_weight: Pointer  # [row]
+    exact_grid: Pointer  # [λ]
+    exact_column: Pointer  # [row] scratch, in single precision only
     # Each path's training rows.
-    share: Pointer  # [path] the training rows' total weight
-    mean: Pointer  # [path, column]
-    squares: Pointer  # [path, column] weighted sum of squares about the mean; 0 if constant
+    share: Reals  # [path] the training rows' total weight
+    mean: Reals  # [path, column]
+    squares: Reals  # [path, column] weighted sum of squares about the mean; 0 if constant
     first_fragile: IntPointer  # [path] first column too inexact to derive from `gram`
-    penalty: Pointer  # [path, column] multiplies λ
-    kept: Pointer  # [path, column, entry] each column's `covariance_row`
+    penalty: Reals  # [path, column] multiplies λ
+    kept: Reals  # [path, column, entry] each column's `covariance_row`
     kept_start: int  # how far `kept` lies after `zeros`
     kept_width: IntPointer  # [path] the width of those rows; 0 if the next variant needs new ones
     # Each path's solution.
     reached: IntPointer  # [path] the number of grid values solved
     method: IntPointer  # [path] the solver in use
-    sign: Pointer  # [path, column] of the coefficient; 0 if inactive
-    offset: Pointer  # [path, entry] homotopy.py and descent.py each define `offset` and `slope`
-    slope: Pointer  # [path, entry]
-    loss: Pointer  # [path, λ] weighted held-out squared error; for the last path, 1 − R²
-    usual_loss: Pointer  # [path, λ] running mean of `loss` over earlier variants; 0 if none
-    residuals: Pointer  # [block of λ, row, λ in the block] of each row when it is held out
-    mean_error: Pointer  # [λ] the sum of the folds' losses
-    coefficients: Pointer  # [λ, column] of the last path
-    # The homotopy's tableau.
-    stack: Pointer  # [path, pivot, entry]
-    border: Pointer  # [path, column] the penalty, or 0 if the column is active
-    noise: Pointer  # [path, column] a smaller offset is rounding error
-    numbers: IntPointer  # [column] 0, 1, 2 …
-    breakpoint: Pointer  # [path] the λ of the next breakpoint, tagged with its column
-    segment_start: Pointer  # [path] the λ of the last breakpoint
+    sign: Reals  # [path, column] of the coefficient; 0 if inactive
+    offset: Reals  # [path, entry] homotopy.py and descent.py each define `offset` and `slope`
+    slope: Reals  # [path, entry]
+    loss: Reals  # [path, λ] weighted held-out squared error; for the last path, 1 − R²
+    usual_loss: Reals  # [path, λ] running mean of `loss` over earlier variants; 0 if none
+    residuals: Reals  # [block of λ, row, λ in the block] of each row when it is held out
+    mean_error: Reals  # [λ] the sum of the folds' losses
+    coefficients: Reals  # [λ, column] of the last path
+    # The homotopy.
+    tableaus: Pointer  # [path, `tableau_size`] see tableau_memory.py
+    tableau_size: int
+    numbers: Reals  # [column] the bits of the integers 0, 1, 2 …
     tag_mask: int  # enough bits for any column's number
-    # [path] How far after `zeros` the covariances lie that a row of the tableau starts from: those
-    # in `gram` or in `kept`. 0 if `covariance_row` has to compute them.
-    first_base: IntPointer
-    inverse_pivot: Pointer  # [path, pivot]
-    depth: IntPointer  # [path] rows in the stack
-    steps: IntPointer  # [path] pivots made
-    last_pivot: Pointer  # [path, column] 1 + the column's newest row in the stack; 0 if none
-    curvature: Pointer  # [path] the residual sum of squares is offset[0] + λ² curvature
-    next_crossings: Pointer  # [path, lane] the largest tagged λ in each lane; see look_ahead.py
-    spare: Pointer  # [path, entry] a row of the tableau that was computed ahead of its pivot
-    spare_column: IntPointer  # [path] the spare row's column; 0 if there is no spare row
-    spare_depth: IntPointer  # [path] the rows that the stack had when the spare row was computed
-    spare_factors: Pointer  # [pivot] scratch, like `factors`, for the spare row
+    spare_factors: Reals  # [pivot] scratch, like `factors`, for a tableau's spare row
     descent: Pointer  # coordinate descent's own memory; see descent_memory.py
     # Scratch.
-    zeros: Pointer
-    factors: Pointer
-    vector: Pointer
-    gradient: Pointer
-    bound: Pointer  # [λ] lower bound of the error
-    forecast: Pointer  # [λ] a guess at the error
+    zeros: Reals
+    factors: Reals
+    vector: Reals
+    gradient: Reals
+    bound: Reals  # [λ] lower bound of the error
+    forecast: Reals  # [λ] a guess at the error
     ran_ahead: IntPointer  # [path] 1 if the fold's loss has been added to `bound`
 
 
@@ -120,11 +111,11 @@ def stack_capacity(n_rows: int, n_columns: int) -> int:
 
 @routine
 def combine(
-    out: Pointer,
-    base: Pointer,
-    rows: Pointer,
+    out: Reals,
+    base: Reals,
+    rows: Reals,
     stride: int,
-    factors: Pointer,
+    factors: Reals,
     count: int,
     width: int,
 ) -> None:
@@ -133,11 +124,26 @@ def combine(
 
 
 @inlined
-def _take(memory: Pointer, size: int) -> Pointer:
-    """Reserve `size` more floats. The first word of `memory` counts the floats reserved so far."""
+def _take_words(memory: Pointer, size: int) -> Pointer:
+    """Reserve `size` more words of 64 bits. The first word of `memory` counts those reserved."""
     used = as_integers(memory)
-    used[0] += padded(size)
-    return at(memory, used[0] - padded(size))
+    used[0] += size
+    return at(memory, used[0] - size)
+
+
+@inlined
+def _take_doubles(memory: Pointer, size: int) -> Pointer:
+    return _take_words(memory, padded(size))
+
+
+@inlined
+def _take_integers(memory: Pointer, size: int) -> IntPointer:
+    return as_integers(_take_words(memory, padded(size)))
+
+
+@inlined
+def _take(memory: Pointer, size: int) -> Reals:
+    return as_reals(_take_words(memory, padded(size) * BITS // 64))
 
 
 @routine
@@ -153,7 +159,7 @@ def lay_out(
 ) -> Workspace:
     """Divide `memory` into the buffers of a `Workspace`.
 
-    Only the first HEADER floats are written. The first of them holds the total size needed, as an
+    Only the first HEADER words are written. The first of them holds the total size needed, as an
     integer, which the caller must check before it uses any buffer.
     """
     as_integers(memory)[0] = HEADER
@@ -176,29 +182,28 @@ def lay_out(
     work.tag_mask = LANES - 1
     while work.tag_mask < padded(n_columns) - 1:
         work.tag_mask = 2 * work.tag_mask + 1
-    work.time = as_integers(_take(memory, n_rows))
+    work.time = _take_integers(memory, n_rows)
     work.weight = _take(memory, n_rows)
-    work.fold_start = as_integers(_take(memory, paths + 1))
+    work.fold_start = _take_integers(memory, paths + 1)
     work.z = _take(memory, padded(n_rows) * stride)
     work.transposed = _take(memory, padded(n_columns) * padded(n_rows))
-    work.source = as_integers(_take(memory, stride))
-    work.centre = _take(memory, stride)
-    work.scale = _take(memory, stride)
-    work.zeros = _take(memory, stride)  # These three are adjacent: see `first_base`.
+    work.source = _take_integers(memory, stride)
+    work.centre = _take_doubles(memory, stride)
+    work.scale = _take_doubles(memory, stride)
+    work.zeros = _take(memory, stride)  # These three are adjacent: see `Tableau.first_base`.
     gram_size = padded(min(n_columns, gram_limit(n_rows, l1_ratio))) * stride
     work.gram = _take(memory, gram_size)
     work.kept = _take(memory, paths * n_columns * stride * work.keeps_covariances)
     work.kept_start = stride + gram_size
-    work.kept_width = as_integers(_take(memory, paths))
-    work.first_base = as_integers(_take(memory, paths))
+    work.kept_width = _take_integers(memory, paths)
     work.grid = _take(memory, n_lambdas)
     work.share = _take(memory, paths)
     work.mean = _take(memory, paths * stride)
     work.squares = _take(memory, paths * stride)
-    work.first_fragile = as_integers(_take(memory, paths))
+    work.first_fragile = _take_integers(memory, paths)
     work.penalty = _take(memory, paths * stride)
-    work.reached = as_integers(_take(memory, paths))
-    work.method = as_integers(_take(memory, paths))
+    work.reached = _take_integers(memory, paths)
+    work.method = _take_integers(memory, paths)
     work.sign = _take(memory, paths * stride)
     work.offset = _take(memory, paths * stride)
     work.slope = _take(memory, paths * stride)
@@ -207,27 +212,21 @@ def lay_out(
     work.residuals = _take(memory, padded(n_lambdas) * n_rows)
     work.mean_error = _take(memory, n_lambdas)
     work.coefficients = _take(memory, n_lambdas * stride)
-    work.stack = _take(memory, paths * stack_rows * stride)
-    work.border = _take(memory, paths * stride)
-    work.noise = _take(memory, paths * stride)
-    work.numbers = as_integers(_take(memory, stride))
-    work.breakpoint = _take(memory, paths)
-    work.segment_start = _take(memory, paths)
-    work.inverse_pivot = _take(memory, paths * stack_rows)
-    work.depth = as_integers(_take(memory, paths))
-    work.steps = as_integers(_take(memory, paths))
-    work.last_pivot = _take(memory, paths * stride)
-    work.curvature = _take(memory, paths)
-    work.next_crossings = _take(memory, paths * LANES)
-    work.spare = _take(memory, paths * stride)
-    work.spare_column = as_integers(_take(memory, paths))
-    work.spare_depth = as_integers(_take(memory, paths))
+    work.tableau_size = tableau_size(stride, stack_rows)
+    work.tableaus = _take_words(memory, paths * work.tableau_size)
+    work.numbers = _take(memory, stride)
     work.spare_factors = _take(memory, stack_rows)
-    work.descent = _take(memory, descent_size(work))
+    if IS_SINGLE:
+        work.exact_weight = _take_doubles(memory, n_rows)
+        work.exact_grid = _take_doubles(memory, n_lambdas)
+        work.exact_column = _take_doubles(memory, n_rows)
+    else:
+        work.exact_weight, work.exact_grid = work.weight, work.grid
+        work.descent = _take_doubles(memory, descent_size(work))
     work.factors = _take(memory, max(n_rows, stack_rows, stride))
     work.vector = _take(memory, stride)
     work.gradient = _take(memory, stride)
     work.bound = _take(memory, n_lambdas)
     work.forecast = _take(memory, n_lambdas)
-    work.ran_ahead = as_integers(_take(memory, paths))
+    work.ran_ahead = _take_integers(memory, paths)
     return work
