@@ -5,6 +5,8 @@ above it. The LASSO's calls are nested so deeply that this would take minutes. W
 the work is done once.
 """
 
+from copy import copy
+from functools import lru_cache
 from inspect import iscode
 from typing import Any, get_args, get_origin
 
@@ -37,13 +39,27 @@ class _LeanCompiler(compiler.Compiler):  # type: ignore[misc]
         return pipelines
 
 
+@lru_cache(maxsize=1)
+def _remembering(typing_context: Any, library: Any) -> Any:
+    """A view of Numba's typing context for one kernel, in which each kind of call is typed once."""
+    view, known = copy(typing_context), {}
+
+    def resolve(function: Any, args: Any, kwargs: Any) -> Any:
+        key = function, tuple(args), tuple(dict(kwargs).items())
+        if key not in known:
+            known[key] = typing_context.resolve_function_type(function, args, kwargs)
+        return known[key]
+
+    view.resolve_function_type = resolve
+    return view
+
+
 def _compile_into(library: Any, context: Any, function: Any, case: Any) -> Any:
     flags = compiler.Flags()
     flags.no_compile = flags.no_cpython_wrapper = flags.no_cfunc_wrapper = flags.nrt = True
     flags.fastmath, flags.error_model = FastMathOptions(FASTMATH), "numpy"
-    lean = _LeanCompiler(
-        context.typing_context, context, library, case.args, case.return_type, flags, {}
-    )
+    typing_context = _remembering(context.typing_context, library)
+    lean = _LeanCompiler(typing_context, context, library, case.args, case.return_type, flags, {})
     return lean.compile_extra(function).fndesc
 
 
