@@ -127,8 +127,8 @@ def clear_column(column: Reals, stride: int, count: int) -> None:
 
 
 def _emit_weighted_products(builder: Any, *args: Any) -> None:
-    # Only AVX-512 has the registers for eight sums at once.
-    at_once = 8 if HAS_AVX512 else 4
+    # Only AVX-512 has the registers for a whole tile's sums at once.
+    at_once = LANES if HAS_AVX512 else 4
     for first in range(0, LANES, at_once):
         _emit_product_rows(builder, range(first, first + at_once), *args)
 
