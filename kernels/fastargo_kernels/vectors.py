@@ -185,7 +185,7 @@ def lane_numbers() -> Vector:
 )
 def where(mask: Any, yes: Vector, no: Vector) -> Vector:
     """`yes` in the lanes where a comparison holds, and `no` in the rest. Both may be floats."""
-    chosen: Vector = np.where(mask, yes, no).astype(Real)
+    chosen: Vector = np.asarray(np.where(mask, yes, no), Real)
     return chosen.view(_UncompiledVector)
 
 

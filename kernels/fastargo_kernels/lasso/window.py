@@ -15,6 +15,7 @@ from fastargo_kernels.vectors import LANES, load_rounded, padded, store
 # A row with less than this share of the largest weight changes no digit, and would underflow.
 LEAST_WEIGHT = 1e-100
 _LEAST_SINGLE_WEIGHT = 1e-12
+_SMALL_STEP, _MOST_JUMPS = 1e-3, 8  # An outlier makes two jumps.
 
 
 @inlined
@@ -110,6 +111,19 @@ def is_redundant(work: Workspace, j: int) -> bool:
     return False
 
 
+@inlined
+def _is_squashed(values: Pointer, n_rows: int) -> bool:
+    """Whether a few outliers leave the other standardised values too close for single precision."""
+    jumps, has_small_steps = 0, False
+    for i in range(1, n_rows):
+        step = abs(values[i] - values[i - 1])
+        jumps += int(step >= _SMALL_STEP)
+        has_small_steps |= 0.0 < step < _SMALL_STEP
+        if jumps > _MOST_JUMPS:
+            return False
+    return has_small_steps
+
+
 @routine
 def add_column(work: Workspace, j: int, values: Pointer, length: int, lag: int) -> int:
     """Standardise values[t − lag] into column j of `transposed`.
@@ -130,6 +144,8 @@ def add_column(work: Workspace, j: int, values: Pointer, length: int, lag: int) 
     if IS_SINGLE:
         for i in range(0, height, LANES):
             store(column, i, load_rounded(exact, i))
+        if _is_squashed(exact, work.n_rows):
+            column[0] = math.nan  # Any fit with this column then fails its check.
     work.centre[j], work.scale[j] = mean, sd if sd else 1.0
     if sd == 0.0:
         return 0

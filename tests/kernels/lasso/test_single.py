@@ -79,6 +79,13 @@ def test_what_single_precision_cannot_do_is_done_in_double(shape, decay, options
     assert not was_single(*slow.window(1, *shape, decay), rule="min", **options)
 
 
+@pytest.mark.parametrize("size", [1e6, 1e14])
+def test_a_column_with_a_huge_outlier_is_left_to_double_precision(size):
+    X, *rest = slow.window(3)
+    X[7, 1] = size * X[:, 1].std()
+    assert np.array_equal(cv_lasso(X, *rest, **SINGLE).cv_mean, cv_lasso(X, *rest).cv_mean)
+
+
 def test_a_constant_target_gives_its_mean():
     fit = cv_lasso(slow.window(0)[0], np.full(40, 1e60), **SINGLE)
     assert (fit.intercept, fit.lambda_min, fit.coef.any()) == (1e60, 0, False)
