@@ -69,6 +69,10 @@ def cost_notice(
             f" {share:.0%} of that is for quantiles, which learn from the errors at earlier "
             "origins. To save it, set quantiles.method=none, or shorten quantiles.window."
         )
+    first_step = plan.study.first_step
+    in_lasso = sum(s.seconds() for s in stages.values() if "lasso" in s.model.declared.kernels)
+    if in_lasso >= seconds / 2 and first_step.precision == "double" and not first_step.descends:
+        notice += " first_step.precision=single fits the LASSO faster, and nearly the same."
     return notice
 
 
