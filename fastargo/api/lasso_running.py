@@ -74,5 +74,5 @@ def too_large(error: MemoryError, settings: LassoSettings, n_columns: int) -> To
     return TooLargeError(
         f"A fit on {len(settings.weights):,} rows and {n_columns:,} columns is too large for "
         f"memory ({described(error)}; the limit is {MOST_BYTES / 1e9:.0f} GB). Use fewer columns, "
-        "rows or folds" + (", or l1_ratio=1." if settings.l1_ratio < 1 else ".")
+        "rows or folds."
     )

@@ -86,4 +86,5 @@ def test_a_long_run_says_what_it_will_cost(capsys, monkeypatch):
     (usual, fits), (points, fewer) = notice(SMALL), notice(POINTS)
     assert (int(usual[1]), int(points[1])) == (fits, fewer)
     assert "quantiles.method=none" in usual[0]
+    assert "first_step.precision=single" in usual[0]
     assert "quantiles" not in points[0]
