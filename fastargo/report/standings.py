@@ -6,8 +6,8 @@ from typing import Any
 import polars as pl
 
 from fastargo.geography import FINEST_FIRST
-from fastargo.runs import Run, baseline_of, losses_of, summary_of
-from fastargo.scoring import TIE, best_set_table, main_score, ratio_table, relative_skill
+from fastargo.runs import Run, baseline_of, best_set_of, losses_of, summary_of
+from fastargo.scoring import TIE, main_score, ratio_table, relative_skill
 
 _MOST_PAIRS = 4_000_000  # Relative skill pairs each forecast with every other model's.
 
@@ -68,7 +68,7 @@ def standings(run: Run, scores: list[str]) -> list[Standing]:
     levels = [level for level in FINEST_FIRST if level in summary["level"]]
     levels.sort(key=lambda level: level not in compared_levels)
     verdicts = {
-        score: best_set_table(losses, [], score).join(
+        score: best_set_of(run, score).join(
             ratio_table(losses, [], baseline, score).drop("n"), on=keys, how="left"
         )
         for score in scores

@@ -159,6 +159,8 @@ class _Tables:
         rows = block.origins.searchsorted(self._plan.origins)
         columns = block.places.searchsorted(self._plan.reported[name])
         whole = block.arrays[array]
+        if len(columns) <= _PLACES_AT_ONCE:
+            return np.asarray(whole[rows, columns[:, None]])
         taken = large_zeros((len(columns), len(rows), *whole.shape[2:]), whole.dtype)
         for first in range(0, len(columns), _PLACES_AT_ONCE):
             some = slice(first, first + _PLACES_AT_ONCE)

@@ -120,18 +120,27 @@ def saving(out: Path, kind: str, report: ReportWriter | None) -> Iterator[Callab
 def save_run(run: Run, out: Path, report: ReportWriter | None = None) -> None:
     """Write a run or a comparison into a claimed folder."""
     info = {**run.info, "format_version": FORMAT_VERSION}
-    sheets = {
-        "scores.csv": run.scores,  # Computed before the report's thread, which needs them too.
-        "scores-by-season.csv": with_caveats(
-            summary_of(run, "season", "horizon"), labels_of(run.caveats)
-        ),
-    }
-    with saving(out, "run", report) as place_of:
-        place_of(INFO_FILE).write_text(json.dumps(info, indent=2, default=str), encoding="utf-8")
-        for name, sheet in sheets.items():
-            write_sheet(sheet, place_of(name))
-        for name in tables_of(info):
-            write_parquet(query_of(run, name), place_of(f"{name}.parquet"))
+    tables = {name: query_of(run, name) for name in tables_of(info)}
+    # The tables are written while the scores are computed, and then the report, which needs those.
+    with ThreadPoolExecutor(1) as beside:
+        sheets = beside.submit(_score_sheets, run)
+
+        def after_scores(path: Path) -> None:
+            assert report
+            sheets.result()
+            report(path)
+
+        with saving(out, "run", after_scores if report else None) as place_of:
+            place_of(INFO_FILE).write_text(json.dumps(info, indent=2, default=str), "utf-8")
+            for name, table in tables.items():
+                write_parquet(table, place_of(f"{name}.parquet"))
+            for name, sheet in sheets.result().items():
+                write_sheet(sheet, place_of(name))
+
+
+def _score_sheets(run: Run) -> dict[str, pl.DataFrame]:
+    by_season = with_caveats(summary_of(run, "season", "horizon"), labels_of(run.caveats))
+    return {"scores.csv": run.scores, "scores-by-season.csv": by_season}
 
 
 def sweep_files(is_tuned: bool) -> tuple[str, ...]:

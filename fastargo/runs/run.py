@@ -14,6 +14,7 @@ from fastargo.scoring import (
     QuantileGrid,
     as_categories,
     as_text,
+    best_set_table,
     forecast_losses,
     observed_weeks,
     score_table,
@@ -336,6 +337,13 @@ def summary_of(run: Run, *by: str) -> pl.DataFrame:
     if by not in run._summaries:
         run._summaries[by] = summary_table(run._losses, by, baseline_of(run))
     return run._summaries[by]
+
+
+def best_set_of(run: Run, score: str, *by: str) -> pl.DataFrame:
+    """The run's `best_set_table`, computed once."""
+    if (key := ("best set", score, *by)) not in run._summaries:
+        run._summaries[key] = best_set_table(run._losses, by, score)
+    return run._summaries[key]
 
 
 def baseline_of(run: Run) -> str:

@@ -3,9 +3,17 @@
 import polars as pl
 
 from fastargo.geography import FINEST_FIRST
-from fastargo.runs.run import Run, baseline_of, compact_of, losses_of, summary_of, with_caveats
+from fastargo.runs.run import (
+    Run,
+    baseline_of,
+    best_set_of,
+    compact_of,
+    losses_of,
+    summary_of,
+    with_caveats,
+)
 from fastargo.runs.selection import Names, chosen_models, listed
-from fastargo.scoring import LOSS_OF, best_set_table, main_score, ratio_table, summary_table
+from fastargo.scoring import LOSS_OF, main_score, ratio_table, summary_table
 from fastargo.support.errors import InputError, suggest
 from fastargo.support.notes import labels_of
 
@@ -25,7 +33,7 @@ def ranking(run: Run, by: list[str], baseline: str) -> pl.DataFrame:
     losses, keys, score = losses_of(run), [*_ALWAYS, *by], main_score(run.info["study"])
     is_usual = baseline == baseline_of(run)
     table = summary_of(run, *by) if is_usual else summary_table(losses, by, baseline)
-    best = best_set_table(losses, by, score).select(*keys, "in_best_set")
+    best = best_set_of(run, score, *by).select(*keys, "in_best_set")
     level = pl.col("level").cast(pl.Enum(FINEST_FIRST))
     return (
         table.join(best, on=keys, how="left")

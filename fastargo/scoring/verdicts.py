@@ -51,10 +51,14 @@ def best_set_table(losses: pl.DataFrame, by: Sequence[str], score: str) -> pl.Da
     where those forecasts are too few.
     """
     groups, keys = ["level", *by], ["level", "model", *by]
-    scored = losses.lazy().with_columns(loss=LOSS_OF[score]).drop_nulls("loss")
-    shared = scored.filter(
-        pl.len().over(*groups, "task") == pl.col("model").n_unique().over(groups)
+    scored = losses.select(
+        *dict.fromkeys([*keys, "location", "origin", "task"]), loss=LOSS_OF[score]
     )
+    scored = scored.drop_nulls("loss")
+    task = scored["task"].to_numpy()
+    # Only its horizon can differ between a task's rows. Counting in NumPy is ten times as quick.
+    made = pl.len().over("horizon", "task") if "horizon" in by else pl.lit(np.bincount(task)[task])
+    shared = scored.lazy().filter(made == pl.col("model").n_unique().over(groups))
     series = _over_origins(shared, keys, "loss")
     verdicts = np.full(len(series), np.nan)
     for rows in series.with_row_index().partition_by(groups):
