@@ -4,6 +4,7 @@ The sides take turns, and each figure is the median of the turns' ratios, since 
 speed drifts.
 """
 
+import json
 import math
 import os
 import re
@@ -141,7 +142,8 @@ def _figures(wait: Wait, sides: list[Side], turns: int, also: Collection[str]) -
     def over_now(times: list[float]) -> str:
         return f"{median(slow / fast for slow, fast in zip(times, now, strict=True)):.2f}"
 
-    figures = {"Seconds": f"{median(now):.1f}"}
+    info = json.loads(next((head.scratch / "out").glob("*.json")).read_text())
+    figures = {"Fits": f"{info['counts']['fits']:,}", "Seconds": f"{median(now):.1f}"}
     if base:
         figures |= {"The revision's": f"{median(before):.1f}", "Times as fast": over_now(before)}
     if alone:

@@ -51,6 +51,8 @@ class AbsoluteFit(NamedTuple):
     coefficients: Floats  # [K, p + q]
     residuals: Floats  # [K, T, S]
     converged: Bools  # [K]
+    weights: Floats  # [T, S]
+    sums: Floats  # Holds the pull and the Hessian at the end, for a fit that starts from this one.
 
 
 def fit_absolute(
@@ -91,27 +93,42 @@ def fit_absolute(
         raise ValueError("corner and ridge must be positive, and no weight negative")
 
     # The kernel reads whole vectors, so each array over the rows ends with some of no weight.
-    by_row = aligned_empty(2 * count + 1, padded(rows) + LANES)
+    by_row = aligned_empty(2 * count + 2, padded(rows) + LANES)
     by_row[:, rows:] = 0.0
     residuals = by_row[:count, :rows].reshape(y.shape)
     residuals[:] = start.residuals if start else y
-    by_row[-1, :rows] = weights.reshape(rows)
     size = padded(p) + q
     stride = padded(size + 1 + SOLVED_AT_ONCE) | LANES  # An odd number of cache lines.
     coefficients = with_padding(start.coefficients if start else np.zeros(ridge.shape), q, 0.0)
-    converged = np.zeros(count, bool)
+    converged, sums = (
+        np.zeros(count, bool),
+        aligned_zeros((count + 1) * (size + TILE + 2) + 2, stride),
+    )
+    by_row[-2:, :rows], summed = weights.reshape(rows), 0
+    if start and (ratio := _ratio(weights[: -len(own[-1])], start.weights[: -len(own[-1])])):
+        # The sums are linear in the weights, so only what the later periods lack has to be added.
+        np.multiply(start.sums, ratio, out=sums)
+        by_row[-1, :rows] -= ratio * start.weights.reshape(rows)
+        summed = periods - len(own[-1])
     _newton(
-        (contiguous(own[0]), contiguous(own[-1]), contiguous(shared), contiguous(y), p),
+        (contiguous(own[0]), contiguous(own[-1]), contiguous(shared), contiguous(y), p, summed),
         with_padding(ridge, q, 1.0),
         (float(corner), float(least_gain), max_steps),
         coefficients,
         converged,
         by_row,
-        aligned_zeros((count + 1) * (size + TILE + 2) + 2, stride),
+        sums,
         aligned_zeros(_FIELDS + padded(2 * count) + MOST_LISTED * (3 + padded(p) + LANES)),
     )
     coefficients = np.concatenate([coefficients[:, :p], coefficients[:, padded(p) :]], axis=1)
-    return AbsoluteFit(coefficients, residuals, converged)
+    return AbsoluteFit(coefficients, residuals, converged, weights, sums)
+
+
+def _ratio(weights: Floats, before: Floats) -> float:
+    """The number by which all of `before` were multiplied to give `weights`, or else 0."""
+    ratio = float(weights.sum() / total) if (total := before.sum()) else 0.0
+    is_multiple = (np.abs(weights - ratio * before) <= 1e-14 * weights).all()
+    return ratio if is_multiple and ratio < 100 else 0.0  # With more, digits would cancel.
 
 
 @routine
@@ -145,7 +162,7 @@ def _totals(fits: Fits, y: Pointer) -> tuple[float, float]:
 
 @kernel
 def _newton(
-    problem: tuple[Floats, Floats, Floats, Floats, int],
+    problem: tuple[Floats, Floats, Floats, Floats, int, int],
     ridge: Floats,
     limits: tuple[float, float, int],
     coefficients: Floats,
@@ -157,9 +174,10 @@ def _newton(
     """Minimise `fit_absolute`'s objective, times each fit's total weight.
 
     `coefficients` [K, column], their residuals `by_row[:K]` and `converged` [K] are updated in
-    place. The rest of `by_row`, and the last two arrays, are cut into the `Fits`.
+    place. The rest of `by_row`, and the last two arrays, are cut into the `Fits`. The last of
+    `by_row` are the weights that the sums lack at first, in the periods from `summed` on.
     """
-    earlier, later, shared, y, own_columns = problem
+    earlier, later, shared, y, own_columns, summed = problem
     corner, least_gain, max_steps = limits
     (count, size), stride = coefficients.shape, by_column.shape[1]
     fits = place_fits(pointer_to(scratch))
@@ -170,7 +188,7 @@ def _newton(
     fits.earlier, fits.later = pointer_to(earlier), pointer_to(later)
     fits.shared, fits.residuals = pointer_to(shared), pointer_to(by_row)
     fits.moves = at(fits.residuals, count * fits.row_stride)
-    fits.weights = at(fits.moves, count * fits.row_stride)
+    fits.weights = weights = at(fits.moves, count * fits.row_stride)
     fits.sums, fits.present = pointer_to(by_column), as_integers(at(pointer_to(by_column), stride))
     fits.step = at(fits.sums, 2 * stride)
     fits.pull = at(fits.step, count * stride)
@@ -192,11 +210,13 @@ def _newton(
             ridge[k, j] *= total
     ridges, solutions = pointer_to(ridge), pointer_to(coefficients)
     for steps in range(max_steps + 1):
-        for t in range(fits.periods):
+        fits.weights = weights if steps else at(weights, fits.row_stride)
+        for t in range(0 if steps else summed, fits.periods):
             present = list_present(fits, t)
             for k in range(count):
                 if not converged[k] and (steps == 0 or lengths[k] != 0.0):
                     update_period(fits, k, t, present, lengths[k])
+        fits.weights = weights
         going = 0
         for k in range(count if steps < max_steps else 0):
             if not converged[k]:

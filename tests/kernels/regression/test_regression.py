@@ -121,3 +121,18 @@ def test_rows_hold_the_columns_in_order_with_zeros_for_what_is_missing():
     rows = fill_rows(empty_rows(2, 3, 3), columns)
     assert rows[1, 0].tolist() == [3, 0, 0, 0, 0, 0, 0, 0]
     assert rows[0, 2].tolist() == [2, 0, 8, 0, 0, 0, 0, 0]
+
+
+@pytest.mark.parametrize("factor", [0.0, 0.3, 1e9, np.arange(40.0).reshape(8, 5)])
+def test_a_start_gives_the_same_steps_whether_or_not_its_sums_can_be_kept(factor):
+    own, shared, y, weights = problem(5, periods=14, series=5)
+    rows, ridge, others = rows_of(own), np.full((1, 7), 1e-3), weights.copy()
+    others[:8] *= factor
+    others[8:] = weights[8:][::-1]
+
+    def second_fit(parts):
+        first = fit_absolute(parts, shared, y[None], weights, ridge, 0.1, least_gain=1e-3)
+        return fit_absolute(parts, shared, y[None], others, ridge, 0.1, max_steps=2, start=first)
+
+    in_parts, whole = second_fit([rows[:8], rows[8:]]), second_fit([rows])
+    np.testing.assert_allclose(in_parts.coefficients, whole.coefficients, atol=1e-11)
