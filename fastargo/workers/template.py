@@ -7,6 +7,7 @@ never runs a Polars query either, whose threads would not survive a fork.
 import os
 import socket
 import threading
+import weakref
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
@@ -110,6 +111,7 @@ class Template:
             if self._socket:
                 self._socket.close()
             self._socket, theirs = socket.socketpair()
+            weakref.finalize(self, self._socket.close)  # One that is kept is never closed.
             with theirs:
                 self._their_socket = theirs.fileno()
                 self._ready = Worker(partial(self._start, inherited=[self._their_socket]))
