@@ -5,15 +5,17 @@ from contextlib import closing
 
 import numpy as np
 
-from fastargo.engine.cache import Cache, Finished
+from fastargo.engine.cache import Cache, Finished, limit_bytes
 from fastargo.engine.executor import Chunk, run_job
 from fastargo.engine.plan import Plan
 from fastargo.engine.stage import Stage
+from fastargo.engine.variants import SharedFits
 from fastargo.models import Block, Model
 from fastargo.support.errors import counted
 from fastargo_kernels import Ints
 
 _LONG_SECONDS = 60  # A run that is expected to take longer says so before it starts.
+_SHARE_AFTER_FITS = 0.05  # Of a stage's estimated cost, if it finds its fits made.
 _SAMPLE_SECONDS = 0.1
 _TABLE_SECONDS_PER_FORECAST = 4e-6
 
@@ -28,6 +30,7 @@ class Estimate:
     def __init__(self, cache: Cache | None, workers: int) -> None:
         self.seconds = 0.0
         self._finished, self._workers = Finished(cache), workers
+        self._shared = SharedFits(limit_bytes())
         self._fit_seconds: dict[tuple[str, float], float] = {}
 
     def add(self, plan: Plan) -> int:
@@ -36,12 +39,14 @@ class Estimate:
         forecasts = len(plan.origins) * plan.study.horizons * sum(map(len, plan.reported.values()))
         self.seconds += forecasts * _TABLE_SECONDS_PER_FORECAST
         for stage in plan.stages(self._finished).values():
-            model, key = stage.model, stage.key
+            model, key, is_fitted = stage.model, stage.key, self._shared.has(stage)
             for origins, places in stage.rectangles():
                 self._finished.hold(key, Block(origins, places, {}), key.stamps(origins))
                 cost = model.cost(origins, places)
-                fits += (count := cost.count_fits())
-                if count and not model.needs(origins, places):
+                fits += (count := 0 if is_fitted else cost.count_fits())
+                if is_fitted:
+                    self.seconds += _SHARE_AFTER_FITS * cost.seconds / self._workers
+                elif count and not model.needs(origins, places):
                     if (kind := (model.name, cost.seconds_per_cell)) not in paces:
                         paces[kind] = _seconds_per_fit(plan, model, origins, places)
                     self.seconds += count * paces[kind] / self._workers

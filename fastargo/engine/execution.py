@@ -140,7 +140,7 @@ class _Execution:
         ):
             progress.say(notice)
         for name, stage in stages.items():
-            self._beside[name] = self._variants.beside(self._plan, stage, self._cache)
+            self._beside[name] = self._variants.beside(stage, self._cache)
             stage.variants = len(self._beside[name])
             self.results.fits += self._variants.fits.pop(stage.key.name, 0)
         uncompiled = self._executor.begin(self._plan, stages)

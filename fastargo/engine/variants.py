@@ -6,6 +6,7 @@ it holds one origin's, also makes the last steps of the points after it, and cac
 
 import hashlib
 from collections import Counter, defaultdict
+from collections.abc import Hashable
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -40,20 +41,18 @@ class Variants:
         """Note a point that is going to be run. Points are expected in their order."""
         for name in plan.needed:
             if sharing := plan.models[name].declared.sharing:
-                self._waiting[_family(plan, name)].setdefault(
-                    plan.keys[name].name, sharing.last_steps
-                )
+                stage = plan.stages(None)[name]
+                self._waiting[_family(stage)].setdefault(stage.key.name, sharing.last_steps)
 
-    def beside(self, plan: Plan, stage: Stage, cache: Cache | None) -> list[Variant]:
+    def beside(self, stage: Stage, cache: Cache | None) -> list[Variant]:
         """The next points' stages that are to be run with this one, and that the cache lacks."""
         if not (cache and stage.model.declared.sharing and self._waiting):
             return []
-        waiting = self._waiting[_family(plan, stage.model.name)]
+        waiting = self._waiting[_family(stage)]
         waiting.pop(stage.key.name, None)
-        if not (cells := int(stage.missing.sum())):
+        if not stage.missing.any():
             return []
-        size = cells * plan.study.horizons * _BYTES_PER_FORECAST
-        most = min(_MOST_AT_ONCE, min(_MOST_BYTES, cache.limit // 4) // size)
+        most = _most_beside(stage, cache.limit)
         origins, variants = stage.block.origins[stage.missing.any(axis=1)], list[Variant]()
         while waiting and len(variants) < most:
             key = replace(stage.key, name=(name := next(iter(waiting))))
@@ -64,11 +63,32 @@ class Variants:
         return variants
 
 
-def _family(plan: Plan, name: str) -> str:
+class SharedFits:
+    """For a dry run: which stages, taken in their order, would find their fits already made."""
+
+    def __init__(self, cache_limit: int) -> None:
+        self._cache_limit = cache_limit
+        self._together: dict[str, list[Hashable]] = defaultdict(list)  # The newest, by `_family`.
+
+    def has(self, stage: Stage) -> bool:
+        if not ((sharing := stage.model.declared.sharing) and stage.missing.any()):
+            return False
+        together = self._together[_family(stage)]
+        if len(together) > _most_beside(stage, self._cache_limit):
+            together.clear()
+        together.append(sharing.fitting)
+        return sharing.fitting in together[:-1]
+
+
+def _most_beside(stage: Stage, cache_limit: int) -> int:
+    size = int(stage.missing.sum()) * stage.model.setup.study.horizons * _BYTES_PER_FORECAST
+    return min(_MOST_AT_ONCE, min(_MOST_BYTES, cache_limit // 4) // size)
+
+
+def _family(stage: Stage) -> str:
     """Equal for stages that differ only in their last steps: not in origins, data or code."""
-    model = plan.models[name]
-    assert model.declared.sharing and not plan.needed[name]
+    model, origins = stage.model, stage.block.origins
+    assert model.declared.sharing
     key = stage_key(model, [], model.declared.sharing.first_steps)
-    origins = plan.stages(None)[name].block.origins
     data = origins.tobytes() + key.stamps(origins).tobytes() + repr(key.selection_day).encode()
     return key.name + hashlib.sha256(data).hexdigest()

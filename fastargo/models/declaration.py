@@ -1,6 +1,6 @@
 """What a model tells the engine before it runs: what it reads and makes, and what that costs."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import KW_ONLY, dataclass, field
 from typing import NamedTuple
 
@@ -15,6 +15,7 @@ class Sharing(NamedTuple):
 
     first_steps: Callable[[], object]
     last_steps: object  # It is pickled, and given to `Model.run_variants`.
+    fitting: Hashable  # The part of `last_steps` on which the fits depend.
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import polars as pl
 from pydantic import JsonValue
 
 from fastargo.study.validation import item_kind
@@ -128,6 +129,8 @@ def axis_of(key: str, given: Any, declared: Any, notes: list[str]) -> Axis:
 
 def _first_values(given: Any) -> list[Any]:
     """The values that were given, up to one more than the limit: there may be no end to them."""
+    if isinstance(given, pl.Series):
+        return given.head(MAX_POINTS + 1).to_list()
     if hasattr(given, "tolist"):
         given = (given[: MAX_POINTS + 1] if getattr(given, "ndim", 1) else given).tolist()
     if isinstance(given, list | tuple | range | Iterator):
@@ -138,7 +141,9 @@ def _first_values(given: Any) -> list[Any]:
 def _range(key: str, found: re.Match[str], declared: Any, notes: list[str]) -> Range:
     log, ends, kind = bool(found[1]), (found[2], found[3]), item_kind(key)
     low, high = map(float, ends)
-    if not (low < high and math.isfinite(high - low)):
+    if not math.isfinite(high - low):
+        raise InputError(f"The range {key}={found[0]} is too wide to compute with.")
+    if not low < high:
         raise InputError(f"The range {key}={found[0]} must go from a lower number to a higher one.")
     if log and low <= 0:
         raise InputError(f"The range {key}={found[0]} is on a log scale, so must begin above 0.")

@@ -89,3 +89,11 @@ def test_a_point_that_fails_beside_another_fails_alone(monkeypatch):
     monkeypatch.setattr(Fit, "of", failing)
     errors = sweep({"adaptive.ridge": RIDGES}).points["error"]
     assert errors.to_list() == [None, "ArithmeticError: no", None]
+
+
+@pytest.mark.parametrize("at_once", [2, 32])
+def test_a_dry_run_counts_shared_fits_once(monkeypatch, at_once):
+    monkeypatch.setattr(variants, "_MOST_AT_ONCE", at_once)
+    vary = {"adaptive.ridge": RIDGES[:2], "adaptive.widening": [1.0, 1.1, 1.5, 2.0]}
+    expected, made = (sweep(vary, dry_run=dry).info["counts"] for dry in (True, False))
+    assert (expected["fits"], expected["other_fits"]) == (made["fits"], made["other_fits"])

@@ -6,6 +6,7 @@ import tomllib
 from collections import Counter
 
 import numpy as np
+import polars as pl
 import pytest
 from pytest import approx
 from scipy.stats import qmc
@@ -121,7 +122,7 @@ def test_the_unchanged_study_is_a_point_only_if_it_equals_one():
         ({"horizons": "1...4"}, 8, "neither a list nor a range"),
         ({"horizons": "1..2,4"}, 8, "neither a list nor a range"),
         ({"adaptive.ridge": "log:0..1"}, 8, "must begin above 0"),
-        ({"adaptive.ridge": "1..1e999"}, 8, "from a lower number"),
+        ({"adaptive.ridge": "1..1e999"}, 8, "too wide"),
         ({"first_step.decay": "0.5..1.01"}, 2, "At first_step.decay=1.00"),
         ({"horizons": "1..4"}, 0, "from 2 to 10,000"),
         ({"horizons": "1..4"}, 10_001, "from 2 to 10,000"),
@@ -133,6 +134,7 @@ def test_the_unchanged_study_is_a_point_only_if_it_equals_one():
         ({"seed": itertools.count()}, None, "more than 10,000 values"),
         ({"seed": np.broadcast_to(1, 10**12)}, None, "more than 10,000 values"),
         ({"seed": [1, 2, 1]}, None, "seed has a repeated value"),
+        ({"seed": pl.Series([1, 2, 1])}, None, "seed has a repeated value"),
         ({f"{OPTION}{k}": range(100) for k in range(9)}, None, f"{100**9:,} points"),
     ],
 )

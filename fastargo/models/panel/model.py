@@ -84,7 +84,7 @@ class PanelModel(Model):
             sources=frozenset(self.sources()),
             # The stages' own values are the key, so it cannot miss a setting that they came from.
             derived=lambda: (recipe.stages, self.designer.terms),
-            sharing=Sharing(lambda: (first_steps, self.designer.terms), last_steps),
+            sharing=Sharing(lambda: (first_steps, self.designer.terms), last_steps, recipe.fit),
             indirect_settings=tuple(dict.fromkeys(settings)),
             selections=self.selections(),
             least_periods=(LEAST_TRAINING_WEEKS + 2) * study.periods_per_horizon,
