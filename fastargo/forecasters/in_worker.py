@@ -16,6 +16,7 @@ from numpy.random import seed as seed_numpy  # NumPy itself leaves this import u
 from fastargo.forecasters.adapter import Adapter
 from fastargo.forecasters.answers import Answer, ForecasterError, check_answer
 from fastargo.forecasters.known import Known, Request
+from fastargo.support.fresh_imports import notice_quick_edits
 from fastargo.support.shortages import ShortageError, shortage_during, shortage_in
 from fastargo.workers import StoppedError, ask_parent, system_fault
 
@@ -28,6 +29,7 @@ _options: bytes  # Kept pickled, so that each origin gets its own copy.
 def load(loader: bytes, options: bytes, search_path: list[str]) -> None:
     global _forecaster, _options
     sys.path[:] = search_path
+    notice_quick_edits()
     seed_numpy()  # noqa: NPY002 (A draw on loading must differ between forks, to be noticed.)
     with _users_faults():
         _forecaster, _options = pickle.loads(loader)(), options

@@ -8,9 +8,11 @@ import os
 import pickle
 import site
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import cache
 from importlib.machinery import ModuleSpec, PathFinder, SourceFileLoader
+from importlib.util import cache_from_source
 from pathlib import Path
 from types import CodeType
 from typing import Any, NamedTuple
@@ -70,14 +72,7 @@ class OlderTree(NamedTuple):
 
 def load_afresh(loader: bytes, bytecode_folder: str, tree: OlderTree | None) -> Any:
     """Call a pickled loader, after which this process ignores the .pyc files of users' modules."""
-    cached_code = SourceFileLoader.get_code
-
-    def get_code(self: SourceFileLoader, name: str) -> CodeType | None:
-        if _is_users(self.path):
-            return self.source_to_code(self.get_data(self.path), self.path)
-        return cached_code(self, name)
-
-    SourceFileLoader.get_code = get_code  # type: ignore[method-assign, assignment]
+    _ignore_bytecode(_is_users)
     os.environ["PYTHONPYCACHEPREFIX"] = bytecode_folder  # For any Python that it starts.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     if tree:
@@ -86,6 +81,29 @@ def load_afresh(loader: bytes, bytecode_folder: str, tree: OlderTree | None) -> 
         os.chdir(tree.moved(Path.cwd()))
         sys.meta_path.insert(0, tree)
     return pickle.loads(loader)()
+
+
+def notice_quick_edits() -> None:
+    """From now on, ignore a user's .pyc file unless it is newer than its source."""
+
+    def may_be_outdated(path: str) -> bool:
+        with suppress(OSError):
+            source, cached = (Path(file).stat() for file in (path, cache_from_source(path)))
+            return source.st_mtime_ns >= cached.st_mtime_ns and _is_users(path)
+        return False
+
+    _ignore_bytecode(may_be_outdated)
+
+
+def _ignore_bytecode(of_source: Callable[[str], bool]) -> None:
+    cached_code = SourceFileLoader.get_code
+
+    def get_code(self: SourceFileLoader, name: str) -> CodeType | None:
+        if of_source(self.path):
+            return self.source_to_code(self.get_data(self.path), self.path)
+        return cached_code(self, name)
+
+    SourceFileLoader.get_code = get_code  # type: ignore[method-assign, assignment]
 
 
 def _is_users(path: str | Path) -> bool:

@@ -2,16 +2,19 @@
 
 import gc
 import os
+import re
 import signal
 import site
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from fastargo.support.paths import stamp
 
+_NOT_A_SETTING = re.compile(r"^/(proc|sys|dev)/|\.pyc$")
 _stamps: dict[str, tuple[int, int] | None] = {}
 
 
@@ -20,8 +23,9 @@ def preload(libraries: Sequence[str]) -> bool:
     before = _lost_in_a_fork()
     gc.disable()  # Importing makes many objects, and no garbage to look for.
     try:
-        for library in libraries:
-            import_module(library)
+        with _noting_reads():
+            for library in libraries:
+                import_module(library)
     except BaseException:  # The worker will import it again, and report the fault.
         return False
     finally:
@@ -39,6 +43,26 @@ def preload(libraries: Sequence[str]) -> bool:
     return _lost_in_a_fork() <= before
 
 
+@contextmanager
+def _noting_reads() -> Iterator[None]:
+    """Stamp each file that Python opens to read, such as a library's settings or weights."""
+    is_noting = True
+
+    def note(event: str, arguments: tuple[Any, ...]) -> None:
+        if not is_noting or event != "open" or isinstance(arguments[0], int):
+            return
+        path, _, flags = arguments
+        path = os.path.abspath(os.fsdecode(path))  # noqa: PTH100
+        if not (flags & (os.O_WRONLY | os.O_RDWR) or _NOT_A_SETTING.search(path)):
+            _stamps[path] = stamp(path)
+
+    sys.addaudithook(note)  # It cannot be removed.
+    try:
+        yield
+    finally:
+        is_noting = False
+
+
 def _lost_in_a_fork() -> set[str]:
     """On Linux: this process's threads, children and open files."""
     found = set()
@@ -54,7 +78,7 @@ def _lost_in_a_fork() -> set[str]:
 
 
 def is_up_to_date() -> bool:
-    """Whether every module that was imported is still the same on disk."""
+    """Whether every module that was imported, and each file that it read, is the same on disk."""
     return all(stamp(path) == then for path, then in _stamps.items())
 
 

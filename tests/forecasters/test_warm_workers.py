@@ -2,6 +2,7 @@
 
 import datetime
 import os
+import py_compile
 import signal
 import subprocess
 import sys
@@ -290,3 +291,20 @@ def test_ctrl_c_ends_a_slow_import_and_the_next_call_works(project):
         process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=100) == ("60\n", "")
     assert_all_end(project.importers())
+
+
+def test_an_edit_within_a_second_counts_though_python_trusts_its_bytecode(project):
+    helper = project.folder / "helper.py"
+    second = helper.stat().st_mtime_ns // 10**9 * 10**9
+    os.utime(helper, ns=(second, second))
+    os.utime(py_compile.compile(helper), ns=(second, second + 100))
+    helper.write_text("PLUS = 7")
+    os.utime(helper, ns=(second, second + 200))
+    assert project.added() == 7
+
+
+def test_a_file_that_a_library_reads_on_import_may_change(project):
+    project.library.write_text(f"{LIBRARY}with open('plus.txt') as f:\n    PLUS = int(f.read())\n")
+    for plus in (1, 22):
+        (project.folder / "plus.txt").write_text(str(plus))
+        assert project.added() == plus
