@@ -97,8 +97,11 @@ def _limited_if_tiny(
         tiny = tiny[~is_near.all(axis=1)]
         absurd = quantiles[tiny, :, -1:] > _ABSURD * limits(tiny, slice(-1, None))
         if (is_cut := absurd.any(axis=(1, 2))).any():
-            own, cut = quantiles[tiny[is_cut]], limits(tiny[is_cut], slice(None))
-            quantiles[tiny[is_cut]] = np.where(absurd[is_cut], np.minimum(own, cut), own)
+            rows = tiny[is_cut]
+            is_credible = quantiles[rows, :, MEDIAN] <= _ABSURD * highest[rows, None]
+            levels = slice(MEDIAN if is_credible.all() else None, None)
+            own, cut = quantiles[rows, :, levels], limits(rows, levels)
+            quantiles[rows, :, levels] = np.where(absurd[is_cut], np.minimum(own, cut), own)
         quantiles[highest == 0, :, :MEDIAN] = 0.0
     return quantiles
 
@@ -137,13 +140,18 @@ def _count_quantiles(counts: Floats, medians: Floats, growth: Floats, levels: Fl
         dispersion[:, horizon - 1] = excess / (np.where(actual >= 0, expected**2, 0.0).sum(1) + 1)
     mean = np.maximum(np.fmax(medians, recent[:, -1:]), 1 / _TINY_WEEKS)
     mean = (mean * np.fmax(growth, 1.0)[:, None])[..., None]
+
+    def limits_at(dispersion: Floats, mean: Floats) -> Floats:
+        # nbdtrik inverts the distribution function between whole counts. Half a count is added,
+        # so that the limit rounds to the count's own quantile.
+        shape = 1 / np.maximum(dispersion, _LEAST_DISPERSION)[..., None]
+        return np.asarray(np.nan_to_num(nbdtrik(levels, shape, shape / (shape + mean))) + 0.5)
+
     # A huge dispersion puts nearly all the weight on zero, and would pull the middle quantiles of
     # an outbreak down with it. So each limit is also at least a geometric count's.
-    shapes = 1 / np.maximum([dispersion, np.minimum(dispersion, 1.0)], _LEAST_DISPERSION)[..., None]
-    # nbdtrik inverts the distribution function between whole counts. Half a count is added, so
-    # that the limit rounds to the count's own quantile.
-    limits: Floats = np.nan_to_num(nbdtrik(levels, shapes, shapes / (shapes + mean))).max(axis=0)
-    return limits + 0.5
+    limits, huge = limits_at(np.minimum(dispersion, 1.0), mean), dispersion > 1
+    limits[huge] = np.maximum(limits[huge], limits_at(dispersion[huge], mean[huge]))
+    return limits
 
 
 def _others_growth(setup: Setup, snapshot: Snapshot, place: int, age: float) -> float:
