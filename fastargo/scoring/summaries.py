@@ -4,7 +4,8 @@ A ratio is always computed on the forecasts that both models made. The ratio is 
 forecasts in common, or if the baseline made no error.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from fastargo.support.units import UNITS
 # The scores that are also given relative to the baseline, and the loss that each is the mean of.
 LOSS_OF = {"mae": "absolute_error", "mse": "squared_error", "wis": "wis", "log_wis": "log_wis"}
 
+_ROWS_AT_ONCE = 500_000  # Pairing the losses doubles their memory.
 _MEANS = (*QUANTILE_LOSSES, "sd_coverage_95")
 _SCORES = ("rmse", "mse", "mae", "correlation", *_MEANS)
 _RATIOS = tuple(f"relative_{score}" for score in LOSS_OF)
@@ -48,8 +50,6 @@ def summary_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None)
     wins = {f"wins_{s}": (pl.col(f"own_{s}") < pl.col(f"base_{s}")).sum() for s in LOSS_OF}
     return (
         _grouped(losses, list(dict.fromkeys([*keys, "location"])), baseline)
-        .collect(engine=IN_ORDER)  # Else the optimiser takes the locations in any order.
-        .lazy()
         .group_by(keys, maintain_order=True)
         .agg(
             pl.col("n").sum(),
@@ -65,10 +65,10 @@ def summary_table(losses: pl.DataFrame, by: Sequence[str], baseline: str | None)
     )
 
 
-def beside_baseline(losses: pl.DataFrame, baseline: str | None) -> pl.LazyFrame:
+def beside_baseline(losses: pl.DataFrame, baseline: str | None) -> Iterator[pl.LazyFrame]:
     """Add the model's loss (`own_*`) and the baseline's (`base_*`) for each score in `LOSS_OF`.
 
-    Both columns are null unless both losses exist.
+    Both columns are null unless both losses exist. A large table comes a few models at a time.
     """
     task = losses["task"].to_numpy()
     own_rows = losses.select(pl.arg_where(pl.col("model").eq_missing(baseline))).to_series()
@@ -80,8 +80,20 @@ def beside_baseline(losses: pl.DataFrame, baseline: str | None) -> pl.LazyFrame:
         own, base = pl.col(loss), pl.col(f"base_{score}")
         paired[f"own_{score}"] = pl.when(base.is_not_null()).then(own)
         paired[f"base_{score}"] = pl.when(own.is_not_null()).then(base)
-    gathered = {f"base_{score}": pl.col(loss).gather(base_rows) for score, loss in LOSS_OF.items()}
-    return losses.lazy().with_columns(**gathered).with_columns(**paired)
+    for rows in _whole_models(losses["model"]):
+        gathered = {
+            f"base_{s}": pl.lit(losses[loss]).gather(base_rows[rows]) for s, loss in LOSS_OF.items()
+        }
+        yield losses[rows].lazy().with_columns(**gathered).with_columns(**paired)
+
+
+def _whole_models(models: pl.Series) -> list[slice]:
+    """Stretches of about `_ROWS_AT_ONCE` rows or more, which split no model."""
+    starts = [0]
+    if len(models) > _ROWS_AT_ONCE and len(runs := models.rle()) == models.n_unique():
+        for start in runs.struct["len"].cum_sum()[:-1]:
+            starts += [start] * (start - starts[-1] >= _ROWS_AT_ONCE)
+    return [slice(*ends) for ends in pairwise([*starts, len(models)])]
 
 
 def _grouped(losses: pl.DataFrame, keys: Sequence[str], baseline: str | None) -> pl.LazyFrame:
@@ -89,9 +101,8 @@ def _grouped(losses: pl.DataFrame, keys: Sequence[str], baseline: str | None) ->
     # Rounding gives a constant series a tiny variance, and with it an arbitrary correlation.
     varies = (value.max() > value.min()) & (truth.max() > truth.min())
     absent = {name: pl.lit(None, pl.Float64) for name in _MEANS if name not in losses.columns}
-    return (
-        beside_baseline(losses, baseline)
-        .with_columns(**absent)
+    parts = (
+        part.with_columns(**absent)
         .group_by(keys, maintain_order=True)
         .agg(
             pl.col(*_MEANS, "^own_.*$", "^base_.*$").mean(),
@@ -101,8 +112,11 @@ def _grouped(losses: pl.DataFrame, keys: Sequence[str], baseline: str | None) ->
             correlation=pl.corr(value, truth),
             varies=varies,
         )
-        .pipe(as_text)
-        .with_columns(rmse=pl.col("mse").sqrt(), correlation=pl.when("varies").then("correlation"))
+        .collect(engine=IN_ORDER)
+        for part in beside_baseline(losses, baseline)
+    )
+    return as_text(pl.concat(parts).lazy()).with_columns(
+        rmse=pl.col("mse").sqrt(), correlation=pl.when("varies").then("correlation")
     )
 
 

@@ -24,8 +24,13 @@ def ratio_table(
     are null where there are too few origins.
     """
     keys = ["level", "model", *by]
-    pairs = beside_baseline(losses, baseline).with_columns(own=f"own_{score}", base=f"base_{score}")
-    series = _over_origins(pairs.drop_nulls("own"), keys, "own", "base")
+    pairs = (
+        part.with_columns(own=f"own_{score}", base=f"base_{score}")
+        for part in beside_baseline(losses, baseline)
+    )
+    series = pl.concat(_over_origins(p.drop_nulls("own"), keys, "own", "base") for p in pairs).sort(
+        keys
+    )
     bounds = [
         ratio_interval(*map(np.array, row)) for row in series.select("own", "base", "days").rows()
     ]

@@ -9,6 +9,7 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import fastargo
+from fastargo.scoring import summaries
 from fastargo.support import large_arrays
 from fastargo.support.large_arrays import large_zeros, page_out
 from tests.scenarios import weekly
@@ -49,3 +50,13 @@ def test_a_run_is_the_same(all_are_large, tmp_path):
     for run in (large, fastargo.load_run(tmp_path)):
         for table in ("scores", "forecasts", "quantiles"):
             assert_frame_equal(getattr(run, table), getattr(small, table), check_exact=True)
+
+
+def test_scores_are_the_same_a_model_at_a_time(monkeypatch):
+    run = weekly().run({"models": "ar,pooled"})
+    whole = run.scores, run.summary("horizon")
+    monkeypatch.setattr(summaries, "_ROWS_AT_ONCE", 1)
+    run = weekly().run({"models": "ar,pooled"})
+    assert len(summaries._whole_models(run.losses["model"])) == 3
+    assert_frame_equal(run.scores, whole[0], rel_tol=1e-12)
+    assert_frame_equal(run.summary("horizon"), whole[1], rel_tol=1e-12)
