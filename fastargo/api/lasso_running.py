@@ -55,6 +55,8 @@ def run_on_threads(
     The threads end with the call, and a later fork misses none.
     """
     KERNELS["lasso"].compile()  # On this thread, where Ctrl-C can stop the compiler.
+    if settings.solver == "cd" or settings.l1_ratio < 1:
+        KERNELS["descent"].compile()
     if suits_single(settings.precision, settings.solver, settings.l1_ratio, len(settings.weights)):
         KERNELS["lasso-single"].compile()
     halt, pool = np.zeros(1), ThreadPoolExecutor(threads)

@@ -35,6 +35,10 @@ def _lasso(precision: str = "double") -> object:
     )
 
 
+def _descent() -> object:
+    return kernels.lasso.load_descent()
+
+
 def _regression() -> object:
     ones = np.ones((1, 1))
     rows = kernels.regression.as_rows([ones])
@@ -60,9 +64,10 @@ def _one_state() -> object:
 
 # The other kernels compile in under a second.
 KERNELS = {
-    "lasso": Kernel("the LASSO", "lasso.batch", 8.0, _lasso),
+    "lasso": Kernel("the LASSO", "lasso.batch", 6.5, _lasso),
+    "descent": Kernel("coordinate descent", "lasso.descent_kernel", 2.5, _descent),
     "lasso-single": Kernel(
-        "the LASSO in single precision", "lasso.batch_single", 7.0, lambda: _lasso("single")
+        "the LASSO in single precision", "lasso.batch_single", 6.5, lambda: _lasso("single")
     ),
     "regression": Kernel("the regression", "regression.absolute", 2.5, _regression),
     "joint": Kernel(

@@ -17,7 +17,7 @@ _SHARED = {
     f"fastargo_kernels.{name}"
     for name in (
         *("arrays", "intrinsics", "jit", "pointers", "routines"),
-        *("lasso.descent", "lasso.descent_memory", "lasso.standardising"),
+        *("lasso.descent_kernel", "lasso.descent_memory", "lasso.standardising"),
     )
 }
 _copying = threading.RLock()

@@ -101,6 +101,12 @@ class Argo(Model):
         first_step = self.setup.study.first_step
         return first_step.precision == "single" and not first_step.descends
 
+    @property
+    def _kernels(self) -> tuple[str, ...]:
+        if self.setup.study.first_step.descends:
+            return "lasso", "descent"
+        return ("lasso", "lasso-single") if self._is_single else ("lasso",)
+
     def declare(self) -> Declaration:
         setup, study = self.setup, self.setup.study
         sources = {TARGET, *(group.source for group in self._settings.values())}
@@ -123,7 +129,7 @@ class Argo(Model):
             selections=term_selections(study) if self._searches else {},
             least_periods=study.first_step.least_rows(self._window),
             predictors=self._predictors,
-            kernels=("lasso", "lasso-single") if self._is_single else ("lasso",),
+            kernels=self._kernels,
             releases_gil=True,
         )
 

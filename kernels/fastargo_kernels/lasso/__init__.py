@@ -4,6 +4,7 @@ docs/lasso.md states the problem, and docs/lasso-kernel.md is a guide to this co
 """
 
 from fastargo_kernels.lasso.batch import NOT_CONVERGED, OK, TOO_FEW_ROWS
+from fastargo_kernels.lasso.descent_kernel import load_descent
 from fastargo_kernels.lasso.entry_points import (
     LaggedFits,
     RollingWindows,
@@ -28,6 +29,7 @@ __all__ = [
     "fit_lagged",
     "fit_rolling",
     "fit_window",
+    "load_descent",
     "make_folds",
     "mark_extremes",
     "suits_single",

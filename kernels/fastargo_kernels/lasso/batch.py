@@ -101,6 +101,7 @@ def fit_batch(
     chosen_lambdas: Floats,
     halt: Floats,
     status: NDArray[np.uint8],
+    descent_address: int,
     scratch: Floats,
 ) -> tuple[int, int, int, int, float, float]:
     """Fill `coef` [L, D, M, 1 + P + E], `chosen_lambdas` and `status` [L, D, M]: see `fit_lagged`.
@@ -110,12 +111,13 @@ def fit_batch(
     error and its standard error over the whole grid. Another thread may set `halt` [1] to 1: the
     call then soon returns, and its results are void.
 
-    Only the fits whose `status` is UNFITTED are made. In single precision, those that stay so or
-    become NOT_CONVERGED are void, and are left to a call in double precision.
+    Only the fits whose `status` is UNFITTED are made. If `descent_address` is 0, as it must be in
+    single precision, a fit that needs coordinate descent becomes NOT_CONVERGED and is void. Single
+    precision may also leave a fit UNFITTED.
 
     The first result is 0 on success. Otherwise it is the size that `scratch` must have, and the
     call must be repeated. Then come the number of fits made, the number handed over to coordinate
-    descent or to double precision, and the last fit's number of evaluated grid values, lambda_min
+    descent or to another call, and the last fit's number of evaluated grid values, lambda_min
     and lambda_1se.
     """
     n_designs, n_shared, length = len(lags), lags.shape[1], series.shape[1]
@@ -149,7 +151,7 @@ def fit_batch(
         )
         if header + as_integers(memory)[0] > len(scratch):
             return header + as_integers(memory)[0], fitted, handovers, 0, 0.0, 0.0
-        work.halt = pointer_to(halt)
+        work.halt, work.descent_address = pointer_to(halt), descent_address
         set_rows(work, start, weights, folds, kept)
         if IS_SINGLE and is_too_uneven(work):
             handovers += 1
@@ -219,7 +221,7 @@ def fit_batch(
                     work, n_columns, n_targets, wide, lambdas, descent_only, exhaustive, similar
                 )
                 status[i, k, m] = OK if converged else NOT_CONVERGED
-                similar = converged or not IS_SINGLE
+                similar = converged or descent_address != 0
                 if not similar:
                     handovers += 1
                     continue

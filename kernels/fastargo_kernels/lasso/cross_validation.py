@@ -6,7 +6,7 @@ Each fold's path is followed only as far as is needed to prove that no smaller Î
 import math
 
 from fastargo_kernels.arrays import Floats
-from fastargo_kernels.lasso.descent import descend
+from fastargo_kernels.lasso.descent_kernel import descend_at
 from fastargo_kernels.lasso.held_out import set_mean_errors, standard_errors, sum_losses
 from fastargo_kernels.lasso.homotopy import follow_path, is_optimal, start_path
 from fastargo_kernels.lasso.workspace import Workspace, is_halted
@@ -39,10 +39,9 @@ _LEAST_SINGLE_TOP = 1e-3
 # On real windows, single precision's relative error in `mean_error` is mostly below this over Î».
 _SINGLE_DOUBT, _MOST_SINGLE_DOUBT = 2e-7, 3e-3
 
-# How a path is being solved. _STALLED is coordinate descent that did not converge or, in single
-# precision, which has no descent, a homotopy that failed.
+# How a path is being solved. _STALLED is coordinate descent that did not converge or, in a call
+# that has no descent, a homotopy that failed.
 _HOMOTOPY, _DESCENT, _STALLED = 0, 1, 2
-_SECOND_METHOD = _STALLED if IS_SINGLE else _DESCENT
 
 
 @routine
@@ -92,11 +91,12 @@ def _advance(work: Workspace, n_columns: int, path: int, stop: int) -> None:
     if start >= stop:
         return
     if work.method[path] == _HOMOTOPY and not follow_path(work, n_columns, path, stop):
-        _reset(work, n_columns, path, _SECOND_METHOD)
+        _reset(work, n_columns, path, _DESCENT if work.descent_address else _STALLED)
         start = 0
     if not IS_SINGLE:  # noqa: SIM102, as Numba must see a constant to leave a branch out.
-        if work.method[path] != _HOMOTOPY and not descend(work, n_columns, path, stop):
-            work.method[path] = _STALLED
+        if work.method[path] != _HOMOTOPY and work.descent_address:  # noqa: SIM102
+            if not descend_at(work.descent_address, work, n_columns, path, stop):
+                work.method[path] = _STALLED
     if path < work.n_folds:
         sum_losses(work, path, start, stop)
 
@@ -217,7 +217,7 @@ def cross_validate(
 
     Returns the grid indices of the rules "min" and "1se", the number of grid values whose error is
     known (the whole grid, if `exhaustive`), whether coordinate descent took over from the homotopy,
-    and whether every path converged. In single precision, a fit that did not is void.
+    and whether every path converged. In a call that has no descent, a fit that did not is void.
     """
     _update_usual_losses(work, similar)
     for path in range(work.n_folds + 1):
@@ -240,7 +240,7 @@ def cross_validate(
         verified = True
         for path in range(work.n_folds + 1):
             if work.method[path] == _HOMOTOPY and not is_optimal(work, n_columns, path, best):
-                if IS_SINGLE:
+                if not work.descent_address:
                     return 0, 0, 0, False, False
                 _reset(work, n_columns, path, _DESCENT)
                 verified = False

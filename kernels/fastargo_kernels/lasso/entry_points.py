@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from fastargo_kernels.arrays import Bools, Floats, Ints, contiguous
 from fastargo_kernels.lasso.batch import NOT_CONVERGED, UNFITTED, fit_batch
 from fastargo_kernels.lasso.cross_validation import GRID_SIZE
+from fastargo_kernels.lasso.descent_kernel import load_descent
 from fastargo_kernels.single import in_single_precision
 from fastargo_kernels.vectors import aligned_zeros
 
@@ -60,6 +61,7 @@ class _Memory(threading.local):
 
 
 _memory = _Memory()
+_descent_address = 0  # Until this process first needs coordinate descent.
 
 
 class _Tally(NamedTuple):
@@ -90,24 +92,39 @@ def suits_single(
     )
 
 
-def _run(single: bool, *arguments: Any, most_bytes: float = math.inf) -> _Tally:
+def _run(single: bool, descends: bool, *arguments: Any, most_bytes: float = math.inf) -> _Tally:
+    """Make all the fits of `fit_batch`'s `arguments`, loading coordinate descent if any needs it."""
+    global _descent_address
+    if not _descent_address:
+        if not descends:
+            tally = _fit_all(single, 0, arguments, most_bytes)
+            if not tally.handovers:
+                return tally
+            arguments[-1][:] = UNFITTED  # All of them, since a variant's fit guides the next one's.
+        _descent_address = load_descent()
+    return _fit_all(single, _descent_address, arguments, most_bytes)
+
+
+def _fit_all(single: bool, descent: int, arguments: tuple[Any, ...], most_bytes: float) -> _Tally:
     """Call `fit_batch`: if `single`, in single precision, and in double for the fits that fail."""
     if not single:
-        return _call(fit_batch, arguments, most_bytes)
-    first = _call(_fit_batch_in_single(), arguments, most_bytes)
+        return _call(fit_batch, arguments, descent, most_bytes)
+    first = _call(_fit_batch_in_single(), arguments, 0, most_bytes)
     if not first.handovers:
         return first
     status = arguments[-1]
     status[status == NOT_CONVERGED] = UNFITTED
-    second = _call(fit_batch, arguments, most_bytes)
+    second = _call(fit_batch, arguments, descent, most_bytes)
     return second._replace(fitted=first.fitted + second.fitted, redone=second.fitted)
 
 
-def _call(kernel: Any, arguments: tuple[Any, ...], most_bytes: float) -> _Tally:
+def _call(kernel: Any, arguments: tuple[Any, ...], descent: int, most_bytes: float) -> _Tally:
     """Call a kernel, with a larger scratch array each time that it asks for more memory."""
     scratch, fitted, handovers = _memory.scratch, 0, 0
     while True:
-        size, more, handed_over, known, lambda_min, lambda_1se = kernel(*arguments, scratch)
+        size, more, handed_over, known, lambda_min, lambda_1se = kernel(
+            *arguments, descent, scratch
+        )
         fitted, handovers = fitted + more, handovers + handed_over
         if not size:
             return _Tally(fitted, handovers, 0, known, lambda_min, lambda_1se)
@@ -183,13 +200,15 @@ def fit_lagged(
     shape = n_locations, n_designs, variants.shape[1]
     coef = np.full((*shape, 1 + n_shared + variant_lags.shape[1]), np.nan)
     status, chosen = np.full(shape, UNFITTED, np.uint8), np.full(shape, np.nan)
+    descends = solver == "cd" or l1_ratio < 1
     tally = _run(
         suits_single(precision, solver, l1_ratio, len(weights), coef.shape[3]),
+        descends,
         *(series, targets, columns, lags, usable),
         *(contiguous(variants), contiguous(variant_lags, np.int64)),
         np.full(n_locations, end, np.int64),
         *(contiguous(weights), folds, folds.argsort(kind="stable")),
-        *(_DEFAULT_GRID, int(min_rows), float(l1_ratio), solver == "cd" or l1_ratio < 1),
+        *(_DEFAULT_GRID, int(min_rows), float(l1_ratio), descends),
         *(rule == "1se", coef, _NO_CURVES, chosen, _NEVER_HALT, status),
     )
     return LaggedFits(coef, status, chosen, tally.fitted, tally.handovers, tally.redone)
@@ -239,10 +258,11 @@ def fit_window(
     table = np.empty((3, len(grid) or GRID_SIZE)) if curves else _NO_CURVES
     _, _, _, known, lambda_min, lambda_1se = _run(
         suits_single(precision, solver, l1_ratio, len(weights), len(series)),
+        descends := solver == "cd" or l1_ratio < 1,
         series,
         *_whole_series_design(*series.shape),
         *(weights, folds, folds.argsort(kind="stable"), grid, 0, l1_ratio),
-        *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, table, _UNREAD_LAMBDA),
+        *(descends, rule == "1se", coef, table, _UNREAD_LAMBDA),
         _NEVER_HALT if halt is None else halt,
         status,
         most_bytes=most_bytes,
@@ -275,11 +295,12 @@ def fit_rolling(
     status = np.full((len(ends), 1, 1), UNFITTED, np.uint8)
     _run(
         suits_single(precision, solver, l1_ratio, len(weights), size),
+        descends := solver == "cd" or l1_ratio < 1,
         contiguous(series).reshape(n_series * size, length),
         *_unlagged_design(contiguous(which, np.int64) * size, size - 1, contiguous(ends, np.int64)),
         *(weights, folds, folds.argsort(kind="stable")),
         *(_DEFAULT_GRID if lambdas is None else lambdas, 0, l1_ratio),
-        *(solver == "cd" or l1_ratio < 1, rule == "1se", coef, _NO_CURVES, chosen, halt, status),
+        *(descends, rule == "1se", coef, _NO_CURVES, chosen, halt, status),
         most_bytes=most_bytes,
     )
     return RollingWindows(coef[:, 0, 0], status[:, 0, 0], chosen[:, 0, 0])

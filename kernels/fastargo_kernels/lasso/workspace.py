@@ -77,6 +77,7 @@ class Workspace:
     tag_mask: int  # enough bits for any column's number
     spare_factors: Reals  # [pivot] scratch, like `factors`, for a tableau's spare row
     descent: Pointer  # coordinate descent's own memory; see descent_memory.py
+    descent_address: int  # of its code, or 0 if a fit must do without; see descent_kernel.py
     # Scratch.
     zeros: Reals
     factors: Reals
