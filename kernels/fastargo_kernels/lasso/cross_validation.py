@@ -33,6 +33,8 @@ _PATIENCE = 4
 
 # A sum of the folds' losses may differ by this factor when they are added in another order.
 _ROUNDING = by_precision(1.0 + 1e-12, 1.0 + 1e-5)
+# Single precision presumes that a fold's error will keep at least this share of its present size.
+_KEPT_SHARE = 0.6
 _LARGEST_SINGLE_LAMBDA = 1e20  # Every coefficient is zero there, and nothing overflows.
 # Below this correlation with y, single precision would give the grid's top too few digits.
 _LEAST_SINGLE_TOP = 1e-3
@@ -130,6 +132,17 @@ def _fold_to_run_ahead(work: Workspace, done: int, length: int, least: float) ->
 
 
 @inlined
+def _presumed_losses(work: Workspace, best: int, done: int) -> float:
+    """What the folds that have not run ahead will almost surely add to any later error."""
+    losses = 0.0
+    for path in range(work.n_folds):
+        if not work.ran_ahead[path]:
+            loss = at(work.loss, path * work.grid_stride)
+            losses += min(loss[best], loss[done - 1])
+    return _KEPT_SHARE * losses
+
+
+@inlined
 def _find_least(
     work: Workspace, n_columns: int, length: int, may_end: bool, exhaustive: bool, similar: bool
 ) -> tuple[int, int]:
@@ -138,7 +151,8 @@ def _find_least(
     All paths advance together while the error falls. Then one fold at a time runs ahead to the end
     of the grid. Errors are not negative, so the sum over the folds that ran ahead is a lower bound,
     and the end of the grid is cut off wherever that bound exceeds the least error so far. The order
-    of the work changes no result.
+    of the work changes no result. Single precision adds `_presumed_losses` to the bound, and so now
+    and then misses a second, lower minimum.
     """
     for index in range(0, length, LANES):
         store(work.bound, index, 0.0)
@@ -168,7 +182,10 @@ def _find_least(
                 loss = load(work.loss, ahead * work.grid_stride + index)
                 store(work.bound, index, load(work.bound, index) + loss)
             work.ran_ahead[ahead] = 1
-        while length > done and work.bound[length - 1] > least * _ROUNDING:
+        limit = least * _ROUNDING
+        if IS_SINGLE:
+            limit -= _presumed_losses(work, best, done)
+        while length > done and work.bound[length - 1] > limit:
             length -= 1
     return best, done
 

@@ -8,15 +8,26 @@ from fastargo_kernels.lasso.tableau import copy, pivot_on, start_tableau
 from fastargo_kernels.lasso.tableau_memory import Tableau, lay_out_tableau, tableau_of
 from fastargo_kernels.lasso.workspace import Workspace, is_halted, stack_capacity
 from fastargo_kernels.pointers import at
-from fastargo_kernels.precision import Real, Reals, by_precision
+from fastargo_kernels.precision import IS_SINGLE, Real, Reals, by_precision
 from fastargo_kernels.routines import inlined, routine
 from fastargo_kernels.tags import tag_of, untagged
-from fastargo_kernels.vectors import LANES, broadcast, lane_max, load, padded, store, where
+from fastargo_kernels.vectors import (
+    LANES,
+    broadcast,
+    lane_max,
+    lane_numbers,
+    load,
+    padded,
+    store,
+    where,
+)
 
 # The tableau is rebuilt when a column leaves whose pivot was this many times below its variance.
 _GROWTH = by_precision(1e6, 1e6)
 # The optimality violation allowed, relative to the standard deviations of y and the column.
 _TOLERANCE = by_precision(1e-8, 1e-4)
+# Single precision's rounding, divided by a pivot this large, stays far below that tolerance.
+_SAFE_PIVOT = 3e-3
 
 
 @inlined
@@ -100,14 +111,27 @@ def follow_path(work: Workspace, n_columns: int, path: int, stop: int) -> bool:
             restored = 0
 
 
+@inlined
+def _is_safe(work: Workspace, width: int, path: int) -> bool:
+    """Whether a path has no fragile column and no small pivot, which would magnify rounding."""
+    tableau, risks = tableau_of(work, path), broadcast(0.0)
+    for c in range(0, tableau.depth, LANES):
+        risk = where(load(tableau.inverse_pivot, c) < 1.0 / _SAFE_PIVOT, 0.0, 1.0)
+        risks = risks + where(lane_numbers() < float(tableau.depth - c), risk, 0.0)
+    return lane_max(risks) == 0.0 and bool(work.first_fragile[path] >= width)
+
+
 @routine
 def is_optimal(work: Workspace, n_columns: int, path: int, best: int) -> bool:
     """Check the optimality conditions against the training rows themselves.
 
     A fold is checked at its newest solution, and the last path at grid value `best`. Rounding
-    errors accumulate in a tableau, so passing also vouches for the earlier solutions.
+    errors accumulate in a tableau, so passing also vouches for the earlier solutions. Single
+    precision checks only the folds that are not `_is_safe`, and always the last path.
     """
     width, beta = padded(n_columns), work.vector
+    if IS_SINGLE and path < work.n_folds and _is_safe(work, width, path):
+        return True
     if path < work.n_folds:
         lam = work.grid[work.reached[path] - 1]
         _write_solution(work, width, path, lam, beta)
