@@ -87,7 +87,7 @@ def require_finite(name: str, values: Floats, fix: str) -> None:
 
 def are_finite_and_not_negative(values: Floats) -> bool:
     # On short arrays, argmin takes a fraction of the time of min.
-    return bool(values[values.argmin()] >= 0 and values[values.argmax()] < math.inf)
+    return values.item(values.argmin()) >= 0 and values.item(values.argmax()) < math.inf
 
 
 def require_one_per_row(name: str, shape: tuple[int, ...], n_rows: int, owner: str) -> None:

@@ -190,14 +190,17 @@ def _series(X: Floats, y: Floats) -> Floats:
 
 def _is_long(n_columns: int, settings: LassoSettings) -> bool:
     """By a rough count of the operations in each fold."""
-    n_rows = len(settings.weights)
-    most_nonzero = min(n_rows, n_columns) if settings.l1_ratio == 1 else n_columns
-    work = float(n_rows * (n_columns + 10) * (most_nonzero + 10))
-    work *= 1 if settings.lambdas is None else max(1, len(settings.lambdas) / 100)
-    # Descent usually takes 40 times as long, but far longer where it does not converge.
-    work *= 400 if settings.solver == "cd" or settings.l1_ratio < 1 else 1
+    weights, folds, lambdas, _, solver, l1_ratio, _ = settings
+    n_rows = len(weights)
+    most_nonzero = n_rows if l1_ratio == 1 and n_rows < n_columns else n_columns
+    work: float = n_rows * (n_columns + 10) * (most_nonzero + 10)
+    if lambdas is not None:
+        work *= max(1, len(lambdas) / 100)
+    if solver == "cd" or l1_ratio < 1:
+        # Descent usually takes 40 times as long, but far longer where it does not converge.
+        work *= 400
     # Counting the folds would slow a small fit, which has at most one for each row.
-    return work * n_rows > _LONG_WORK and work * len(set(settings.folds.tolist())) > _LONG_WORK
+    return work * n_rows > _LONG_WORK and work * len(set(folds.tolist())) > _LONG_WORK
 
 
 def _fit(series: Floats, settings: LassoSettings, ordinary: bool, curves: bool) -> WindowFit:

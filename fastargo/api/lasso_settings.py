@@ -65,13 +65,9 @@ def checked_settings(
     seed: int,
     precision: str,
 ) -> LassoSettings:
-    for name, value, choices in (
-        ("rule", rule, _RULES),
-        ("solver", solver, _SOLVERS),
-        ("precision", precision, _PRECISIONS),
-    ):
-        if not isinstance(value, str) or value not in choices:
-            raise InputError(f"There is no {name} {value!r}. {suggest(str(value), choices)}")
+    _require_choice("rule", rule, _RULES)
+    _require_choice("solver", solver, _SOLVERS)
+    _require_choice("precision", precision, _PRECISIONS)
     if not isinstance(l1_ratio, (float, Real)) or not 0 <= l1_ratio <= 1:
         raise InputError(f"l1_ratio must be a number from 0 to 1, not {l1_ratio!r}.")
     grid = None if lambdas is None else _grid(lambdas)
@@ -84,6 +80,11 @@ def checked_settings(
         float(l1_ratio),
         precision,
     )
+
+
+def _require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"There is no {name} {value!r}. {suggest(str(value), choices)}")
 
 
 def near_one(weights: Floats) -> Floats:
@@ -138,7 +139,7 @@ def _given_labels(folds: Any, rows: Rows) -> Ints:
     if not (are_integers or (np.isfinite(labels) & (labels == np.trunc(labels))).all()):
         raise InputError("folds must be whole numbers: a label for each row.")
     require_one_per_row("folds", labels.shape, len(rows.X), rows.owner)
-    if labels[labels.argmin()] < 0 and -1 in labels:
+    if labels.item(labels.argmin()) < 0 and -1 in labels:
         warnings.warn(
             "The fold label -1 is an ordinary fold here: its rows are held out in their turn. "
             "scikit-learn means 'never held out' by it, which this LASSO cannot do. "

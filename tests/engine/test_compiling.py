@@ -15,6 +15,7 @@ def test_compiling_ahead_makes_the_very_code_that_studies_call():
     for scenario in SCENARIOS.values():
         scenario().run({"start": scenario().origin, "end": scenario().origin}, threads=1)
     weekly().run({"models": "argo", "first_step.precision": "single"}, threads=1)
+    weekly().run({"models": "argo-ar", "first_step.solver": "cd"}, threads=1)
     for kernel in KERNELS.values():
         compiled = jit._cached_kernels[f"fastargo_kernels.{kernel.module}"]
         assert len(compiled.signatures) == 1

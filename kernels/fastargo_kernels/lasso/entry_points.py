@@ -18,6 +18,7 @@ from fastargo_kernels.vectors import aligned_zeros
 _NO_VARIANTS, _NO_CURVES, _DEFAULT_GRID = np.empty((0, 1, 0)), np.empty((3, 0)), np.empty(0)
 _NEVER_HALT = np.zeros(1)
 _UNREAD_LAMBDA = np.empty((1, 1, 1))  # Any thread may write to it.
+_ONE_UNFITTED = np.full((1, 1, 1), UNFITTED, np.uint8)
 # A thread keeps up to this many floats between calls: new memory would cost more than a fit.
 _MOST_KEPT = 1 << 23
 # A larger window is fitted in double precision. The number of a column takes up the last bits of a
@@ -64,15 +65,9 @@ _memory = _Memory()
 _descent_address = 0  # Until this process first needs coordinate descent.
 
 
-class _Tally(NamedTuple):
-    """The counts of `LaggedFits`, and what `fit_batch` says of its last fit."""
-
-    fitted: int
-    handovers: int
-    redone: int
-    known: int
-    lambda_min: float
-    lambda_1se: float
+# The counts `fitted`, `handovers` and `redone` of `LaggedFits`, and the last three results of
+# `fit_batch`. A named tuple would add a hundredth to a small fit.
+_Tally = tuple[int, int, int, int, float, float]
 
 
 @cache
@@ -92,30 +87,31 @@ def suits_single(
     )
 
 
-def _run(single: bool, descends: bool, *arguments: Any, most_bytes: float = math.inf) -> _Tally:
-    """Make all the fits of `fit_batch`'s `arguments`, loading coordinate descent if any needs it."""
+def _run(single: bool, descends: bool, most_bytes: float, arguments: tuple[Any, ...]) -> _Tally:
+    """Call `fit_batch` until every fit is made. The last of its `arguments` here is `status`.
+
+    If `single`, double precision makes only the fits that fail in single. Coordinate descent is
+    loaded once a fit needs it: at the start if it `descends`, or after a handover.
+    """
     global _descent_address
-    if not _descent_address:
-        if not descends:
-            tally = _fit_all(single, 0, arguments, most_bytes)
-            if not tally.handovers:
-                return tally
-            arguments[-1][:] = UNFITTED  # All of them, since a variant's fit guides the next one's.
+    in_single, status = 0, arguments[-1]
+    if single:
+        tally = _call(_fit_batch_in_single(), arguments, 0, most_bytes)
+        in_single, failures = tally[:2]
+        if not failures:
+            return tally
+        status[status == NOT_CONVERGED] = UNFITTED
+    if descends and not _descent_address:
         _descent_address = load_descent()
-    return _fit_all(single, _descent_address, arguments, most_bytes)
-
-
-def _fit_all(single: bool, descent: int, arguments: tuple[Any, ...], most_bytes: float) -> _Tally:
-    """Call `fit_batch`: if `single`, in single precision, and in double for the fits that fail."""
-    if not single:
-        return _call(fit_batch, arguments, descent, most_bytes)
-    first = _call(_fit_batch_in_single(), arguments, 0, most_bytes)
-    if not first.handovers:
-        return first
-    status = arguments[-1]
-    status[status == NOT_CONVERGED] = UNFITTED
-    second = _call(fit_batch, arguments, descent, most_bytes)
-    return second._replace(fitted=first.fitted + second.fitted, redone=second.fitted)
+    address = _descent_address
+    fitted, handovers, _, known, lambda_min, lambda_1se = _call(
+        fit_batch, arguments, address, most_bytes
+    )
+    if handovers and not address:
+        _descent_address = load_descent()
+        status[:] = UNFITTED  # All of them, since a variant's fit guides the next one's.
+        return _run(single, descends, most_bytes, arguments)
+    return in_single + fitted, handovers, fitted if single else 0, known, lambda_min, lambda_1se
 
 
 def _call(kernel: Any, arguments: tuple[Any, ...], descent: int, most_bytes: float) -> _Tally:
@@ -127,7 +123,7 @@ def _call(kernel: Any, arguments: tuple[Any, ...], descent: int, most_bytes: flo
         )
         fitted, handovers = fitted + more, handovers + handed_over
         if not size:
-            return _Tally(fitted, handovers, 0, known, lambda_min, lambda_1se)
+            return fitted, handovers, 0, known, lambda_min, lambda_1se
         if 8 * size > most_bytes:
             raise MemoryError(f"it needs {8e-9 * size:,.0f} GB")
         scratch = aligned_zeros(size)
@@ -201,9 +197,7 @@ def fit_lagged(
     coef = np.full((*shape, 1 + n_shared + variant_lags.shape[1]), np.nan)
     status, chosen = np.full(shape, UNFITTED, np.uint8), np.full(shape, np.nan)
     descends = solver == "cd" or l1_ratio < 1
-    tally = _run(
-        suits_single(precision, solver, l1_ratio, len(weights), coef.shape[3]),
-        descends,
+    arguments = (
         *(series, targets, columns, lags, usable),
         *(contiguous(variants), contiguous(variant_lags, np.int64)),
         np.full(n_locations, end, np.int64),
@@ -211,7 +205,8 @@ def fit_lagged(
         *(_DEFAULT_GRID, int(min_rows), float(l1_ratio), descends),
         *(rule == "1se", coef, _NO_CURVES, chosen, _NEVER_HALT, status),
     )
-    return LaggedFits(coef, status, chosen, tally.fitted, tally.handovers, tally.redone)
+    single = suits_single(precision, solver, l1_ratio, len(weights), coef.shape[3])
+    return LaggedFits(coef, status, chosen, *_run(single, descends, math.inf, arguments)[:3])
 
 
 def _unlagged_design(targets: Ints, n_columns: int, ends: Ints) -> tuple[Any, ...]:
@@ -228,7 +223,8 @@ def _unlagged_design(targets: Ints, n_columns: int, ends: Ints) -> tuple[Any, ..
 
 
 @lru_cache(maxsize=16)
-def _whole_series_design(n_series: int, length: int) -> tuple[Any, ...]:
+def _whole_series_design(shape: tuple[int, ...]) -> tuple[Any, ...]:
+    n_series, length = shape
     return _unlagged_design(np.zeros(1, np.int64), n_series - 1, np.full(1, length - 1, np.int64))
 
 
@@ -252,22 +248,20 @@ def fit_window(
     A fit that needs more than `most_bytes` of scratch memory raises MemoryError before it starts.
     `halt` is that of `fit_batch`.
     """
-    coef, status = np.empty((1, 1, 1, len(series))), np.empty((1, 1, 1), np.uint8)
-    status[0, 0, 0] = UNFITTED
+    coef, status = np.empty((1, 1, 1, len(series))), _ONE_UNFITTED.copy()
     grid = _DEFAULT_GRID if lambdas is None else lambdas
     table = np.empty((3, len(grid) or GRID_SIZE)) if curves else _NO_CURVES
-    _, _, _, known, lambda_min, lambda_1se = _run(
-        suits_single(precision, solver, l1_ratio, len(weights), len(series)),
-        descends := solver == "cd" or l1_ratio < 1,
+    descends = solver == "cd" or l1_ratio < 1
+    arguments = (
         series,
-        *_whole_series_design(*series.shape),
-        *(weights, folds, folds.argsort(kind="stable"), grid, 0, l1_ratio),
-        *(descends, rule == "1se", coef, table, _UNREAD_LAMBDA),
-        _NEVER_HALT if halt is None else halt,
-        status,
-        most_bytes=most_bytes,
+        *_whole_series_design(series.shape),
+        *(weights, folds, folds.argsort(kind="stable"), grid, 0, l1_ratio, descends, rule == "1se"),
+        *(coef, table, _UNREAD_LAMBDA, _NEVER_HALT if halt is None else halt, status),
     )
-    return WindowFit(coef.ravel(), status.item(), lambda_min, lambda_1se, table[:, :known])
+    single = suits_single(precision, solver, l1_ratio, len(weights), len(series))
+    _, _, _, known, lambda_min, lambda_1se = _run(single, descends, most_bytes, arguments)
+    table = table[:, :known] if curves else table
+    return WindowFit(coef.ravel(), status.item(), lambda_min, lambda_1se, table)
 
 
 def fit_rolling(
@@ -293,14 +287,14 @@ def fit_rolling(
         raise ValueError("each window needs a series and an end")
     coef, chosen = np.full((len(ends), 1, 1, size), np.nan), np.full((len(ends), 1, 1), np.nan)
     status = np.full((len(ends), 1, 1), UNFITTED, np.uint8)
-    _run(
-        suits_single(precision, solver, l1_ratio, len(weights), size),
-        descends := solver == "cd" or l1_ratio < 1,
+    descends = solver == "cd" or l1_ratio < 1
+    arguments = (
         contiguous(series).reshape(n_series * size, length),
         *_unlagged_design(contiguous(which, np.int64) * size, size - 1, contiguous(ends, np.int64)),
         *(weights, folds, folds.argsort(kind="stable")),
         *(_DEFAULT_GRID if lambdas is None else lambdas, 0, l1_ratio),
         *(descends, rule == "1se", coef, _NO_CURVES, chosen, halt, status),
-        most_bytes=most_bytes,
     )
+    single = suits_single(precision, solver, l1_ratio, len(weights), size)
+    _run(single, descends, most_bytes, arguments)
     return RollingWindows(coef[:, 0, 0], status[:, 0, 0], chosen[:, 0, 0])

@@ -99,6 +99,17 @@ def test_of_proportional_columns_the_first_takes_the_coefficient():
         assert fit.lambda_1se == pytest.approx(cv_lasso(X, y, *rest).lambda_1se, rel=1e-5)
 
 
+def test_ending_folds_early_nearly_always_finds_the_least_error_of_the_whole_curve():
+    weights, folds, missed = 0.8 ** np.arange(56)[::-1], np.arange(56) % 10, 0
+    for seed in range(400):
+        counts = slow.epidemic(seed, 5, size=50.0)
+        X = np.vstack([counts[:, 100 - lag : 156 - lag] for lag in range(1, 9)]).T
+        fit = cv_lasso(X, counts[0, 100:156], weights, folds, **SINGLE)
+        chosen = np.abs(fit.lambdas - fit.lambda_min).argmin()
+        missed += fit.cv_mean[chosen] > 1.001 * fit.cv_mean.min()
+    assert missed <= 2
+
+
 def hard_problem(seed):
     """Sparse counts under steep weights, on which some fits fail in single precision."""
     return problem(seed, size=0.5, n_variants=6, weights=0.6 ** np.arange(40)[::-1])
@@ -176,6 +187,11 @@ def check_without_jit():
     tableau, homotopy = (
         in_single_precision(f"fastargo_kernels.lasso.{name}") for name in ("tableau", "homotopy")
     )
+    for safe_pivot, paths in ((1e-20, [3]), (2.0, [0, 1, 2, 3])):
+        spy = patch.object(homotopy, "residual_covariances", wraps=homotopy.residual_covariances)
+        with patch.object(homotopy, "_SAFE_PIVOT", safe_pivot), spy as checks:
+            cv_lasso(*window, grid, rule="min", **SINGLE)
+        assert [call.args[2] for call in checks.call_args_list] == paths
     with patch.object(tableau, "_NOISE", 0.9):  # `is_optimal` must notice missed columns.
         assert not was_single(*window, grid, rule="min")
     with patch.object(homotopy, "stack_capacity", lambda *_: 1):  # The homotopy breaks down.

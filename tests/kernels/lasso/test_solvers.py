@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from sklearn.linear_model import ElasticNet
 
 from fastargo.api.lasso import cv_lasso
-from fastargo_kernels.lasso import OK, fit_lagged, make_folds
+from fastargo_kernels.lasso import OK, entry_points, fit_lagged, make_folds
 from tests.kernels.lasso import slow
 
 both_solvers = pytest.mark.parametrize("solver", ["auto", "cd"])
@@ -218,13 +218,13 @@ def test_ending_folds_early_chooses_what_the_whole_curve_does(size):
         )
 
 
-def fit_sparse_counts(decay):
+def fit_sparse_counts(decay, **options):
     series = slow.epidemic(0, 40, size=0.05)
     columns = np.repeat((np.arange(40)[:, None] + np.arange(5)) % 40, 8, axis=1)
     lags = np.tile(np.arange(8), 5) + np.arange(1, 11)[:, None]
     window = 150, decay ** np.arange(56)[::-1], make_folds(56, 10, 0)
     usable = np.ones((40, 10, 40), bool)
-    return fit_lagged(series, np.arange(40), columns, lags, usable, *window, min_rows=42)
+    return fit_lagged(series, np.arange(40), columns, lags, usable, *window, min_rows=42, **options)
 
 
 def test_weights_beyond_double_precision_end_in_finite_fits():
@@ -234,8 +234,19 @@ def test_weights_beyond_double_precision_end_in_finite_fits():
     assert (fits.status != OK).sum() <= fits.handovers <= 4
 
 
+@pytest.mark.parametrize("precision", ["double", "single"])
+def test_the_handover_that_loads_descent_gives_the_fits_of_any_later_one(monkeypatch, precision):
+    monkeypatch.setattr(entry_points, "_descent_address", 0)
+    first, later = (fit_sparse_counts(0.4, precision=precision) for _ in range(2))
+    assert first.handovers > 0
+    assert entry_points._descent_address
+    np.testing.assert_equal(tuple(first), tuple(later))
+
+
 @pytest.mark.parametrize("decay", [0.8, 0.6])
-def test_sparse_counts_need_no_descent(decay):
+def test_sparse_counts_need_no_descent(monkeypatch, decay):
+    monkeypatch.setattr(entry_points, "_descent_address", 0)
     fits = fit_sparse_counts(decay)
+    assert not entry_points._descent_address
     assert (fits.status == OK).all()
     assert (fits.fitted, fits.handovers) == (400, 0)

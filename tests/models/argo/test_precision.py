@@ -36,8 +36,9 @@ def test_the_precisions_have_their_own_cached_fits(tmp_path):
     [
         (DOUBLE, ("lasso",)),
         (SINGLE, ("lasso", "lasso-single")),
-        ({**SINGLE, "first_step.l1_ratio": 0.5}, ("lasso",)),
+        ({**SINGLE, "first_step.l1_ratio": 0.5}, ("lasso", "descent")),
+        ({"first_step.solver": "cd"}, ("lasso", "descent")),
     ],
 )
-def test_single_precision_is_compiled_only_where_it_is_used(settings, kernels):
+def test_single_precision_and_descent_are_compiled_only_where_they_are_used(settings, kernels):
     assert weekly().plan(settings).models["argo"].declared.kernels == kernels
