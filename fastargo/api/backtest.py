@@ -29,6 +29,7 @@ from fastargo.report import publish
 from fastargo.runs import Run, assemble, claim_folder
 from fastargo.study import Study, Tree, build_study, folder_of_study, is_preset, read_study
 from fastargo.support.errors import InputError
+from fastargo.support.memory import give_back_freed_memory
 from fastargo.support.notes import as_saved, for_terminal
 from fastargo.support.paths import PathLike, as_path
 from fastargo.workers import fork_safe
@@ -289,6 +290,8 @@ def run_plan(
         notes = [note for name, account in accounts for note in notes_on_use(plan, name, account)]
         results.stages.clear()
         del plan, results
+        if folder:  # Scoring and the report take the most memory, and from another allocator.
+            give_back_freed_memory()
         run.info["seconds"].update(seconds, workers=resources.executor.workers)
         run.info["simulated"] = simulated
         if resources.cache and resources.cache.fault:

@@ -1,4 +1,4 @@
-"""Tuning the C library's allocator, in processes that belong to fastargo."""
+"""Tuning the C library's allocator. Its settings change only in fastargo's own processes."""
 
 import ctypes
 import sys
@@ -18,6 +18,13 @@ def keep_freed_memory() -> None:
 def keep_all_freed_memory() -> None:
     """The same for arrays of any size, in a worker that ends with its run."""
     _set({_MMAP_MAX: 0, _TRIM_THRESHOLD: 1 << 30})
+
+
+def give_back_freed_memory() -> None:
+    """Return all that has been freed to the system, even what lies between live arrays."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def _set(options: dict[int, int]) -> None:

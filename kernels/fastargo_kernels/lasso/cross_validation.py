@@ -38,6 +38,7 @@ _KEPT_SHARE = 0.6
 _LARGEST_SINGLE_LAMBDA = 1e20  # Every coefficient is zero there, and nothing overflows.
 # Below this correlation with y, single precision would give the grid's top too few digits.
 _LEAST_SINGLE_TOP = 1e-3
+_LEAST_SINGLE_GIVEN = 1e-4  # Below its own tolerance, the optimality check would pass anything.
 # On real windows, single precision's relative error in `mean_error` is mostly below this over λ.
 _SINGLE_DOUBT, _MOST_SINGLE_DOUBT = 2e-7, 3e-3
 
@@ -248,7 +249,10 @@ def cross_validate(
         for c in range(0, length, LANES):
             grid = load_rounded(work.exact_grid, c)
             store(work.grid, c, where(grid < _LARGEST_SINGLE_LAMBDA, grid, _LARGEST_SINGLE_LAMBDA))
-        if len(lambdas) == 0 and 0.0 < work.grid[0] < _LEAST_SINGLE_TOP:
+        is_too_small = 0.0 < work.grid[0] < _LEAST_SINGLE_TOP
+        if len(lambdas):
+            is_too_small = work.grid[length - 1] < _LEAST_SINGLE_GIVEN
+        if is_too_small:
             return 0, 0, 0, False, False
     best = known = 0
     verified = False

@@ -24,6 +24,7 @@ _MOST_KEPT = 1 << 23
 # A larger window is fitted in double precision. The number of a column takes up the last bits of a
 # λ (tags.py), and the rounding error of a sum grows with the rows.
 _MOST_SINGLE_COLUMNS, _MOST_SINGLE_ROWS = 1024, 5000
+_LEAST_SINGLE_ROWS = 8  # With fewer, a fold's columns tie, and rounding would choose among them.
 
 
 class LaggedFits(NamedTuple):
@@ -82,7 +83,7 @@ def suits_single(
     return (
         precision == "single"
         and not (solver == "cd" or l1_ratio < 1)
-        and n_rows <= _MOST_SINGLE_ROWS
+        and _LEAST_SINGLE_ROWS <= n_rows <= _MOST_SINGLE_ROWS
         and n_columns <= _MOST_SINGLE_COLUMNS
     )
 

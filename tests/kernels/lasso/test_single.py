@@ -71,6 +71,7 @@ def test_large_and_small_values_lose_nothing(mean, scale):
         ((40, 12), 1, {"l1_ratio": 0.5}),
         ((30, 1024), 1, {}),
         ((5001, 3), 1, {}),
+        ((40, 12), 1, {"lambdas": np.geomspace(1, 1e-8, 50)}),
         ((300, 3), 0.9, {}),
     ],
     ids=["descent", "elastic net", "many columns", "many rows", "uneven weights"],
@@ -223,3 +224,11 @@ def test_double_precision_makes_no_copy_of_the_kernel():
         "fastargo.cv_lasso(*slow.window(0))\n"
         "assert not [name for name in sys.modules if name.endswith('_single')]"
     )
+
+
+def test_three_rows_give_the_double_fit():
+    rng = np.random.default_rng(0)
+    for _ in range(10):
+        X, y = rng.normal(size=(3, 30)), rng.normal(size=3)
+        single, double = (cv_lasso(X, y, folds=3, precision=p) for p in ("single", "double"))
+        np.testing.assert_array_equal(single.cv_mean, double.cv_mean)
