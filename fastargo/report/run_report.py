@@ -112,12 +112,12 @@ def _unscored(run: Run) -> dict[str, list[str]]:
 
 
 def _fall_backs(forecasts: pl.DataFrame) -> list[dict[str, Any]]:
-    counts = forecasts.group_by("model", "status").agg(
-        count=pl.len(), places=pl.col("location").unique(maintain_order=True)
-    )
     return (
-        counts.with_columns(share=pl.col("count") / pl.col("count").sum().over("model"))
-        .filter(pl.col("status") != "ok")
+        forecasts.filter(pl.col("status") != "ok")
+        .group_by("model", "status")
+        .agg(count=pl.len(), places=pl.col("location").unique(maintain_order=True))
+        .join(forecasts["model"].value_counts(name="share"), on="model")
+        .with_columns(share=pl.col("count") / pl.col("share"))
         .sort("status", "model")
         .to_dicts()
     )

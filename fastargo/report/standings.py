@@ -7,7 +7,7 @@ import polars as pl
 
 from fastargo.geography import FINEST_FIRST
 from fastargo.runs import Run, baseline_of, best_set_of, losses_of, summary_of
-from fastargo.scoring import TIE, main_score, ratio_table, relative_skill
+from fastargo.scoring import LOSS_OF, TIE, main_score, ratio_table, relative_skill
 
 _MOST_PAIRS = 4_000_000  # Relative skill pairs each forecast with every other model's.
 
@@ -96,6 +96,7 @@ def _lead(losses: pl.DataFrame, level: str, score: str, compared: list[Row]) -> 
     if len(compared) < 2 or compared[1]["ratio"] >= 1 or len(_leaders(compared)) > 1:
         return None
     best, second = (row["model"] for row in compared[:2])
-    pair = losses.filter(pl.col("model").is_in([best, second]), level=level)
+    pair = losses.select("level", "model", "location", "origin", "task", *LOSS_OF.values())
+    pair = pair.filter(pl.col("model").is_in([best, second]), level=level)
     rows = ratio_table(pair, [], second, score).filter(model=best).drop_nulls().to_dicts()
     return rows[0] if rows else None

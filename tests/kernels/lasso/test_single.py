@@ -74,7 +74,7 @@ def test_large_and_small_values_lose_nothing(mean, scale):
         ((40, 12), 1, {"lambdas": np.geomspace(1, 1e-8, 50)}),
         ((300, 3), 0.9, {}),
     ],
-    ids=["descent", "elastic net", "many columns", "many rows", "uneven weights"],
+    ids=["descent", "elastic net", "many columns", "many rows", "tiny penalties", "uneven weights"],
 )
 def test_what_single_precision_cannot_do_is_done_in_double(shape, decay, options):
     assert not was_single(*slow.window(1, *shape, decay), rule="min", **options)
