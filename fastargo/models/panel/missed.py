@@ -29,7 +29,6 @@ from fastargo.models.panel.weeks import (
     newest,
     newest_day,
     smallest_step,
-    trailing_mean,
     usual_peak,
 )
 from fastargo.models.study_setup import Setup
@@ -185,14 +184,14 @@ def _has_died_down(counts: Floats) -> Bools:
 def missed_rates(rates: Floats, peak_weeks: int) -> Bools:
     """[week, location]: the empty weeks that follow high ones, in a series where zeros are odd."""
     given, rates = rates, np.where(has_started(rates.T).T, or_zero(rates), np.nan)
-    before, lately = lagged(trailing_mean(rates, LAPSE_WEEKS), 1), rates[-peak_weeks:]
+    before, lately = lagged(_mean_of_late(rates, LAPSE_WEEKS), 1), rates[-peak_weeks:]
     is_empty = np.where(np.isnan(rates), np.nan, rates == 0)
-    zeros = lagged(trailing_mean(1.0 * (rates == 0), _WEEKS_WITHOUT_ZEROS), LAPSE_WEEKS)
+    zeros = lagged(_mean_of_late(1.0 * (rates == 0), _WEEKS_WITHOUT_ZEROS), LAPSE_WEEKS)
     logs = np.log(np.where(rates > 0, rates, np.nan))
     swings = np.abs(logs - 2 * lagged(logs, 1) + lagged(logs, 2))
     is_steady = (
-        (trailing_mean(swings, _WEEKS_WITHOUT_ZEROS) < _STEADY_SWING)
-        & (lagged(trailing_mean(is_empty, _WEEKS_WITHOUT_ZEROS), 1) <= _FEW_ZEROS)
+        (_mean_of_late(swings, _WEEKS_WITHOUT_ZEROS) < _STEADY_SWING)
+        & (lagged(_mean_of_late(is_empty, _WEEKS_WITHOUT_ZEROS), 1) <= _FEW_ZEROS)
         & (before >= _LEAST_MEAN_COUNT * smallest_step(lately))
     )
     was_high = before > _LEAST_SHARE_OF_PEAK * usual_peak(lately)
@@ -224,9 +223,19 @@ def missed_periods(values: Floats, per_week: int, peak_weeks: int | None) -> Boo
     if per_week > 1:
         days = np.arange(length)[:, None]
         last_report = np.maximum.accumulate(np.where(values > 0, days, 0))
-        reported = trailing_mean(np.where(values > 0, 1.0, 0.0), LAPSE_WEEKS * per_week)
+        reported = _mean_of_late(np.where(values > 0, 1.0, 0.0), LAPSE_WEEKS * per_week)
         reported = np.take_along_axis(reported, last_report, axis=0)
         ends_a_week = days[::-1] % per_week == 0
         ends = missed & (ends_a_week | (reported > 0.5))
         missed = trailing_sum(1.0 * ends[::-1].T, per_week, 0.0).T[::-1] > 0
     return missed
+
+
+def _mean_of_late(values: Floats, weeks: int) -> Floats:
+    """`weeks.trailing_mean` without its kernel, since notes need this before any is compiled."""
+    known = ~np.isnan(values)
+    total, count = or_zero(values).cumsum(axis=0), known.cumsum(axis=0)
+    total[weeks:] -= total[:-weeks].copy()
+    count[weeks:] -= count[:-weeks].copy()
+    mean: Floats = total / np.where(count > 0, count, np.nan)
+    return mean
