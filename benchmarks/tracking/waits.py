@@ -133,6 +133,8 @@ def _figures(wait: Wait, sides: list[Side], turns: int, also: Collection[str]) -
     head, *base = sides
     for side in sides if wait.cached else ():
         side.run(wait)
+    # First, so that it also warms the system's caches for the timed turns.
+    megabytes = head.run(wait, memory=True).megabytes if "memory" in also else None
     before, now, alone = [], [], []
     while len(now) < turns and sum(now) < _ENOUGH_SECONDS:
         before += [side.seconds_of_older(wait) for side in base]
@@ -148,6 +150,6 @@ def _figures(wait: Wait, sides: list[Side], turns: int, also: Collection[str]) -
         figures |= {"The revision's": f"{median(before):.1f}", "Times as fast": over_now(before)}
     if alone:
         figures["Two cores against one"] = over_now(alone)
-    if "memory" in also:
-        figures["MB"] = f"{head.run(wait, memory=True).megabytes:,.0f}"
+    if megabytes:
+        figures["MB"] = f"{megabytes:,.0f}"
     return figures

@@ -18,7 +18,7 @@ def symmetric_shape(ratios: Floats) -> Floats:
     ordered = np.append(0.0, ratios)
     ordered[1:].sort()
     below = np.minimum(ranks.astype(np.int64), len(ratios))
-    around = np.union1d(below, np.minimum(below + 1, len(ratios)))  # The ratios can be millions.
-    sizes = np.interp(ranks, around, ordered[around])
+    low, high = ordered[below], ordered[np.minimum(below + 1, len(ratios))]
+    sizes = low + (ranks - below) * (high - low)  # `np.interp` would copy millions of ratios.
     shape: Floats = sizes * np.sign(LEVELS - 0.5)
     return shape
