@@ -98,13 +98,17 @@ class Designer:
         incomplete |= weigh.expects_history and has_history and not history
         past = len(history)
         parts = [_joined(tables[past:], sources[past:], own, shared)]
+        key = history and (history[0].series, seasons, own, shared)
         if history:
             join = partial(_joined, tables[:past], history, own, shared)
-            parts.insert(0, self._kept("part", (history[0].series, seasons, own, shared), join))
+            parts.insert(0, self._kept("part", key, join))
         own_parts, shared_parts = zip(*parts, strict=True)
         shared_values = np.ascontiguousarray(np.concatenate(shared_parts))
         horizons = snapshot.weeks_back + setup.study.horizons
-        return Design(sources, own + shared, own_parts, shared_values, incomplete, uses, horizons)
+        kept: dict[object, Any] = self._kept("sums", key, dict)
+        return Design(
+            sources, own + shared, own_parts, shared_values, incomplete, uses, horizons, kept
+        )
 
     def _series(self, snapshot: Screened, reports: Reports) -> Series:
         if further := self.recipe.repair.further:

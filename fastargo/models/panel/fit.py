@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from fastargo.models.panel.seasons import SEASON
 from fastargo.models.panel.stage import Stage
 from fastargo.models.panel.weigh import Memory, Rows
 from fastargo_kernels import Bools, Floats, Ints
+
+if TYPE_CHECKING:
+    from fastargo_kernels.regression import AbsoluteFit
 
 LEAST_TRAINING_WEEKS = 4  # Fewer weeks would describe only one trend, so persistence is used.
 # This, divided by the number of training rows, is added to the ridge penalty. That matters only
@@ -39,6 +42,8 @@ class Design:
     # For each source but the target, the locations whose forecast it serves.
     uses: dict[str, Bools]
     horizons: int
+    # What fits have worked out from the history's part, for all the origins that share it.
+    kept: dict[object, "AbsoluteFit"]
 
     @property
     def target(self) -> Series:
@@ -100,7 +105,8 @@ class Fit(Stage):
         status = np.where(is_fitted, Status.OK, Status.PERSISTENCE)
         if not is_fitted.any():
             return Fitted(coefficients, status)
-        outcomes, fit = design.outcomes if is_fitted.all() else design.outcomes[is_fitted], None
+        outcomes = design.outcomes if is_fitted.all() else design.outcomes[is_fitted]
+        fit = self._start(design) if len(design.parts) > 1 and is_fitted.all() else None
         is_seasonal = np.array([name.startswith(SEASON) for name in design.names], bool)
         for memory, own_weights, own_rows in zip(self.memories, weights, rows, strict=True):
             ridge = self.ridge + _RIDGE_PRIOR_ROWS / own_rows[is_fitted].sum(axis=1, keepdims=True)
@@ -114,3 +120,16 @@ class Fit(Stage):
             status[np.flatnonzero(is_fitted)[~fit.converged]] = Status.NOT_CONVERGED
             work.fits += len(outcomes)
         return Fitted(coefficients, status)
+
+    def _start(self, design: Design) -> "AbsoluteFit":
+        """Coefficients of zero, with the history's rows already in the sums."""
+        history, weights = design.sources[0].weights, np.zeros(design.outcomes.shape[1:])
+        weeks, key = slice(len(history)), (self.squared_below, design.horizons)
+        if key not in design.kept:
+            problem = design.parts[:1], design.shared[weeks], design.outcomes[:, weeks], history
+            ridges = np.ones((design.horizons, len(design.names)))
+            design.kept[key] = kernels.regression.fit_absolute(
+                *problem, ridges, self.squared_below, max_steps=0
+            )
+        weights[weeks] = history
+        return design.kept[key]._replace(residuals=design.outcomes, weights=weights)
