@@ -64,12 +64,12 @@ def accuracy(files, fits):
 
 def fit_all(windows, curves=False, **options):
     """CPU seconds, and the fits. Reading `cv_mean` makes a fit compute its whole curves."""
-    start = time.thread_time()
+    start = time.process_time()  # A long fit runs on a thread of its own.
     fits = [cv_lasso(*window, rule="min", **options) for window in windows]
     if curves:
         for fit in fits:
             _ = fit.cv_mean
-    return time.thread_time() - start, fits
+    return time.process_time() - start, fits
 
 
 def median_seconds(windows, **options):
