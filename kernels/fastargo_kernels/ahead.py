@@ -30,8 +30,9 @@ class Kernel(NamedTuple):
 
 
 def _lasso(precision: str = "double") -> object:
+    rows = 16  # Far fewer would be left to double precision.
     return kernels.lasso.fit_window(
-        np.eye(4), np.ones(4), np.arange(4), None, "min", "auto", 1.0, precision, False
+        np.eye(rows), np.ones(rows), np.arange(rows), None, "min", "auto", 1.0, precision, False
     )
 
 

@@ -1,5 +1,7 @@
 """Compiling is a step of its own, and covers just the kernels that a study will call."""
 
+from unittest.mock import patch
+
 import numba
 import pytest
 
@@ -7,6 +9,7 @@ from fastargo.engine import progress as module
 from fastargo.engine.agenda import Agenda
 from fastargo_kernels import jit
 from fastargo_kernels.ahead import KERNELS
+from fastargo_kernels.lasso import entry_points
 from tests.scenarios import SCENARIOS, full_run, weekly
 
 
@@ -22,6 +25,13 @@ def test_compiling_ahead_makes_the_very_code_that_studies_call():
         kernel.compile()
         assert len(compiled.signatures) == 1
         assert compiled._cache.has_entry(compiled.targetctx.codegen())
+
+
+def test_compiling_single_precision_ahead_calls_that_kernel():
+    with patch.object(entry_points, "_fit_batch_in_single", side_effect=LookupError):
+        KERNELS["lasso"].compile()
+        with pytest.raises(LookupError):
+            KERNELS["lasso-single"].compile()
 
 
 def test_only_the_stages_that_call_a_kernel_wait_for_it():
