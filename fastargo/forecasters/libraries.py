@@ -40,7 +40,8 @@ def is_library(module: str | None) -> bool:
     top = (module or "").partition(".")[0]
     if not top or top in MAIN_SCRIPT:
         return False
-    if top in ("fastargo", *sys.builtin_module_names):  # fastargo's own code is in every key.
+    # fastargo's own code is no user's, even in a clone, and its kernels cannot be sent by value.
+    if top in ("fastargo", "fastargo_kernels", *sys.builtin_module_names):
         return True
     origin = module_origin(top)
     return origin == "frozen" or (origin is not None and is_installed(origin))

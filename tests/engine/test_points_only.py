@@ -86,5 +86,8 @@ def test_a_long_run_says_what_it_will_cost(capsys, monkeypatch):
     (usual, fits), (points, fewer) = notice(SMALL), notice(POINTS)
     assert (int(usual[1]), int(points[1])) == (fits, fewer)
     assert "quantiles.method=none" in usual[0]
-    assert "first_step.precision=single" in usual[0]
+    assert "precision" not in usual[0]  # Too little of this run is the LASSO's.
+    mostly_lasso = {**POINTS, "predictors.own.lags": "0-25", "horizons": 8}
+    assert "first_step.precision=single" in notice(mostly_lasso)[0][0]
+    assert "precision" not in notice({**mostly_lasso, "first_step.precision": "single"})[0][0]
     assert "quantiles" not in points[0]

@@ -282,12 +282,18 @@ except KeyboardInterrupt:
 """
 
 
+def is_only_waiting(process):
+    return process.cpu_percent(0.5) == 0 and process.status() == psutil.STATUS_SLEEPING
+
+
 @linux
 def test_ctrl_c_ends_a_slow_import_and_the_next_call_works(project):
     project.library.write_text(f"{LIBRARY}import time; time.sleep(600 * os.path.exists('slow'))")
     (project.folder / "slow").touch()
     with started(*script(project, INTERRUPTED), stdout=subprocess.PIPE) as process:
         wait_until(project.importers, process)
+        # The slow import begins while the caller still imports, which Python cannot interrupt well.
+        wait_until(lambda: is_only_waiting(psutil.Process(process.pid)), process)
         process.send_signal(signal.SIGINT)
         assert process.communicate(timeout=100) == ("60\n", "")
     assert_all_end(project.importers())
