@@ -108,7 +108,7 @@ def _transaction(folder: Path) -> Iterator["Connection"]:
         raise UnusableIndexError from error
     try:
         (folder / INDEX).mkdir(parents=True, exist_ok=True)
-        with closing(sqlite3.connect(folder / _DATABASE, _SECONDS_TO_WAIT)) as index:
+        with closing(sqlite3.connect(folder / _DATABASE, timeout=_SECONDS_TO_WAIT)) as index:
             # Only with recursive triggers does a row that is replaced count as removed.
             index.executescript("PRAGMA synchronous = OFF; PRAGMA recursive_triggers = ON")
             if not index.execute("PRAGMA user_version").fetchone()[0]:

@@ -56,7 +56,7 @@ def test_a_program_gets_its_arguments_as_written_and_only_known_data(tmp_path):
     script = "import shutil, sys\nshutil.copytree(sys.argv[2], 'given')\nsys.exit(sys.argv[1])"
     study = python_program(tmp_path, script, "options = { weeks = 4, kind = 'log' }")
     with pytest.raises(InputError, match=r"exited with status 1. It printed:\n\$HOME; x"):
-        fastargo.backtest(study)
+        fastargo.backtest(study, threads=1)  # Two origins at once would both write to "given".
     request = json.loads((tmp_path / "given/request.json").read_text())
     assert request["origin"] == str(RELEASES[5])
     assert request["options"] == {"weeks": 4, "kind": "log"}
