@@ -102,7 +102,7 @@ class Cache:
             "stamps": stamps,
             **block.arrays,
         }
-        partial = self.folder / INDEX / f".{secrets.token_hex(8)}{PARTIAL_SUFFIX}"
+        partial = self.folder / INDEX / f".{Path(name).name}.{secrets.token_hex(8)}{PARTIAL_SUFFIX}"
         try:
             partial.parent.mkdir(parents=True, exist_ok=True)
             with partial.open("wb") as file:
@@ -123,7 +123,10 @@ class Cache:
 
     def _add(self, partial: Path, name: str) -> None:
         """Count a whole file, and then give it its place."""
-        status = partial.stat()
+        try:
+            status = partial.stat()
+        except FileNotFoundError:  # Another run has just evicted this chunk.
+            return
         if self._has_index:
             try:
                 cache_index.record(self.folder, Entry(status.st_mtime_ns, status.st_size, name))
@@ -135,7 +138,7 @@ class Cache:
                 partial.replace(self.folder / name)
                 break
             except (FileNotFoundError, FileExistsError):
-                if not partial.exists():  # The cache has just been cleared.
+                if not partial.exists():  # It has just been evicted, or the cache cleared.
                     return
                 if not attempts_left:
                     raise

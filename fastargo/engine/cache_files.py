@@ -99,6 +99,15 @@ def remove(folder: Path, name: str) -> None:
             os.rmdir(f"{folder}/{name}")
 
 
+def partials_by_chunk(folder: Path) -> dict[str, list[str]]:
+    """The files that are being written, by the file name of the chunk that each is to become."""
+    found: dict[str, list[str]] = {}
+    for name in names_in(folder / INDEX, _PARTIAL):
+        if chunk := CHUNK_FILE.match(name, 1):
+            found.setdefault(chunk[0], []).append(f"{INDEX}/{name}")
+    return found
+
+
 def remove_partials(folder: Path, *, older_too: bool, however_new: bool = False) -> None:
     """Remove the chunks that killed runs left half written."""
     names = list(_matching(folder, (_PARTIAL,), f"{INDEX}/"))

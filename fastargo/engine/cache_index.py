@@ -14,6 +14,7 @@ from fastargo.engine.cache_files import (
     INDEX,
     Entry,
     entry_of,
+    partials_by_chunk,
     remove,
     remove_chunk,
     remove_partials,
@@ -66,12 +67,15 @@ def evict(folder: Path, limit: int) -> None:
     """Remove the least recently used chunks until the cache is within `limit` bytes."""
     with _transaction(folder) as index:
         _catch_up(folder, index)
-        room = max(limit - _EMPTY_BYTES, 0)
+        room, partials = max(limit - _EMPTY_BYTES, 0), partials_by_chunk(folder)
         while index.execute("SELECT total FROM summary").fetchone()[0] > room:
             used, name = index.execute("SELECT used, name FROM chunks ORDER BY used").fetchone()
             if (entry := entry_of(folder, name)) and entry.used > used:
                 _insert(index, [entry])
             else:
+                # A chunk that is counted but not yet in its place must not appear uncounted.
+                for partial in partials.get(str(name).rpartition("/")[2], ()):
+                    remove(folder, partial)
                 remove_chunk(folder, name)
                 index.execute("DELETE FROM chunks WHERE name = ?", [name])
         index.execute("UPDATE summary SET folder_time = ?", [folder.stat().st_mtime_ns])

@@ -211,6 +211,18 @@ def test_a_half_written_chunk_is_removed_once_it_is_old(tmp_path):
     assert (old.exists(), new.exists()) == (False, True)
 
 
+def test_a_chunk_that_is_evicted_just_before_it_appears_stays_away(tmp_path, monkeypatch):
+    record = cache_index.record
+
+    def record_and_evict(folder, entry):
+        record(folder, entry)
+        cache_index.evict(folder, 0)
+
+    monkeypatch.setattr(cache_index, "record", record_and_evict)
+    save(cache := Cache(tmp_path), 0)
+    assert (cache.entries(), cache.fault) == ([], None)
+
+
 def test_runs_that_share_a_small_cache_lose_no_count(tmp_path):
     def run(data):
         cache = with_room_for(5, tmp_path)
